@@ -1,0 +1,59 @@
+# The pipeline. Settings are in params.yaml.
+stages:
+  # DVC cannot see installed code, so this writes a file for each stage that changes when that stage's code does.
+  fingerprint:
+    cmd: swarmcast stage fingerprint
+    always_changed: true
+    outs: [.swarmcast/fingerprints]
+
+  ingest:
+    cmd: swarmcast stage ingest
+    deps: [.swarmcast/fingerprints/ingest.json, data/raw]
+    params: [data]
+    outs: [data/readings.parquet]
+
+  validate:
+    cmd: swarmcast stage validate
+    deps: [.swarmcast/fingerprints/validate.json, data/readings.parquet]
+    params: [covariates, checks]
+    outs: [reports/validation.json, reports/data-docs]
+
+  preprocess:
+    cmd: swarmcast stage preprocess
+    deps: [.swarmcast/fingerprints/preprocess.json, data/readings.parquet, reports/validation.json]
+    params: [covariates, calendar, cleaning, split]
+    outs: [data/prepared]
+
+  search:
+    foreach: ${search.samplers}
+    do:
+      cmd: swarmcast stage search --sampler ${item}
+      deps: [.swarmcast/fingerprints/search.json, data/prepared]
+      params: [seed, task, training, search.population, search.generations]
+      outs: ["searches/${item}.json"]
+
+  train:
+    cmd: swarmcast stage train
+    deps: [.swarmcast/fingerprints/train.json, data/prepared, searches]
+    params: [task, training, search.samplers, finalists]
+    outs: [finalists]
+
+  evaluate:
+    cmd: swarmcast stage evaluate
+    deps: [.swarmcast/fingerprints/evaluate.json, data/prepared, searches, finalists]
+    outs: [reports/backtest.csv, reports/report.html, reports/request.json]
+    metrics:
+      - reports/metrics.json: {cache: false}
+
+  # DVC cannot see the registry either, where a person may have picked another champion.
+  register:
+    cmd: swarmcast stage register
+    always_changed: true
+    deps: [finalists, reports/metrics.json]
+    params: [name]
+    outs: [reports/champion.json]
+
+  package:
+    cmd: swarmcast stage package
+    deps: [.swarmcast/fingerprints/package.json, reports/champion.json]
+    outs: [champion.bento]

@@ -1,0 +1,21 @@
+"""The naive forecasts that a forecaster has to beat. They too know only what was measured by the issue time."""
+
+import numpy as np
+
+from swarmcast.arrays import Floats, Integers
+from swarmcast.clock import DAY
+from swarmcast.windows.layout import SHORT_LAGS
+from swarmcast.windows.windows import Windows
+
+
+def naive_forecasts(windows: Windows, origins: Integers) -> dict[str, Floats]:
+    """Window by step, by name. Where a gap hides all that one would repeat, it is the networks' own fallback level."""
+    lags, clock = windows.lags(origins), windows.panel.clock
+    if clock.resolution.length <= DAY:
+        forecasts = {"yesterday_again": lags[..., 0], "last_week_again": lags[..., SHORT_LAGS]}
+    else:
+        forecasts = {"last_year_again": lags[..., SHORT_LAGS]}
+    if windows.task.kind == "steps_ahead":
+        forecasts["last_reading_again"] = windows.last_load(origins).repeat(windows.layout.horizon, axis=1)
+    centre = windows.level(origins)[0][:, None]
+    return {name: np.where(np.isnan(forecast), centre, forecast) for name, forecast in forecasts.items()}

@@ -1,0 +1,22 @@
+"""Tables as CSV that is safe to open in a spreadsheet."""
+
+from pathlib import Path
+from typing import TextIO
+
+import pandas as pd
+
+from swarmcast.zones import as_text
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(table: pd.DataFrame, destination: Path | TextIO) -> None:
+    """Times are ISO 8601. A series or column name that a spreadsheet would run as a formula gets a leading quote."""
+    shown = table.assign(time=as_text(table["time"])).rename(columns=_as_plain_text)
+    if "series" in shown:
+        shown["series"] = shown["series"].map(_as_plain_text)
+    shown.to_csv(destination, index=False, lineterminator="\n")
+
+
+def _as_plain_text(name: str) -> str:
+    return f"'{name}" if name.startswith(FORMULA_STARTS) else name

@@ -1,0 +1,34 @@
+"""Errors that a user can act on. Each message gives the cause, the place and the remedy."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class SwarmcastError(Exception):
+    """The base of every error that is shown without a traceback."""
+
+
+class DataError(SwarmcastError):
+    """Readings cannot be understood, or are not fit to train on."""
+
+
+class SettingsError(SwarmcastError):
+    """A setting is unknown, out of range, or does not suit the data."""
+
+
+class InputError(SwarmcastError):
+    """The history or future given to a forecaster is not enough to forecast from."""
+
+
+class ForecasterError(SwarmcastError):
+    """A stored forecaster is missing, damaged or of a newer format."""
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """The choice that a misspelt word most likely meant."""
+    return max(choices, key=lambda choice: difflib.SequenceMatcher(None, word.casefold(), choice.casefold()).ratio())
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    quoted = [repr(name) for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")

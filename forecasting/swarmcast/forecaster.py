@@ -1,0 +1,103 @@
+"""The stored, self-contained thing that predicts."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Floats, Integers
+from swarmcast.calibration import stretched
+from swarmcast.inputs.assembly import assemble
+from swarmcast.inputs.needs import Needs
+from swarmcast.preparing.panel import Panel
+from swarmcast.stored import ExportedNetwork, Manifest, read_forecaster
+from swarmcast.windows.batch import Batch
+from swarmcast.windows.windows import Windows
+
+
+class ForecastWarning(UserWarning):
+    """A forecast was made, but from inputs that deserve a look."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    day: date
+    """The local day on which the forecast starts."""
+    table: pd.DataFrame
+    warnings: tuple[str, ...]
+
+
+class Forecaster:
+    def __init__(self, manifest: Manifest, networks: list[ExportedNetwork]) -> None:
+        self.manifest = manifest
+        self._networks = [_LoadedNetwork(network) for network in networks]
+        self._lookback = max(network.lookback for network in networks)
+        self.needs = Needs.of(manifest.preparation, manifest.task, self._lookback)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        return cls(*read_forecaster(Path(folder)))
+
+    def predict(
+        self, history: pd.DataFrame, future: pd.DataFrame | None = None, *, day: date | str | None = None
+    ) -> pd.DataFrame:
+        """The forecast as `time`, `series` if any, `load` and a column for each quantile, such as `q10`.
+
+        `history` has `time`, `series` if any, `load` and the covariates, as `swarmcast.read` gives them. `future` has
+        `time` and the known covariates of the forecast period. `day` defaults to the day after the last reading.
+        Doubts about the inputs are raised as `ForecastWarning`.
+        """
+        forecast = self.issue(history, future, day=day)
+        for message in forecast.warnings:
+            warnings.warn(message, ForecastWarning, stacklevel=2)
+        return forecast.table
+
+    def issue(
+        self, history: pd.DataFrame, future: pd.DataFrame | None = None, *, day: date | str | None = None
+    ) -> Forecast:
+        """As `predict`, but with the day and the warnings returned beside the table."""
+        task = self.manifest.task
+        inputs = assemble(history, future, day, self.manifest.preparation, task, self.needs)
+        windows = self.windows(inputs.panel)
+        start = windows.slots.starting_at(inputs.start)
+        origins = np.array([[series, start] for series in range(len(inputs.panel.series))])
+        quantiles = self.quantiles(windows, origins)
+        columns = {"load": task.median, **task.band}
+        table = windows.table(origins, {name: quantiles[..., position] for name, position in columns.items()})
+        return Forecast(table["time"].iloc[0].date(), table.drop(columns="actual"), inputs.warnings)
+
+    def windows(self, panel: Panel) -> Windows:
+        return Windows(panel, self.manifest.preparation, self.manifest.task, self._lookback)
+
+    def quantiles(self, windows: Windows, origins: Integers) -> Floats:
+        """Window by step by quantile, calibrated and in the load's unit."""
+        pieces = []
+        for block in windows.blocks(origins):
+            gathered = windows.gather(block)
+            pieces.append(gathered.to_load(np.mean([network(gathered.batch) for network in self._networks], axis=0)))
+        return stretched(np.concatenate(pieces), self.manifest.stretch, self.manifest.task)
+
+
+class _LoadedNetwork:
+    def __init__(self, network: ExportedNetwork) -> None:
+        # ONNX Runtime sends telemetry unless this is set before it starts.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+        import onnxruntime
+
+        # These networks are so small that waking more threads costs more than it saves.
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1
+        self._session = onnxruntime.InferenceSession(network.onnx, options, providers=["CPUExecutionProvider"])
+        self._lookback = network.lookback
+        # The exporter drops the inputs that a network does not read.
+        self._inputs = [entry.name for entry in self._session.get_inputs()]
+
+    def __call__(self, batch: Batch[Floats]) -> Floats:
+        own = batch._replace(past=batch.past[:, -self._lookback :], past_mask=batch.past_mask[:, -self._lookback :])
+        quantiles: Floats = self._session.run(None, {name: getattr(own, name) for name in self._inputs})[0]
+        return quantiles

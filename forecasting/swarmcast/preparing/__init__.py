@@ -1,0 +1,1 @@
+"""From readings to a cleaned, regular grid with its splits."""

@@ -1,0 +1,102 @@
+"""A forecaster on disk: `forecaster.json` and one ONNX file for each network. Nothing in it is code or a pickle."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import Field, ValidationError
+
+from swarmcast.errors import ForecasterError
+from swarmcast.frozen import Frozen
+from swarmcast.preparing.prepared import Preparation
+from swarmcast.preparing.splits import Period
+from swarmcast.tasks import Task
+
+FORMAT_VERSION = 1
+MANIFEST = "forecaster.json"
+
+
+class ExportedNetwork(NamedTuple):
+    onnx: bytes
+    lookback: int
+
+
+class NetworkFile(Frozen):
+    file: str = Field(pattern=r"^[\w-]+\.onnx$")
+    sha256: str
+    lookback: int
+
+
+class Manifest(Frozen):
+    format_version: int
+    task: Task
+    preparation: Preparation
+    fitted_on: Period
+    networks: tuple[NetworkFile, ...] = Field(min_length=1)
+    """The forecast is their mean."""
+    stretch: tuple[float, ...]
+    """The calibration of each quantile."""
+
+
+def write_forecaster(
+    folder: Path,
+    networks: Sequence[ExportedNetwork],
+    *,
+    task: Task,
+    preparation: Preparation,
+    fitted_on: Period,
+    stretch: tuple[float, ...],
+) -> None:
+    folder.mkdir(parents=True)
+    files = []
+    for number, network in enumerate(networks):
+        name = f"network-{number}.onnx"
+        (folder / name).write_bytes(network.onnx)
+        files.append(NetworkFile(file=name, sha256=hashlib.sha256(network.onnx).hexdigest(), lookback=network.lookback))
+    Manifest(
+        format_version=FORMAT_VERSION,
+        task=task,
+        preparation=preparation,
+        fitted_on=fitted_on,
+        networks=tuple(files),
+        stretch=stretch,
+    ).write_json(folder / MANIFEST)
+
+
+def read_forecaster(folder: Path) -> tuple[Manifest, list[ExportedNetwork]]:
+    manifest = _read_manifest(folder / MANIFEST)
+    networks = []
+    for entry in manifest.networks:
+        onnx = _read(folder / entry.file)
+        if hashlib.sha256(onnx).hexdigest() != entry.sha256:
+            raise _damaged(folder / entry.file)
+        networks.append(ExportedNetwork(onnx, entry.lookback))
+    return manifest, networks
+
+
+def _read_manifest(path: Path) -> Manifest:
+    try:
+        content = json.loads(_read(path))
+        if content["format_version"] > FORMAT_VERSION:
+            raise ForecasterError(
+                f"{path} has format version {content['format_version']}, and this Swarmcast reads up to "
+                f"{FORMAT_VERSION}. Upgrade Swarmcast."
+            )
+        return Manifest.model_validate(content)
+    except (ValidationError, ValueError, KeyError, TypeError):
+        raise _damaged(path) from None
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise ForecasterError(
+            f"{path}: {error.strerror}. Give the folder of a whole forecaster, such as finalists/ensemble."
+        ) from None
+
+
+def _damaged(path: Path) -> ForecasterError:
+    return ForecasterError(f"{path} is damaged. Copy the forecaster again from its project or its registry.")

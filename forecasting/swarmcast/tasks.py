@@ -1,0 +1,52 @@
+"""What is forecast from what."""
+
+import re
+from datetime import timedelta
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from swarmcast.frozen import Frozen
+
+
+class Task(Frozen):
+    """What is forecast, and when."""
+
+    kind: Literal["day_ahead", "steps_ahead"] = "day_ahead"
+    """A local calendar day, or the next `steps` steps."""
+    issue_time: str = "24:00"
+    """For day_ahead: the local time on the day before at which the forecast is made."""
+    steps: int = Field(default=1, ge=1, le=2000)
+    """For steps_ahead: how many steps to forecast."""
+    quantiles: tuple[Annotated[float, Field(ge=0.001, le=0.999)], ...] = (0.1, 0.5, 0.9)
+    """The quantiles to forecast. The median is always among them, and is the forecast itself."""
+
+    @field_validator("issue_time", mode="before")
+    @classmethod
+    def _time_of_day(cls, text: object) -> object:
+        if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d|24:00", str(text)):
+            raise ValueError(f'{text!r} is not a time of day from "00:00" to "24:00"')
+        return text
+
+    @field_validator("quantiles")
+    @classmethod
+    def _ordered_with_median(cls, quantiles: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted({*(round(quantile, 3) for quantile in quantiles), 0.5}))
+
+    @property
+    def notice(self) -> timedelta:
+        """The time on the wall clock from the issue time to the start of the forecast."""
+        if self.kind == "steps_ahead":
+            return timedelta(0)
+        hours, minutes = map(int, self.issue_time.split(":"))
+        return timedelta(hours=24 - hours, minutes=-minutes)
+
+    @property
+    def median(self) -> int:
+        """The position of the median among the quantiles."""
+        return self.quantiles.index(0.5)
+
+    @property
+    def band(self) -> dict[str, int]:
+        """The other quantiles' column names, such as q10, with their positions."""
+        return {f"q{100 * level:g}": position for position, level in enumerate(self.quantiles) if level != 0.5}

@@ -1,0 +1,61 @@
+"""The distances, in steps, that a task and a resolution give every window."""
+
+import math
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Self
+
+import numpy as np
+
+from swarmcast.arrays import Integers
+from swarmcast.clock import DAY, Clock
+from swarmcast.errors import SettingsError
+from swarmcast.tasks import Task
+
+WEEK = timedelta(weeks=1)
+YEAR = timedelta(days=365.25)
+SHORT_LAGS = 3
+
+
+@dataclass(frozen=True)
+class Layout:
+    horizon: int
+    """The steps that are forecast."""
+    notice: int
+    """The steps between the last one measured at the issue time and the first one forecast."""
+    short_season: int
+    """A day, or one step if steps are longer."""
+    long_season: int
+    """A week, or a year if steps are longer than a day."""
+    long_lags: int
+    """How many long seasons the lags go back."""
+
+    @classmethod
+    def of(cls, task: Task, clock: Clock) -> Self:
+        step = clock.resolution.length
+        if task.kind == "day_ahead" and DAY % step:
+            raise SettingsError(
+                f"task.kind is day_ahead, but a day is not a whole number of {clock.resolution} steps. "
+                "Set task.kind to steps_ahead."
+            )
+        return cls(
+            horizon=DAY // step if task.kind == "day_ahead" else task.steps,
+            notice=math.ceil(task.notice / step),
+            short_season=max(clock.steps_in(DAY), 1),
+            long_season=max(clock.steps_in(WEEK if step <= DAY else YEAR), 1),
+            long_lags=4 if step <= DAY else 1,
+        )
+
+    def lag_offsets(self) -> Integers:
+        """Forecast step by lag: how far back the same point of an earlier season lies, short seasons first.
+
+        A season that is not yet measured at the issue time is skipped, so no lag can reach past it.
+        """
+        since_issue = np.arange(self.horizon)[:, None] + self.notice
+        seasons = ((self.short_season, SHORT_LAGS), (self.long_season, self.long_lags))
+        return np.hstack([season * (since_issue // season + np.arange(1, count + 1)) for season, count in seasons])
+
+    def reach(self, lookback: int) -> int:
+        """How many steps before the first forecast step a window reads."""
+        by_lags = int((self.lag_offsets() - np.arange(self.horizon)[:, None]).max())
+        return max(by_lags, self.notice + max(self.long_season, lookback))

@@ -1,0 +1,33 @@
+"""From a trained network to ONNX."""
+
+import io
+import warnings
+
+import torch
+
+from swarmcast.arrays import Floats
+from swarmcast.stored import ExportedNetwork
+from swarmcast.windows.batch import Batch
+from swarmcast_models.feed import as_tensors
+from swarmcast_models.network import Network
+
+OPSET = 17
+
+
+def export(network: Network, example: Batch[Floats]) -> ExportedNetwork:
+    file = io.BytesIO()
+    names = [*Batch._fields, "quantiles"]
+    with warnings.catch_warnings():
+        # The TorchScript exporter is deprecated, but takes a fraction of a second where its successor takes many.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        torch.onnx.export(
+            network.eval(),
+            tuple(as_tensors(example)),
+            file,  # type: ignore[arg-type]
+            input_names=names[:-1],
+            output_names=names[-1:],
+            dynamic_axes={name: {0: "window"} for name in names},
+            opset_version=OPSET,
+            dynamo=False,
+        )
+    return ExportedNetwork(file.getvalue(), lookback=example.past.shape[1])

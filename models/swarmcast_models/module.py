@@ -1,0 +1,42 @@
+"""The one LightningModule, which trains every network."""
+
+import torch
+from pytorch_lightning import LightningModule
+from pytorch_lightning.utilities.types import OptimizerLRSchedulerConfig
+from torch import Tensor
+
+from swarmcast.tasks import Task
+from swarmcast_models.feed import Examples
+from swarmcast_models.network import Network, Parameters
+from swarmcast_models.settings import Training
+
+MIN_SCHEDULE_STEPS = 10
+"""A one-cycle schedule divides by the length of its warm-up."""
+
+
+class QuantileModule(LightningModule):
+    levels: Tensor
+
+    def __init__(self, network: Network, task: Task, training: Training, parameters: Parameters, steps: int) -> None:
+        super().__init__()
+        self.network = network
+        self.register_buffer("levels", torch.tensor(task.quantiles))
+        self._median, self._squared = task.median, training.loss == "mse"
+        self._hyperparameters, self._steps = parameters, steps
+
+    def training_step(self, examples: Examples) -> Tensor:
+        shortfall = examples.target.unsqueeze(-1) - self.network(*examples.batch)
+        losses = (shortfall * (self.levels - (shortfall < 0).float())).sum(dim=-1)
+        if self._squared:
+            error = shortfall[..., self._median]
+            losses = losses - 0.5 * error.abs() + error.square()
+        loss: Tensor = (losses * examples.target_mask).sum() / examples.target_mask.sum()
+        return loss
+
+    def configure_optimizers(self) -> OptimizerLRSchedulerConfig:
+        rate, decay = self._hyperparameters["learning_rate"], self._hyperparameters["weight_decay"]
+        optimizer = torch.optim.AdamW(self.parameters(), lr=rate, weight_decay=decay, fused=True)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(
+            optimizer, rate, total_steps=max(self._steps, MIN_SCHEDULE_STEPS)
+        )
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

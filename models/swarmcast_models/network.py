@@ -1,0 +1,78 @@
+"""What a network is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import torch
+from optuna.distributions import BaseDistribution
+from torch import Tensor, nn
+
+from swarmcast.tasks import Task
+from swarmcast.windows.batch import Batch, Shape
+from swarmcast.windows.layout import Layout
+
+Parameters = Mapping[str, Any]
+BAND_WIDTH = 16
+
+
+class Hyperparameter(NamedTuple):
+    default: Any
+    distribution: BaseDistribution
+
+
+class Network(nn.Module, ABC):
+    """Maps a batch to scaled quantiles, window by step by quantile.
+
+    A subclass declares its `space`, builds its layers from `parameters`, and implements `median`.
+    """
+
+    space: ClassVar[Mapping[str, Hyperparameter]]
+    """What a search may vary. `learning_rate` and `weight_decay` must be among it."""
+
+    def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
+        super().__init__()
+        self.band = Band(self.hidden_size(parameters), task)
+
+    @classmethod
+    def lookback(cls, layout: Layout, parameters: Parameters) -> int:
+        """How many past steps it reads."""
+        return layout.short_season
+
+    @classmethod
+    @abstractmethod
+    def hidden_size(cls, parameters: Parameters) -> int:
+        """The size of the state that `median` returns for each step."""
+
+    @abstractmethod
+    def median(self, batch: Batch[Tensor]) -> tuple[Tensor, Tensor]:
+        """The forecast, window by step, and the hidden state of each step, from which the band is learnt."""
+
+    def forward(self, past: Tensor, past_mask: Tensor, future: Tensor, level: Tensor) -> Tensor:
+        quantiles: Tensor = self.band(*self.median(Batch(past, past_mask, future, level)))
+        return quantiles
+
+
+class Band(nn.Module):
+    """Puts quantiles around a median, by positive steps so that they cannot cross.
+
+    Their loss does not reach the rest of the network: sharing it makes the median worse.
+    """
+
+    directions: Tensor
+    is_median: Tensor
+
+    def __init__(self, hidden_size: int, task: Task) -> None:
+        super().__init__()
+        count, median = len(task.quantiles), task.median
+        self.steps = nn.Sequential(
+            nn.Linear(hidden_size, BAND_WIDTH), nn.SiLU(), nn.Linear(BAND_WIDTH, count), nn.Softplus()
+        )
+        step, quantile = torch.arange(count)[:, None], torch.arange(count)
+        above, below = (median < step) & (step <= quantile), (quantile <= step) & (step < median)
+        self.register_buffer("directions", 0.1 * (above.float() - below.float()))
+        self.register_buffer("is_median", quantile == median)
+
+    def forward(self, median: Tensor, hidden: Tensor) -> Tensor:
+        median = median.unsqueeze(-1)
+        return torch.where(self.is_median, median, median.detach() + self.steps(hidden.detach()) @ self.directions)

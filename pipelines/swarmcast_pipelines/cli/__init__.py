@@ -1,0 +1,46 @@
+"""The `swarmcast` command. Each subcommand imports what it needs when it runs, so that --help is quick."""
+
+import importlib.metadata
+import sys
+from typing import Annotated
+
+import typer
+
+from swarmcast_pipelines.cli.data import init, inspect
+from swarmcast_pipelines.cli.operating import serve, stage, status, ui
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (init, inspect, status, ui, serve, stage):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"swarmcast {importlib.metadata.version('swarmcast')}")
+        raise typer.Exit
+
+
+@app.callback()
+def swarmcast(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Turn a file of electricity readings into a day-ahead forecasting service.
+
+    \b
+    swarmcast init my-grid --data load.csv --country DE
+    cd my-grid && dvc repro
+    swarmcast serve
+    """
+
+
+def main() -> None:
+    try:
+        app()
+    except OSError as error:
+        sys.exit(f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}")
+    except Exception as error:
+        from swarmcast.errors import SwarmcastError
+
+        if not isinstance(error, SwarmcastError):
+            raise
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,86 @@
+"""Chooses finalists among the candidates, and makes a forecaster of each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from swarmcast.arrays import Floats
+from swarmcast.baselines import naive_forecasts
+from swarmcast.calibration import fit_stretch, stretched
+from swarmcast.errors import SwarmcastError
+from swarmcast.metrics import Scores, score, score_quantiles
+from swarmcast.preparing.prepared import Prepared
+from swarmcast.stored import ExportedNetwork, write_forecaster
+from swarmcast.tasks import Task
+from swarmcast.windows.windows import Windows
+from swarmcast_models.candidate import Outcome
+from swarmcast_pipelines.jobs import Refit, TryOut
+from swarmcast_pipelines.results import Finalist, SearchResult, Tried
+from swarmcast_pipelines.settings import SamplerName, Settings
+from swarmcast_pipelines.workers import Failure, Job, Workers
+
+
+@dataclass(frozen=True)
+class Member:
+    tried: Tried
+    validation: Floats
+    """Its forecasts of the validation period, made before the refit."""
+    refitted: ExportedNetwork
+
+
+def choose(searches: Mapping[SamplerName, SearchResult], ensemble_size: int) -> dict[str, list[Tried]]:
+    """The members of each finalist: the best of each search, and an ensemble of the best of all."""
+    chosen: dict[str, list[Tried]] = {sampler: result.ranked()[:1] for sampler, result in searches.items()}
+    everyone = SearchResult(candidates=tuple(tried for result in searches.values() for tried in result.candidates))
+    best = everyone.ranked()[:ensemble_size]
+    return chosen | ({"ensemble": best} if len(best) > 1 else {})
+
+
+def train_members(candidates: Mapping[str, Tried], settings: Settings, workers: Workers) -> dict[str, Member]:
+    """A search keeps no weights or forecasts. Its seed brings a candidate's validation forecasts back exactly."""
+    jobs: list[tuple[str, Job[Outcome | ExportedNetwork]]] = [
+        (name, kind(settings.task, settings.training, tried.candidate))
+        for kind in (Refit, TryOut)
+        for name, tried in candidates.items()
+    ]
+    validation: dict[str, Floats] = {}
+    refitted: dict[str, ExportedNetwork] = {}
+    for name, result in workers.run(jobs):
+        if isinstance(result, Failure):
+            raise SwarmcastError(f"Refitting {name} failed: {result.reason}. Run `dvc repro` again, or change `seed`.")
+        if isinstance(result, Outcome):
+            validation[name] = result.forecasts
+        else:
+            refitted[name] = result
+            print(f"{len(refitted)}/{len(candidates)}  {name} refitted", flush=True)
+    return {name: Member(tried, validation[name], refitted[name]) for name, tried in candidates.items()}
+
+
+class Judge:
+    """Calibrates and scores on the validation period. It never looks at the test period."""
+
+    def __init__(self, prepared: Prepared, task: Task) -> None:
+        self._prepared, self._task = prepared, task
+        self._windows = Windows(prepared.panel, prepared.preparation, task)
+        self._origins = self._windows.to_learn_from(prepared.periods.validation, overlapping=False)
+        self._actual = self._windows.actual(self._origins)
+
+    def naive_scores(self) -> dict[str, Scores]:
+        forecasts = naive_forecasts(self._windows, self._origins)
+        return {name: score(self._actual, forecast) for name, forecast in forecasts.items()}
+
+    def store(self, members: Sequence[Member], folder: Path) -> Finalist:
+        forecasts = np.mean([member.validation for member in members], axis=0)
+        stretch = fit_stretch(self._actual, forecasts, self._task)
+        write_forecaster(
+            folder,
+            [member.refitted for member in members],
+            task=self._task,
+            preparation=self._prepared.preparation,
+            fitted_on=self._prepared.periods.before_test,
+            stretch=stretch,
+        )
+        scores = score_quantiles(self._actual, stretched(forecasts, stretch, self._task), self._task)
+        return Finalist(name=folder.name, members=tuple(member.tried for member in members), validation=scores)

@@ -1,0 +1,89 @@
+"""A project: a folder with params.yaml and dvc.yaml, and the places of everything in it."""
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from swarmcast.errors import SwarmcastError
+from swarmcast_pipelines.params_file import load_settings
+from swarmcast_pipelines.settings import Settings
+
+
+class ProjectError(SwarmcastError):
+    """A project is missing, or not in the state that a command needs."""
+
+
+class Project:
+    def __init__(self, root: Path) -> None:
+        self.root = root = root.resolve()
+        self.params = root / "params.yaml"
+        self.pipeline = root / "dvc.yaml"
+
+        self.raw = root / "data/raw"
+        self.readings = root / "data/readings.parquet"
+        self.prepared = root / "data/prepared"
+        self.finalists = root / "finalists"
+        self.bento = root / "champion.bento"
+
+        self.validation = root / "reports/validation.json"
+        self.data_docs = root / "reports/data-docs"
+        self.metrics = root / "reports/metrics.json"
+        self.backtest = root / "reports/backtest.csv"
+        self.report = root / "reports/report.html"
+        self.request = root / "reports/request.json"
+        self.champion = root / "reports/champion.json"
+
+        self.tracking_database = root / "mlflow.db"
+        self.artifacts = root / "mlartifacts"
+        self.study_database = root / "optuna.db"
+        self.fingerprints = root / ".swarmcast/fingerprints"
+        self.served = root / ".swarmcast/served"
+        self.bentoml_home = root / ".swarmcast/bentoml"
+
+    @classmethod
+    def here(cls) -> Self:
+        """The project that the working directory is in."""
+        for folder in (Path.cwd(), *Path.cwd().parents):
+            project = cls(folder)
+            if project.params.is_file() and project.pipeline.is_file():
+                return project
+        raise ProjectError(f"{Path.cwd()} is not in a project. Change to one, or make one with `swarmcast init DIR`.")
+
+    @cached_property
+    def settings(self) -> Settings:
+        return load_settings(self.params)
+
+    @cached_property
+    def git_commit(self) -> str:
+        head = subprocess.run(["git", "rev-parse", "HEAD"], cwd=self.root, capture_output=True, text=True, check=False)
+        return head.stdout.strip() if head.returncode == 0 else "none"
+
+    def search(self, sampler: str) -> Path:
+        return self.root / "searches" / f"{sampler}.json"
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A temporary folder on the project's own file system, so that moving out of it is atomic."""
+        parent = self.root / ".swarmcast/scratch"
+        parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=parent) as folder:
+            yield Path(folder)
+
+    @contextmanager
+    def writing(self, output: Path) -> Iterator[Path]:
+        """A path to write a file or folder to. It becomes `output` only if the block ends well."""
+        with self.scratch() as folder:
+            yield folder / output.name
+            output.parent.mkdir(parents=True, exist_ok=True)
+            if output.is_dir():
+                shutil.rmtree(output)
+            (folder / output.name).replace(output)
+
+
+def sqlite_url(database: Path) -> str:
+    return "sqlite:///" + database.as_posix().replace("%", "%25").replace("?", "%3F")

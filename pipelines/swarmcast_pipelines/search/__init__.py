@@ -1,0 +1,1 @@
+"""One search: an Optuna study whose trials are candidates."""

@@ -1,0 +1,35 @@
+"""The stage that shows DVC the installed code."""
+
+import json
+from typing import Any
+
+from swarmcast_pipelines.fingerprints import code_fingerprint
+from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.settings import Settings
+
+SETTINGS_OF: dict[str, dict[str, Any]] = {
+    "ingest": {"data": True},
+    "validate": {"covariates": True, "checks": True},
+    "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "split": True},
+    "search": {"seed": True, "task": True, "training": True, "search": {"population", "generations", "pruning"}},
+    "train": {"task": True, "training": True, "search": {"samplers"}, "finalists": True},
+    "evaluate": {},
+    "package": {},
+}
+"""What each stage's result depends on. Unlike `params` in dvc.yaml, this covers settings left at their defaults."""
+
+
+def fingerprint(project: Project) -> None:
+    """Check the settings, and write down each stage's code and settings for it to depend on."""
+    prints = {stage: stage_fingerprint(stage, project.settings) for stage in SETTINGS_OF}
+    with project.writing(project.fingerprints) as folder:
+        folder.mkdir()
+        for stage, content in prints.items():
+            (folder / f"{stage}.json").write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def stage_fingerprint(stage: str, settings: Settings) -> dict[str, Any]:
+    return {
+        "settings": settings.model_dump(mode="json", include=SETTINGS_OF[stage]),
+        "code": code_fingerprint(f"swarmcast_pipelines.stages.{stage}"),
+    }

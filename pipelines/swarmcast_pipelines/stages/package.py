@@ -1,0 +1,16 @@
+"""From the champion to a Bento."""
+
+from swarmcast_pipelines.bento import build_bento
+from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.tracking.registry import Registry
+from swarmcast_pipelines.tracking.tracker import Tracker
+from swarmcast_serving.folder import FOLDER_IN_BENTO, Version
+
+
+def package(project: Project) -> None:
+    """Build a Bento that serves the champion, and needs neither torch, MLflow nor this project."""
+    version = Version.read_json(project.champion)
+    with project.scratch() as scratch, project.writing(project.bento) as path:
+        Registry(Tracker(project)).copy_to(scratch / "context" / FOLDER_IN_BENTO, version)
+        build_bento(scratch / "context", scratch / "home", version, path)
+    print(f"Version {version.version} is packaged as {project.bento.name}.")

@@ -1,0 +1,24 @@
+"""From readings to prepared data."""
+
+from swarmcast.preparing.prepared import prepare
+from swarmcast.reading.readings import Readings
+from swarmcast_pipelines.project import Project
+
+
+def preprocess(project: Project) -> None:
+    """Put the readings on a regular grid, mark what cannot be trusted, and split them by time."""
+    settings = project.settings
+    prepared = prepare(
+        Readings.load(project.readings),
+        covariates=settings.covariates,
+        calendar=settings.calendar,
+        cleaning=settings.cleaning,
+        split=settings.split,
+    )
+    with project.writing(project.prepared) as folder:
+        prepared.save(folder)
+    print(
+        "Steps:", ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in prepared.status_counts().items())
+    )
+    for name, period in prepared.periods:
+        print(f"{name.capitalize()}: {period.show(prepared.panel.clock)}")

@@ -1,0 +1,60 @@
+"""One sampler's search for good candidates."""
+
+import hashlib
+import json
+from collections import Counter
+
+from swarmcast.errors import DataError, SwarmcastError
+from swarmcast.preparing.prepared import Prepared
+from swarmcast.tasks import Task
+from swarmcast.windows.windows import Windows
+from swarmcast_pipelines.fingerprints import content_hash
+from swarmcast_pipelines.project import Project, sqlite_url
+from swarmcast_pipelines.search.runner import run_search
+from swarmcast_pipelines.search.study import Study
+from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.stages.fingerprint import stage_fingerprint
+from swarmcast_pipelines.tracking.search_log import SearchLog
+from swarmcast_pipelines.tracking.tracker import Tracker
+from swarmcast_pipelines.workers import Workers
+
+
+def search(project: Project, sampler: str) -> None:
+    """Train the candidates that the sampler proposes, and log each to MLflow."""
+    settings, data_hash = project.settings, content_hash(project.prepared)
+    _require_windows(Prepared.load(project.prepared), settings.task)
+    name = study_name(sampler, settings, data_hash)
+    study = Study(name, sqlite_url(project.study_database), sampler, settings)
+    with (
+        SearchLog(Tracker(project), study=name, sampler=sampler, data_hash=data_hash) as log,
+        Workers(project.prepared, settings.search.workers, most=settings.search.population) as workers,
+    ):
+        result = run_search(sampler, settings, study, log, workers)
+        log.summarise(result)
+        if not result.ranked():
+            # Otherwise the next run would resume this study and try nothing, even with the cause put right.
+            study.delete()
+            reason, _ = Counter(tried.reason for tried in result.candidates).most_common(1)[0]
+            raise SwarmcastError(
+                f"Every candidate of search@{sampler} failed, most with: {reason}. See `swarmcast ui`."
+            )
+    with project.writing(project.search(sampler)) as path:
+        result.write_json(path)
+
+
+def study_name(sampler: str, settings: Settings, data_hash: str) -> str:
+    """The same data, code and settings resume a study. Only the number of generations may differ."""
+    key = stage_fingerprint("search", settings)
+    key["data"] = data_hash
+    del key["settings"]["search"]["generations"]
+    return f"{sampler}-{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:12]}"
+
+
+def _require_windows(prepared: Prepared, task: Task) -> None:
+    windows = Windows(prepared.panel, prepared.preparation, task)
+    for name, period in prepared.periods:
+        if not len(windows.to_learn_from(period, overlapping=name == "train")):
+            raise DataError(
+                f"The {name} period, {period.show(prepared.panel.clock)}, is too short or too empty to hold one whole "
+                "forecast with history before it. Add readings, or change `split` in params.yaml."
+            )

@@ -1,0 +1,1 @@
+"""MLflow: the runs of searches and finalists, and the registry."""

@@ -1,0 +1,38 @@
+"""Lets `mlflow.pyfunc.load_model` open a registered forecaster. Every version names this module, so it must stay."""
+
+from typing import Any
+
+import pandas as pd
+from mlflow.models import ModelSignature
+from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+
+from swarmcast.forecaster import Forecaster
+from swarmcast.zones import as_text
+
+
+class PyfuncForecaster:
+    """Takes one table, in which the rows without a load are the future, and an optional parameter `day`."""
+
+    def __init__(self, forecaster: Forecaster) -> None:
+        self._forecaster = forecaster
+
+    def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
+        day = (params or {}).get("day") or None
+        forecast = self._forecaster.predict(model_input, model_input, day=day)
+        return forecast.assign(time=as_text(forecast["time"]))
+
+
+def signature(forecaster: Forecaster) -> ModelSignature:
+    def schema(columns: list[str]) -> Schema:
+        return Schema([ColSpec("string" if name in ("time", "series") else "double", name) for name in columns])
+
+    keys = ["time", "series"] if forecaster.needs.series else ["time"]
+    return ModelSignature(
+        inputs=schema(list(forecaster.needs.history_columns)),
+        outputs=schema([*keys, "load", *forecaster.manifest.task.band]),
+        params=ParamSchema([ParamSpec("day", "string", "")]),
+    )
+
+
+def _load_pyfunc(folder: str) -> PyfuncForecaster:
+    return PyfuncForecaster(Forecaster.load(folder))

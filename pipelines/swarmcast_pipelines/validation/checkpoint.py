@@ -1,0 +1,82 @@
+"""Runs the suites, and builds their Data Docs."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import great_expectations as gx
+import pandas as pd
+from great_expectations.data_context import AbstractDataContext
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+
+from swarmcast.clock import Clock
+from swarmcast.preparing.panel import Covariates
+from swarmcast.reading.readings import Readings
+from swarmcast_pipelines.settings import Checks
+from swarmcast_pipelines.validation.rules import Suite, readings_suite, series_suite
+
+REMOTE_LOGO = re.compile(r'https://great-expectations-web-assets[^"]*?/(logo[\w.-]*)[^"]*')
+
+
+def run_checks(readings: Readings, covariates: Covariates, checks: Checks, docs: Path) -> list[str]:
+    """A sentence for each check that fails."""
+    context = _context(docs)
+    suites = [readings_suite(readings, covariates, checks)]
+    if "load" in readings.table and readings.table["load"].notna().any():
+        suites.append(series_suite(readings, checks))
+    failures = [failure for suite in suites for failure in _failures(context, suite, readings.source.clock)]
+    context.build_data_docs()
+    _use_local_logo(docs)
+    return failures
+
+
+def _context(docs: Path) -> AbstractDataContext:
+    site: Any = {
+        "class_name": "SiteBuilder",
+        "show_how_to_buttons": False,
+        "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(docs)},
+        "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
+    }
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        data_docs_sites={"local": site},
+        progress_bars=ProgressBarsConfig(globally=False),
+        analytics_enabled=False,
+    )
+    return gx.get_context(project_config=config, mode="ephemeral")
+
+
+def _failures(context: AbstractDataContext, suite: Suite, clock: Clock) -> Iterator[str]:
+    asset = context.data_sources.add_pandas(suite.name).add_dataframe_asset(suite.name)
+    expectations = [rule.expectation.copy(update={"meta": {"rule": number}}) for number, rule in enumerate(suite.rules)]
+    definition = gx.ValidationDefinition(
+        name=suite.name,
+        data=asset.add_batch_definition_whole_dataframe(suite.name),
+        suite=context.suites.add(gx.ExpectationSuite(suite.name, expectations)),
+    )
+    outcome = context.validation_definitions.add(definition).run(batch_parameters={"dataframe": suite.table})
+    for result in outcome.results:
+        if not result.success and result.expectation_config:
+            rule = suite.rules[result.expectation_config.meta["rule"]]
+            yield f"{rule.problem}{_where(suite, result.result, clock)}. {rule.remedy}."
+
+
+def _where(suite: Suite, result: dict[str, Any], clock: Clock) -> str:
+    if not result.get("partial_unexpected_index_list"):
+        return ""
+    row = suite.table.loc[result["partial_unexpected_index_list"][0]]
+    series = [f"in {row['series']!r}"] if row.get("series") else []
+    time = [f"at {clock.show(row['time'])}"] if pd.notna(row.get("time")) else []
+    return f" ({result['unexpected_count']:,} in all, the first {' '.join(series + time)})" if series + time else ""
+
+
+def _use_local_logo(docs: Path) -> None:
+    """The remote logo's address carries an identifier, which would report each visit to its makers."""
+    for page in docs.rglob("*.html"):
+        images = "../" * (len(page.relative_to(docs).parts) - 1) + "static/images/"
+        page.write_text(REMOTE_LOGO.sub(images + r"\1", page.read_text(encoding="utf-8")), encoding="utf-8")

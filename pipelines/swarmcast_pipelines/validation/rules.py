@@ -1,0 +1,88 @@
+"""What is expected of the readings, and what to tell a user whose readings fall short."""
+
+from typing import NamedTuple
+
+import great_expectations.expectations as gxe
+import pandas as pd
+
+from swarmcast.clock import DAY
+from swarmcast.preparing.panel import Covariates, series_column
+from swarmcast.reading.readings import Readings
+from swarmcast_pipelines.settings import Checks
+
+SINCE_PREVIOUS = "seconds since the previous row"
+
+
+class Rule(NamedTuple):
+    expectation: gxe.Expectation
+    problem: str
+    remedy: str
+
+
+class Suite(NamedTuple):
+    name: str
+    table: pd.DataFrame
+    rules: list[Rule]
+
+
+def readings_suite(readings: Readings, covariates: Covariates, checks: Checks) -> Suite:
+    table = readings.table
+    # Great Expectations passes every row check on an empty table.
+    rules = [Rule(gxe.ExpectTableRowCountToBeBetween(min_value=1), "There are no readings", "Add files of readings")]
+    for name in ("time", "load", *covariates.names):
+        problem = f"There is no numeric column {name!r}" if name != "time" else "There is no time column"
+        rules.append(Rule(gxe.ExpectColumnToExist(column=name), problem, "Check the column names in params.yaml"))
+    if table.empty or any(name not in table for name in ("time", "load")):
+        return Suite("readings", table, rules)
+
+    for name in ("load", *(name for name in covariates.names if name in table)):
+        expectation = gxe.ExpectColumnValuesToBeOfType(column=name, type_="float64")
+        rules.append(Rule(expectation, f"The column {name!r} does not hold numbers", "Export it as numbers"))
+    keys = [name for name in ("series", "time") if name in table]
+    unique = (
+        gxe.ExpectCompoundColumnsToBeUnique(column_list=keys)
+        if keys[1:]
+        else gxe.ExpectColumnValuesToBeUnique(column="time")
+    )
+    rules += [
+        Rule(gxe.ExpectColumnValuesToNotBeNull(column="time"), "Some rows have no time", "Delete them"),
+        Rule(unique, "Some times appear twice with different values", "Where files overlap, keep one version"),
+        Rule(
+            gxe.ExpectColumnValuesToBeBetween(column=SINCE_PREVIOUS, min_value=0), "Times are out of order", "Sort them"
+        ),
+        Rule(
+            gxe.ExpectColumnValuesToBeBetween(column="load", min_value=checks.min_load, max_value=checks.max_load),
+            f"Some loads lie outside {checks.min_load:g} to {checks.max_load:g}",
+            "Empty those cells, or change checks.min_load and checks.max_load",
+        ),
+        Rule(
+            gxe.ExpectColumnUniqueValueCountToBeBetween(column="load", min_value=2),
+            "The load is empty or never changes",
+            "Check data.target",
+        ),
+    ]
+    since_previous = table.groupby(series_column(table))["time"].diff().dt.total_seconds()
+    return Suite("readings", table.assign(**{SINCE_PREVIOUS: since_previous}), rules)
+
+
+def series_suite(readings: Readings, checks: Checks) -> Suite:
+    """A row for each series, because row checks skip empty cells and cannot see rows that are absent."""
+    table, step = readings.table.dropna(subset="load"), readings.source.clock.resolution.length.total_seconds()
+    times = table.groupby(series_column(table).rename("series"))["time"]
+    seconds = (times.max() - times.min()).dt.total_seconds() + step
+    missing = 1 - times.nunique() / (seconds / step).round()
+    summary = pd.DataFrame({"days": seconds / DAY.total_seconds(), "share missing": missing})
+    rules = [
+        Rule(
+            gxe.ExpectColumnMaxToBeBetween(column="days", min_value=checks.min_days),
+            f"There are {summary['days'].max():.1f} days of history, and {checks.min_days:g} are needed",
+            "Add older readings, or lower checks.min_days",
+        ),
+        Rule(
+            gxe.ExpectColumnValuesToBeBetween(column="share missing", max_value=checks.max_missing),
+            f"Up to {summary['share missing'].max():.0%} of a series' readings are missing, "
+            f"and {checks.max_missing:.0%} are allowed",
+            "Add them, look for a stray date, or raise checks.max_missing",
+        ),
+    ]
+    return Suite("series", summary.reset_index(), rules)

@@ -1,0 +1,1 @@
+"""The BentoML service, and the folder of forecasters that is all it knows."""

@@ -1,0 +1,12 @@
+import functools
+
+import pytest
+
+import swarmcast_pipelines  # noqa: F401  Turns telemetry off before any test imports a library.
+from tests import made_up
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory):
+    """Gives a briefly trained forecaster for a case of `made_up.CASES`. Each is trained once."""
+    return functools.cache(lambda case: made_up.train(case, tmp_path_factory.mktemp(case) / "forecaster"))

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from swarmcast import SettingsError
+from swarmcast.baselines import naive_forecasts
+from swarmcast.preparing.panel import Panel
+from swarmcast.tasks import Task
+from swarmcast.windows.windows import Windows
+from tests import made_up
+
+
+def naive_table(task):
+    """The load spells its own local time, as day of the year and hour."""
+    table = made_up.table(zone="Europe/Berlin")
+    table["load"] = 100.0 * table["time"].dt.day_of_year + table["time"].dt.hour
+    prepared = made_up.prepared(table, test_start="2023-03-01")
+    uncleaned = Panel.from_table(made_up.readings(table).table, prepared.panel.clock, [])
+    windows = Windows(uncleaned, prepared.preparation, task)
+    origins = windows.to_cover(prepared.periods.test)
+    return windows.table(origins, naive_forecasts(windows, origins)).set_index("time")
+
+
+def test_yesterday_is_the_same_clock_time_across_clock_changes():
+    table = naive_table(Task())
+    assert [len(table.loc[day]) for day in ("2023-03-26", "2023-03-27", "2023-10-29")] == [23, 24, 25]
+    unusual = (table["actual"] - table["yesterday_again"]).loc[lambda change: change != 100]
+    assert unusual.to_dict() == {pd.Timestamp("2023-03-27 02:00", tz="Europe/Berlin"): 101}
+
+
+def test_hours_of_yesterday_after_the_issue_time_come_from_the_day_before():
+    day = naive_table(Task(issue_time="10:30")).loc["2023-06-15"]
+    assert list(day["actual"] - day["yesterday_again"]) == [100] * 10 + [200] * 14
+    assert list(day["actual"] - day["last_week_again"]) == [700] * 24
+
+
+def test_steps_ahead_covers_each_step_once():
+    table = naive_table(Task(kind="steps_ahead", steps=5))
+    assert table.index.equals(pd.date_range("2023-03-01", "2023-11-09 23:00", freq="1h", tz="Europe/Berlin"))
+    assert list(table["last_reading_again"][:6]) == [5923] * 5 + [6004]
+
+
+@pytest.mark.parametrize("task", [Task(), Task(kind="steps_ahead", steps=30)])
+def test_windows_to_learn_from_stay_inside_their_period(task):
+    prepared = made_up.prepared(made_up.table())
+    windows = Windows(prepared.panel, prepared.preparation, task)
+    times = windows.table(windows.to_learn_from(prepared.periods.validation, overlapping=True), {})["time"]
+    period = prepared.periods.validation
+    assert (times.min(), times.max()) == (
+        period.start.tz_localize(None),
+        period.end.tz_localize(None) - pd.Timedelta(hours=1),
+    )
+
+
+@pytest.mark.parametrize("case", made_up.CASES)
+def test_batches_are_finite_and_of_the_declared_shape(case):
+    table, resolution, covariates, task = made_up.CASES[case]()
+    prepared = made_up.prepared(table, resolution, covariates)
+    windows = Windows(prepared.panel, prepared.preparation, task, lookback=5)
+    origins, shape = windows.to_cover(prepared.periods.train)[:50], windows.shape
+    batch = windows.gather(origins).batch
+    sizes = [(50, 5, shape.past_features), (50, 5), (50, shape.layout.horizon, shape.future_features), (50, 1)]
+    assert [values.shape for values in batch] == sizes
+    assert all(np.isfinite(values).all() and values.dtype == np.float32 for values in batch)
+
+
+@pytest.mark.parametrize(
+    ("table", "resolution"),
+    [(made_up.table("2000-01-01", freq="MS"), "1mo"), (made_up.table("2023-01-01 00:30"), "1h")],
+    ids=["months", "half past"],
+)
+def test_day_ahead_refuses_steps_that_do_not_make_up_a_day(table, resolution):
+    prepared = made_up.prepared(table, resolution)
+    with pytest.raises(SettingsError, match="steps_ahead"):
+        Windows(prepared.panel, prepared.preparation, Task())

@@ -1,0 +1,96 @@
+"""Searches with real Optuna, MLflow and Lightning. Candidates train in this process, so that a test can step in."""
+
+from dataclasses import replace
+
+import pytest
+
+from swarmcast import SwarmcastError
+from swarmcast.preparing.prepared import Prepared
+from swarmcast_pipelines.results import SearchResult
+from swarmcast_pipelines.stages import search as stage
+from swarmcast_pipelines.tracking.tracker import Tracker
+from swarmcast_pipelines.workers import Failure, Workers
+
+PARAMS = "training: {max_steps: 10}\nsearch: {population: 4, generations: %d}"
+
+
+@pytest.fixture
+def search(monkeypatch):
+    """`step_in` gets each job's number in this run, and the job. It returns the job to run, or a failure."""
+
+    def search(project, step_in=lambda number, job: job):
+        prepared, count = Prepared.load(project.prepared), iter(range(1000))
+
+        def run(_, jobs):
+            for key, job in jobs:
+                job = step_in(next(count), job)
+                yield key, job if isinstance(job, Failure) else job(prepared)
+
+        monkeypatch.setattr(Workers, "run", run)
+        stage.search(project, "ga")
+        return SearchResult.read_json(project.search("ga")).candidates, next(count)
+
+    return search
+
+
+def runs(project, kind):
+    return {run.info.run_id: run for run in Tracker(project).find_runs(f"tags.kind = '{kind}'")}
+
+
+def test_pruned_and_failed_candidates_are_runs_too(project_with, search):
+    def step_in(number, job):
+        if number == 1:
+            return Failure("MemoryError: too wide")
+        return (
+            replace(
+                job,
+                candidate=job.candidate.model_copy(
+                    update={"parameters": job.candidate.parameters | {"learning_rate": 0.5}}
+                ),
+            )
+            if number == 6
+            else job
+        )
+
+    project = project_with(PARAMS % 2)
+    candidates, _ = search(project, step_in)
+    logged, (parent,) = runs(project, "candidate"), runs(project, "search")
+    assert set(logged) == {tried.run_id for tried in candidates}
+    assert {run.data.tags["mlflow.parentRunId"] for run in logged.values()} == {parent}
+    failed, pruned = logged[candidates[1].run_id], logged[candidates[6].run_id]
+    assert (failed.info.status, failed.data.tags["reason"]) == ("FAILED", "MemoryError: too wide")
+    assert (pruned.data.tags["state"], candidates[6].validation_mae) == ("pruned", None)
+    assert 0 < len(Tracker(project).client.get_metric_history(pruned.info.run_id, "validation_mae")) < 10
+
+
+def test_an_interrupted_search_and_a_larger_budget_both_go_on_from_what_is_finished(project_with, search):
+    def interrupt_at(stop):
+        def step_in(number, job):
+            if number == stop:
+                raise KeyboardInterrupt
+            return job
+
+        return step_in
+
+    broken = project_with(PARAMS % 2, "broken")
+    for stop in (0, 5):
+        with pytest.raises(KeyboardInterrupt):
+            search(broken, interrupt_at(stop))
+    assert search(broken)[1] == 3
+    extended, trained = search(project_with(PARAMS % 3, "broken"))
+    assert trained == 4
+
+    unbroken, _ = search(project_with(PARAMS % 3, "unbroken"))
+    assert [tried.model_dump(exclude={"run_id"}) for tried in extended] == [
+        tried.model_dump(exclude={"run_id"}) for tried in unbroken
+    ]
+    assert sorted(run.info.status for run in runs(broken, "candidate").values()) == ["FINISHED"] * 12 + ["KILLED"] * 2
+    assert [run.info.status for run in runs(broken, "search").values()] == ["FINISHED"]
+
+
+def test_if_all_candidates_fail_the_stage_says_why_and_the_next_run_tries_again(project_with, search):
+    project = project_with(PARAMS % 1)
+    with pytest.raises(SwarmcastError, match=r"Every candidate.*no memory"):
+        search(project, lambda number, job: Failure("no memory"))
+    assert not project.search("ga").exists()
+    assert search(project)[1] == 4

@@ -1,0 +1,75 @@
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+from swarmcast import SettingsError
+from swarmcast_pipelines.params_file import ParamsEditor, load_settings, parse_assignment
+from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.stages.fingerprint import SETTINGS_OF
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("search: {populaton: 8}", "search.populaton is not a setting. The nearest is search.population"),
+        ("epochs: 8", "The nearest is training.epochs"),
+        ("search: {population: 1}", "search.population cannot be 1.*nearest valid value is 4"),
+        ("task: {quantiles: [0.1, 90]}", "task.quantiles cannot be 90.*nearest valid value is 0.999"),
+        ("search: {samplers: [pos]}", "search.samplers cannot be 'pos'. The nearest valid value is 'pso'.*'de'.$"),
+        ("search: {samplers: []}", "search.samplers must be a list"),
+        ("task: {issue_time: '25:00'}", "task.issue_time: '25:00' is not a time of day"),
+        ("training: {networks: [dayencoder]}", "training.networks.*nearest is 'day_encoder'"),
+        ("calendar: {country: DEX}", "calendar.country.*nearest is 'DE'"),
+        ("calendar: {country: AU, subdivision: NS}", "calendar.*'NSW'"),
+        ("split: {test: 28}", "split.test: 28 is not auto, a share"),
+        ("covariates: {known: [a], past: [a]}", "covariates: name each column once"),
+        ("format_version: 2", "Upgrade Swarmcast"),
+        ("seed: 1\nsearch: [", "line 2.*not valid YAML"),
+        ("search:", "search must hold settings"),
+    ],
+)
+def test_a_wrong_setting_is_refused_by_name(tmp_path, text, message):
+    (tmp_path / "params.yaml").write_text(text)
+    with pytest.raises(SettingsError, match=f"^params.yaml.*{message}"):
+        load_settings(tmp_path / "params.yaml")
+
+
+def test_yaml_is_read_as_dvc_reads_it(tmp_path):
+    (tmp_path / "params.yaml").write_text(
+        "calendar: {country: NO}\ntask:\n  issue_time: 10:00\nchecks: {max_missing: 1e-3}"
+    )
+    settings = load_settings(tmp_path / "params.yaml")
+    assert (settings.calendar.country, settings.task.issue_time, settings.checks.max_missing) == ("NO", "10:00", 0.001)
+
+
+def test_the_template_shows_the_defaults():
+    about_the_sample = {"data", "calendar"}
+    template = load_settings(ROOT / "params.yaml")
+    assert template.model_dump(exclude=about_the_sample) == Settings().model_dump(exclude=about_the_sample)
+
+
+def test_editing_keeps_comments_and_text(tmp_path):
+    editor = ParamsEditor(ROOT / "params.yaml")
+    editor.set("data.target", 'a: "b" # ${c}')
+    for assignment in ("split.test_start=2014-01-01", "search.pruning=false", "search.samplers=[de]"):
+        editor.set(*parse_assignment(assignment))
+    editor.save(tmp_path / "params.yaml")
+    settings = load_settings(tmp_path / "params.yaml")
+    assert (settings.data.target, str(settings.split.test_start)) == ('a: "b" # ${c}', "2014-01-01")
+    assert (settings.search.pruning, settings.search.samplers) == (False, ("de",))
+    assert "# the column to forecast" in (tmp_path / "params.yaml").read_text()
+
+
+@pytest.mark.parametrize("stage", SETTINGS_OF)
+def test_dvc_tracks_the_template_settings_that_a_stage_depends_on(stage):
+    yaml = YAML(typ="safe")
+    declared, template = yaml.load(ROOT / "dvc.yaml")["stages"][stage], yaml.load(ROOT / "params.yaml")
+    declared = declared.get("do", declared)
+    expected = set()
+    for section, keys in SETTINGS_OF[stage].items():
+        expected |= {section} if keys is True else {f"{section}.{key}" for key in keys if key in template[section]}
+    assert set(declared.get("params", [])) == expected
+    assert f".swarmcast/fingerprints/{stage}.json" in declared["deps"]

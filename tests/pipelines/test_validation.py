@@ -1,0 +1,44 @@
+import pandas as pd
+import pytest
+
+from swarmcast.preparing.panel import Covariates
+from swarmcast_pipelines.settings import Checks
+from swarmcast_pipelines.validation.checkpoint import run_checks
+from tests import made_up
+
+TABLE = made_up.table("2023-01-01", "2023-03-15")
+
+
+def failures(table, folder):
+    return run_checks(made_up.readings(table), Covariates(known=["temperature"]), Checks(), folder)
+
+
+def test_good_readings_pass_and_get_data_docs_that_report_to_nobody(tmp_path):
+    assert failures(pd.concat([TABLE.assign(series="a"), TABLE.assign(series="b")], ignore_index=True), tmp_path) == []
+    pages = list(tmp_path.rglob("*.html"))
+    assert tmp_path / "index.html" in pages
+    assert not any("dataContextId" in page.read_text() for page in pages)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (TABLE[:0], "There are no readings"),
+        (TABLE.drop(columns="temperature"), "no numeric column 'temperature'"),
+        (TABLE.assign(temperature="warm"), "'temperature' does not hold numbers"),
+        (
+            pd.concat([TABLE[:5], TABLE[4:]], ignore_index=True),
+            "appear twice with different values (2 in all, the first at 2023-01-01 04:00)",
+        ),
+        (TABLE[::-1], "out of order"),
+        (TABLE.assign(load=TABLE["load"].mask(TABLE.index == 3, 9e37)), "outside -1e+12 to 1e+12 (1 in all"),
+        (TABLE.assign(load=float("nan")), "empty or never changes"),
+        (TABLE[:240], "10.0 days of history, and 56 are needed"),
+        (TABLE[TABLE.index % 3 > 0], "33% of a series' readings are missing"),
+        (TABLE.assign(load=TABLE["load"].where(TABLE.index % 3 > 0), series="north"), "the first in 'north'"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_each_fault_gets_one_plain_sentence(tmp_path, table, message):
+    (failure,) = failures(table, tmp_path)
+    assert message in failure
