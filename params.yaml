@@ -37,7 +37,7 @@ task:
 
 training:
   networks: [day_encoder]
-  epochs: 60
+  epochs: 45
 
 search: # each sampler tries population x generations candidates
   samplers: [pso, ga, de]

@@ -16,7 +16,7 @@ class Training(Frozen):
     """The networks that a search chooses among."""
     loss: Literal["mae", "mse"] = "mae"
     """What the forecast itself minimises. The band around it always learns from the pinball loss."""
-    epochs: int = Field(default=60, ge=1, le=10_000)
+    epochs: int = Field(default=45, ge=1, le=10_000)
     """Passes over the training windows."""
     max_steps: int = Field(default=2500, ge=1)
     """The most batches a candidate trains on, which bounds its time on large data."""

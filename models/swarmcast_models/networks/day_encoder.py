@@ -22,7 +22,7 @@ class DayEncoder(Network):
             "depth": Hyperparameter(2, IntDistribution(1, 3)),
             "head_width": Hyperparameter(64, IntDistribution(32, 128, step=16)),
             "learning_rate": Hyperparameter(4e-3, FloatDistribution(1e-3, 1.5e-2, log=True)),
-            "weight_decay": Hyperparameter(0.3, FloatDistribution(0.02, 2.0, log=True)),
+            "weight_decay": Hyperparameter(0.1, FloatDistribution(0.02, 0.5, log=True)),
         }
     )
 

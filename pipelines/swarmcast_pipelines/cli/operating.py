@@ -46,7 +46,7 @@ def ui(port: Port = 5000) -> None:
         print("This project logs to the MLflow server in MLFLOW_TRACKING_URI. Open that address in a browser.")
         return
     _require_free(port)
-    print(f"The MLflow UI is starting at http://{LOOPBACK}:{port}")
+    print(f"The MLflow UI is starting at http://{LOOPBACK}:{port}/#/experiments?workflowType=machine_learning")
     # The address goes by the environment, because it may hold a password and command lines are public.
     environment = {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     options = ["--workers", "1", "--no-serve-artifacts", "--default-artifact-root", project.artifacts.as_uri()]

@@ -30,6 +30,7 @@ def forecast_figure(backtest: pd.DataFrame, task: Task) -> go.Figure:
     for name, colour in (("forecast", "#1f77b4"), ("actual", "#222222")):
         figure.add_scatter(x=times, y=backtest[name], name=name, mode="lines", line={"color": colour, "width": 1.3})
     figure.update_xaxes(rangeslider={"visible": True}, range=[times[-FIRST_VIEW_STEPS:][0], times[-1]])
+    figure.update_yaxes(fixedrange=False)
     return figure
 
 

@@ -24,7 +24,7 @@ class Tracker:
         experiment = self.client.get_experiment_by_name(name)
         if experiment is None:
             artifacts = None if is_server(self._uri) else self.project.artifacts.as_uri()
-            # Without this tag the UI opens on its pages for language models.
+            # The tag tells the UI that this experiment is about training, and not about language models.
             return self.client.create_experiment(name, artifacts, {"mlflow.experimentKind": "custom_model_development"})
         if experiment.lifecycle_stage != "active":
             raise ProjectError(
