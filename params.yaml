@@ -28,7 +28,7 @@ cleaning:
 split: # auto (a fifth, at most a year), a share such as 0.3, or a length such as 28d
   test: auto
   validation: auto
-  test_start: # a day such as "2014-01-01" pins the test period
+  test_start: # pins the test period; DVC takes a day only in quotes, as "2014-01-01"
 
 task:
   kind: day_ahead # or steps_ahead, with `steps: N`
