@@ -40,7 +40,7 @@ stages:
 
   evaluate:
     cmd: swarmcast stage evaluate
-    deps: [.swarmcast/fingerprints/evaluate.json, data/prepared, searches, finalists]
+    deps: [.swarmcast/fingerprints/evaluate.json, data/readings.parquet, data/prepared, searches, finalists]
     outs: [reports/backtest.csv, reports/report.html, reports/request.json]
     metrics:
       - reports/metrics.json: {cache: false}

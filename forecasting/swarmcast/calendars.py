@@ -31,7 +31,8 @@ class Calendar(Frozen):
     @classmethod
     def _known_country(cls, country: str | None) -> str | None:
         if country is not None and country.upper() not in holidays.registry.EntityLoader.get_country_codes():
-            closest = nearest(country, holidays.registry.EntityLoader.get_country_codes(include_aliases=False))
+            codes = {spelling: names[1] for names in holidays.registry.COUNTRIES.values() for spelling in names[:2]}
+            closest = codes[nearest(country, codes)]
             raise ValueError(f"{country!r} is not an ISO country code. The nearest is {closest!r}")
         return country and country.upper()
 

@@ -2,9 +2,9 @@
 
 import re
 from datetime import timedelta
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from swarmcast.frozen import Frozen
 
@@ -32,6 +32,14 @@ class Task(Frozen):
     @classmethod
     def _ordered_with_median(cls, quantiles: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(sorted({*(round(quantile, 3) for quantile in quantiles), 0.5}))
+
+    @model_validator(mode="after")
+    def _nothing_ignored(self) -> Self:
+        if self.kind == "day_ahead" and self.steps != 1:
+            raise ValueError("steps has no meaning for day_ahead. Remove it, or set kind to steps_ahead")
+        if self.kind == "steps_ahead" and self.issue_time != "24:00":
+            raise ValueError("issue_time has no meaning for steps_ahead. Remove it, or set kind to day_ahead")
+        return self
 
     @property
     def notice(self) -> timedelta:

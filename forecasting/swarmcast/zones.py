@@ -15,6 +15,8 @@ FIXED_OFFSET = re.compile(r"UTC[+-](0\d|1[0-4]):[0-5]\d")
 
 
 def _known_zone(name: str) -> str:
+    if FIXED_OFFSET.fullmatch(f"UTC{name}"):
+        return f"UTC{name}"
     if not FIXED_OFFSET.fullmatch(name):
         try:
             zoneinfo.ZoneInfo(name)

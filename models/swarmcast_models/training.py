@@ -66,6 +66,7 @@ def _fit(
 ) -> None:
     steps = min(training.epochs * math.ceil(len(origins) / training.batch_size), training.max_steps)
     rounds = min(ROUNDS, steps)
+    steps -= steps % rounds
     batches = _Rounds(Feed(windows, origins).shuffled_forever(training.batch_size, candidate.seed), steps // rounds)
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)

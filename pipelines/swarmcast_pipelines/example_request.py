@@ -1,42 +1,53 @@
-"""A real body for POST /forecast, cut from the end of the data."""
+"""A real body for POST /forecast, cut from the end of the readings."""
 
-import json
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from swarmcast.errors import InputError
 from swarmcast.forecaster import Forecaster
+from swarmcast.preparing.panel import series_column
 from swarmcast.preparing.prepared import Prepared
-from swarmcast.zones import as_text, to_local
+from swarmcast.reading.readings import Readings
+from swarmcast.zones import as_text
 
 ORIGINS_TO_TRY = 60
 
 
-def write_example_request(forecaster: Forecaster, prepared: Prepared, path: Path) -> None:
-    """Asks for the latest whole forecast of the backtest, so that the service's answer can be compared with it."""
-    panel, needs, task = prepared.panel, forecaster.needs, forecaster.manifest.task
-    windows = forecaster.windows(panel)
-    origins = windows.to_learn_from(prepared.periods.test, overlapping=False)
-    for series, slot in origins[np.argsort(-origins[:, 1], kind="stable")[:ORIGINS_TO_TRY]]:
-        issue, start, end = windows.slots.first_steps(
-            slot + np.array([-windows.layout.notice, 0, windows.layout.horizon])
-        )
-        rows = pd.DataFrame(panel.covariates[series], columns=list(prepared.preparation.covariates.names)).assign(
-            time=to_local(panel.times, needs.timezone), series=panel.series[series], load=panel.trusted_load()[series]
-        )
-        tables = {"history": rows.iloc[max(start - needs.full_history_steps, 0) : issue][list(needs.history_columns)]}
-        if needs.future_columns:
-            tables["future"] = rows.iloc[start:end][list(needs.future_columns)]
-        day = f"{windows.slots.wall[slot]:%Y-%m-%d}" if task.kind == "day_ahead" else None
+def example_request(forecaster: Forecaster, readings: Readings, prepared: Prepared) -> dict[str, object]:
+    """Asks for the backtest's latest forecast that the service accepts, so that the two can be compared.
+
+    It is empty if gaps would get each of the last ones refused.
+    """
+    for tables, day in _latest_first(forecaster, readings, prepared):
         try:
             forecaster.issue(tables["history"], tables.get("future"), day=day)
         except InputError:
             continue
-        break
-    body = {name: _records(table) for name, table in tables.items()} | ({"day": day} if day else {})
-    path.write_text(json.dumps(body) + "\n", encoding="utf-8")
+        return {name: _records(table) for name, table in tables.items()} | ({"day": day} if day else {})
+    return {}
+
+
+def _latest_first(
+    forecaster: Forecaster, readings: Readings, prepared: Prepared
+) -> Iterator[tuple[dict[str, pd.DataFrame], str | None]]:
+    panel, needs, local = prepared.panel, forecaster.needs, readings.local_table()
+    windows = forecaster.windows(panel)
+    layout, origins = windows.layout, windows.to_learn_from(prepared.periods.test, overlapping=False)
+    for series, slot in origins[np.argsort(-origins[:, 1], kind="stable")[:ORIGINS_TO_TRY]]:
+        issue, start, end = windows.slots.first_steps(slot + np.array([-layout.notice, 0, layout.horizon]))
+        parts = {
+            "history": (slice(max(start - needs.full_history_steps, 0), issue), needs.history_columns),
+            "future": (slice(start, end), needs.future_columns),
+        }
+        own = series_column(local) == panel.series[series]
+        tables = {
+            name: local[own & readings.table["time"].isin(panel.times[steps])][list(columns)]
+            for name, (steps, columns) in parts.items()
+            if columns
+        }
+        yield tables, f"{windows.slots.wall[slot]:%Y-%m-%d}" if windows.task.kind == "day_ahead" else None
 
 
 def _records(table: pd.DataFrame) -> object:

@@ -11,7 +11,10 @@ from pathlib import Path
 OUR_PACKAGES = ("swarmcast", "swarmcast_models", "swarmcast_optimizers", "swarmcast_pipelines", "swarmcast_serving")
 LIBRARIES = (
     "bentoml",
+    "fastapi",
     "great_expectations",
+    "numpy",
+    "plotly",
     "holidays",
     "onnxruntime",
     "optuna",

@@ -1,5 +1,6 @@
 """A project: a folder with params.yaml and dvc.yaml, and the places of everything in it."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -38,8 +39,11 @@ class Project:
         self.request = root / "reports/request.json"
         self.champion = root / "reports/champion.json"
 
-        self.tracking_database = root / "mlflow.db"
-        self.artifacts = root / "mlartifacts"
+        # A DVC experiment may run in a temporary copy, but its runs belong with the project's.
+        self.is_experiment = "DVC_EXP_BASELINE_REV" in os.environ
+        home = Path(os.environ.get("DVC_ROOT", root)) if self.is_experiment else root
+        self.tracking_database = home / "mlflow.db"
+        self.artifacts = home / "mlartifacts"
         self.study_database = root / "optuna.db"
         self.fingerprints = root / ".swarmcast/fingerprints"
         self.served = root / ".swarmcast/served"

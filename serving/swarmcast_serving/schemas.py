@@ -21,7 +21,7 @@ class Row(BaseModel):
 
 
 class Reading(Row):
-    load: float | None
+    load: float | None = None
     """Null where there is no reading."""
 
 

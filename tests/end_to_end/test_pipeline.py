@@ -163,3 +163,14 @@ def test_a_lost_registry_is_filled_again_and_a_persons_champion_is_packaged(copy
     assert stages_run(run("dvc", "repro", cwd=copy.root)) == {"fingerprint", "register", "package"}
     with tarfile.open(copy.bento) as archive:
         assert json.load(archive.extractfile("./src/forecasters/champion.json"))["version"] == "3"
+
+
+def test_an_experiment_registers_in_the_project_but_crowns_no_champion(copy):
+    copy.tracking_database.unlink()
+    identity = {f"GIT_{role}_{part}": "test" for role in ("AUTHOR", "COMMITTER") for part in ("NAME", "EMAIL")}
+    run("git", "add", "--all", cwd=copy.root)
+    run("git", "commit", "--message", "Run", cwd=copy.root, **identity)
+    run("dvc", "exp", "run", "--temp", "register", cwd=copy.root, **identity)
+    uri = sqlite_url(copy.tracking_database)
+    assert len(mlflow.MlflowClient(uri, uri).search_model_versions()) == 4
+    assert "no champion yet" in run("swarmcast", "status", cwd=copy.root, succeeds=False)

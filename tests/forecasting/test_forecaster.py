@@ -87,7 +87,7 @@ def test_forecast_ignores_readings_after_the_issue_time(trained, name, day, repl
     def backtested(table):
         """The backtest is handed the whole panel, so its cut is checked apart from the service's."""
         raw = Panel.from_table(made_up.readings(table).table, preparation.clock, preparation.covariates.names)
-        windows = forecaster.windows(clean(raw, preparation.cleaning, preparation.usual_jumps))
+        windows = forecaster.windows(clean(raw, preparation.cleaning, preparation.habits))
         start = windows.slots.wall.get_loc(pd.Timestamp(day))
         return forecaster.quantiles(windows, np.array([[0, start]]))
 

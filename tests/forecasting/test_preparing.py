@@ -101,3 +101,34 @@ def test_holidays_come_from_the_country_the_subdivision_and_the_users_list():
     assert list(Calendar(country="de").is_holiday(days)) == [True, False, False, False]
     bavaria = Calendar(country="DE", subdivision="BY", special_days=["2024-02-12"])
     assert list(bavaria.is_holiday(days)) == [True, True, True, False]
+
+
+def test_a_dead_meters_zeros_are_never_trusted():
+    table = made_up.table()
+    table.loc[6000:6299, "load"] = 0
+    assert list(np.flatnonzero(made_up.prepared(table).panel.status[0])) == list(range(6000, 6300))
+
+
+def test_the_zeros_of_a_plant_that_rests_at_weekends_are_trusted():
+    table = made_up.table()
+    table.loc[table["time"].dt.day_of_week >= 5, "load"] = 0
+    assert not made_up.prepared(table).panel.status.any()
+
+
+def test_a_covariate_that_is_constant_in_training_is_not_blown_up():
+    (moments, _) = made_up.prepared(
+        made_up.table().assign(temperature=0.3), covariates=made_up.WEATHER
+    ).preparation.scaling.covariates
+    assert moments.deviation == 1
+
+
+def test_a_covariate_that_stops_is_refused():
+    table = made_up.table()
+    table.loc[8000:, "temperature"] = np.nan
+    with pytest.raises(DataError, match=r"'temperature' is missing for \d+% of the test period"):
+        made_up.prepared(table, covariates=made_up.WEATHER)
+
+
+def test_a_year_of_months_is_twelve_across_a_leap_year():
+    prepared = made_up.prepared(made_up.table("2005-01-01", "2022-01-01", freq="MS"), "1mo")
+    assert prepared.periods.validation.show(prepared.panel.clock) == "2020-01-01 to 2020-12-31"

@@ -10,6 +10,7 @@ from swarmcast.csv_output import write_csv
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
+from tests import made_up
 
 CLEAN = "time,load,temperature\n2024-01-13 00:00,1.5,3\n2024-01-13 01:00,-2,4\n2024-01-13 02:00,,5\n"
 EXPECTED = pd.DataFrame(
@@ -132,3 +133,28 @@ def test_what_cannot_be_read_is_refused_with_its_place(read, content, options, m
 def test_a_wrong_option_names_the_nearest_right_one(read):
     with pytest.raises(swarmcast.SettingsError, match="Europe/Berlin"):
         read(CLEAN, timezone="Europe/Berln")
+
+
+def test_a_newer_file_fills_an_older_ones_blanks_whatever_the_case_of_its_header(tmp_path):
+    EXPECTED.assign(load=[1.5, np.nan, np.nan])[:2].to_csv(tmp_path / "a.csv", index=False)
+    EXPECTED[1:].rename(columns=str.title).to_csv(tmp_path / "b.csv", index=False)
+    pd.testing.assert_frame_equal(swarmcast.read(tmp_path), EXPECTED)
+
+
+def test_a_change_of_resolution_is_refused(read):
+    times = pd.date_range("2024-01-01", periods=72, freq="1h").append(
+        pd.date_range("2024-01-04", periods=99, freq="30min")
+    )
+    with pytest.raises(swarmcast.DataError, match="30min apart, but from 2024-01-01 00:00 they are 1h apart"):
+        read(pd.DataFrame({"time": times, "load": 1}).to_csv(index=False))
+
+
+def test_a_column_with_a_value_in_every_other_row_is_kept(read):
+    table = made_up.table("2023-01-01", "2023-04-01", freq="30min")
+    table.loc[::2, "temperature"] = np.nan
+    assert read(table.to_csv(index=False))["temperature"].count() == len(table) / 2
+
+
+def test_a_forecast_of_the_load_is_not_taken_for_the_load(read):
+    with pytest.raises(swarmcast.DataError, match="Pass --target"):
+        read(CLEAN.replace("load,temperature", "MW,load_forecast"))

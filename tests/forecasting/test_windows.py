@@ -73,3 +73,16 @@ def test_day_ahead_refuses_steps_that_do_not_make_up_a_day(table, resolution):
     prepared = made_up.prepared(table, resolution)
     with pytest.raises(SettingsError, match="steps_ahead"):
         Windows(prepared.panel, prepared.preparation, Task())
+
+
+def test_a_skipped_hour_that_closes_a_day_does_not_shift_the_next():
+    prepared = made_up.prepared(made_up.table("2024-01-01", "2024-05-01", zone="America/Nuuk"))
+    slots = Windows(prepared.panel, prepared.preparation, Task()).slots
+    assert slots.wall[slots.starting_at(pd.Timestamp("2024-03-31", tz="America/Nuuk"))] == pd.Timestamp("2024-03-31")
+
+
+def test_after_a_long_gap_negative_load_is_centred_on_its_own_side_of_zero():
+    table = made_up.table(size=-1000.0)
+    prepared = made_up.prepared(table.drop(range(9000, 9300)))
+    windows = Windows(prepared.panel, prepared.preparation, Task())
+    assert (windows.gather(windows.to_cover(prepared.periods.test)).centre < -500).all()

@@ -58,7 +58,7 @@ def assemble(
     except DataError as error:
         raise InputError(f"{'history' if future is None else 'history or future'}: {error}") from None
 
-    panel = clean(raw, preparation.cleaning, preparation.usual_jumps)
+    panel = clean(raw, preparation.cleaning, preparation.habits)
     issue_step, start_step = int(times.searchsorted(issue)), int(times.searchsorted(start))
     request = Request(raw, panel, issue_step, start_step, layout, preparation, needs)
     refuse_if_lacking(request)
@@ -93,7 +93,7 @@ def _moments(
 
 def _as_date(day: date | str) -> date:
     try:
-        parsed = date.fromisoformat(day) if isinstance(day, str) else date(day.year, day.month, day.day)
+        parsed = date.fromisoformat(day) if isinstance(day, str) else pd.Timestamp(day).date()
         if parsed.year in YEARS:
             return parsed
     except ValueError:

@@ -16,6 +16,7 @@ LARGEST_VALUE = 1e30
 
 def as_readings(given: pd.DataFrame, field: str, columns: Sequence[str], needs: Needs) -> pd.DataFrame:
     """The columns, with `time` in UTC and a `series` for every row. `field` names the table in messages."""
+    given = pd.DataFrame(given)
     if "time" not in given and isinstance(given.index, pd.DatetimeIndex):
         given = given.assign(time=given.index)
     given = given.reset_index(drop=True)

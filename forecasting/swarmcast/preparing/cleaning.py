@@ -4,8 +4,10 @@ Every rule looks backwards only, and no further than LOOKS_BACK. So cleaning yea
 values as cleaning the few weeks in a request, and nothing measured after an issue time reaches a forecast.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -31,22 +33,35 @@ class Cleaning(Frozen):
     """How far beyond the last week's range an outlier lies, in the series' largest usual jumps. Empty: keep all."""
 
 
-def largest_usual_jump(load: Floats) -> float | None:
+class Habits(Frozen):
+    """How a series behaved in the training period, by which its faults are told from its ways."""
+
+    largest_jump: float | None = None
     """The step-to-step change that one in a thousand exceeds, and at least ten, so that a few spikes do not set it."""
-    jumps = np.abs(np.diff(load))
-    jumps = np.sort(jumps[np.isfinite(jumps)])
-    rank = max(len(jumps) // 1000, 10) + 1
-    return float(jumps[-rank]) if len(jumps) >= 10 * rank and jumps[-rank] > 0 else None
+    has_base_load: bool = False
+    """Whether it keeps well clear of zero, as a grid does and a household does not."""
+
+    @classmethod
+    def of(cls, load: Floats) -> Self:
+        jumps = np.abs(np.diff(load))
+        jumps = np.sort(jumps[np.isfinite(jumps)])
+        rank = max(len(jumps) // 1000, 10) + 1
+        if len(jumps) < 10 * rank:
+            return cls()
+        low, high = np.nanquantile(load, [0.05, 0.95])
+        return cls(largest_jump=jumps[-rank] or None, has_base_load=bool(low > 0.15 * high > 0))
 
 
-def clean(panel: Panel, settings: Cleaning, usual_jumps: dict[str, float]) -> Panel:
+def clean(panel: Panel, settings: Cleaning, habits: Mapping[str, Habits]) -> Panel:
     status = panel.status.copy()
     steps_a_day = max(panel.clock.steps_in(DAY), 1)
     if panel.clock.within_day:
+        own = [habits.get(name, Habits()) for name in panel.series]
+        has_base_load = np.array([[each.has_base_load] for each in own])
         if settings.outlier_jumps is not None:
-            margins = settings.outlier_jumps * np.array([usual_jumps.get(name, np.inf) for name in panel.series])
-            status[_outliers(panel.load, margins, 7 * steps_a_day)] = Status.OUTLIER
-        status[_clock_change_faults(panel, steps_a_day)] = Status.CLOCK_CHANGE
+            margins = settings.outlier_jumps * np.array([[each.largest_jump or np.inf] for each in own])
+            status[_outliers(panel.load, margins, has_base_load, 7 * steps_a_day)] = Status.OUTLIER
+        status[_clock_change_faults(panel, steps_a_day) & has_base_load] = Status.CLOCK_CHANGE
 
     max_gap = timedelta(hours=settings.max_gap_hours) // panel.clock.resolution.length
     trusted = np.where(status == Status.MEASURED, panel.load, np.nan)
@@ -58,15 +73,17 @@ def clean(panel: Panel, settings: Cleaning, usual_jumps: dict[str, float]) -> Pa
     )
 
 
-def _outliers(load: Floats, margins: Floats, steps_a_week: int) -> Flags:
+def _outliers(load: Floats, margins: Floats, has_base_load: Flags, steps_a_week: int) -> Flags:
     """The range moves with the load, so a heat wave stays inside it and a lasting change of level is soon accepted.
 
-    A fall to about zero, from a load that kept well clear of it all week, is a failed meter whatever the margin.
+    Zero is never accepted from a series with a base load: that is a dead meter, however long it lasts.
     """
-    last_week = pd.DataFrame(load.T).rolling(steps_a_week, min_periods=steps_a_week // 7, closed="left")
+    dead = has_base_load & (load == 0)
+    alive = pd.DataFrame(np.where(dead, np.nan, load).T)
+    last_week = alive.rolling(steps_a_week, min_periods=steps_a_week // 7, closed="left")
     low, high = (last_week.quantile(share).to_numpy().T for share in (0.02, 0.98))
-    dropped_out = (np.abs(load) < 0.05 * low) & (low > 0.1 * high)
-    outside: Flags = (load < low - margins[:, None]) | (load > high + margins[:, None]) | dropped_out
+    dropped_out = has_base_load & (np.abs(load) < 0.05 * low)
+    outside: Flags = (load < low - margins) | (load > high + margins) | dropped_out | dead
     return outside
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from enum import IntEnum
 from typing import Self
 
@@ -72,7 +73,7 @@ class Panel:
         if (steps < 0).any():
             raise DataError(
                 f"The reading at {clock.show(table['time'].iloc[int(np.argmin(steps))])} is not on the grid of "
-                f"{clock.resolution} steps that the others follow. Give all readings the same resolution."
+                f"{clock.resolution} steps. {_grid_rule(clock)}"
             )
         load = np.full((len(names), len(times)), np.nan)
         load[codes, steps] = table["load"]
@@ -97,6 +98,16 @@ class Panel:
 
 def series_column(table: pd.DataFrame) -> "pd.Series[str]":
     return table["series"] if "series" in table else pd.Series(UNNAMED, index=table.index)
+
+
+def _grid_rule(clock: Clock) -> str:
+    if clock.resolution.unit == "mo":
+        return "Stamp each with the midnight that starts its month."
+    if not clock.within_day:
+        return "Stamp each with the midnight that starts it, and space them evenly."
+    if clock.timezone and clock.resolution.length > timedelta(hours=1):
+        return "Space all readings evenly. If they follow the wall clock through daylight saving, set no time zone."
+    return "Give all readings the same resolution."
 
 
 def _covering_grid(table: pd.DataFrame, clock: Clock, series_count: int) -> pd.DatetimeIndex:

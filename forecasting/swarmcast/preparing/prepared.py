@@ -12,7 +12,7 @@ from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
 from swarmcast.errors import DataError
 from swarmcast.frozen import Frozen
-from swarmcast.preparing.cleaning import Cleaning, clean, largest_usual_jump
+from swarmcast.preparing.cleaning import Cleaning, Habits, clean
 from swarmcast.preparing.panel import Covariates, Panel, Status
 from swarmcast.preparing.scaling import Scaling, fit_scaling
 from swarmcast.preparing.splits import Period, Periods, Split, divide
@@ -27,7 +27,7 @@ class Preparation(Frozen):
     covariates: Covariates
     calendar: Calendar
     cleaning: Cleaning
-    usual_jumps: dict[str, float]
+    habits: dict[str, Habits]
     scaling: Scaling
 
 
@@ -89,26 +89,34 @@ def prepare(
     periods = divide(Period(start=with_load[0], end=clock.shift(with_load[-1], 1)), clock, split)
     training = slice(raw.times.searchsorted(periods.train.end))
 
-    jumps = {name: largest_usual_jump(load[training]) for name, load in zip(raw.series, raw.load, strict=True)}
-    usual_jumps = {name: jump for name, jump in jumps.items() if jump is not None}
-    panel = clean(raw, cleaning, usual_jumps)
-
-    training_covariates = panel.covariates[:, training]
-    for column, name in enumerate(covariates.names):
-        if np.isnan(training_covariates[..., column]).all():
-            raise DataError(
-                f"The covariate {name!r} is empty in the training period, {periods.train.show(clock)}. "
-                "Add its values, or take it out of covariates in params.yaml."
-            )
+    habits = {name: Habits.of(load[training]) for name, load in zip(raw.series, raw.load, strict=True)}
+    panel = clean(raw, cleaning, habits)
+    _require_covariates(panel, covariates, periods)
     preparation = Preparation(
         clock=clock,
         covariates=covariates,
         calendar=calendar,
         cleaning=cleaning,
-        usual_jumps=usual_jumps,
-        scaling=fit_scaling(panel.series, panel.trusted_load()[:, training], training_covariates),
+        habits=habits,
+        scaling=fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training]),
     )
     return Prepared(panel, preparation, periods)
+
+
+def _require_covariates(panel: Panel, covariates: Covariates, periods: Periods) -> None:
+    """Training can make do with part of a covariate, but scores from days without it would mislead."""
+    in_service = panel.in_service()
+    for name, period in periods:
+        steps = slice(panel.times.searchsorted(period.start), panel.times.searchsorted(period.end))
+        missing = np.isnan(panel.covariates[:, steps][in_service[:, steps]])
+        if not len(missing):
+            raise DataError(f"The {name} period, {period.show(panel.clock)}, has no readings. Change `split`.")
+        for covariate, share in zip(covariates.names, missing.mean(axis=0), strict=True):
+            if share > (0.9 if name == "train" else 0.5):
+                raise DataError(
+                    f"The covariate {covariate!r} is missing for {share:.0%} of the {name} period, "
+                    f"{period.show(panel.clock)}. Add its values, or take it out of covariates in params.yaml."
+                )
 
 
 def _stored_names(covariates: Covariates) -> list[str]:

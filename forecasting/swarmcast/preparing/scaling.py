@@ -11,6 +11,7 @@ MIN_VARIATION = 0.01
 class LoadRange(Frozen):
     lowest: float
     highest: float
+    mean: float
     magnitude: float
     """The mean absolute load, which unlike the mean stays clear of zero for net load."""
 
@@ -36,10 +37,13 @@ def fit_scaling(series: tuple[str, ...], load: Floats, covariates: Floats) -> Sc
         values = row[np.isfinite(row)]
         if len(values):
             magnitude = float(np.abs(values).mean())
-            ranges[name] = LoadRange(lowest=values.min(), highest=values.max(), magnitude=magnitude)
+            ranges[name] = LoadRange(lowest=values.min(), highest=values.max(), mean=values.mean(), magnitude=magnitude)
             variations.append(values.std() / (magnitude or 1.0))
-    moments = tuple(
-        Moments(mean=np.nanmean(column), deviation=np.nanstd(column) or 1.0)
-        for column in np.moveaxis(covariates, -1, 0)
-    )
+    moments = tuple(map(_moments, np.moveaxis(covariates, -1, 0)))
     return Scaling(series=ranges, variation=max(float(np.median(variations)), MIN_VARIATION), covariates=moments)
+
+
+def _moments(values: Floats) -> Moments:
+    mean, deviation = float(np.nanmean(values)), float(np.nanstd(values))
+    # A constant's deviation is rounding error, which would blow up its first change.
+    return Moments(mean=mean, deviation=deviation if deviation > 1e-9 * abs(mean) else max(abs(mean), 1.0))

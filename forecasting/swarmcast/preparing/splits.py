@@ -67,6 +67,8 @@ def divide(whole: Period, clock: Clock, split: Split) -> Periods:
             length = min(size.length, span)
         else:
             length = min(AUTO_SHARE * span, AUTO_LIMIT) if size == "auto" else size * span
+        if not clock.within_day:
+            return clock.shift(end, -max(clock.steps_in(length), 1))
         return start_of_day((local_time(end, clock.timezone).tz_localize(None) - length).date(), clock.timezone)
 
     if split.test_start:

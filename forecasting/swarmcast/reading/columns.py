@@ -40,12 +40,13 @@ def find_column(sheet: Sheet, name: str, option: str) -> str:
 
 def numeric_columns(sheet: Sheet, besides: set[str | None]) -> list[str]:
     """The columns in which numbers outnumber other text."""
-    sample = sheet.cells.iloc[:: max(len(sheet.cells) // ROWS_TO_GUESS_FROM, 1)]
-    return [
-        name
-        for name in sheet.cells.columns
-        if name not in besides and _is_number(sample[name]).sum() > _is_other_text(sample[name]).sum()
-    ]
+    numeric = []
+    for name in (name for name in sheet.cells.columns if name not in besides):
+        filled = sheet.cells[name][sheet.cells[name] != ""]
+        sample = filled.sample(min(len(filled), ROWS_TO_GUESS_FROM), random_state=0)
+        if _is_number(sample).sum() > _is_other_text(sample).sum():
+            numeric.append(name)
+    return numeric
 
 
 def parse_numbers(sheet: Sheet, name: str, *, strict: bool) -> Floats:
@@ -97,7 +98,7 @@ def _guess_target(sheet: Sheet, numeric: list[str]) -> str:
     if plain := _named(sheet, "load"):
         return plain
     # A column of load that is not plainly numeric must be refused for that, not passed over for another.
-    likely = [name for name in sheet.cells.columns if LOAD_WORDS.search(name)]
+    likely = [name for name in sheet.cells.columns if LOAD_WORDS.search(name) and "forecast" not in name.casefold()]
     for candidates in (likely, numeric):
         if len(candidates) == 1:
             return candidates[0]

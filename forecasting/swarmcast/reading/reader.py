@@ -12,9 +12,11 @@ from swarmcast.clock import DAY, Clock, Duration
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import choose_columns, numeric_columns, parse_numbers
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.reading.readings import RESERVED_COLUMNS, Readings, Source
+from swarmcast.reading.readings import RESERVED_COLUMNS, Readings, Source, merge_repeats
 from swarmcast.reading.sheets import Sheet, data_files, open_sheet
 from swarmcast.reading.stamps import Stamps, parse_stamps
+
+STEPS_THAT_SHOW_A_RESOLUTION = 48
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,10 @@ class _File:
 def read_readings(path: Path, options: ReadingOptions) -> Readings:
     """Read a file or a folder. The first file settles the guesses for all."""
     files = []
+    spellings: dict[str, str] = {}
     for name in data_files(path):
-        sheet = open_sheet(name)
+        sheet = _respelt(open_sheet(name), spellings)
+        spellings = {column.casefold(): column for column in sheet.cells.columns} | spellings
         options = choose_columns(sheet, options)
         files.append(_parse(sheet, options))
         options = options.model_copy(update={"dates": options.dates or files[-1].stamps.dates})
@@ -39,17 +43,23 @@ def read_readings(path: Path, options: ReadingOptions) -> Readings:
 
     table = pd.concat([_in_time(file, clock, options) for file in files], ignore_index=True)
     placed = table.dropna(subset="time")
-    distinct = placed.drop_duplicates()
+    distinct = merge_repeats(placed)
     notes = [
         f"{count:,} {reason}"
         for count, reason in [
             (len(table) - len(placed), f"rows are left out because the clocks of {zone} skip their time."),
-            (len(placed) - len(distinct), "rows are left out because they repeat another exactly."),
+            (len(placed) - len(distinct), "rows are left out because they repeat another."),
         ]
         if count
     ]
     ordered = distinct.sort_values(["series", "time"] if options.series else ["time"], ignore_index=True, kind="stable")
     return Readings(ordered, Source(options=options, clock=clock, notes=tuple(notes)))
+
+
+def _respelt(sheet: Sheet, spellings: dict[str, str]) -> Sheet:
+    """A column that an earlier file named in another letter case is the same column."""
+    earlier = {name: spellings.get(name.casefold(), name) for name in sheet.cells.columns}
+    return replace(sheet, cells=sheet.cells.rename(columns={a: b for a, b in earlier.items() if b not in sheet.cells}))
 
 
 def _parse(sheet: Sheet, options: ReadingOptions) -> _File:
@@ -87,10 +97,20 @@ def _resolution(path: Path, files: list[_File]) -> Duration:
     rows = pd.concat(
         pd.DataFrame({"series": file.values.get("series", ""), "time": file.stamps.wall}) for file in files
     )
-    gaps = rows.drop_duplicates().sort_values("time").groupby("series")["time"].diff().dropna()
+    rows = rows.drop_duplicates().sort_values(["series", "time"], ignore_index=True)
+    gaps = rows.groupby("series")["time"].diff().dropna()
     if gaps.empty:
         raise DataError(f"{path}: all readings have the same time, so the resolution is not known. Add more readings.")
-    return Duration.between_readings(gaps.mode().iloc[0])
+    commonest = gaps.mode().iloc[0]
+    run_lengths = gaps.groupby((gaps != gaps.shift()).cumsum()).transform("size")
+    other = gaps[(gaps != commonest) & (run_lengths >= STEPS_THAT_SHOW_A_RESOLUTION)]
+    if len(other):
+        raise DataError(
+            f"{path}: most readings are {Duration.between_readings(commonest)} apart, but from "
+            f"{rows['time'][other.index[0] - 1]:%Y-%m-%d %H:%M} they are {Duration.between_readings(other.iloc[0])} "
+            "apart. Give all readings the same resolution."
+        )
+    return Duration.between_readings(commonest)
 
 
 def _in_time(file: _File, clock: Clock, options: ReadingOptions) -> pd.DataFrame:
@@ -121,7 +141,7 @@ def _starts_from_ends(file: _File, clock: Clock) -> pd.DatetimeIndex:
 
 
 def _refuse_conflicts(file: _File, table: pd.DataFrame, clock: Clock) -> None:
-    distinct = table.dropna(subset="time").drop_duplicates()
+    distinct = merge_repeats(table.dropna(subset="time"))
     keys = distinct[[name for name in ("series", "time") if name in distinct]]
     repeats = keys.index[keys.duplicated()]
     if repeats.empty:

@@ -46,3 +46,16 @@ class Readings:
     def load(cls, path: Path) -> Self:
         table = pd.read_parquet(path)
         return cls(table, Source.model_validate_json(table.attrs.pop("source")))
+
+
+def merge_repeats(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows of one series and time become one, unless two of their values differ. An empty cell differs from none."""
+    keys = [name for name in ("series", "time") if name in table]
+    repeats = table[table.duplicated(keys, keep=False)].drop_duplicates()
+    if repeats.empty:
+        return table
+    groups = repeats.groupby(keys)
+    agreeing = groups.transform("first")[(groups.transform("nunique") <= 1).all(axis="columns")]
+    merged = table.drop_duplicates()
+    merged.loc[agreeing.index, agreeing.columns] = agreeing
+    return merged.drop_duplicates()

@@ -76,5 +76,8 @@ class Slots:
         step = int(self.times.searchsorted(time))
         if step == len(self.times):
             return int(self.slot_of_step.max()) + 1
-        # A day whose first hour is skipped starts with a slot that has no step.
-        return int(self.slot_of_step[step - 1]) + 1 if step else int(self.slot_of_step[0])
+        if step == 0:
+            return int(self.slot_of_step[0])
+        # A skipped hour between two steps belongs to its own day, whether it closes one or opens the next.
+        midnight = int(self.wall.searchsorted(self.wall[int(self.slot_of_step[step])].normalize()))
+        return max(midnight, int(self.slot_of_step[step - 1]) + 1)

@@ -50,6 +50,7 @@ class Windows:
 
         ranges = [scaling.series.get(name) for name in panel.series]
         self._usual_magnitude = np.array([np.nan if usual is None else usual.magnitude for usual in ranges])
+        self._usual_mean = np.array([0.0 if usual is None else usual.mean for usual in ranges])
         self._variation = scaling.variation
 
         self._day_of_slot, days = pd.factorize(slots.wall.normalize())
@@ -176,8 +177,8 @@ class Windows:
         centre, magnitude = _mean_of_present(recent), _mean_of_present(np.abs(recent))
         usual = self._usual_magnitude[origins[:, 0]]
         usual = np.where(usual > 0, usual, np.where(magnitude > 0, magnitude, 1.0))
-        centre, magnitude = (np.where(np.isnan(values), usual, values) for values in (centre, magnitude))
-        magnitude = np.maximum(magnitude, MIN_MAGNITUDE * usual)
+        centre = np.where(np.isnan(centre), self._usual_mean[origins[:, 0]], centre)
+        magnitude = np.maximum(np.where(np.isnan(magnitude), usual, magnitude), MIN_MAGNITUDE * usual)
         return centre, magnitude, LEVEL_GAIN * np.log(magnitude / usual)
 
     def _known_views(self, origins: Integers) -> Floats:

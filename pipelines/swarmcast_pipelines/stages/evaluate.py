@@ -1,10 +1,13 @@
 """From stored finalists to reports."""
 
+import json
+
 from swarmcast.backtest import backtest
 from swarmcast.csv_output import write_csv
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.prepared import Prepared
-from swarmcast_pipelines.example_request import write_example_request
+from swarmcast.reading.readings import Readings
+from swarmcast_pipelines.example_request import example_request
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.report import render_report
 from swarmcast_pipelines.results import Metrics, Ranking, Scored, SearchResult
@@ -32,8 +35,11 @@ def evaluate(project: Project) -> None:
 
     with project.writing(project.backtest) as path:
         write_csv(tests[winner].table, path)
+    request = example_request(forecasters[winner], Readings.load(project.readings), prepared)
+    if not request:
+        print(f"{project.request.name} is empty: the last readings have too many gaps for the service to accept.")
     with project.writing(project.request) as path:
-        write_example_request(forecasters[winner], prepared, path)
+        path.write_text(json.dumps(request) + "\n", encoding="utf-8")
     with project.writing(project.report) as path:
         page = render_report(metrics, tests[winner].table, searches, prepared, forecasters[winner].manifest.task)
         path.write_text(page, encoding="utf-8")

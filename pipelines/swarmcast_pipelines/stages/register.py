@@ -1,7 +1,5 @@
 """From finalists to versions in the registry."""
 
-import os
-
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.results import Metrics, Ranking
 from swarmcast_pipelines.tracking.registry import Registry, identify
@@ -17,7 +15,7 @@ def register(project: Project) -> None:
         for finalist in ranking.finalists
     ]
     champion = registry.champion()
-    if champion is None and "DVC_EXP_BASELINE_REV" in os.environ:
+    if champion is None and project.is_experiment:
         print(f"An experiment crowns no champion. Its winner, version {winner.version}, is packaged in its place.")
     elif champion is None:
         registry.crown(winner, "Became champion as the first winner on validation.")

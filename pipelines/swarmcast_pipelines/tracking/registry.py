@@ -63,16 +63,21 @@ class Registry:
         }
         if not self._client.search_registered_models(f"name = '{self.name}'"):
             self._client.create_registered_model(self.name)
-        return self._client.create_model_version(
-            self.name, model_uri, run_id, tags, model_id=model_uri.rpartition("/")[2]
-        )
+        with self._tracker.as_default():
+            model_id = model_uri.rpartition("/")[2]
+            return self._client.create_model_version(self.name, model_uri, run_id, tags, model_id=model_id)
 
     def copy_to(self, folder: Path, version: Version) -> None:
         """Make the version the one that a service on this folder of forecasters answers with."""
         with self._tracker.as_default(), self._tracker.project.scratch() as scratch:
-            model = Path(
-                mlflow.artifacts.download_artifacts(f"models:/{self.name}/{version.version}", dst_path=str(scratch))
-            )
+            try:
+                uri = f"models:/{self.name}/{version.version}"
+                model = Path(mlflow.artifacts.download_artifacts(uri, dst_path=str(scratch)))
+            except MlflowException as error:
+                raise ProjectError(
+                    f"The files of version {version.version} cannot be fetched: {error.message} If the project was "
+                    "moved, move it back; or move mlflow.db away and run `dvc repro` to register the finalists anew."
+                ) from None
             data = mlflow.models.Model.load(model).flavors["python_function"]["data"]
             publish(folder, version, model / data)
 

@@ -35,7 +35,7 @@ class Tracker:
 
     @contextmanager
     def as_default(self) -> Iterator[None]:
-        """Logging and downloading a model use MLflow's global address. Setting it also sets the environment's."""
+        """Logging, registering and fetching a model use MLflow's global address, whatever the client's is."""
         before = os.environ.get("MLFLOW_TRACKING_URI")
         mlflow.set_tracking_uri(self._uri)
         try:
