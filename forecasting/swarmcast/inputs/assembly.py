@@ -40,7 +40,7 @@ def assemble(
     history = as_readings(history, "history", needs.history_columns, needs)
     if history["load"].isna().all():
         raise InputError("history holds no load. Send the readings up to the issue time.")
-    future = as_readings(_given(future), "future", needs.future_columns, needs) if needs.future_columns else None
+    future = as_readings(future, "future", needs.future_columns, needs) if needs.future_columns else None
     issue, start, end = _moments(history, future, day, task, layout, clock)
     times = clock.grid(start, -needs.full_history_steps, needs.full_history_steps + clock.steps_in(end - start))
 
@@ -63,10 +63,6 @@ def assemble(
     request = Request(raw, panel, issue_step, start_step, layout, preparation, needs)
     refuse_if_lacking(request)
     return Inputs(panel, start, tuple(doubts(request)))
-
-
-def _given(table: pd.DataFrame | None) -> pd.DataFrame:
-    return pd.DataFrame() if table is None else table
 
 
 def _moments(

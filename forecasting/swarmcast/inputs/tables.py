@@ -14,7 +14,7 @@ from swarmcast.reading.stamps import parse_stamps
 LARGEST_VALUE = 1e30
 
 
-def as_readings(given: pd.DataFrame, field: str, columns: Sequence[str], needs: Needs) -> pd.DataFrame:
+def as_readings(given: pd.DataFrame | None, field: str, columns: Sequence[str], needs: Needs) -> pd.DataFrame:
     """The columns, with `time` in UTC and a `series` for every row. `field` names the table in messages."""
     given = pd.DataFrame(given)
     if "time" not in given and isinstance(given.index, pd.DatetimeIndex):

@@ -12,7 +12,7 @@ from swarmcast.clock import DAY, Clock, Duration
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import choose_columns, numeric_columns, parse_numbers
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.reading.readings import RESERVED_COLUMNS, Readings, Source, merge_repeats
+from swarmcast.reading.readings import RESERVED_COLUMNS, Readings, Source, key_columns, merge_repeats
 from swarmcast.reading.sheets import Sheet, data_files, open_sheet
 from swarmcast.reading.stamps import Stamps, parse_stamps
 
@@ -52,7 +52,7 @@ def read_readings(path: Path, options: ReadingOptions) -> Readings:
         ]
         if count
     ]
-    ordered = distinct.sort_values(["series", "time"] if options.series else ["time"], ignore_index=True, kind="stable")
+    ordered = distinct.sort_values(key_columns(distinct), ignore_index=True, kind="stable")
     return Readings(ordered, Source(options=options, clock=clock, notes=tuple(notes)))
 
 
@@ -142,7 +142,7 @@ def _starts_from_ends(file: _File, clock: Clock) -> pd.DatetimeIndex:
 
 def _refuse_conflicts(file: _File, table: pd.DataFrame, clock: Clock) -> None:
     distinct = merge_repeats(table.dropna(subset="time"))
-    keys = distinct[[name for name in ("series", "time") if name in distinct]]
+    keys = distinct[key_columns(distinct)]
     repeats = keys.index[keys.duplicated()]
     if repeats.empty:
         return

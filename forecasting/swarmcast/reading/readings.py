@@ -48,14 +48,19 @@ class Readings:
         return cls(table, Source.model_validate_json(table.attrs.pop("source")))
 
 
+def key_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that tell one reading from another."""
+    return [name for name in ("series", "time") if name in table]
+
+
 def merge_repeats(table: pd.DataFrame) -> pd.DataFrame:
     """Rows of one series and time become one, unless two of their values differ. An empty cell differs from none."""
-    keys = [name for name in ("series", "time") if name in table]
-    repeats = table[table.duplicated(keys, keep=False)].drop_duplicates()
+    keys = key_columns(table)
+    repeats = table[table.duplicated(keys, keep=False)]
     if repeats.empty:
         return table
     groups = repeats.groupby(keys)
     agreeing = groups.transform("first")[(groups.transform("nunique") <= 1).all(axis="columns")]
-    merged = table.drop_duplicates()
+    merged = table.copy()
     merged.loc[agreeing.index, agreeing.columns] = agreeing
     return merged.drop_duplicates()

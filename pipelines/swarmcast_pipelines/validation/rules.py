@@ -7,7 +7,7 @@ import pandas as pd
 
 from swarmcast.clock import DAY
 from swarmcast.preparing.panel import Covariates, series_column
-from swarmcast.reading.readings import Readings
+from swarmcast.reading.readings import Readings, key_columns
 from swarmcast_pipelines.settings import Checks
 
 SINCE_PREVIOUS = "seconds since the previous row"
@@ -38,7 +38,7 @@ def readings_suite(readings: Readings, covariates: Covariates, checks: Checks) -
     for name in ("load", *(name for name in covariates.names if name in table)):
         expectation = gxe.ExpectColumnValuesToBeOfType(column=name, type_="float64")
         rules.append(Rule(expectation, f"The column {name!r} does not hold numbers", "Export it as numbers"))
-    keys = [name for name in ("series", "time") if name in table]
+    keys = key_columns(table)
     unique = (
         gxe.ExpectCompoundColumnsToBeUnique(column_list=keys)
         if keys[1:]
