@@ -18,7 +18,8 @@ from swarmcast.windows.windows import Windows
 from swarmcast_models.candidate import Outcome
 from swarmcast_pipelines.jobs import Refit, TryOut
 from swarmcast_pipelines.results import Finalist, SearchResult, Tried
-from swarmcast_pipelines.settings import SamplerName, Settings
+from swarmcast_pipelines.search.settings import SamplerName
+from swarmcast_pipelines.settings import Settings
 from swarmcast_pipelines.workers import Failure, Job, Workers
 
 

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from swarmcast.preparing.panel import Covariates
-from swarmcast_pipelines.settings import Checks
 from swarmcast_pipelines.validation.checkpoint import run_checks
+from swarmcast_pipelines.validation.settings import Checks
 from tests import made_up
 
 TABLE = made_up.table("2023-01-01", "2023-03-15")

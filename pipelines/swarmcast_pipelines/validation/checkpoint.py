@@ -17,8 +17,8 @@ from great_expectations.data_context.types.base import (
 from swarmcast.clock import Clock
 from swarmcast.preparing.panel import Covariates
 from swarmcast.reading.readings import Readings
-from swarmcast_pipelines.settings import Checks
 from swarmcast_pipelines.validation.rules import Suite, readings_suite, series_suite
+from swarmcast_pipelines.validation.settings import Checks
 
 REMOTE_LOGO = re.compile(r'https://great-expectations-web-assets[^"]*?/(logo[\w.-]*)[^"]*')
 

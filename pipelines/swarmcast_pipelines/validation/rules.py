@@ -8,7 +8,7 @@ import pandas as pd
 from swarmcast.clock import DAY
 from swarmcast.preparing.panel import Covariates, series_column
 from swarmcast.reading.readings import Readings, key_columns
-from swarmcast_pipelines.settings import Checks
+from swarmcast_pipelines.validation.settings import Checks
 
 SINCE_PREVIOUS = "seconds since the previous row"
 
