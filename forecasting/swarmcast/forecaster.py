@@ -30,6 +30,10 @@ class Forecast:
     """The local day on which the forecast starts."""
     table: pd.DataFrame
     warnings: tuple[str, ...]
+    issue_time: pd.Timestamp
+    """In UTC."""
+    fallback: tuple[str, ...] = ()
+    """The series that got the simpler forecast."""
 
 
 class Forecaster:
@@ -69,7 +73,7 @@ class Forecaster:
         quantiles = self.quantiles(windows, origins)
         columns = {"load": task.median, **task.band}
         table = windows.table(origins, {name: quantiles[..., position] for name, position in columns.items()})
-        return Forecast(table["time"].iloc[0].date(), table.drop(columns="actual"), inputs.warnings)
+        return Forecast(table["time"].iloc[0].date(), table.drop(columns="actual"), inputs.warnings, inputs.issue)
 
     def windows(self, panel: Panel) -> Windows:
         return Windows(panel, self.manifest.preparation, self.manifest.task, self._lookback)

@@ -5,7 +5,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from swarmcast.inputs.needs import Needs
 from swarmcast.preparing.splits import Period
 from swarmcast.tasks import Task
-from swarmcast_serving.folder import Version
+from swarmcast_serving.folder import Refusal, Version
 
 
 class Row(BaseModel):
@@ -42,3 +42,4 @@ class ModelReply(Version):
     task: Task
     fitted_on: Period
     needs: Needs
+    refused: Refusal | None

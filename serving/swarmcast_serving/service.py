@@ -13,7 +13,9 @@ from pydantic import ConfigDict, Field
 
 from swarmcast.errors import InputError
 from swarmcast.zones import as_text
-from swarmcast_serving.folder import FOLDER_IN_BENTO, FOLDER_VARIABLE, load_champion
+from swarmcast_serving.champion import Champion
+from swarmcast_serving.folder import FOLDER_IN_BENTO, FOLDER_VARIABLE
+from swarmcast_serving.issued import ISSUED_VARIABLE, record
 from swarmcast_serving.schemas import ForecastReply, ModelReply, Reading, Row
 
 os.environ.setdefault("BENTOML_DO_NOT_TRACK", "true")
@@ -37,29 +39,38 @@ class Swarmcast:
 
     def __init__(self) -> None:
         folder = os.environ.get(FOLDER_VARIABLE, Path(__file__).parents[1] / FOLDER_IN_BENTO)
-        self._version, self._forecaster = load_champion(Path(folder))
+        self._champion = Champion(Path(folder))
+        self._champion.watch()
+        self._issued = Path(os.environ.get(ISSUED_VARIABLE, Path(folder) / "issued"))
 
     @bentoml.api(input_spec=ForecastRequest, output_spec=ForecastReply)
     def forecast(self, **request: Any) -> ForecastReply | JSONResponse:
         """Forecast the load, with its band."""
+        version, forecaster = self._champion.served
         try:
-            forecast = self._forecaster.issue(
+            forecast = forecaster.issue(
                 _as_table(request["history"]), _as_table(request["future"] or []), day=request["day"]
             )
         except InputError as error:
             # Raising would make BentoML log a traceback for what is the caller's mistake.
             return JSONResponse({"error": str(error)}, status_code=400)
+        record(self._issued, version, forecast)
         return ForecastReply(
             day=forecast.day.isoformat(),
-            model=self._version,
+            model=version,
             forecast=forecast.table.assign(time=as_text(forecast.table["time"])).to_dict("records"),
             warnings=list(forecast.warnings),
         )
 
     def describe(self) -> ModelReply:
-        manifest = self._forecaster.manifest
+        version, forecaster = self._champion.served
+        manifest = forecaster.manifest
         return ModelReply(
-            **dict(self._version), task=manifest.task, fitted_on=manifest.fitted_on, needs=self._forecaster.needs
+            **dict(version),
+            task=manifest.task,
+            fitted_on=manifest.fitted_on,
+            needs=forecaster.needs,
+            refused=self._champion.refusal,
         )
 
 

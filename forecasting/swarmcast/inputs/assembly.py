@@ -24,6 +24,7 @@ from swarmcast.zones import local_time, start_of_day, to_utc, to_wall
 class Inputs:
     panel: Panel
     """Runs to the end of the forecast, and holds no measurement later than the issue time."""
+    issue: pd.Timestamp
     start: pd.Timestamp
     warnings: tuple[str, ...]
 
@@ -62,7 +63,7 @@ def assemble(
     issue_step, start_step = int(times.searchsorted(issue)), int(times.searchsorted(start))
     request = Request(raw, panel, issue_step, start_step, layout, preparation, needs)
     refuse_if_lacking(request)
-    return Inputs(panel, start, tuple(doubts(request)))
+    return Inputs(panel, issue, start, tuple(doubts(request)))
 
 
 def _moments(

@@ -1,0 +1,99 @@
+"""The record of issued forecasts: a folder with one JSON Lines file a day, to which lines are only ever added."""
+
+import fcntl
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pydantic import AwareDatetime, BaseModel, ValidationError
+
+from swarmcast.forecaster import Forecast
+from swarmcast.preparing.panel import UNNAMED
+from swarmcast_serving.folder import Version
+
+ISSUED_VARIABLE = "SWARMCAST_ISSUED"
+KEYS = ("version", "run_id", "recorded_at", "issue_time", "series", "time", "fallback")
+
+
+class Issued(BaseModel):
+    """One line: one answer. Keys that a later release adds are ignored."""
+
+    format_version: int = 1
+    version: str
+    run_id: str
+    recorded_at: AwareDatetime
+    issue_time: AwareDatetime
+    series: list[str]
+    fallback: list[bool]
+    """For each series."""
+    times: list[AwareDatetime]
+    values: dict[str, list[list[float]]]
+    """`load` and each quantile, series by step."""
+    warnings: list[str]
+
+
+def record(folder: Path, version: Version, forecast: Forecast) -> None:
+    """Safe from several processes at once, and after one of them was killed in the middle of a line."""
+    now, table = datetime.now(UTC), forecast.table
+    series = list(table["series"].unique()) if "series" in table else [UNNAMED]
+    times = pd.DatetimeIndex(table["time"][: len(table) // len(series)])
+    line = Issued(
+        **dict(version),
+        recorded_at=now,
+        issue_time=forecast.issue_time,
+        series=series,
+        fallback=[name in forecast.fallback for name in series],
+        times=list((times.tz_convert(UTC) if times.tz else times.tz_localize(UTC)).to_pydatetime()),
+        values={
+            name: table[name].to_numpy().reshape(len(series), -1).tolist()
+            for name in table.columns
+            if name not in ("time", "series")
+        },
+        warnings=list(forecast.warnings),
+    ).model_dump_json()
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / f"{now:%Y-%m-%d}.jsonl").open("a+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        size = file.seek(0, os.SEEK_END)
+        is_torn = size and os.pread(file.fileno(), 1, size - 1) != b"\n"
+        file.write((b"\n" if is_torn else b"") + line.encode() + b"\n")
+
+
+def read_issued(folder: Path) -> pd.DataFrame:
+    """A row for each series and step of each answer, oldest first: KEYS, `load`, and the quantiles such as `q10`.
+
+    Times are in UTC, as in readings. `series` is UNNAMED if there are no series. Torn lines are left out.
+    """
+    tables = [_as_table(issued) for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path)]
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*KEYS, "load"])
+    times = dict.fromkeys(("recorded_at", "issue_time", "time"), "datetime64[us, UTC]")
+    return table.astype({"version": "str", "run_id": "str", "series": "str", "fallback": bool, "load": float} | times)
+
+
+def _read_lines(path: Path) -> list[Issued]:
+    whole = []
+    with path.open("rb") as file:
+        for line in file:
+            try:
+                whole.append(Issued.model_validate_json(line))
+            except ValidationError:
+                continue
+    return whole
+
+
+def _as_table(issued: Issued) -> pd.DataFrame:
+    steps = len(issued.times)
+    return pd.DataFrame(
+        {
+            "version": issued.version,
+            "run_id": issued.run_id,
+            "recorded_at": issued.recorded_at.astimezone(UTC),
+            "issue_time": issued.issue_time.astimezone(UTC),
+            "series": np.repeat(issued.series, steps),
+            "time": pd.to_datetime(issued.times, utc=True)[np.tile(np.arange(steps), len(issued.series))],
+            "fallback": np.repeat(issued.fallback, steps),
+            **{name: np.ravel(values) for name, values in issued.values.items()},
+        }
+    )
