@@ -20,6 +20,10 @@ class Tried(Frozen):
     state: Literal["complete", "pruned", "failed"]
     validation_mae: float | None = None
     """Only if complete."""
+    objective: str = "mae"
+    """The score that its search minimised."""
+    validation_error: float | None = None
+    """Its value of the objective. Only if complete."""
     reason: str | None = None
     """Only if failed."""
 
@@ -27,23 +31,40 @@ class Tried(Frozen):
     def name(self) -> str:
         return f"{self.sampler}-{self.generation}-{self.member}"
 
+    @property
+    def error(self) -> float | None:
+        return self.validation_mae if self.validation_error is None else self.validation_error
+
+
+class Timing(Frozen):
+    """Where a search stage's time went."""
+
+    stage_seconds: float
+    """The wall time of the stage."""
+    training_seconds: float
+    """The part of it in which a candidate was being trained or scored."""
+    worker_seconds: float
+    """Summed over the candidates."""
+    workers: int
+
 
 class SearchResult(Frozen):
     candidates: tuple[Tried, ...]
     """In the order of their places."""
+    timing: Timing | None = None
 
     def ranked(self) -> list[Tried]:
         """The complete candidates, best first."""
         complete = [tried for tried in self.candidates if tried.state == "complete"]
-        return sorted(complete, key=lambda tried: tried.validation_mae or 0.0)
+        return sorted(complete, key=lambda tried: tried.error or 0.0)
 
     def best_by_generation(self) -> dict[int, float]:
-        """The lowest validation MAE reached by the end of each generation."""
+        """The lowest validation error reached by the end of each generation."""
         best: dict[int, float] = {}
         lowest = math.inf
         for tried in self.candidates:
-            if tried.validation_mae is not None:
-                lowest = min(lowest, tried.validation_mae)
+            if tried.error is not None:
+                lowest = min(lowest, tried.error)
             if lowest < math.inf:
                 best[tried.generation] = lowest
         return best
