@@ -36,6 +36,7 @@ class Project:
         self.metrics = root / "reports/metrics.json"
         self.backtest = root / "reports/backtest.csv"
         self.report = root / "reports/report.html"
+        self.plots = root / "reports/plots"
         self.request = root / "reports/request.json"
         self.champion = root / "reports/champion.json"
 
