@@ -12,6 +12,14 @@ class DataError(SwarmcastError):
     """Readings cannot be understood, or are not fit to train on."""
 
 
+class ColumnError(DataError):
+    """A column that the options name is not in the file."""
+
+
+class TooLargeError(DataError):
+    """The data is beyond a limit on its size."""
+
+
 class SettingsError(SwarmcastError):
     """A setting is unknown, out of range, or does not suit the data."""
 

@@ -36,7 +36,7 @@ def create_project(folder: Path, data: Path | None, choices: Mapping[str, object
         params.set(key, value)
     settings = params.settings("swarmcast init")
     readings = read_readings(data or SAMPLE, settings.data)
-    params.set("data", readings.source.options.model_dump(exclude_none=True))
+    params.set("data", readings.source.options.model_dump(exclude_defaults=True))
     for kind in ("known", "past"):
         params.set(f"covariates.{kind}", [_column(readings, name) for name in getattr(settings.covariates, kind)])
 

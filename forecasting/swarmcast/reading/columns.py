@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Flags, Floats
-from swarmcast.errors import DataError, listed, nearest
+from swarmcast.errors import ColumnError, DataError, listed, nearest
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.sheets import Sheet
 from swarmcast.reading.stamps import YEAR_FIRST, YEAR_LAST
@@ -22,7 +22,7 @@ def choose_columns(sheet: Sheet, options: ReadingOptions) -> ReadingOptions:
     time = tuple(find_column(sheet, name, "--time") for name in options.time) or _guess_time(sheet)
     series = find_column(sheet, options.series, "--series") if options.series else _named(sheet, "series")
     if options.target:
-        target = find_column(sheet, options.target, "--target")
+        target = find_column(sheet, options.targets[0], "--target")
     else:
         target = _guess_target(sheet, numeric_columns(sheet, besides={*time, series}))
     return options.model_copy(update={"time": time, "series": series, "target": target})
@@ -31,7 +31,7 @@ def choose_columns(sheet: Sheet, options: ReadingOptions) -> ReadingOptions:
 def find_column(sheet: Sheet, name: str, option: str) -> str:
     found = name if name in sheet.cells else _named(sheet, name)
     if found is None:
-        raise DataError(
+        raise ColumnError(
             f"{sheet.name}: there is no column {name!r}; the nearest is {nearest(name, sheet.cells.columns)!r}. "
             f"Pass {option} with one of {listed(sheet.cells.columns)}."
         )

@@ -1,25 +1,87 @@
-"""What a user can tell the reader."""
+"""What a user can tell the reader, and how much it will read."""
 
-from typing import Literal
+import codecs
+from dataclasses import dataclass
+from typing import Annotated, Literal
 
+from pydantic import AfterValidator, Field
+
+from swarmcast.clock import Duration
 from swarmcast.frozen import Frozen, Names
 from swarmcast.zones import ZoneName
 
-DateOrder = Literal["day-first", "month-first"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+Decimal = Literal["point", "comma"]
+Edge = Literal["start", "end"]
+Quantity = Literal["power", "energy", "running-total"]
+
+
+def _conditions(conditions: tuple[str, ...]) -> tuple[str, ...]:
+    for condition in conditions:
+        if not condition.partition("=")[0].strip() or "=" not in condition:
+            raise ValueError(f"{condition!r} is not a condition. Write it as COLUMN=VALUE, such as state=CA")
+    return conditions
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"{name!r} is not an encoding. Name one such as cp1252, cp1250 or shift_jis") from None
+    return codecs.lookup(name).name
 
 
 class ReadingOptions(Frozen):
     """How to read the files. What is left empty is guessed where they leave no doubt."""
 
-    target: str | None = None
-    """The column that holds the load."""
+    target: str | tuple[str, ...] | None = None
+    """The column that holds the load. With a list of columns, or a pattern such as `MT_*`, each is a series."""
     time: Names = ()
-    """The column that holds the time, or a date column and a time column."""
+    """The columns that hold the time: one, a date and a time or hour, or a year, month and so on."""
     series: str | None = None
     """The column that names the meter, zone or region."""
+    keep: Annotated[Names, AfterValidator(_conditions)] = ()
+    """Which rows to read, as in `[state=CA, state=TX, sector=homes]`: those with a listed value in each column."""
     timezone: ZoneName | None = None
     """The local zone. Without one, times that state no offset are a fixed clock without daylight saving."""
-    stamps: Literal["start", "end"] | None = None
+    file_timezone: ZoneName | None = None
+    """The zone that the load's times are written in, if it is not the local one and the times state no offset."""
+    weather_timezone: ZoneName | None = None
+    """The same for files that hold no load. Empty: the zone that they state, or else that of the load's times."""
+    stamps: Edge | None = None
     """Whether a time is the start or the end of its interval."""
     dates: DateOrder | None = None
     """How to read a date such as 01/02/2024."""
+    decimal: Decimal | None = None
+    """The decimal mark, for files whose numbers all look like 1.234 or 1,234."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The code page of files that are not Unicode, such as cp1252."""
+    sheet: str | None = None
+    """The sheet to read of a workbook. Empty: every sheet that holds readings."""
+    repeats: Literal["first", "last"] | None = None
+    """Which row counts where two give different values for one time. Empty: that is an error."""
+    quantity: Quantity | None = None
+    """What the load measures. Resampling averages power and sums energy; a running total is differenced."""
+    resolution: Duration | None = None
+    """The step to resample to, such as 1h, 1d, 1w or 1mo. Empty: that of the files, the coarsest if it changes."""
+    min_coverage: float = Field(default=0.95, gt=0, le=1)
+    """The share of a resampled step that readings must cover. A step with less is missing."""
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return (self.target,) if isinstance(self.target, str) else self.target or ()
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Beyond these a read is refused, before the memory is taken."""
+
+    unpacked_bytes: int = 4 * 2**30
+    """Of all files together."""
+    files: int = 100_000
+    columns: int = 20_000
+    steps: int = 200_000_000
+    """Of the grid from the first reading to the last, over all series."""
+
+
+LIMITS = Limits()

@@ -1,5 +1,6 @@
 """Puts sheets, columns and stamps together into readings."""
 
+import tempfile
 from dataclasses import dataclass, replace
 from datetime import timezone
 from pathlib import Path
@@ -10,9 +11,10 @@ import pandas as pd
 from swarmcast.arrays import Integers
 from swarmcast.clock import DAY, Clock, Duration
 from swarmcast.errors import DataError
-from swarmcast.reading.columns import choose_columns, numeric_columns, parse_numbers
-from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.columns import choose_columns, find_column, numeric_columns, parse_numbers
+from swarmcast.reading.options import LIMITS, Limits, ReadingOptions
 from swarmcast.reading.readings import RESERVED_COLUMNS, Readings, Source, key_columns, merge_repeats
+from swarmcast.reading.resampling import resample
 from swarmcast.reading.sheets import Sheet, data_files, open_sheet
 from swarmcast.reading.stamps import Stamps, parse_stamps
 
@@ -27,12 +29,14 @@ class _File:
     series: Integers
 
 
-def read_readings(path: Path, options: ReadingOptions) -> Readings:
+def read_readings(path: Path, options: ReadingOptions, *, limits: Limits = LIMITS, needs_load: bool = True) -> Readings:
     """Read a file or a folder. The first file settles the guesses for all."""
     files = []
     spellings: dict[str, str] = {}
     for name in data_files(path):
-        sheet = _respelt(open_sheet(name), spellings)
+        sheet = _kept(_respelt(open_sheet(name, limits), spellings), options)
+        if not needs_load and str(options.target or "load").casefold() not in map(str.casefold, sheet.cells.columns):
+            sheet = replace(sheet, cells=sheet.cells.assign(**{str(options.target or "load"): ""}))
         spellings = {column.casefold(): column for column in sheet.cells.columns} | spellings
         options = choose_columns(sheet, options)
         files.append(_parse(sheet, options))
@@ -53,7 +57,33 @@ def read_readings(path: Path, options: ReadingOptions) -> Readings:
         if count
     ]
     ordered = distinct.sort_values(key_columns(distinct), ignore_index=True, kind="stable")
+    if options.resolution:
+        lengths = np.full(len(ordered), clock.resolution.length // pd.Timedelta(microseconds=1))
+        clock = Clock(resolution=options.resolution, timezone=zone)
+        summed = ["load"] if options.quantity == "energy" else []
+        ordered = resample(ordered, lengths, clock, summed=summed, min_coverage=options.min_coverage)
     return Readings(ordered, Source(options=options, clock=clock, notes=tuple(notes)))
+
+
+def read_content(
+    name: str, content: bytes, options: ReadingOptions, *, limits: Limits = LIMITS, needs_load: bool = True
+) -> Readings:
+    """Read a file that is in memory. Messages call it `name`."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "content")).write_bytes(content)
+        try:
+            return read_readings(path, options, limits=limits, needs_load=needs_load)
+        except DataError as error:
+            raise type(error)(str(error).replace(str(path), name)) from None
+
+
+def _kept(sheet: Sheet, options: ReadingOptions) -> Sheet:
+    wanted: dict[str, list[str]] = {}
+    for name, _, value in (condition.partition("=") for condition in options.keep):
+        wanted.setdefault(find_column(sheet, name, "--keep"), []).append(value)
+    for name, values in wanted.items():
+        sheet = replace(sheet, cells=sheet.cells[sheet.cells[name].isin(values)])
+    return sheet
 
 
 def _respelt(sheet: Sheet, spellings: dict[str, str]) -> Sheet:
@@ -65,7 +95,7 @@ def _respelt(sheet: Sheet, spellings: dict[str, str]) -> Sheet:
 def _parse(sheet: Sheet, options: ReadingOptions) -> _File:
     text = sheet.cells[options.time[0]]
     for name in options.time[1:]:
-        text = text + " " + sheet.cells[name]
+        text = text + ("-" if name.casefold() in ("month", "day") else " ") + sheet.cells[name]
     stamps = parse_stamps(text, sheet.place, options.dates)
 
     values = pd.DataFrame({"load": parse_numbers(sheet, str(options.target), strict=True)})

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from swarmcast.errors import DataError, listed
+from swarmcast.errors import DataError, TooLargeError, listed
+from swarmcast.reading.options import Limits
 
-MAX_UNPACKED_BYTES = 4 * 2**30
 SEPARATORS = ",;\t|"
 
 
@@ -40,8 +40,8 @@ def data_files(path: Path) -> list[Path]:
     return files
 
 
-def open_sheet(file: Path) -> Sheet:
-    content = _unpacked(file)
+def open_sheet(file: Path, limits: Limits) -> Sheet:
+    content = _unpacked(file, limits)
     cells = _parquet_cells(file, content) if content.startswith(b"PAR1") else _text_cells(file, content)
     cells = cells.apply(lambda column: column.fillna("").str.strip())
     filled = cells != ""
@@ -54,18 +54,18 @@ def open_sheet(file: Path) -> Sheet:
     return Sheet(str(file), cells)
 
 
-def _unpacked(file: Path) -> bytes:
+def _unpacked(file: Path, limits: Limits) -> bytes:
     try:
         with file.open("rb") as stream:
             packed = stream.read(2) == b"\x1f\x8b"
         with gzip.open(file) if packed else file.open("rb") as stream:
-            content = stream.read(MAX_UNPACKED_BYTES + 1)
+            content = stream.read(limits.unpacked_bytes + 1)
     except (EOFError, gzip.BadGzipFile, zlib.error):
         raise DataError(f"{file}: the archive is damaged or cut short. Download or export it again.") from None
     except OSError as error:
         raise DataError(f"{file}: {error.strerror}. Check the file and its permissions.") from None
-    if len(content) > MAX_UNPACKED_BYTES:
-        raise DataError(f"{file}: it holds more than {MAX_UNPACKED_BYTES >> 30} GiB. Split it into smaller files.")
+    if len(content) > limits.unpacked_bytes:
+        raise TooLargeError(f"{file}: it holds more than {limits.unpacked_bytes:,} bytes. Split it into smaller files.")
     return content
 
 
