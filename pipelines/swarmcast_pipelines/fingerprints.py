@@ -19,10 +19,16 @@ LIBRARIES = (
     "optuna",
     "pandas",
     "plotly",
+    "pyarrow",
+    "pydantic",
     "pytorch_lightning",
+    "scipy",
     "torch",
+    "tzdata",
 )
 """Those whose version can change a result."""
+USED_THROUGH = {"pandas": ("pyarrow", "tzdata"), "zoneinfo": ("tzdata",)}
+"""Libraries that do their work without being imported by name."""
 SETTINGS_MODULE = "swarmcast_pipelines.settings"
 """Left out: it imports a little of everything, and a stage's fingerprint holds the settings' values instead."""
 
@@ -50,6 +56,7 @@ def code_fingerprint(module: str) -> dict[str, str]:
     while pending:
         name = pending.pop()
         package = name.partition(".")[0]
+        pending += USED_THROUGH.get(package, ())
         if package in LIBRARIES and package not in found:
             found[package] = importlib.metadata.version(package)
         elif package in OUR_PACKAGES and name not in found and name != SETTINGS_MODULE:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from collections import Counter
 
 from swarmcast.errors import DataError, SwarmcastError
@@ -19,15 +20,16 @@ from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.workers import Workers
 
 
-def search(project: Project, sampler: str) -> None:
-    """Train the candidates that the sampler proposes, and log each to MLflow."""
+def search(project: Project, sampler: str, started: float | None = None) -> None:
+    """Train the candidates that the sampler proposes, and log each to MLflow. Time counts from `started`."""
+    started = started or time.monotonic()
     settings, data_hash = project.settings, content_hash(project.prepared)
     _require_windows(Prepared.load(project.prepared), settings.task)
     name = study_name(sampler, settings, data_hash)
     study = Study(name, sqlite_url(project.study_database), sampler, settings)
     with (
         SearchLog(Tracker(project), study=name, sampler=sampler, data_hash=data_hash) as log,
-        Workers(project.prepared, settings.search.workers, most=settings.search.population) as workers,
+        Workers.of(project, most=settings.search.population) as workers,
     ):
         result = run_search(sampler, settings, study, log, workers)
         log.summarise(result)
@@ -38,8 +40,9 @@ def search(project: Project, sampler: str) -> None:
             raise SwarmcastError(
                 f"Every candidate of search@{sampler} failed, most with: {reason}. See `swarmcast ui`."
             )
+        timing = log.record_time(time.monotonic() - started, workers.usage())
     with project.writing(project.search(sampler)) as path:
-        result.write_json(path)
+        result.model_copy(update={"timing": timing}).write_json(path)
 
 
 def study_name(sampler: str, settings: Settings, data_hash: str) -> str:

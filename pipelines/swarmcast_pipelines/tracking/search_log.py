@@ -5,8 +5,9 @@ from typing import Self
 
 from swarmcast_models.candidate import Candidate, Outcome
 from swarmcast_optimizers import Place
-from swarmcast_pipelines.results import SearchResult, Tried
+from swarmcast_pipelines.results import SearchResult, Timing, Tried
 from swarmcast_pipelines.tracking.tracker import Tracker
+from swarmcast_pipelines.workers import Usage
 
 
 class SearchLog:
@@ -59,6 +60,20 @@ class SearchLog:
     def summarise(self, result: SearchResult) -> None:
         best = result.best_by_generation()
         self._tracker.log_metrics(self._run_id, [("best_validation_mae", mae, step) for step, mae in best.items()])
+
+    def record_time(self, stage_seconds: float, usage: Usage) -> Timing | None:
+        """A stage that trained nothing gives the earlier timing, so that its result does not change."""
+        if not usage.workers:
+            earlier = self._tracker.client.get_run(self._run_id).data.metrics
+            return Timing(**{name: earlier[name] for name in Timing.model_fields}) if "workers" in earlier else None
+        timing = Timing(
+            stage_seconds=round(stage_seconds, 2),
+            training_seconds=round(usage.wall_seconds, 2),
+            worker_seconds=round(usage.worker_seconds, 2),
+            workers=usage.workers,
+        )
+        self._tracker.log_metrics(self._run_id, [(name, value, 0) for name, value in timing])
+        return timing
 
     def _end_interrupted_runs(self) -> None:
         for run in self._tracker.find_runs(f"tags.study = '{self._tags['study']}' and attributes.status = 'RUNNING'"):

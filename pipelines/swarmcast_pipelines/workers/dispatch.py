@@ -1,0 +1,86 @@
+"""Hands jobs to whichever workers the settings ask for."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, NamedTuple, Self, TypeVar
+
+from swarmcast_pipelines.workers.local import LocalPool
+from swarmcast_pipelines.workers.pool import Failure, Job, Lost, Pool
+
+if TYPE_CHECKING:
+    from swarmcast_pipelines.project import Project
+
+Key = TypeVar("Key")
+Result = TypeVar("Result")
+ATTEMPTS = 2
+"""A process may be killed through no fault of its job. A job that loses two is taken to be the cause."""
+
+
+class _Running(NamedTuple, Generic[Key, Result]):
+    key: Key
+    job: Job[Result]
+    attempt: int = 1
+
+
+class Usage(NamedTuple):
+    wall_seconds: float
+    """During which at least one job ran."""
+    worker_seconds: float
+    """Summed over the jobs."""
+    workers: int
+
+
+class Workers:
+    """Unlike in the standard library's pools, a job that kills its process fails alone, and the others go on."""
+
+    def __init__(self, prepared: Path, count: int | None, *, most: int) -> None:
+        self._pool: Pool = LocalPool(prepared)
+        self._count, self._most = count, most
+        self._spans: list[tuple[float, float]] = []
+        self._busiest = 0
+
+    @classmethod
+    def of(cls, project: "Project", *, most: int, prepared: Path | None = None) -> Self:
+        """The workers that the project's settings ask for, but no more than `most`."""
+        return cls(prepared or project.prepared, project.settings.search.workers, most=most)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.close()
+
+    def run(self, jobs: Iterable[tuple[Key, Job[Result]]]) -> Iterator[tuple[Key, Result | Failure]]:
+        """Yield results as they come.
+
+        A job is taken from `jobs` only when a worker is free for it, but before that worker's last result is yielded.
+        The worker then trains while the caller writes the result down.
+        """
+        waiting, running = iter(jobs), dict[Hashable, _Running[Key, Result]]()
+        self._fill(running, waiting)
+        while running:
+            ticket, answer = self._pool.collect()
+            ended = running.pop(ticket)
+            if not isinstance(answer, Lost):
+                result = answer.result
+                self._spans.append((answer.started, answer.ended))
+            elif ended.attempt < ATTEMPTS:
+                running[self._pool.submit(ended.job)] = ended._replace(attempt=ended.attempt + 1)
+                continue
+            else:
+                result = Failure(answer.reason)
+            self._fill(running, waiting)
+            yield ended.key, result
+
+    def usage(self) -> Usage:
+        wall, reached = 0.0, -math.inf
+        for started, ended in sorted(self._spans):
+            wall += max(ended - max(started, reached), 0)
+            reached = max(reached, ended)
+        return Usage(wall, sum(ended - started for started, ended in self._spans), self._busiest)
+
+    def _fill(self, running: dict[Hashable, _Running[Key, Result]], waiting: Iterator[tuple[Key, Job[Result]]]) -> None:
+        while len(running) < min(self._count or self._pool.size(), self._most) and (entry := next(waiting, None)):
+            running[self._pool.submit(entry[1])] = _Running(*entry)
+        self._busiest = max(self._busiest, len(running))
