@@ -1,12 +1,22 @@
 """Differential evolution."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
-from swarmcast_optimizers.population import Array, History, PopulationSampler, halfway_to_bounds, require
+from swarmcast_optimizers.arguments import number, one_of
+from swarmcast_optimizers.history import Array, History, halfway_to_bounds
+from swarmcast_optimizers.population import PopulationSampler
+
+Strategy = Literal["rand/1/bin", "current-to-best/1/bin"]
 
 
 class DESampler(PopulationSampler):
-    """DE/rand/1/bin, where `mutation_factor` is F and `crossover_rate` is CR."""
+    """Each member is crossed with a mutant, and gives way to the result unless that is worse.
+
+    `mutation_factor` is F and `crossover_rate` is CR. The `strategy` is "rand/1/bin" in the textbook form and
+    "current-to-best/1/bin" otherwise, unless it is given.
+    """
 
     smallest_population = 4
 
@@ -15,20 +25,33 @@ class DESampler(PopulationSampler):
         *,
         population_size: int = 6,
         seed: int | None = None,
+        textbook: bool = False,
+        strategy: Strategy | None = None,
         mutation_factor: float = 0.6,
         crossover_rate: float = 0.8,
     ) -> None:
-        super().__init__(population_size=population_size, seed=seed)
-        require("mutation_factor", mutation_factor, 0, 2)
-        require("crossover_rate", crossover_rate, 0, 1)
-        self._mutation_factor, self._crossover_rate = mutation_factor, crossover_rate
+        super().__init__(population_size=population_size, seed=seed, textbook=textbook)
+        if strategy is None:
+            strategy = "rand/1/bin" if textbook else "current-to-best/1/bin"
+        self._strategy = one_of("strategy", strategy, get_args(Strategy))
+        self._mutation_factor = number("mutation_factor", mutation_factor, 0, 2)
+        self._crossover_rate = number("crossover_rate", crossover_rate, 0, 1)
 
-    def propose(self, history: History, member: int, rng: np.random.Generator) -> Array:
+    def offspring(self, history: History, member: int, count: int, rng: np.random.Generator) -> Array:
         # Greedy replacement leaves each member at the best of its own trials.
-        population, _ = history.personal_bests()
-        target = population[member]
-        a, b, c = rng.permutation(np.delete(population, member, axis=0))[:3]
-        mutant = a + self._mutation_factor * (b - c)
-        from_mutant = rng.random(len(target)) < self._crossover_rate
-        from_mutant[rng.integers(len(target))] = True
+        population, costs = history.personal_bests()
+        target, best, f = population[member], population[np.argmin(costs)], self._mutation_factor
+        others = np.delete(population, member, axis=0)
+        a, b, c = others[rng.random((count, len(others))).argsort(axis=1)[:, :3].T]
+        base = a if self._strategy == "rand/1/bin" else target + f * (best - target)
+        mutant = base + f * (b - c)
+
+        if history.categorical.any():
+            # For a category F is a chance: of going over to the best's, and of a new draw where b and c differ.
+            to_best, to_new, anywhere = rng.random((3, *mutant.shape))
+            kept = a if self._strategy == "rand/1/bin" else np.where(to_best < f, best, target)
+            mutant = np.where(history.categorical, np.where((b != c) & (to_new < f), anywhere, kept), mutant)
+
+        from_mutant = rng.random(mutant.shape) < self._crossover_rate
+        from_mutant[np.arange(count), rng.integers(len(target), size=count)] = True
         return halfway_to_bounds(np.where(from_mutant, mutant, target), target)

@@ -4,54 +4,37 @@ import math
 import secrets
 import zlib
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.samplers import BaseSampler
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from swarmcast_optimizers.arguments import one_of, whole_number
 from swarmcast_optimizers.encoding import decode, encode
+from swarmcast_optimizers.history import Array, History
 from swarmcast_optimizers.places import Place, places
-
-Array = NDArray[np.float64]
-
-
-class History(NamedTuple):
-    """The earlier generations."""
-
-    positions: Array
-    """Generation by member by coordinate, each from 0 to 1."""
-    costs: Array
-    """Generation by member. Lower is better, and a trial without a usable result costs infinity."""
-
-    def personal_bests(self) -> tuple[Array, Array]:
-        """Each member's best position so far, and its cost. Of equals, the latest."""
-        generations, members = self.costs.shape
-        best = generations - 1 - np.argmin(self.costs[::-1], axis=0)
-        return self.positions[best, np.arange(members)], self.costs[best, np.arange(members)]
 
 
 class PopulationSampler(BaseSampler):
     """Keeps no state: a proposal depends only on the seed, the trial's place and the earlier generations.
 
     So a search can be stopped and resumed by another process, and any number of workers that finish one generation
-    before starting the next make the same search. A subclass supplies `propose`.
+    before starting the next make the same search. A subclass supplies `offspring`.
     """
 
     smallest_population = 2
 
-    def __init__(self, *, population_size: int, seed: int | None) -> None:
-        require("population_size", population_size, self.smallest_population, math.inf)
-        require("seed", seed or 0, 0, math.inf)
-        self.population_size = population_size
-        self._seed = secrets.randbits(32) if seed is None else seed
+    def __init__(self, *, population_size: int, seed: int | None, textbook: bool) -> None:
+        self.population_size = whole_number("population_size", population_size, self.smallest_population)
+        self._seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
+        self._textbook = one_of("textbook", textbook, (True, False))
 
     @abstractmethod
-    def propose(self, history: History, member: int, rng: np.random.Generator) -> Array:
-        """The member's position in the next generation, inside the unit cube."""
+    def offspring(self, history: History, member: int, count: int, rng: np.random.Generator) -> Array:
+        """Independent draws of the member's position in the next generation, inside the unit cube."""
 
     def places(self, study: Study) -> dict[int, Place]:
         """The generation and member of each trial, by its number."""
@@ -80,7 +63,8 @@ class PopulationSampler(BaseSampler):
         for at, other in earlier.items():
             positions[at] = [self._coordinate(other, at, *parameter) for parameter in search_space.items()]
             costs[at] = _cost(other, study.direction)
-        position = self.propose(History(positions, costs), place.member, self._rng(*place))
+        categorical = np.array([isinstance(each, CategoricalDistribution) for each in search_space.values()])
+        position = self.offspring(History(positions, costs, categorical), place.member, 1, self._rng(*place))[0]
         return {name: decode(x, search_space[name]) for name, x in zip(search_space, position, strict=True)}
 
     def sample_independent(
@@ -109,17 +93,6 @@ class PopulationSampler(BaseSampler):
 
     def _rng(self, *key: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, *key])
-
-
-def halfway_to_bounds(position: Array, origin: Array) -> Array:
-    """A coordinate that left the cube stops halfway from its origin to the wall. Clipping would pile points on it."""
-    return np.where(position < 0, origin / 2, np.where(position > 1, (origin + 1) / 2, position))
-
-
-def require(name: str, value: float, low: float, high: float) -> None:
-    if not low <= value <= high:
-        allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
-        raise ValueError(f"{name} must be {allowed}, but is {value!r}.")
 
 
 def _cost(trial: FrozenTrial, direction: StudyDirection) -> float:

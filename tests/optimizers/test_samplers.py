@@ -101,7 +101,7 @@ def test_the_first_generation_spreads_over_a_log_scale(kind):
 
 
 def test_nonsense_is_refused(kind):
-    with pytest.raises(ValueError, match="population_size must be at least"):
+    with pytest.raises(ValueError, match="population_size must be a whole number of at least"):
         kind(population_size=1)
     with pytest.raises(ValueError, match="one objective"):
         searched(kind(), lambda trial: (bowl(trial), 0), 1, directions=["minimize"] * 2)
