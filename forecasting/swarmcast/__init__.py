@@ -1,7 +1,8 @@
 """Read electricity readings, and forecast from a stored forecaster."""
 
 from swarmcast.errors import DataError, ForecasterError, InputError, SettingsError, SwarmcastError
-from swarmcast.forecaster import Forecast, Forecaster, ForecastWarning
+from swarmcast.forecaster import Forecaster, ForecastWarning
+from swarmcast.issuing.forecast import Forecast
 from swarmcast.reading import read
 
 __all__ = [

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Self
@@ -12,8 +11,12 @@ import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
 from swarmcast.calibration import stretched
+from swarmcast.errors import ForecasterError
 from swarmcast.inputs.assembly import assemble
 from swarmcast.inputs.needs import Needs
+from swarmcast.inputs.tables import Table
+from swarmcast.issuing.forecast import Forecast
+from swarmcast.issuing.issue import issue
 from swarmcast.preparing.panel import Panel
 from swarmcast.stored import ExportedNetwork, Manifest, read_forecaster
 from swarmcast.windows.batch import Batch
@@ -22,18 +25,6 @@ from swarmcast.windows.windows import Windows
 
 class ForecastWarning(UserWarning):
     """A forecast was made, but from inputs that deserve a look."""
-
-
-@dataclass(frozen=True)
-class Forecast:
-    day: date
-    """The local day on which the forecast starts."""
-    table: pd.DataFrame
-    warnings: tuple[str, ...]
-    issue_time: pd.Timestamp
-    """In UTC."""
-    fallback: tuple[str, ...] = ()
-    """The series that got the simpler forecast."""
 
 
 class Forecaster:
@@ -45,35 +36,49 @@ class Forecaster:
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
-        return cls(*read_forecaster(Path(folder)))
+        manifest, networks = read_forecaster(Path(folder))
+        try:
+            return cls(manifest, networks)
+        except Exception as error:
+            # ONNX Runtime's errors have no base class of their own.
+            raise ForecasterError(
+                f"{folder} cannot be opened: {error} Upgrade Swarmcast, or copy the forecaster again."
+            ) from None
 
     def predict(
-        self, history: pd.DataFrame, future: pd.DataFrame | None = None, *, day: date | str | None = None
+        self,
+        history: Table,
+        future: Table | None = None,
+        *,
+        day: date | str | None = None,
+        fallback: bool = False,
+        new_series: bool = False,
     ) -> pd.DataFrame:
         """The forecast as `time`, `series` if any, `load` and a column for each quantile, such as `q10`.
 
         `history` has `time`, `series` if any, `load` and the covariates, as `swarmcast.read` gives them. `future` has
         `time` and the known covariates of the forecast period. `day` defaults to the day after the last reading.
-        Doubts about the inputs are raised as `ForecastWarning`.
+        With `fallback`, a series that lacks inputs gets a simpler forecast instead of an `InputError`. `new_series`
+        allows series that were not in the training data. Doubts and fallbacks are raised as `ForecastWarning`.
         """
-        forecast = self.issue(history, future, day=day)
+        forecast = self.issue(history, future, day=day, fallback=fallback, new_series=new_series)
         for message in forecast.warnings:
             warnings.warn(message, ForecastWarning, stacklevel=2)
         return forecast.table
 
     def issue(
-        self, history: pd.DataFrame, future: pd.DataFrame | None = None, *, day: date | str | None = None
+        self,
+        history: Table,
+        future: Table | None = None,
+        *,
+        day: date | str | None = None,
+        fallback: bool = False,
+        new_series: bool = False,
+        total: bool = False,
     ) -> Forecast:
-        """As `predict`, but with the day and the warnings returned beside the table."""
-        task = self.manifest.task
-        inputs = assemble(history, future, day, self.manifest.preparation, task, self.needs)
-        windows = self.windows(inputs.panel)
-        start = windows.slots.starting_at(inputs.start)
-        origins = np.array([[series, start] for series in range(len(inputs.panel.series))])
-        quantiles = self.quantiles(windows, origins)
-        columns = {"load": task.median, **task.band}
-        table = windows.table(origins, {name: quantiles[..., position] for name, position in columns.items()})
-        return Forecast(table["time"].iloc[0].date(), table.drop(columns="actual"), inputs.warnings, inputs.issue)
+        """As `predict`, but with the labels and warnings beside the table, and on request the total of the series."""
+        request = assemble(history, future, day, self.manifest, self.needs, fallback=fallback, new_series=new_series)
+        return issue(self, request, fallback=fallback, total=total)
 
     def windows(self, panel: Panel) -> Windows:
         return Windows(panel, self.manifest.preparation, self.manifest.task, self._lookback)

@@ -4,9 +4,9 @@ import hashlib
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from swarmcast.errors import ForecasterError
 from swarmcast.frozen import Frozen
@@ -38,6 +38,13 @@ class Manifest(Frozen):
     """The forecast is their mean."""
     stretch: tuple[float, ...]
     """The calibration of each quantile."""
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        preparation = self.preparation
+        if len(preparation.scaling.covariates) != len(preparation.covariates.names):
+            raise ValueError("each covariate needs its scaling")
+        return self
 
 
 def write_forecaster(
@@ -85,7 +92,13 @@ def _read_manifest(path: Path) -> Manifest:
                 f"{FORMAT_VERSION}. Upgrade Swarmcast."
             )
         return Manifest.model_validate(content)
-    except (ValidationError, ValueError, KeyError, TypeError):
+    except ValidationError as error:
+        problems = error.errors()
+        if any(problem["type"] != "extra_forbidden" for problem in problems):
+            raise _damaged(path) from None
+        unknown = ".".join(map(str, problems[0]["loc"]))
+        raise ForecasterError(f"{path} holds {unknown}, which a newer Swarmcast wrote. Upgrade Swarmcast.") from None
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise _damaged(path) from None
 
 

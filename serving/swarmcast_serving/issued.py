@@ -14,7 +14,7 @@ from swarmcast.preparing.panel import UNNAMED
 from swarmcast_serving.folder import Version
 
 ISSUED_VARIABLE = "SWARMCAST_ISSUED"
-KEYS = ("version", "run_id", "recorded_at", "issue_time", "series", "time", "fallback")
+KEYS = ("version", "run_id", "recorded_at", "issue_time", "start", "series", "time", "fallback")
 
 
 class Issued(BaseModel):
@@ -31,26 +31,27 @@ class Issued(BaseModel):
     times: list[AwareDatetime]
     values: dict[str, list[list[float]]]
     """`load` and each quantile, series by step."""
+    total: dict[str, list[float]] = {}
+    known: dict[str, list[list[float | None]]] = {}
+    """The known covariates as they were sent."""
     warnings: list[str]
 
 
 def record(folder: Path, version: Version, forecast: Forecast) -> None:
     """Safe from several processes at once, and after one of them was killed in the middle of a line."""
-    now, table = datetime.now(UTC), forecast.table
-    series = list(table["series"].unique()) if "series" in table else [UNNAMED]
-    times = pd.DatetimeIndex(table["time"][: len(table) // len(series)])
+    now, times = datetime.now(UTC), forecast.times.to_numpy("datetime64[us]")
+    fallen_back = {label.series or UNNAMED for label in forecast.fallback}
     line = Issued(
-        **dict(version),
+        version=version.version,
+        run_id=version.run_id,
         recorded_at=now,
         issue_time=forecast.issue_time,
-        series=series,
-        fallback=[name in forecast.fallback for name in series],
-        times=list((times.tz_convert(UTC) if times.tz else times.tz_localize(UTC)).to_pydatetime()),
-        values={
-            name: table[name].to_numpy().reshape(len(series), -1).tolist()
-            for name in table.columns
-            if name not in ("time", "series")
-        },
+        series=list(forecast.series),
+        fallback=[name in fallen_back for name in forecast.series],
+        times=[time.replace(tzinfo=UTC) for time in times.tolist()],
+        values={name: values.tolist() for name, values in forecast.values.items()},
+        total={name: values.tolist() for name, values in (forecast.total_values or {}).items()},
+        known={name: values.tolist() for name, values in forecast.known.items()},
         warnings=list(forecast.warnings),
     ).model_dump_json()
     folder.mkdir(parents=True, exist_ok=True)
@@ -62,13 +63,14 @@ def record(folder: Path, version: Version, forecast: Forecast) -> None:
 
 
 def read_issued(folder: Path) -> pd.DataFrame:
-    """A row for each series and step of each answer, oldest first: KEYS, `load`, and the quantiles such as `q10`.
+    """A row for each series and step of each answer, oldest first.
 
+    The columns are KEYS, `load`, the quantiles such as `q10`, and `known.NAME` for each known covariate as it was sent.
     Times are in UTC, as in readings. `series` is UNNAMED if there are no series. Torn lines are left out.
     """
     tables = [_as_table(issued) for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path)]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*KEYS, "load"])
-    times = dict.fromkeys(("recorded_at", "issue_time", "time"), "datetime64[us, UTC]")
+    times = dict.fromkeys(("recorded_at", "issue_time", "start", "time"), "datetime64[us, UTC]")
     return table.astype({"version": "str", "run_id": "str", "series": "str", "fallback": bool, "load": float} | times)
 
 
@@ -91,9 +93,11 @@ def _as_table(issued: Issued) -> pd.DataFrame:
             "run_id": issued.run_id,
             "recorded_at": issued.recorded_at.astimezone(UTC),
             "issue_time": issued.issue_time.astimezone(UTC),
+            "start": issued.times[0].astimezone(UTC),
             "series": np.repeat(issued.series, steps),
             "time": pd.to_datetime(issued.times, utc=True)[np.tile(np.arange(steps), len(issued.series))],
             "fallback": np.repeat(issued.fallback, steps),
             **{name: np.ravel(values) for name, values in issued.values.items()},
+            **{f"known.{name}": np.array(values, dtype=float).ravel() for name, values in issued.known.items()},
         }
     )

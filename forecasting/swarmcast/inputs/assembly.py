@@ -1,109 +1,116 @@
-"""Works out what is to be forecast, drops what is later than the issue time, and cleans the rest as in training."""
+"""Puts a caller's rows on the grid, drops what is later than the issue time, and cleans the rest as in training."""
 
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from swarmcast.clock import DAY, Clock
-from swarmcast.errors import DataError, InputError
-from swarmcast.inputs.checks import Request, doubts, refuse_if_lacking
+from swarmcast.arrays import Flags, Floats
+from swarmcast.clock import Clock
+from swarmcast.errors import InputError
 from swarmcast.inputs.needs import Needs
-from swarmcast.inputs.tables import as_readings
-from swarmcast.preparing.cleaning import clean
-from swarmcast.preparing.panel import Panel
-from swarmcast.preparing.prepared import Preparation
-from swarmcast.reading.stamps import YEARS
-from swarmcast.tasks import Task
+from swarmcast.inputs.quoting import labelled
+from swarmcast.inputs.request import Request
+from swarmcast.inputs.tables import Rows, Table, as_rows, is_empty, refuse_unknown_series
+from swarmcast.inputs.timing import Timing
+from swarmcast.preparing.cleaning import Habits, clean
+from swarmcast.preparing.panel import Panel, Status
+from swarmcast.stored import Manifest
 from swarmcast.windows.layout import Layout
-from swarmcast.zones import local_time, start_of_day, to_utc, to_wall
-
-
-@dataclass(frozen=True)
-class Inputs:
-    panel: Panel
-    """Runs to the end of the forecast, and holds no measurement later than the issue time."""
-    issue: pd.Timestamp
-    start: pd.Timestamp
-    warnings: tuple[str, ...]
 
 
 def assemble(
-    history: pd.DataFrame,
-    future: pd.DataFrame | None,
+    history: Table,
+    future: Table | None,
     day: date | str | None,
-    preparation: Preparation,
-    task: Task,
+    manifest: Manifest,
     needs: Needs,
-) -> Inputs:
-    clock, layout = preparation.clock, Layout.of(task, preparation.clock)
-    history = as_readings(history, "history", needs.history_columns, needs)
-    if history["load"].isna().all():
-        raise InputError("history holds no load. Send the readings up to the issue time.")
-    future = as_readings(future, "future", needs.future_columns, needs) if needs.future_columns else None
-    issue, start, end = _moments(history, future, day, task, layout, clock)
-    times = clock.grid(start, -needs.full_history_steps, needs.full_history_steps + clock.steps_in(end - start))
+    *,
+    fallback: bool,
+    new_series: bool,
+) -> Request:
+    """With `fallback`, covariates may be left out altogether."""
+    preparation = manifest.preparation
+    clock, covariates, layout = preparation.clock, preparation.covariates, Layout.of(manifest.task, preparation.clock)
+    optional = covariates.names if fallback else ()
+    past = as_rows(history, "history", needs.history_columns, needs, optional=optional)
+    if not new_series:
+        refuse_unknown_series(past, needs)
+    ahead = None
+    if needs.future_columns and not (fallback and is_empty(future)):
+        ahead = as_rows(future, "future", needs.future_columns, needs, optional=optional)
 
-    rows = _between(history, "history", times[0], issue, clock)
-    if absent := sorted(set(history["series"]) - set(rows["series"])):
+    timing = Timing.of(past, ahead, day, manifest.task, clock)
+    start = needs.full_history_steps
+    times = clock.grid(timing.start, -start, start + clock.steps_in(timing.end - timing.start))
+    is_measured = _between(past, times[0], timing.issue)
+    _refuse_scant_series(past, is_measured, times[0], timing, layout, clock)
+
+    values = {name: np.full((len(past.names), len(times)), np.nan) for name in ("load", *covariates.names)}
+    _place(past, is_measured, past.names, times, clock, values)
+    if ahead is not None:
+        _place(ahead, _between(ahead, timing.start, timing.end), past.names, times, clock, values)
+    load = values["load"]
+    status = np.where(np.isnan(load), np.int8(Status.MISSING), np.int8(Status.MEASURED))
+    raw = Panel(clock, times, past.names, load, status, np.stack(list(values.values()), axis=-1)[..., 1:])
+
+    habits = {name: preparation.habits.get(name) or Habits.of(own) for name, own in zip(raw.series, load, strict=True)}
+    return Request(
+        raw=raw,
+        cleaned=clean(raw, preparation.cleaning, habits),
+        timing=timing,
+        issue=int(times.searchsorted(timing.issue)),
+        start=start,
+        layout=layout,
+        preparation=preparation,
+        needs=needs,
+        doubts=past.doubts + (ahead.doubts if ahead else ()),
+    )
+
+
+def _between(rows: Rows, start: pd.Timestamp, end: pd.Timestamp) -> Flags:
+    return (rows.times >= start.to_datetime64()) & (rows.times < end.to_datetime64())
+
+
+def _refuse_scant_series(
+    history: Rows, is_measured: Flags, first: pd.Timestamp, timing: Timing, layout: Layout, clock: Clock
+) -> None:
+    """Done before the grid is made, which also bounds its size by the number of rows."""
+    has_load = is_measured & np.isfinite(history.values["load"])
+    counts = np.bincount(history.series[has_load], minlength=len(history.names))
+    if counts.min() < layout.short_season:
         raise InputError(
-            f"history has no readings{absent[0] and f' of {absent[0]!r}'} from {clock.show(times[0])} to the issue "
-            f"time, {clock.show(issue)}. Send those, or ask for another day."
+            f"{labelled('history', history.names[int(counts.argmin())])} is too short or stale: it has "
+            f"{counts.min() or 'no'} readings from {clock.show(first)} to the issue time, {clock.show(timing.issue)}. "
+            f"Send one every {clock.resolution} in that time, or ask for another day."
         )
-    if future is not None:
-        ahead = _between(future[future["series"].isin(rows["series"])], "future", start, end, clock)
-        rows = pd.concat([rows, ahead], ignore_index=True)
-    try:
-        raw = Panel.from_table(rows, clock, preparation.covariates.names, times)
-    except DataError as error:
-        raise InputError(f"{'history' if future is None else 'history or future'}: {error}") from None
-
-    panel = clean(raw, preparation.cleaning, preparation.habits)
-    issue_step, start_step = int(times.searchsorted(issue)), int(times.searchsorted(start))
-    request = Request(raw, panel, issue_step, start_step, layout, preparation, needs)
-    refuse_if_lacking(request)
-    return Inputs(panel, issue, start, tuple(doubts(request)))
 
 
-def _moments(
-    history: pd.DataFrame, future: pd.DataFrame | None, day: date | str | None, task: Task, layout: Layout, clock: Clock
-) -> tuple[pd.Timestamp, pd.Timestamp, pd.Timestamp]:
-    """The issue time, rounded down to a step, and the start and end of the forecast."""
-    last_reading = history["time"][history["load"].notna()].max()
-    if task.kind == "steps_ahead":
-        if day is not None:
-            raise InputError("day: this forecaster gives the next steps after the last reading. Leave day out.")
-        start = clock.shift(last_reading, 1)
-        return start, start, clock.shift(start, layout.horizon)
+def _place(
+    rows: Rows, wanted: Flags, names: Sequence[str], times: pd.DatetimeIndex, clock: Clock, grids: dict[str, Floats]
+) -> None:
+    """Rows of one series and time merge as they do in a file: unless two values differ, and a gap differs from none."""
+    positions = {name: position for position, name in enumerate(names)}
+    series = np.array([positions.get(name, -1) for name in rows.names])[rows.series]
+    chosen = np.flatnonzero(wanted & (series >= 0))
+    moments, starts = rows.times[chosen], times.to_numpy("datetime64[us]")
+    series, steps = series[chosen], np.searchsorted(starts, moments, side="right") - 1
 
-    if day is None:
-        future_days = set() if future is None else set(to_wall(pd.DatetimeIndex(future["time"]), clock.timezone).date)
-        days_ahead = timedelta(days=1 + layout.notice // layout.horizon)
-        day = (
-            future_days.pop() if len(future_days) == 1 else local_time(last_reading, clock.timezone).date() + days_ahead
-        )
-    day = _as_date(day)
-    issue = to_utc(pd.DatetimeIndex([day]) - layout.notice * clock.resolution.length, clock.timezone)[0]
-    return issue, start_of_day(day, clock.timezone), start_of_day(day + DAY, clock.timezone)
+    def place_of(faulty: Flags) -> str:
+        row = int(chosen[np.argmax(faulty)])
+        return f"{rows.field}[{row}].time: {clock.show(pd.Timestamp(rows.times[row], tz='UTC'))}"
 
-
-def _as_date(day: date | str) -> date:
-    try:
-        parsed = date.fromisoformat(day) if isinstance(day, str) else pd.Timestamp(day).date()
-        if parsed.year in YEARS:
-            return parsed
-    except ValueError:
-        pass
-    raise InputError(f"day: {str(day)!r} is not a day that can be forecast. Write it as 2024-01-31.")
-
-
-def _between(table: pd.DataFrame, field: str, start: pd.Timestamp, end: pd.Timestamp, clock: Clock) -> pd.DataFrame:
-    rows = table[(table["time"] >= start) & (table["time"] < end)]
-    repeated = np.flatnonzero(rows.duplicated(["series", "time"]))
-    if len(repeated):
+    if (is_between_steps := starts[steps] != moments).any():
         raise InputError(
-            f"{field}[{rows.index[repeated[0]]}].time: {clock.show(rows['time'].iloc[repeated[0]])} appears twice with "
-            "different values. Send each time once."
+            f"{place_of(is_between_steps)} is not on the grid of the forecaster's resolution, {clock.resolution}. "
+            f"Send one row every {clock.resolution}, stamped with its start, such as {clock.show(times[-1])}."
         )
-    return rows
+    for name, column in rows.values.items():
+        values = column[chosen]
+        is_given = np.isfinite(values)
+        grids[name][series[is_given], steps[is_given]] = values[is_given]
+        if (differs := is_given & (grids[name][series, steps] != values)).any():
+            raise InputError(
+                f"{place_of(differs)} appears twice with different values of {name!r}. Send each time once."
+            )

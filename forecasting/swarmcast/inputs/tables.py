@@ -1,76 +1,124 @@
-"""Brings a caller's table into the form of readings."""
+"""Brings a caller's table into arrays. It runs for every request, so it keeps clear of pandas where it can."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Floats
-from swarmcast.errors import DataError, InputError, listed, nearest
+from swarmcast.arrays import Floats, Integers
+from swarmcast.errors import InputError, listed, nearest
 from swarmcast.inputs.needs import Needs
-from swarmcast.preparing.panel import series_column
-from swarmcast.reading.stamps import parse_stamps
+from swarmcast.inputs.quoting import quoted
+from swarmcast.inputs.times import Moments, as_moments
+from swarmcast.preparing.panel import UNNAMED
+
+Table = pd.DataFrame | Sequence[Mapping[str, Any]]
+"""A table, or its rows as JSON has them. A gap is NaN in the first and None in the second."""
 
 LARGEST_VALUE = 1e30
 
 
-def as_readings(given: pd.DataFrame | None, field: str, columns: Sequence[str], needs: Needs) -> pd.DataFrame:
-    """The columns, with `time` in UTC and a `series` for every row. `field` names the table in messages."""
-    given = pd.DataFrame(given)
-    if "time" not in given and isinstance(given.index, pd.DatetimeIndex):
-        given = given.assign(time=given.index)
-    given = given.reset_index(drop=True)
-    if given.empty:
+@dataclass(frozen=True)
+class Rows:
+    field: str
+    """The table's name in messages."""
+    names: tuple[str, ...]
+    """The series that it holds."""
+    series: Integers
+    """For each row, the position of its series in `names`."""
+    times: Moments
+    """NaT in the hour that the clocks skip: such a row is a filler, as it is in a file."""
+    values: dict[str, Floats]
+    doubts: tuple[str, ...]
+
+
+def is_empty(given: Table | None) -> bool:
+    return given is None or len(given) == 0
+
+
+def as_rows(
+    given: Table | None, field: str, columns: Sequence[str], needs: Needs, *, optional: Sequence[str] = ()
+) -> Rows:
+    """An `optional` column that is not there is all gaps."""
+    if given is None or is_empty(given):
         raise InputError(f"{field} is empty. Send rows with {listed(columns)}.")
-    if len(needs.series) == 1 and "series" not in given:
-        given = given.assign(series=needs.series[0])
-    if missing := [name for name in columns if name not in given]:
+    found = {name: _column(given, name) for name in ("series", *columns)}
+    implied = {"series"} if len(needs.series) == 1 else set()
+    if missing := [name for name in columns if found[name] is None and name not in {*optional, *implied}]:
         raise InputError(f"{field} has no {listed(missing)}. Each row needs {listed(columns)}.")
 
-    table = pd.DataFrame({"series": _series(given, field, needs)})
-    table["time"] = _times(given["time"], table["series"], field, needs.timezone)
-    for name in columns:
-        if name not in table:
-            table[name] = _numbers(given[name], field)
-    # A row in the hour that the clocks skip is a filler, as it is in a file.
-    return table.dropna(subset="time").drop_duplicates()
+    names, series = _series(found["series"], len(given), field, needs)
+    times, doubts = as_moments(found["time"], series, field, needs.timezone)
+    values = {
+        name: np.full(len(given), np.nan) if found[name] is None else _numbers(found[name], field, name)
+        for name in columns
+        if name not in ("time", "series")
+    }
+    return Rows(field, names, series, times, values, doubts)
 
 
-def _series(given: pd.DataFrame, field: str, needs: Needs) -> "pd.Series[str]":
+def refuse_unknown_series(rows: Rows, needs: Needs) -> None:
+    remedy = "To forecast a series that it has not seen, ask for new_series."
     if not needs.series:
-        if "series" in given and given["series"].nunique() > 1:
-            raise InputError(f"{field} holds several series, but the forecaster was trained on one. Send only that.")
-        return series_column(given[[]])
-    names = given["series"].astype("str").fillna("")
-    unknown = names[~names.isin(needs.series)]
-    if len(unknown):
-        raise InputError(
-            f"{field}[{unknown.index[0]}].series: {unknown.iloc[0]!r} is not a series that the forecaster knows. "
-            f"The nearest is {nearest(unknown.iloc[0], needs.series)!r}."
-        )
-    return names
+        if len(rows.names) > 1:
+            raise InputError(f"{rows.field} holds several series, but the forecaster was trained on one. {remedy}")
+        return
+    known = set(needs.series)
+    for position, name in enumerate(rows.names):
+        if name not in known:
+            raise InputError(
+                f"{rows.field}[{np.argmax(rows.series == position)}].series: {quoted(name)} is not a series that the "
+                f"forecaster knows. The nearest is {nearest(name[:100], needs.series)!r}. {remedy}"
+            )
 
 
-def _times(column: "pd.Series[str]", series: "pd.Series[str]", field: str, zone: str | None) -> pd.DatetimeIndex:
-    try:
-        stamps = parse_stamps(column.astype("str").fillna(""), lambda row: f"{field}[{row}].time", "iso")
-    except DataError as error:
-        raise InputError(str(error)) from None
-    if stamps.offsets is not None and zone is None:
-        raise InputError(
-            f"{field}[0].time: {str(column.iloc[0])!r} has an offset, but the forecaster was trained on a clock with "
-            "no zone. Send times as its data had them, without an offset."
-        )
-    return stamps.in_utc(zone, pd.factorize(series)[0]).as_unit("us")
+def _column(given: Table, name: str) -> Any:
+    """A pandas series, a list, or None if no row has it."""
+    if not isinstance(given, pd.DataFrame):
+        return [row.get(name) for row in given] if any(name in row for row in given) else None
+    if name in given:
+        return given[name]
+    return given.index.to_series() if name == "time" and isinstance(given.index, pd.DatetimeIndex) else None
 
 
-def _numbers(column: "pd.Series[float]", field: str) -> Floats:
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    wrong = column.notna().to_numpy() & ~(np.abs(numbers) < LARGEST_VALUE)
+def _series(column: Any, count: int, field: str, needs: Needs) -> tuple[tuple[str, ...], Integers]:
+    if isinstance(column, pd.Series):
+        column = column.astype("str").to_numpy(dtype=object, na_value=None).tolist()
+    if column is None or (len(needs.series) < 2 and all(name is None for name in column)):
+        return needs.series or (UNNAMED,), np.zeros(count, dtype=int)
+    if not set(map(type, column)) <= {str, int} or UNNAMED in column:
+        row = next(row for row, name in enumerate(column) if type(name) not in (str, int) or name == UNNAMED)
+        raise InputError(f"{field}[{row}].series: {quoted(column[row])} is not a name. Name the series in every row.")
+    names = sorted({str(name) for name in set(column)})
+    if len(names) == 1 and not needs.series:
+        return (UNNAMED,), np.zeros(count, dtype=int)
+    positions = {name: position for position, name in enumerate(names)}
+    return tuple(names), np.array([positions[str(name)] for name in column])
+
+
+def _numbers(column: Any, field: str, name: str) -> Floats:
+    if isinstance(column, pd.Series):
+        numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        cells, is_gap = column.array, column.isna().to_numpy()
+    else:
+        plain = set(map(type, column)) <= {float, type(None)}
+        numbers = np.array(column if plain else [_as_number(cell) for cell in column], dtype=float)
+        cells, is_gap = column, np.isnan(numbers)
+        is_gap[is_gap] = [column[row] is None for row in np.flatnonzero(is_gap)]
+    wrong = ~is_gap & ~(np.abs(numbers) < LARGEST_VALUE)
     if wrong.any():
         row = int(np.argmax(wrong))
         raise InputError(
-            f"{field}[{row}].{column.name}: {str(column.iloc[row])!r} is not a usable number. "
+            f"{field}[{row}].{name}: {quoted(cells[row])} is not a usable number. "
             "Send a number, or null where there is no reading."
         )
     return numbers
+
+
+def _as_number(cell: Any) -> float:
+    try:
+        return np.nan if isinstance(cell, bool) else float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan

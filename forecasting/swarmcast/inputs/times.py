@@ -1,0 +1,82 @@
+"""The times of a caller's rows, as moments in UTC."""
+
+from datetime import UTC, datetime
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from swarmcast.arrays import Integers
+from swarmcast.errors import DataError, InputError
+from swarmcast.inputs.quoting import LONGEST_QUOTE, quoted
+from swarmcast.reading.stamps import YEARS, Stamps, parse_stamps
+
+Moments: TypeAlias = npt.NDArray[np.datetime64]
+
+EPOCH = datetime(1970, 1, 1)
+FIRST, END = (np.datetime64(str(year), "us") for year in (YEARS.start, YEARS.stop))
+
+
+def as_moments(column: Any, series: Integers, field: str, zone: str | None) -> tuple[Moments, tuple[str, ...]]:
+    """The moments, and doubts about them. `column` is a pandas series or a list."""
+    times, has_offset = _read_quickly(column) or _read_as_in_a_file(column, field)
+    if has_offset and zone is None:
+        raise InputError(
+            f"{field}[0].time: {quoted(next(iter(column)))} has an offset, but the forecaster was trained on a clock "
+            "with no zone. Send times as its data had them, without an offset."
+        )
+    if has_offset or zone is None:
+        return times, ()
+    wall = pd.DatetimeIndex(times)
+    moments = wall.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    if not moments.hasnans:
+        return moments.to_numpy("datetime64[us]"), ()
+    settled = Stamps(wall, None).in_utc(zone, series)
+    is_repeated = moments.isna() & settled.notna()
+    doubts = []
+    if is_repeated.any() and not _is_in_order(times, series):
+        doubts.append(
+            f"{field}: the clocks show {wall[is_repeated][0]:%Y-%m-%d %H:%M} twice, and the rows are not in order, so "
+            "the two may be swapped. Give the times their offset."
+        )
+    return settled.to_numpy("datetime64[us]"), tuple(doubts)
+
+
+def _read_quickly(column: Any) -> tuple[Moments, bool] | None:
+    """Typed times and plain ISO 8601, with whether they state an offset. None for anything else."""
+    if isinstance(column, pd.Series) and column.dtype.kind == "M":
+        index = pd.DatetimeIndex(column)
+        times, has_offset = index.to_numpy("datetime64[us]"), index.tz is not None
+    else:
+        texts = column.tolist() if isinstance(column, pd.Series) else column
+        try:
+            # Python would take any character between the date and the time.
+            if not {text[10:11] for text in texts} <= {"T", " ", ""}:
+                return None
+            parsed = list(map(datetime.fromisoformat, texts))
+            has_offset = parsed[0].tzinfo is not None
+            epoch = EPOCH.replace(tzinfo=UTC) if has_offset else EPOCH
+            seconds = np.array([(time - epoch).total_seconds() for time in parsed])
+        except (TypeError, ValueError, KeyError):
+            return None
+        times = np.rint(seconds * 1e6).astype(np.int64).view("datetime64[us]")
+    return (times, has_offset) if ((times >= FIRST) & (times < END)).all() else None
+
+
+def _read_as_in_a_file(column: Any, field: str) -> tuple[Moments, bool]:
+    text = pd.Series(["" if cell is None else str(cell)[:LONGEST_QUOTE] for cell in column], dtype="str")
+    try:
+        stamps = parse_stamps(text, lambda row: f"{field}[{row}].time", "iso")
+    except DataError as error:
+        raise InputError(str(error)) from None
+    times = stamps.wall if stamps.offsets is None else stamps.wall - stamps.offsets
+    return times.to_numpy("datetime64[us]"), stamps.offsets is not None
+
+
+def _is_in_order(wall: Moments, series: Integers) -> bool:
+    """Oldest or newest first within each series, but for the clocks going back."""
+    order = np.argsort(series, kind="stable")
+    moves = np.diff(wall[order])[np.diff(series[order]) == 0]
+    hour = np.timedelta64(1, "h")
+    return bool((moves > -hour).all() or (moves < hour).all())

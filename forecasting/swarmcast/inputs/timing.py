@@ -1,0 +1,66 @@
+"""Works out what is to be forecast, and when."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.clock import DAY, Clock
+from swarmcast.errors import InputError
+from swarmcast.inputs.quoting import quoted
+from swarmcast.inputs.tables import Rows
+from swarmcast.reading.stamps import YEARS
+from swarmcast.tasks import Task
+from swarmcast.windows.layout import Layout
+from swarmcast.zones import local_time, to_utc
+
+
+@dataclass(frozen=True)
+class Timing:
+    issue: pd.Timestamp
+    """The issue time, rounded down to a step."""
+    start: pd.Timestamp
+    end: pd.Timestamp
+
+    @classmethod
+    def of(cls, history: Rows, future: Rows | None, day: date | str | None, task: Task, clock: Clock) -> Self:
+        layout = Layout.of(task, clock)
+        measured = history.times[np.isfinite(history.values["load"]) & ~np.isnat(history.times)]
+        if not len(measured):
+            raise InputError("history holds no load. Send the readings up to the issue time.")
+        last_reading = _in_utc(measured.max())
+        if task.kind == "steps_ahead":
+            if day is not None:
+                raise InputError("day: this forecaster gives the next steps after the last reading. Leave day out.")
+            start = clock.shift(last_reading, 1)
+            return cls(start, start, clock.shift(start, layout.horizon))
+
+        if day is None:
+            days_ahead = timedelta(days=1 + layout.notice // layout.horizon)
+            day = _only_day(future, clock) or local_time(last_reading, clock.timezone).date() + days_ahead
+        offsets = np.array([-layout.notice * clock.resolution.length, timedelta(0), DAY], dtype="timedelta64[us]")
+        return cls(*to_utc(pd.DatetimeIndex(np.datetime64(_as_date(day)) + offsets), clock.timezone))
+
+
+def _only_day(future: Rows | None, clock: Clock) -> date | None:
+    times = np.array([]) if future is None else future.times[~np.isnat(future.times)]
+    if not len(times):
+        return None
+    first, last = (local_time(_in_utc(time), clock.timezone).date() for time in (times.min(), times.max()))
+    return first if first == last else None
+
+
+def _in_utc(moment: np.datetime64) -> pd.Timestamp:
+    return pd.Timestamp(moment, tz="UTC")
+
+
+def _as_date(day: date | str) -> date:
+    try:
+        parsed = date.fromisoformat(day) if isinstance(day, str) else pd.Timestamp(day).date()
+        if parsed.year in YEARS:
+            return parsed
+    except ValueError:
+        pass
+    raise InputError(f"day: {quoted(day)} is not a day that can be forecast. Write it as 2024-01-31.")

@@ -1,0 +1,1 @@
+"""From a checked request to the forecast that is issued: fallbacks, the total, and the result."""

@@ -1,0 +1,57 @@
+"""A forecast as it is issued."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Floats
+from swarmcast.issuing.fallback import Fallback
+from swarmcast.preparing.panel import UNNAMED
+
+
+@dataclass(frozen=True)
+class Forecast:
+    issue_time: pd.Timestamp
+    """In UTC."""
+    times: pd.DatetimeIndex
+    """The local start of each step."""
+    series: tuple[str, ...]
+    values: Mapping[str, Floats]
+    """`load` and each quantile, series by step."""
+    total_values: Mapping[str, Floats] | None
+    """The same for the total, by step."""
+    known: Mapping[str, Floats]
+    """The known covariates as they were sent, series by step."""
+    fallback: tuple[Fallback, ...]
+    """A label for each series that got a simpler forecast."""
+    warnings: tuple[str, ...]
+
+    @property
+    def day(self) -> date:
+        """The local day on which the forecast starts."""
+        return self.times[0].date()
+
+    @property
+    def is_named(self) -> bool:
+        return self.series != (UNNAMED,)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """`time`, `series` if any, `load` and a column for each quantile."""
+        steps = len(self.times)
+        return pd.DataFrame(
+            {
+                "time": self.times[np.tile(np.arange(steps), len(self.series))],
+                **({"series": pd.Index(self.series).repeat(steps)} if self.is_named else {}),
+                **{name: values.ravel() for name, values in self.values.items()},
+            }
+        )
+
+    @cached_property
+    def total(self) -> pd.DataFrame | None:
+        """As `table`, for the sum of all series, if that was asked for."""
+        return None if self.total_values is None else pd.DataFrame({"time": self.times, **self.total_values})

@@ -1,0 +1,61 @@
+"""The total of several series, with parts that add up to it.
+
+Neither medians nor bands add up by themselves. The medians of spiky meters sum to less than the median of their total,
+and their errors partly cancel. How far is learnt from the recent errors of the very series that are added.
+"""
+
+import numpy as np
+
+from swarmcast.arrays import Floats
+from swarmcast.issuing.replay import RECENT_WINDOWS
+from swarmcast.tasks import Task
+
+__all__ = ["RECENT_WINDOWS", "add_up"]
+
+FEWEST_WINDOWS = 7
+
+
+def add_up(quantiles: Floats, earlier: Floats, actual: Floats, task: Task) -> tuple[Floats, Floats]:
+    """The parts and their total. With too few errors to learn from, the total's band is the sum of the parts'.
+
+    `quantiles` is series by step by quantile. `earlier` holds the forecasts of recent windows, series by window by
+    step by quantile, and `actual` their readings, with NaN where there is none.
+    """
+    errors = _relative_errors(earlier, actual, task)
+    if len(quantiles) == 1 or len(errors) < FEWEST_WINDOWS:
+        return quantiles, quantiles.sum(axis=0)
+    bias = _clear_bias(errors)
+    spread = np.nanquantile(errors, task.quantiles) - np.nanmedian(errors)
+    # The errors of one window go together, so a few windows show less spread than the next will have.
+    spread *= 1 + 2 / len(errors)
+
+    width = _width(quantiles)
+    median = quantiles[..., task.median] + bias * width
+    parts = np.concatenate(
+        [
+            np.minimum(quantiles[..., : task.median], median[..., None]),
+            median[..., None],
+            np.maximum(quantiles[..., task.median + 1 :], median[..., None]),
+        ],
+        axis=-1,
+    )
+    return parts, median.sum(axis=0)[:, None] + spread * width.sum(axis=0)[:, None]
+
+
+def _width(quantiles: Floats) -> Floats:
+    return quantiles[..., -1] - quantiles[..., 0]
+
+
+def _relative_errors(earlier: Floats, actual: Floats, task: Task) -> Floats:
+    """Window by step: the error of the summed medians, in summed widths of the bands."""
+    misses = actual - earlier[..., task.median]
+    width = np.where(np.isnan(misses), 0, _width(earlier)).sum(axis=0)
+    errors: Floats = np.nansum(misses, axis=0) / np.where(width > 0, width, np.nan)
+    return errors[np.isfinite(errors).any(axis=1)]
+
+
+def _clear_bias(errors: Floats) -> float:
+    """The median error, or nothing if chance could explain it."""
+    bias = float(np.nanmedian(errors))
+    chance = 3 * float(np.std(np.nanmedian(errors, axis=1))) / np.sqrt(len(errors))
+    return bias if abs(bias) > chance else 0.0
