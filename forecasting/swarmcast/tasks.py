@@ -20,6 +20,10 @@ class Task(Frozen):
     """For steps_ahead: how many steps to forecast."""
     quantiles: tuple[Annotated[float, Field(ge=0.001, le=0.999)], ...] = (0.1, 0.5, 0.9)
     """The quantiles to forecast. The median is always among them, and is the forecast itself."""
+    reads_past: bool = True
+    """If false, the load is estimated from the known covariates and the calendar of the forecast steps alone."""
+    upsampling: int = Field(default=1, ge=1, le=100)
+    """For steps of a day or longer: the points a step at which a spline is read, such as 30 for the days of a month."""
 
     @field_validator("issue_time", mode="before")
     @classmethod
@@ -39,6 +43,8 @@ class Task(Frozen):
             raise ValueError("steps has no meaning for day_ahead. Remove it, or set kind to steps_ahead")
         if self.kind == "steps_ahead" and self.issue_time != "24:00":
             raise ValueError("issue_time has no meaning for steps_ahead. Remove it, or set kind to day_ahead")
+        if self.upsampling > 1 and (self.kind == "day_ahead" or not self.reads_past):
+            raise ValueError("upsampling needs kind steps_ahead and reads_past. Set those, or remove it")
         return self
 
     @property

@@ -10,14 +10,19 @@ import pandas as pd
 from swarmcast.arrays import Integers
 from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
-from swarmcast.errors import DataError
+from swarmcast.errors import DataError, SettingsError
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.cleaning import Cleaning, Habits, clean
+from swarmcast.preparing.filtering import Filter, apply_filter
+from swarmcast.preparing.leaks import Leak
 from swarmcast.preparing.panel import Covariates, Panel, Status
 from swarmcast.preparing.scaling import Scaling, fit_scaling
 from swarmcast.preparing.splits import Period, Periods, Split, divide
+from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import to_wall
+
+NO_FILTER = Filter()
 
 
 class Preparation(Frozen):
@@ -29,6 +34,11 @@ class Preparation(Frozen):
     cleaning: Cleaning
     habits: dict[str, Habits]
     scaling: Scaling
+    reading: ReadingOptions = ReadingOptions()
+    """How the project's files were read, so that an upload in the same form is read alike."""
+    filter: Filter = NO_FILTER
+    leaks: tuple[Leak, ...] = ()
+    """Empty unless the test period could reach the forecasts. A forecaster with any must not become champion."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +52,10 @@ class Prepared:
         in_service = self.panel.in_service()
         status, load = self.panel.status[in_service], self.panel.load[in_service]
         counts = {kind.name.lower(): int((status == kind).sum()) for kind in Status}
-        return counts | {"filled": int(((status != Status.MEASURED) & np.isfinite(load)).sum())}
+        if not counts["filtered"]:
+            del counts["filtered"]
+        filled = ~np.isin(status, (Status.MEASURED, Status.FILTERED)) & np.isfinite(load)
+        return counts | {"filled": int(filled.sum())}
 
     def save(self, folder: Path) -> None:
         folder.mkdir()
@@ -74,14 +87,20 @@ class Prepared:
                 "load": panel.load[series, steps],
                 "status": _labelled(panel.status[series, steps], [kind.name.lower() for kind in Status]),
                 "holiday": holiday[steps],
-                "period": _labelled(period[steps], list(Periods.model_fields)),
+                **({} if self.periods.test.shuffled else {"period": _labelled(period[steps], [*Periods.model_fields])}),
                 **dict(covariates),
             }
         )
 
 
 def prepare(
-    readings: Readings, *, covariates: Covariates, calendar: Calendar, cleaning: Cleaning, split: Split
+    readings: Readings,
+    *,
+    covariates: Covariates,
+    calendar: Calendar,
+    cleaning: Cleaning,
+    split: Split,
+    filter: Filter = NO_FILTER,
 ) -> Prepared:
     clock = readings.source.clock
     raw = Panel.from_table(readings.table, clock, covariates.names)
@@ -99,8 +118,18 @@ def prepare(
         cleaning=cleaning,
         habits=habits,
         scaling=fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training]),
+        reading=readings.source.options,
+        filter=filter,
+        leaks=split.leaks,
     )
-    return Prepared(panel, preparation, periods)
+    if "filtered_test" in split.leaks:
+        return Prepared(apply_filter(panel, filter, extremes_in=slice(None)), preparation, periods)
+    if periods.test.shuffled and filter.sigmas:
+        raise SettingsError(
+            "filter.sigmas drops rows before they are shuffled, so test rows too. "
+            "Add filtered_test to split.leaks, or empty filter.sigmas."
+        )
+    return Prepared(apply_filter(panel, filter, extremes_in=training), preparation, periods)
 
 
 def _require_covariates(panel: Panel, covariates: Covariates, periods: Periods) -> None:

@@ -1,14 +1,18 @@
 """Training, validation and test periods, in that order in time."""
 
 from datetime import date, datetime, timedelta
-from typing import Annotated, Literal
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
+import numpy as np
 import pandas as pd
-from pydantic import AwareDatetime, BeforeValidator
+from pydantic import AwareDatetime, BeforeValidator, model_validator
 
+from swarmcast.arrays import Integers
 from swarmcast.clock import Clock, Duration
 from swarmcast.errors import SettingsError
 from swarmcast.frozen import Frozen
+from swarmcast.preparing.leaks import Leak
 from swarmcast.zones import local_time, start_of_day
 
 AUTO_SHARE = 0.2
@@ -36,16 +40,37 @@ class Split(Frozen):
     """The size of the test period, unless `test_start` is set: auto, a share or a length of time."""
     validation: Size = "auto"
     """The size of the validation period, which ends where the test period starts."""
+    leaks: tuple[Leak, ...] = ()
+    """Published protocols that let the test period reach the forecasts. With any, no model can become champion."""
+
+    @model_validator(mode="after")
+    def _shuffles_by_shares(self) -> Self:
+        if "shuffled_split" in self.leaks:
+            shares = [size for size in (self.test, self.validation) if isinstance(size, float)]
+            if self.test_start or len(shares) < 2 or sum(shares) >= 1:
+                raise ValueError(
+                    "shuffled_split needs no test_start, and test and validation as shares that leave some to train "
+                    "on, such as 0.25 and 0.15"
+                )
+        return self
 
 
 class Period(Frozen):
     start: AwareDatetime
     end: AwareDatetime
     """The first moment after it."""
+    shuffled: tuple[float, float] | None = None
+    """In a shuffled split: from which share to which of the shuffled windows belong to it."""
+
+    def drawn(self, count: int) -> Integers:
+        """Which of this many windows belong to it. The order is the same for every seed, so that scores compare."""
+        first, end = (round(share * count) for share in self.shuffled or (0, 1))
+        return np.sort(np.random.default_rng(0).permutation(count)[first:end])
 
     def show(self, clock: Clock) -> str:
         last = self.end - timedelta(seconds=1)
-        return " to ".join(f"{local_time(time, clock.timezone):%Y-%m-%d}" for time in (self.start, last))
+        days = " to ".join(f"{local_time(time, clock.timezone):%Y-%m-%d}" for time in (self.start, last))
+        return f"a shuffled {self.shuffled[1] - self.shuffled[0]:.0%} of {days}" if self.shuffled else days
 
 
 class Periods(Frozen):
@@ -55,11 +80,16 @@ class Periods(Frozen):
 
     @property
     def before_test(self) -> Period:
-        return Period(start=self.train.start, end=self.validation.end)
+        shuffled = self.validation.shuffled and (0.0, self.validation.shuffled[1])
+        return Period(start=self.train.start, end=self.validation.end, shuffled=shuffled)
 
 
 def divide(whole: Period, clock: Clock, split: Split) -> Periods:
-    """Each period starts at a local midnight."""
+    """Each period starts at a local midnight, unless the split is shuffled."""
+    if "shuffled_split" in split.leaks and isinstance(split.test, float) and isinstance(split.validation, float):
+        cuts = (0.0, 1 - split.test - split.validation, 1 - split.test, 1.0)
+        train, validation, test = (whole.model_copy(update={"shuffled": shares}) for shares in pairwise(cuts))
+        return Periods(train=train, validation=validation, test=test)
 
     def start_before(end: datetime, size: Size) -> pd.Timestamp:
         span = whole.end - whole.start

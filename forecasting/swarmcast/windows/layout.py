@@ -11,6 +11,7 @@ from swarmcast.arrays import Integers
 from swarmcast.clock import DAY, Clock
 from swarmcast.errors import SettingsError
 from swarmcast.tasks import Task
+from swarmcast.windows.spline import readings_spanned
 
 WEEK = timedelta(weeks=1)
 YEAR = timedelta(days=365.25)
@@ -29,6 +30,8 @@ class Layout:
     """A week, or a year if steps are longer than a day."""
     long_lags: int
     """How many long seasons the lags go back."""
+    reads_past: bool = True
+    upsampling: int = 1
 
     @classmethod
     def of(cls, task: Task, clock: Clock) -> Self:
@@ -38,12 +41,18 @@ class Layout:
                 f"task.kind is day_ahead, but a day is not a whole number of {clock.resolution} steps. "
                 "Set task.kind to steps_ahead."
             )
+        if task.upsampling > 1 and clock.within_day:
+            raise SettingsError(
+                f"task.upsampling is for steps of a day or longer, and these are {clock.resolution}. Remove it."
+            )
         return cls(
             horizon=DAY // step if task.kind == "day_ahead" else task.steps,
             notice=math.ceil(task.notice / step),
             short_season=max(clock.steps_in(DAY), 1),
             long_season=max(clock.steps_in(WEEK if step <= DAY else YEAR), 1),
             long_lags=4 if step <= DAY else 1,
+            reads_past=task.reads_past,
+            upsampling=task.upsampling,
         )
 
     def lag_offsets(self) -> Integers:
@@ -57,5 +66,11 @@ class Layout:
 
     def reach(self, lookback: int) -> int:
         """How many steps before the first forecast step a window reads."""
+        return self.span(lookback) if self.reads_past else 0
+
+    def span(self, lookback: int) -> int:
+        """How many steps before the first forecast step a window or a naive forecast reads."""
+        if self.upsampling > 1:
+            lookback = readings_spanned(lookback, self.upsampling)
         by_lags = int((self.lag_offsets() - np.arange(self.horizon)[:, None]).max())
         return max(by_lags, self.notice + max(self.long_season, lookback))

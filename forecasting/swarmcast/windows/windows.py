@@ -7,13 +7,17 @@ import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
 from swarmcast.calendars import MINUTES_A_DAY, TIME_OF_DAY_FEATURES, WEEK_FEATURES
+from swarmcast.errors import SettingsError
 from swarmcast.preparing.panel import Panel
 from swarmcast.preparing.prepared import Preparation
 from swarmcast.preparing.splits import Period
 from swarmcast.tasks import Task
 from swarmcast.windows.batch import KNOWN_VIEWS, Batch, Gathered, Shape
 from swarmcast.windows.layout import SHORT_LAGS, Layout
+from swarmcast.windows.origins import Origins
+from swarmcast.windows.running import RunningLoad
 from swarmcast.windows.slots import NO_STEP, Slots
+from swarmcast.windows.upsampling import Upsampling
 from swarmcast.zones import to_local
 
 HALF_LIVES = (1 / 12, 1 / 3, 3 / 2)
@@ -31,10 +35,12 @@ class Windows:
     """Windows of `lookback` past steps. They are gathered on demand, so memory follows the panel's size."""
 
     def __init__(self, panel: Panel, preparation: Preparation, task: Task, lookback: int = 1) -> None:
+        if preparation.covariates.past and not task.reads_past:
+            raise SettingsError("task.reads_past is false, so covariates.past would not be read. Empty it.")
         self.panel, self.task, self.lookback = panel, task, lookback
         self.layout = layout = Layout.of(task, panel.clock)
         self.slots = slots = Slots.over(
-            panel.times, panel.clock, task, before=layout.reach(lookback), after=layout.horizon
+            panel.times, panel.clock, task, before=layout.span(lookback), after=layout.horizon
         )
         self._lag_offsets = layout.lag_offsets()
 
@@ -47,13 +53,22 @@ class Windows:
         self._actual = _on_slots(panel.trusted_load(), slots.own_steps())
         self._known = _on_slots(covariates[..., :known], slots.stand_in_steps(same_day=True))
         self._past = _on_slots(covariates[..., known:], measured_steps)
+        self._origins = Origins(task, layout, slots, self._load, self._actual)
 
-        ranges = [scaling.series.get(name) for name in panel.series]
+        self._spline = spline = Upsampling(task.upsampling, leaky="whole_series_spline" in preparation.leaks)
+        self._load, self._actual, self._known, self._past = map(
+            spline.with_copies, (self._load, self._actual, self._known, self._past)
+        )
+        self._running = RunningLoad(self._load)
+
+        ranges = [scaling.series.get(name) for name in panel.series] * task.upsampling
         self._usual_magnitude = np.array([np.nan if usual is None else usual.magnitude for usual in ranges])
         self._usual_mean = np.array([0.0 if usual is None else usual.mean for usual in ranges])
         self._variation = scaling.variation
 
-        self._day_of_slot, days = pd.factorize(slots.wall.normalize())
+        days_of_copies = spline.days_of_copies(slots.wall.to_numpy().astype("datetime64[D]"), panel.clock)
+        days, day_of_slot = np.unique(days_of_copies, return_inverse=True)
+        self._day_of_slot = day_of_slot.reshape(days_of_copies.shape)
         self._day_features = preparation.calendar.day_features(pd.DatetimeIndex(days))
         self._minute = (60 * slots.wall.hour + slots.wall.minute).to_numpy()
         self._minute_of_week = MINUTES_A_DAY * slots.wall.day_of_week.to_numpy() + self._minute
@@ -61,62 +76,48 @@ class Windows:
     @property
     def shape(self) -> Shape:
         known, past, day = self._known.shape[-1], self._past.shape[-1], self._day_features.shape[-1]
+        views = KNOWN_VIEWS if self.task.reads_past else 1
         return Shape(
             layout=self.layout,
             known_covariates=known,
             past_covariates=past,
             past_features=1 + known + past + WEEK_FEATURES.shape[-1],
-            future_features=self._lag_offsets.shape[-1] + KNOWN_VIEWS * known + TIME_OF_DAY_FEATURES.shape[-1] + day,
+            future_features=self._lag_offsets.shape[-1] + views * known + TIME_OF_DAY_FEATURES.shape[-1] + day,
             day_features=day,
         )
 
     def to_learn_from(self, period: Period, *, overlapping: bool) -> Integers:
-        """Origins whose forecast lies inside the period, with something to score and half a long season to go on."""
-        layout = self.layout
-        starts = self._starts(period, overlapping=overlapping)
-        starts = starts[starts + layout.horizon <= self.slots.starting_at(period.end)]
-        issues = starts - layout.notice
-        has_history = 2 * _count_between(self._load, issues - layout.long_season, issues) > layout.long_season
-        series, positions = np.nonzero(
-            has_history & (_count_between(self._actual, starts, starts + layout.horizon) > 0)
-        )
-        return np.column_stack([series, starts[positions]])
+        """Origins with something to score inside the period. Overlapping ones are for training, and the most."""
+        origins = self._origins.to_learn_from(period, overlapping=overlapping)
+        return self._spline.origins_in_copies(origins, len(self.panel.series)) if overlapping else origins
 
     def to_cover(self, period: Period) -> Integers:
         """Origins that forecast every step of the period once, from a series' first readings to its last."""
-        starts = self._starts(period, overlapping=False)
-        has_begun = _count_between(self._load, np.zeros_like(starts), starts - self.layout.notice) > 0
-        goes_on = _count_between(self._actual, starts, np.full_like(starts, len(self.slots.wall))) > 0
-        series, positions = np.nonzero(has_begun & goes_on)
-        return np.column_stack([series, starts[positions]])
+        return self._origins.to_cover(period)
 
     def blocks(self, origins: Integers) -> Iterator[Integers]:
         """The origins in pieces that are small enough to gather at once."""
         shape, layout = self.shape, self.layout
-        values = (
-            layout.horizon * shape.future_features
-            + self.lookback * shape.past_features
-            + layout.long_season * (1 + shape.known_covariates)
-        )
+        smoothed = min(layout.long_season, MAX_SMOOTHED_STEPS) * shape.known_covariates if self.task.reads_past else 0
+        values = layout.horizon * shape.future_features + self.lookback * shape.past_features + smoothed
         size = max(BLOCK_VALUES // values, 1)
         return (origins[start : start + size] for start in range(0, len(origins), size))
 
     def gather(self, origins: Integers) -> Gathered:
-        series, ahead = self._ahead(origins)
-        behind = self._behind(origins, self.lookback)
+        if not self.task.reads_past:
+            return self._gather_without_past(origins)
         centre, magnitude, level = self.level(origins)
         scale = 2 * self._variation * magnitude
 
-        past_load = (self._load[series, behind] - centre[:, None]) / scale[:, None]
-        past = [past_load[..., None], self._known[series, behind], self._past[series, behind]]
+        past_load = (self._last(self._load, origins, self.lookback) - centre[:, None]) / scale[:, None]
+        past_covariates = [self._last(values, origins, self.lookback) for values in (self._known, self._past)]
         future = [
             (self.lags(origins) - centre[:, None, None]) / scale[:, None, None],
             self._known_views(origins),
-            TIME_OF_DAY_FEATURES[self._minute[ahead]],
-            self._day_features[self._day_of_slot[ahead]],
+            *self._calendar(origins),
         ]
         batch = Batch(
-            past=_as_input([*past, WEEK_FEATURES[self._minute_of_week[behind]]]),
+            past=_as_input([past_load[..., None], *past_covariates, self._past_times(origins)]),
             past_mask=np.isfinite(past_load).astype(np.float32),
             future=_as_input(future),
             level=_as_input([level[:, None]]),
@@ -135,7 +136,7 @@ class Windows:
 
     def last_load(self, origins: Integers) -> Floats:
         """Window by 1: the load just before the issue time."""
-        return self._load[origins[:, :1], self._behind(origins, 1)]
+        return self._last(self._load, origins, 1)
 
     def table(self, origins: Integers, columns: Mapping[str, Floats]) -> pd.DataFrame:
         """A row for each real step of the windows: local `time`, `series` if any, `actual`, and the columns."""
@@ -154,15 +155,34 @@ class Windows:
             }
         )
 
-    def _starts(self, period: Period, *, overlapping: bool) -> Integers:
-        first, end, horizon = (
-            self.slots.starting_at(period.start),
-            self.slots.starting_at(period.end),
-            self.layout.horizon,
+    def _gather_without_past(self, origins: Integers) -> Gathered:
+        """The batch keeps its form, with zeros for all that was measured. The scale is that of training."""
+        count, series = len(origins), origins[:, 0]
+        lags = np.zeros((count, *self._lag_offsets.shape))
+        batch = Batch(
+            past=np.zeros((count, self.lookback, self.shape.past_features), dtype=np.float32),
+            past_mask=np.zeros((count, self.lookback), dtype=np.float32),
+            future=_as_input([lags, self._known[self._ahead(origins)], *self._calendar(origins)]),
+            level=np.zeros((count, 1), dtype=np.float32),
         )
-        if self.task.kind == "day_ahead":
-            return np.arange(first + -first % horizon, end, horizon)
-        return np.arange(first, end, 1 if overlapping else horizon)
+        usual = self._usual_magnitude[series]
+        return Gathered(batch, self._usual_mean[series], 2 * self._variation * np.where(usual > 0, usual, 1.0))
+
+    def _calendar(self, origins: Integers) -> list[Floats]:
+        series, ahead = self._ahead(origins)
+        days = self._day_of_slot[series // len(self.panel.series), ahead]
+        return [TIME_OF_DAY_FEATURES[self._minute[ahead]], self._day_features[days]]
+
+    def _last(self, values: Floats, origins: Integers, count: int) -> Floats:
+        """The last steps up to the issue time, or as many points of the spline."""
+        if self.task.upsampling > 1:
+            return self._spline.past(values, origins, count)
+        return values[origins[:, :1], self._behind(origins, count)]
+
+    def _past_times(self, origins: Integers) -> Floats:
+        if self.task.upsampling > 1:  # The points of a spline are no slots, and have no time of their own.
+            return np.zeros((len(origins), self.lookback, WEEK_FEATURES.shape[-1]))
+        return WEEK_FEATURES[self._minute_of_week[self._behind(origins, self.lookback)]]
 
     def _ahead(self, origins: Integers) -> tuple[Integers, Integers]:
         return origins[:, :1], origins[:, 1:] + np.arange(self.layout.horizon)
@@ -173,8 +193,8 @@ class Windows:
 
     def level(self, origins: Integers) -> tuple[Floats, Floats, Floats]:
         """The last long season's mean and magnitude, and that magnitude beside the series' usual one."""
-        recent = self._load[origins[:, :1], self._behind(origins, self.layout.long_season)]
-        centre, magnitude = _mean_of_present(recent), _mean_of_present(np.abs(recent))
+        issues = origins[:, 1] - self.layout.notice
+        centre, magnitude = self._running.means(origins[:, 0], issues - self.layout.long_season, issues)
         usual = self._usual_magnitude[origins[:, 0]]
         usual = np.where(usual > 0, usual, np.where(magnitude > 0, magnitude, 1.0))
         centre = np.where(np.isnan(centre), self._usual_mean[origins[:, 0]], centre)
@@ -204,12 +224,6 @@ def _on_slots(values: Floats, steps: Integers) -> Floats:
     placed = values[:, steps]
     placed[:, steps == NO_STEP] = np.nan
     return placed
-
-
-def _count_between(values: Floats, starts: Integers, ends: Integers) -> Integers:
-    """Series by range: how many values are there."""
-    running = np.pad(np.cumsum(np.isfinite(values), axis=1, dtype=np.int32), ((0, 0), (1, 0)))
-    return running[:, ends] - running[:, starts]
 
 
 def _mean_of_present(values: Floats) -> Floats:
