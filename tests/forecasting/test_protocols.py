@@ -137,18 +137,19 @@ def test_only_the_whole_series_spline_sees_the_month_that_is_forecast(leaks):
     changed.loc[month:, ["load", "kiln"]] *= 1.2
     seen = []
     for each in (table, changed):
-        prepared = made_up.prepared(each, "1mo", Covariates(past=["kiln"]), leaks=leaks)
+        prepared = made_up.prepared(each, "1mo", Covariates(past=["kiln"]), test=0.3, leaks=leaks)
         windows = windows_of(prepared, UPSAMPLED, 30)
         origins = windows.to_learn_from(prepared.periods.test, overlapping=True)
         slot = windows.slots.slot_of_step[month]
         earlier_targets = windows.actual(origins[origins[:, 1] < slot]).ravel()
         seen.append(np.concatenate([inputs(windows, origins[origins[:, 1] <= slot]), earlier_targets]))
+    assert len(seen[0])
     assert np.array_equal(*seen) == (not leaks)
 
 
 def test_the_leaky_window_is_the_thirty_days_before_on_the_spline_through_every_month():
     table = months()
-    prepared = made_up.prepared(table, "1mo", leaks=["whole_series_spline"])
+    prepared = made_up.prepared(table, "1mo", test=0.3, leaks=["whole_series_spline"])
     windows = windows_of(prepared, UPSAMPLED, 30)
     gathered = windows.gather(windows.to_cover(prepared.periods.test)[-20:-19])
     whole = make_interp_spline(np.arange(len(table)), table["load"], k=2)
