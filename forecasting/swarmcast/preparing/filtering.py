@@ -15,6 +15,7 @@ from swarmcast.zones import to_wall
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+FILTERED = 4
 
 
 class Filter(Frozen):
@@ -42,5 +43,5 @@ def apply_filter(panel: Panel, settings: Filter, *, extremes_in: slice) -> Panel
     if not dropped.any():
         return panel
     status = panel.status.copy()
-    status[dropped & (status == Status.MEASURED)] = Status.FILTERED
+    status[dropped & (status == Status.MEASURED)] = FILTERED
     return replace(panel, status=status)

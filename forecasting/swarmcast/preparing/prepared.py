@@ -10,10 +10,10 @@ import pandas as pd
 from swarmcast.arrays import Integers
 from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
-from swarmcast.errors import DataError, SettingsError
+from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.cleaning import Cleaning, Habits, clean
-from swarmcast.preparing.filtering import Filter, apply_filter
+from swarmcast.preparing.filtering import FILTERED, Filter, apply_filter
 from swarmcast.preparing.leaks import Leak
 from swarmcast.preparing.panel import Covariates, Panel, Status
 from swarmcast.preparing.scaling import Scaling, fit_scaling
@@ -52,9 +52,9 @@ class Prepared:
         in_service = self.panel.in_service()
         status, load = self.panel.status[in_service], self.panel.load[in_service]
         counts = {kind.name.lower(): int((status == kind).sum()) for kind in Status}
-        if not counts["filtered"]:
+        if counts.get("filtered") == 0:
             del counts["filtered"]
-        filled = ~np.isin(status, (Status.MEASURED, Status.FILTERED)) & np.isfinite(load)
+        filled = ~np.isin(status, (Status.MEASURED, FILTERED)) & np.isfinite(load)
         return counts | {"filled": int(filled.sum())}
 
     def save(self, folder: Path) -> None:
@@ -102,7 +102,12 @@ def prepare(
     split: Split,
     filter: Filter = NO_FILTER,
 ) -> Prepared:
-    clock = readings.source.clock
+    clock, columns = readings.source.clock, readings.other_columns
+    for name in covariates.names:
+        if name not in columns:
+            raise DataError(
+                f"The covariate {name!r} is not among the other numeric columns: {listed(columns) or 'none'}."
+            )
     raw = Panel.from_table(readings.table, clock, covariates.names)
     with_load = raw.times[np.flatnonzero(raw.in_service().any(axis=0))]
     periods = divide(Period(start=with_load[0], end=clock.shift(with_load[-1], 1)), clock, split)
