@@ -30,6 +30,7 @@ class Project:
         self.prepared = root / "data/prepared"
         self.finalists = root / "finalists"
         self.bento = root / "champion.bento"
+        self.issued = root / "issued"
 
         self.validation = root / "reports/validation.json"
         self.data_docs = root / "reports/data-docs"
@@ -39,6 +40,8 @@ class Project:
         self.plots = root / "reports/plots"
         self.request = root / "reports/request.json"
         self.champion = root / "reports/champion.json"
+        self.monitoring = root / "reports/monitor.json"
+        self.monitoring_plot = root / "reports/monitor.png"
 
         # A DVC experiment may run in a temporary copy, but its runs belong with the project's.
         self.is_experiment = "DVC_EXP_BASELINE_REV" in os.environ

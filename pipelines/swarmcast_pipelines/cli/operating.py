@@ -1,100 +1,122 @@
-"""The commands that work inside a project."""
+"""The commands that run a project's stages and servers."""
 
-import importlib
 import os
 import socket
 import sys
-from typing import Annotated, Literal, NoReturn
+from typing import Annotated, Literal
+from urllib.parse import quote, urlencode
 
 import typer
 
 LOOPBACK = "127.0.0.1"
-Port = Annotated[int, typer.Option(min=1, max=65535, help="The port on loopback.")]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
 StageName = Literal[
     "fingerprint", "ingest", "validate", "preprocess", "search", "train", "evaluate", "register", "package"
 ]
 
 
-def status() -> None:
-    """Show the champion's error beside the naive forecast's."""
-    from swarmcast_pipelines.project import Project
-    from swarmcast_pipelines.tracking.registry import Registry
-    from swarmcast_pipelines.tracking.tracker import Tracker
-    from swarmcast_pipelines.wording import against_naive
-
-    project = Project.here()
-    champion = Registry(Tracker(project)).require_champion()
-    tags = champion.tags
-    print(f"The champion is version {champion.version} of {champion.name}.")
-    # A version that someone registered by hand has no scores.
-    if "test_mae" in tags:
-        verdict = against_naive(float(tags["test_mae"]), tags["naive"], float(tags["naive_test_mae"]))
-        print(f"On its test period: {verdict}.")
-    print(f"\nThe latest report:      {os.path.relpath(project.report)}")
-    print("Compare candidates:     swarmcast ui")
-    print("Serve forecasts:        swarmcast serve")
-
-
 def ui(port: Port = 5000) -> None:
-    """Open the MLflow UI on loopback."""
+    """Open the MLflow UI on loopback.
+
+    It prints links to the candidates by validation error, to the searches, and to the versions.
+
+    \b
+    swarmcast ui --port 5001
+    """
     from swarmcast_pipelines.project import Project
     from swarmcast_pipelines.tracking.location import is_server, tracking_uri
+    from swarmcast_pipelines.tracking.tracker import Tracker
 
     project = Project.here()
     uri = tracking_uri(project)
     if is_server(uri):
-        print("This project logs to the MLflow server in MLFLOW_TRACKING_URI. Open that address in a browser.")
+        print("This project logs to the MLflow server in MLFLOW_TRACKING_URI. Add these to its address:")
+        _print_links("", project.settings.name, Tracker(project).experiment_id)
         return
-    _require_free(port)
-    print(f"The MLflow UI is starting at http://{LOOPBACK}:{port}/#/experiments?workflowType=machine_learning")
+    _require_free(LOOPBACK, port)
+    print(f"The MLflow UI is starting at http://{LOOPBACK}:{port}")
+    _print_links(f"http://{LOOPBACK}:{port}", project.settings.name, Tracker(project).experiment_id)
     # The address goes by the environment, because it may hold a password and command lines are public.
     environment = {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     options = ["--workers", "1", "--no-serve-artifacts", "--default-artifact-root", project.artifacts.as_uri()]
-    _become("mlflow", ["server", *options], port, environment)
+    command = [sys.executable, "-m", "mlflow", "server", *options, "--host", LOOPBACK, "--port", str(port)]
+    sys.stdout.flush()
+    # The server replaces this process, so that signals reach it directly.
+    os.execve(sys.executable, command, {**os.environ, **environment})
 
 
-def serve(port: Port = 3000) -> None:
-    """Serve the champion's forecasts on loopback."""
-    from swarmcast_pipelines.bento import SERVICE
+def serve(
+    port: Port = 3000,
+    host: Annotated[str, typer.Option(help="The address. Any but loopback needs SWARMCAST_API_KEY.")] = LOOPBACK,
+    workers: Annotated[int | None, typer.Option(min=1, max=256, help="Processes that answer. Default: 1.")] = None,
+) -> None:
+    """Serve the champion's forecasts, and follow it when it changes.
+
+    \b
+    swarmcast serve --port 3000
+    curl -H 'Content-Type: application/json' -d @reports/request.json http://127.0.0.1:3000/forecast
+    """
     from swarmcast_pipelines.project import Project
-    from swarmcast_pipelines.tracking.registry import Registry, identify
-    from swarmcast_pipelines.tracking.tracker import Tracker
-    from swarmcast_serving.folder import FOLDER_VARIABLE
+    from swarmcast_serving.access import check_host
 
-    project = Project.here()
-    _require_free(port)
-    registry = Registry(Tracker(project))
-    champion = identify(registry.require_champion())
-    registry.copy_to(project.served, champion)
-    print(f"Version {champion.version} is starting at http://{LOOPBACK}:{port}/forecast")
-    environment = {FOLDER_VARIABLE: str(project.served), "BENTOML_HOME": str(project.bentoml_home)}
-    _become("bentoml", ["serve", SERVICE, "--working-dir", str(project.served)], port, environment)
+    project, address = Project.here(), check_host(host)
+    _require_free(address, port)
+
+    from swarmcast_pipelines.bento import SERVICE
+    from swarmcast_pipelines.champions.following import Follower
+    from swarmcast_pipelines.champions.supervising import supervise
+    from swarmcast_serving.folder import FOLDER_VARIABLE
+    from swarmcast_serving.issued import ISSUED_VARIABLE
+
+    follower = Follower(project)
+    shown = f"[{address}]" if ":" in address else address
+    print(f"Version {follower.start().version} is starting at http://{shown}:{port}/forecast")
+    environment = {
+        ISSUED_VARIABLE: str(project.issued),
+        **os.environ,
+        FOLDER_VARIABLE: str(project.served),
+        "BENTOML_HOME": str(project.bentoml_home),
+        **({"SWARMCAST_WORKERS": str(workers)} if workers else {}),
+    }
+    options = ["--working-dir", str(project.served), "--host", address, "--port", str(port)]
+    raise typer.Exit(
+        supervise([sys.executable, "-m", "bentoml", "serve", SERVICE, *options], environment, follower.follow)
+    )
 
 
 def stage(
     name: Annotated[StageName, typer.Argument(metavar="NAME", help="A stage of dvc.yaml.")],
     sampler: Annotated[Literal["pso", "ga", "de"] | None, typer.Option(help="For the search stage.")] = None,
 ) -> None:
-    """Run one stage. `dvc repro` calls this for the stages that are out of date."""
-    from swarmcast_pipelines.project import Project
+    """Run one stage. `dvc repro` calls this for the stages that are out of date.
+
+    \b
+    swarmcast stage search --sampler pso
+    """
+    from swarmcast_pipelines.launch import launch
 
     if (name == "search") != (sampler is not None):
         raise typer.BadParameter("the search stage needs it, and no other takes it.", param_hint="--sampler")
-    run = getattr(importlib.import_module(f"swarmcast_pipelines.stages.{name}"), name)
-    run(Project.here(), *([sampler] if sampler else []))
+    launch(name, sampler)
 
 
-def _require_free(port: int) -> None:
+def _print_links(address: str, name: str, experiment_id: str) -> None:
+    orders = {"candidate": "validation_mae", "search": "best_validation_mae", "finalist": "validation_mae"}
+    for title, (kind, metric) in zip(("Candidates", "Searches", "Finalists"), orders.items(), strict=True):
+        view = {
+            "workflowType": "machine_learning",
+            "searchFilter": f"tags.kind = '{kind}'",
+            "orderByKey": f"metrics.`{metric}`",
+            "orderByAsc": "true",
+        }
+        print(f"  {title:<12}{address}/#/experiments/{experiment_id}/runs?{urlencode(view, quote_via=quote)}")
+    print(f"  {'Versions':<12}{address}/#/models/{name}")
+
+
+def _require_free(address: str, port: int) -> None:
     try:
-        socket.create_server((LOOPBACK, port)).close()
+        socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET).close()
     except OSError as error:
         raise typer.BadParameter(
-            f"{port}: {os.strerror(error.errno or 0)}. Choose another.", param_hint="--port"
+            f"{address}:{port}: {os.strerror(error.errno or 0)}. Choose another.", param_hint="--port"
         ) from None
-
-
-def _become(module: str, arguments: list[str], port: int, environment: dict[str, str]) -> NoReturn:
-    """Replace this process by the server, so that signals reach it directly."""
-    sys.stdout.flush()
-    command = [sys.executable, "-m", module, *arguments, "--host", LOOPBACK, "--port", str(port)]
-    os.execve(sys.executable, command, {**os.environ, **environment})

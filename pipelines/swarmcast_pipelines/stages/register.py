@@ -1,31 +1,30 @@
 """From finalists to versions in the registry."""
 
+from swarmcast.preparing.prepared import Prepared
+from swarmcast_pipelines.champions.promotion import Promotion
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.results import Metrics, Ranking
+from swarmcast_pipelines.tracking.finalist_log import FinalistLog, Tested
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.tracking.tracker import Tracker
 
 
 def register(project: Project) -> None:
-    """Register the finalists that the registry lacks, crown the first winner, and write down who is champion."""
+    """Register the finalists that the registry lacks, promote the winner if it is due, and write down the champion."""
     ranking, metrics = Ranking.load(project.finalists), Metrics.read_json(project.metrics)
+    prepared, naive = Prepared.load(project.prepared), metrics.best_baseline
+    test, clock, naive_mae = prepared.periods.test, prepared.panel.clock, metrics.baselines[naive].test.mae
     registry = Registry(Tracker(project))
     winner, *_ = [
-        registry.version_of(finalist, project.finalists / finalist.name, metrics, ranking.data_hash)
+        FinalistLog(registry).register(
+            finalist,
+            project.finalists / finalist.name,
+            Tested(test, clock, metrics.finalists[finalist.name].test, naive, naive_mae),
+            project.plots / finalist.name,
+            ranking.data_hash,
+        )
         for finalist in ranking.finalists
     ]
-    champion = registry.champion()
-    if champion is None and project.is_experiment:
-        print(f"An experiment crowns no champion. Its winner, version {winner.version}, is packaged in its place.")
-    elif champion is None:
-        registry.crown(winner, "Became champion as the first winner on validation.")
-        print(f"Version {winner.version} ({metrics.winner}) is the first champion.")
-    elif str(champion.version) == str(winner.version):
-        print(f"Version {winner.version} ({metrics.winner}) is champion.")
-    else:
-        print(
-            f"Version {champion.version} stays champion. To serve this run's winner, give version {winner.version} "
-            "the alias `champion` in `swarmcast ui`."
-        )
+    print(Promotion(registry).consider(winner, prepared))
     with project.writing(project.champion) as path:
-        identify(champion or winner).write_json(path)
+        identify(registry.champion() or winner).write_json(path)

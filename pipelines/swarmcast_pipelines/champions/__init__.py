@@ -1,0 +1,1 @@
+"""Which version is champion: the rule that decides it, the commands that overrule it, and serving it."""

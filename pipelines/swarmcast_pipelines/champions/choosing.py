@@ -1,0 +1,80 @@
+"""A person's choice of champion, from the command line."""
+
+import re
+
+from mlflow.entities import Run
+from mlflow.entities.model_registry import ModelVersion
+
+from swarmcast.errors import ForecasterError
+from swarmcast_pipelines.champions.succession import Line, Succession
+from swarmcast_pipelines.project import ProjectError
+from swarmcast_pipelines.tracking.registry import Registry, identify
+
+
+def promote(registry: Registry, choice: str, *, held: bool) -> ModelVersion:
+    """`choice` is a version, or the run id of a finalist or of a candidate."""
+    version = _resolve(registry, choice.strip().lower())
+    registry.load(identify(version))
+    succession, new = Succession(registry), str(version.version)
+    reign = succession.acknowledge()
+    command = f"swarmcast promote{'' if held else ' --replaceable'}"
+    succession.crown(reign.line.then(new, held=held), "chosen", f"A person ran `{command}`.")
+    if reign.champion and reign.champion != new:
+        succession.record(reign.champion, "replaced", f"A person chose version {new} with `{command}`.")
+    return version
+
+
+def rollback(registry: Registry) -> ModelVersion:
+    """Restore the champion before this one. Versions that were deleted since are passed over."""
+    succession = Succession(registry)
+    reign = succession.acknowledge()
+    for position, number in reversed(list(enumerate(reign.earlier))):
+        version = None if number == reign.champion else registry.version(number)
+        if version is None:
+            continue
+        try:
+            registry.load(identify(version))
+        except ForecasterError as error:
+            raise ForecasterError(
+                f"{error} Nothing was changed. The champions so far are {', '.join(reign.line.versions)}; choose one "
+                "with `swarmcast promote VERSION`."
+            ) from None
+        line = Line(reign.earlier[: position + 1], held=True)
+        succession.crown(line, "restored", "A person ran `swarmcast rollback`.")
+        if reign.champion:
+            succession.record(reign.champion, "rolled back", f"A person restored version {number}.")
+        return version
+    raise ProjectError(f"The model {registry.name!r} has no earlier champion. Choose one: `swarmcast promote VERSION`.")
+
+
+def _resolve(registry: Registry, choice: str) -> ModelVersion:
+    if re.fullmatch(r"[0-9a-f]{32}", choice):
+        return registry.find({"run_id": choice}) or _register_candidate(registry, _candidate_run(registry, choice))
+    number = re.fullmatch(r"v?0*([0-9]{1,9})", choice)
+    if number is None:
+        raise ProjectError(
+            f"{choice!r} is neither a version, such as 3, nor a run id of 32 characters. `swarmcast ui` shows both."
+        )
+    version = registry.version(number[1])
+    if version is None:
+        raise ProjectError(f"The model {registry.name!r} has no version {number[1]}. `swarmcast ui` lists them.")
+    return version
+
+
+def _candidate_run(registry: Registry, run_id: str) -> Run:
+    found = registry.tracker.find_runs(f"attributes.run_id = '{run_id}'")
+    if not found:
+        raise ProjectError(f"The experiment {registry.name!r} has no run {run_id}. Copy the id from `swarmcast ui`.")
+    if found[0].data.tags.get("kind") != "candidate":
+        raise ProjectError(
+            f"The run {run_id}, {found[0].info.run_name!r}, is no candidate and has no version. Give the id of a run "
+            "that is nested under a search."
+        )
+    return found[0]
+
+
+def _register_candidate(registry: Registry, run: Run) -> ModelVersion:
+    # Promoting a version needs none of the training code.
+    from swarmcast_pipelines.champions.refitting import register_candidate
+
+    return register_candidate(registry, run)

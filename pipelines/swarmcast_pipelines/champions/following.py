@@ -1,0 +1,94 @@
+"""Keeps the project's folder of forecasters in step with the alias. Whatever goes wrong, the last good one stays."""
+
+import sys
+import threading
+import time
+from contextlib import suppress
+
+from mlflow.exceptions import MlflowException
+
+from swarmcast.errors import ForecasterError, SwarmcastError
+from swarmcast_pipelines.champions.succession import Succession
+from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.tracking.tracker import Tracker
+from swarmcast_serving.folder import Version, load_champion, read_pointer, read_refusal, refuse
+
+POLL_SECONDS = 1.0
+RETRY_SECONDS = 15.0
+"""Between downloads of a version that did not load."""
+REFUSAL_TAG = "serving_error"
+
+
+def publish_champion(project: Project) -> Version:
+    """Bring `project.served` up to date. If that fails, say so, and make do with the version that is there."""
+    return Follower(project).start()
+
+
+class Follower:
+    def __init__(self, project: Project) -> None:
+        self._project, self._folder = project, project.served
+        self._asked: Version | None = None
+        """What the alias named at the last look."""
+        self._retry_at: float | None = None
+        self._complaint: str | None = None
+        self._registry: Registry | None = None
+
+    def start(self) -> Version:
+        try:
+            self._catch_up()
+        except (SwarmcastError, MlflowException) as error:
+            try:
+                load_champion(self._folder)
+            except ForecasterError:
+                raise error from None
+            self._complain(error)
+        return read_pointer(self._folder)
+
+    def follow(self, stop: threading.Event) -> None:
+        while not stop.wait(POLL_SECONDS):
+            try:
+                self._catch_up()
+            except Exception as error:  # The service must outlive any trouble with the registry.
+                self._complain(error)
+
+    def _catch_up(self) -> None:
+        self._registry = registry = self._registry or Registry(Tracker(self._project))
+        champion = registry.require_champion()
+        wanted = identify(champion)
+        if wanted == self._asked:
+            if self._retry_at is None:
+                self._complaint = None
+                return
+            if time.monotonic() < self._retry_at:
+                return
+        self._asked, self._retry_at = wanted, time.monotonic() + RETRY_SECONDS
+        # The notes in the registry are a courtesy: whoever serves may have no right to write there.
+        try:
+            if not self._is_served(wanted):
+                registry.copy_to(self._folder, wanted)
+        except ForecasterError as error:
+            refuse(self._folder, wanted, str(error))
+            with suppress(MlflowException):
+                registry.tag(champion, {REFUSAL_TAG: str(error)})
+            raise
+        self._retry_at = self._complaint = None
+        with suppress(MlflowException):
+            Succession(registry).acknowledge()
+            if REFUSAL_TAG in champion.tags:
+                registry.client.delete_model_version_tag(registry.name, wanted.version, REFUSAL_TAG)
+
+    def _is_served(self, version: Version) -> bool:
+        try:
+            return load_champion(self._folder)[0] == version and read_refusal(self._folder) is None
+        except ForecasterError:
+            return False
+
+    def _complain(self, error: Exception) -> None:
+        """Once for each trouble, however long it lasts."""
+        is_ours = isinstance(error, SwarmcastError)
+        complaint = str(error) if is_ours else type(error).__name__
+        if complaint != self._complaint:
+            cause = str(error) if is_ours else f"The registry cannot be read: {str(error).rstrip('.')}."
+            print(f"{cause} The version that was served last goes on answering.", file=sys.stderr, flush=True)
+        self._complaint = complaint

@@ -1,0 +1,81 @@
+"""What `swarmcast status` tells."""
+
+from typing import Self
+
+from mlflow.entities.model_registry import ModelVersion
+
+from swarmcast.frozen import Frozen
+from swarmcast_pipelines.champions.succession import Succession
+from swarmcast_pipelines.results import Ranking
+from swarmcast_pipelines.tracking.finalist_log import FinalistLog
+from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.wording import against_naive
+
+
+class Standing(Frozen):
+    """A version and its tags. One that was registered by hand lacks most of them."""
+
+    version: str
+    run_id: str
+    finalist: str | None = None
+    fitted_on: str | None = None
+    data_hash: str | None = None
+    git_commit: str | None = None
+    validation_mae: float | None = None
+    test_period: str | None = None
+    test_mae: float | None = None
+    naive: str | None = None
+    naive_test_mae: float | None = None
+    decision: str | None = None
+    reason: str | None = None
+    decided_at: str | None = None
+    serving_error: str | None = None
+
+    @classmethod
+    def of(cls, version: ModelVersion) -> Self:
+        tags = {key: value for key, value in version.tags.items() if key in cls.model_fields}
+        return cls.model_validate(tags | dict(identify(version)))
+
+
+class Status(Frozen):
+    name: str
+    champion: Standing
+    held: bool
+    """Whether the champion is a person's choice, which `dvc repro` leaves alone."""
+    earlier: tuple[str, ...]
+    """The champions before it, the latest last."""
+    winner: Standing | None
+    """Of the project's present finalists."""
+
+    @classmethod
+    def of(cls, registry: Registry) -> Self:
+        champion, reign = Standing.of(registry.require_champion()), Succession(registry).read()
+        if not reign.is_recorded:
+            unrecorded = {"decision": "chosen", "reason": "A person set the alias in MLflow.", "decided_at": None}
+            champion = champion.model_copy(update=unrecorded)
+        finalists, winner = registry.tracker.project.finalists, None
+        if finalists.is_dir():
+            winner = FinalistLog(registry).find(finalists / Ranking.load(finalists).finalists[0].name)
+        return cls(
+            name=registry.name,
+            champion=champion,
+            held=reign.line.held,
+            earlier=reign.earlier,
+            winner=Standing.of(winner) if winner else None,
+        )
+
+    def in_words(self) -> str:
+        champion, winner = self.champion, self.winner
+        origin = f": {champion.finalist}, fitted on {champion.fitted_on}" if champion.fitted_on else ""
+        lines = [f"The champion is version {champion.version} of {self.name}{origin}."]
+        if champion.test_mae is not None and champion.naive and champion.naive_test_mae is not None:
+            verdict = against_naive(champion.test_mae, champion.naive, champion.naive_test_mae)
+            lines.append(f"Tested on {champion.test_period or 'its test period'}: {verdict}.")
+        lines += filter(None, [champion.reason, champion.serving_error])
+        if self.held:
+            lines.append("It is held: `dvc repro` does not replace it.")
+        if self.earlier:
+            lines.append(f"The champion before it was version {self.earlier[-1]}.")
+        if winner and winner.version != champion.version:
+            lines.append(f"The latest winner is version {winner.version}. {winner.reason or ''}".rstrip())
+        return "\n".join(lines)

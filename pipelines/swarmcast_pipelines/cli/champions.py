@@ -1,0 +1,88 @@
+"""The commands that show, change and watch the champion."""
+
+import os
+import sys
+from contextlib import redirect_stdout
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from swarmcast_pipelines.tracking.registry import Registry
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, for a script.")]
+
+
+def status(json: Json = False) -> None:
+    """Show the champion, its error and why it is champion.
+
+    \b
+    swarmcast status --json | jq .champion.test_mae
+    """
+    from swarmcast_pipelines.champions.status import Status
+
+    registry = _registry()
+    found = Status.of(registry)
+    if json:
+        print(found.model_dump_json(indent=2))
+        return
+    print(found.in_words())
+    print(f"\nThe latest report:      {os.path.relpath(registry.tracker.project.report)}")
+    print("Compare candidates:     swarmcast ui")
+    print("Serve forecasts:        swarmcast serve")
+
+
+def promote(
+    choice: Annotated[str, typer.Argument(metavar="VERSION|RUN_ID", help="A version, or any candidate's run id.")],
+    replaceable: Annotated[
+        bool, typer.Option("--replaceable", help="Let `dvc repro` replace it by a better winner.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Make a version or a candidate the champion.
+
+    A candidate is refitted, backtested and registered first. Your choice is held until you make another.
+
+    \b
+    swarmcast promote 3
+    swarmcast promote 7c1f0e5b9a2d4c68b3e7f0a1d5c94b26
+    """
+    from swarmcast_pipelines.champions import choosing
+
+    registry = _registry()
+    with redirect_stdout(sys.stderr):
+        choosing.promote(registry, choice, held=not replaceable)
+    _announce(registry, json)
+
+
+def rollback(json: Json = False) -> None:
+    """Restore the champion before this one, and hold it.
+
+    Each further rollback goes one more step back.
+
+    \b
+    swarmcast rollback
+    """
+    from swarmcast_pipelines.champions import choosing
+
+    registry = _registry()
+    choosing.rollback(registry)
+    _announce(registry, json)
+
+
+def _registry() -> "Registry":
+    from swarmcast_pipelines.project import Project
+
+    project = Project.here()
+    from swarmcast_pipelines.tracking.registry import Registry
+    from swarmcast_pipelines.tracking.tracker import Tracker
+
+    return Registry(Tracker(project))
+
+
+def _announce(registry: "Registry", json: bool) -> None:
+    from swarmcast_pipelines.champions.status import Status
+
+    found = Status.of(registry)
+    advice = "A running `swarmcast serve` switches by itself, and the next `dvc repro` packages it."
+    print(found.model_dump_json(indent=2) if json else f"{found.in_words()}\n\n{advice}")

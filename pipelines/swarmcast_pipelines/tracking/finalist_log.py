@@ -1,0 +1,165 @@
+"""A finalist as an MLflow run, with its scores, plots and origin, and as a version in the registry."""
+
+import importlib.metadata
+import json
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import mlflow
+from mlflow.entities import Dataset, DatasetInput
+from mlflow.entities.model_registry import ModelVersion
+
+from swarmcast.backtest import Backtest
+from swarmcast.clock import Clock
+from swarmcast.forecaster import Forecaster
+from swarmcast.metrics import Scores
+from swarmcast.preparing.splits import Period
+from swarmcast_pipelines.fingerprints import content_hash
+from swarmcast_pipelines.results import Finalist
+from swarmcast_pipelines.tracking.pyfunc import signature
+from swarmcast_pipelines.tracking.registry import Registry
+
+
+@dataclass(frozen=True)
+class Tested:
+    """How a forecaster did on a test period, beside the best naive forecast."""
+
+    period: Period
+    clock: Clock
+    scores: Scores
+    naive: str
+    naive_mae: float
+
+    @classmethod
+    def of(cls, backtest: Backtest, period: Period, clock: Clock) -> Self:
+        naive_mae, naive = min((scores.mae, name) for name, scores in backtest.naive_scores.items())
+        return cls(period, clock, backtest.scores, naive, naive_mae)
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return {
+            "test_mae": f"{self.scores.mae:.6g}",
+            "naive": self.naive,
+            "naive_test_mae": f"{self.naive_mae:.6g}",
+            "test_period": self.period.show(self.clock),
+        }
+
+
+class FinalistLog:
+    def __init__(self, registry: Registry) -> None:
+        self._registry, self._tracker, self._client = registry, registry.tracker, registry.client
+        self._project = registry.tracker.project
+
+    def find(self, folder: Path) -> ModelVersion | None:
+        """The version that holds the finalist in this folder."""
+        return self._registry.find({f"tags.{key}": value for key, value in _identity(folder).items()})
+
+    def register(self, finalist: Finalist, folder: Path, tested: Tested, plots: Path, data_hash: str) -> ModelVersion:
+        """The finalist's version. One that the registry has already is given the new scores."""
+        if version := self.find(folder):
+            if not self._project.is_experiment:
+                self.refresh(version, tested, plots)
+            return version
+
+        forecaster = Forecaster.load(folder)
+        tags = {
+            **_identity(folder),
+            "fitted_on": forecaster.manifest.fitted_on.show(tested.clock),
+            "data_hash": data_hash,
+            "git_commit": self._project.git_commit,
+        }
+        run_id = self._tracker.start_run(
+            f"finalist {finalist.name}", _parameters(finalist, tested), _run(tags, finalist)
+        )
+        with self._tracker.as_default(), mlflow.start_run(run_id):
+            scores = finalist.validation.named("validation_") | tested.scores.named("test_")
+            self._tracker.log_metrics(run_id, [(name, value, 0) for name, value in scores.items()])
+            self._log_origin(run_id, tags)
+            self._log_plots(run_id, plots)
+            model_id = _log_model(forecaster, folder)
+            if self._registry.model() is None:
+                self._client.create_registered_model(self._registry.name)
+            return self._client.create_model_version(
+                self._registry.name,
+                f"models:/{model_id}",
+                run_id,
+                {**tags, "validation_mae": f"{finalist.validation.mae:.6g}", **tested.tags},
+                description=f"Refitted from {', '.join(member.name for member in finalist.members)}.",
+                model_id=model_id,
+            )
+
+    def refresh(self, version: ModelVersion, tested: Tested, plots: Path | None = None) -> None:
+        """The run keeps its earlier test scores as the earlier steps of each metric."""
+        if tested.tags.items() <= version.tags.items():
+            return
+        if run_id := self._live_run(version):
+            step = len(self._client.get_metric_history(run_id, "test_mae"))
+            self._tracker.log_metrics(run_id, [(*score, step) for score in tested.scores.named("test_").items()])
+            if plots:
+                self._log_plots(run_id, plots)
+        self._registry.tag(version, tested.tags)
+
+    def first_test_period(self, version: ModelVersion) -> Period | None:
+        """That of the backtest with which the version was registered."""
+        run_id = self._live_run(version)
+        parameters = self._client.get_run(run_id).data.params if run_id else {}
+        if "test_start" not in parameters:
+            return None
+        return Period(start=parameters["test_start"], end=parameters["test_end"])
+
+    def _live_run(self, version: ModelVersion) -> str | None:
+        """People tidy up runs in the UI, and the version outlives that."""
+        found = version.run_id and self._tracker.find_runs(f"attributes.run_id = '{version.run_id}'")
+        return version.run_id if found else None
+
+    def _log_plots(self, run_id: str, plots: Path) -> None:
+        if plots.is_dir():
+            self._client.log_artifacts(run_id, str(plots), "plots")
+
+    def _log_origin(self, run_id: str, tags: Mapping[str, str]) -> None:
+        """The commit alone does not tell: settings and data are often changed, run, and only then committed."""
+        pointer = self._project.raw.with_suffix(".dvc")
+        for file in filter(Path.is_file, (self._project.params, pointer)):
+            self._client.log_artifact(run_id, str(file), "origin")
+        md5 = re.search(r"md5: (\S+)", pointer.read_text(encoding="utf-8")) if pointer.is_file() else None
+        source = json.dumps({"uri": "data/raw", "dvc_md5": md5 and md5[1]})
+        dataset = Dataset(f"readings {tags['fitted_on']}", tags["data_hash"], "local", source)
+        self._client.log_inputs(run_id, [DatasetInput(dataset)])
+
+
+def _identity(folder: Path) -> dict[str, str]:
+    return {"finalist": folder.name, "forecaster_hash": content_hash(folder)}
+
+
+def _run(tags: Mapping[str, str], finalist: Finalist) -> dict[str, str]:
+    return {**tags, "kind": "finalist", "member_runs": " ".join(member.run_id for member in finalist.members)}
+
+
+def _parameters(finalist: Finalist, tested: Tested) -> dict[str, object]:
+    parameters: dict[str, object] = {
+        "members": " ".join(member.name for member in finalist.members),
+        "test_start": tested.period.start.isoformat(),
+        "test_end": tested.period.end.isoformat(),
+    }
+    if len(finalist.members) == 1:
+        candidate = finalist.members[0].candidate
+        parameters |= {"network": candidate.network, "seed": candidate.seed, **candidate.parameters}
+    return parameters
+
+
+def _log_model(forecaster: Forecaster, folder: Path) -> str:
+    with warnings.catch_warnings():
+        # An example would copy weeks of the user's readings into every version.
+        warnings.filterwarnings("ignore", message=".*An input example was not provided")
+        logged = mlflow.pyfunc.log_model(
+            name="forecaster",
+            loader_module=signature.__module__,
+            data_path=str(folder),
+            signature=signature(forecaster),
+            pip_requirements=[f"swarmcast=={importlib.metadata.version('swarmcast')}"],
+        )
+    return str(logged.model_id)
