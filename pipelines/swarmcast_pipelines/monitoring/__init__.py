@@ -1,0 +1,1 @@
+"""How the issued forecasts did against what was measured since, and whether it is time to retrain."""

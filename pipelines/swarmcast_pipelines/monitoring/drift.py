@@ -1,0 +1,63 @@
+"""Whether the latest inputs are still like those that the champion was fitted and tested on.
+
+Weather and load move with the seasons, so a test for equal distributions would fire all year. What a network cannot be
+trusted with is a value beyond all that it has met.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Floats
+from swarmcast.frozen import Frozen
+from swarmcast.preparing.panel import Panel
+from swarmcast.preparing.splits import Period
+from swarmcast.zones import to_wall
+from swarmcast_pipelines.monitoring.settings import Monitoring
+
+STRAY_SHARE = 0.001
+"""At each end of the familiar range, so that one wrong value does not stretch it."""
+
+
+class Drift(Frozen):
+    column: str
+    mean: float
+    backtest_mean: float
+    unfamiliar: float
+    """The share of the latest values outside their series' familiar range."""
+    limit: float
+    alarm: bool
+
+
+def judge_drift(
+    raw: Panel, cleaned: Panel, covariates: Sequence[str], tested: Period, settings: Monitoring
+) -> tuple[Drift, ...]:
+    """The latest load is taken before cleaning, which would hide a change of unit as so many outliers."""
+    latest, first, end = latest_steps(raw, settings.days), *raw.times.searchsorted([tested.start, tested.end])
+    columns = {"load": (raw.load, cleaned.trusted_load())}
+    columns |= {name: (raw.covariates[..., place],) * 2 for place, name in enumerate(covariates)}
+    found = (
+        _drift(name, now[:, latest], known[:, :end], known[:, first:end], settings.max_unfamiliar)
+        for name, (now, known) in columns.items()
+    )
+    return tuple(filter(None, found))
+
+
+def latest_steps(raw: Panel, days: int) -> slice:
+    """The last days with a load. Covariates may run on into the future."""
+    steps = np.flatnonzero(np.isfinite(raw.load).any(axis=0))
+    dates: pd.DatetimeIndex = to_wall(raw.times[steps], raw.clock.timezone).normalize()
+    return slice(int(steps[dates >= dates.unique()[-days:][0]][0]), int(steps[-1]) + 1)
+
+
+def _drift(column: str, latest: Floats, familiar: Floats, tested: Floats, limit: float) -> Drift | None:
+    comparable = np.isfinite(latest).any(axis=1) & np.isfinite(tested).any(axis=1)
+    if not comparable.any():
+        return None
+    latest, familiar, tested = latest[comparable], familiar[comparable], tested[comparable]
+    low = np.nanquantile(familiar, STRAY_SHARE, axis=1, keepdims=True, method="lower")
+    high = np.nanquantile(familiar, 1 - STRAY_SHARE, axis=1, keepdims=True, method="higher")
+    share = float(((latest < low) | (latest > high)).sum() / np.isfinite(latest).sum())
+    mean, backtest_mean = (float(np.nanmean(values, axis=1).mean()) for values in (latest, tested))
+    return Drift(column=column, mean=mean, backtest_mean=backtest_mean, unfamiliar=share, limit=limit, alarm=share > limit)

@@ -1,0 +1,139 @@
+"""The champion's health: everything that `swarmcast monitor` finds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.backtest import backtest
+from swarmcast.errors import DataError, listed
+from swarmcast.forecaster import Forecaster
+from swarmcast.frozen import Frozen
+from swarmcast.metrics import score
+from swarmcast.preparing.panel import Panel, series_column
+from swarmcast.preparing.splits import Period
+from swarmcast.reading.readings import Readings
+from swarmcast.zones import to_wall
+from swarmcast_pipelines.champions.contest import panel_for
+from swarmcast_pipelines.monitoring.accuracy import Accuracy, judge_accuracy
+from swarmcast_pipelines.monitoring.drift import Drift, judge_drift, latest_steps
+from swarmcast_pipelines.monitoring.joining import join_actuals, latest_days
+from swarmcast_pipelines.monitoring.settings import Monitoring
+from swarmcast_pipelines.wording import number
+from swarmcast_serving.folder import Version
+
+
+class Scorecard(Frozen):
+    """What one version issued, or what was issued in its place as a fallback."""
+
+    version: str
+    fallback: bool
+    first_day: date
+    last_day: date
+    steps: int
+    mae: float
+    bias: float
+
+
+class Health(Frozen):
+    """reports/monitor.json."""
+
+    format_version: int = 1
+    retrain: bool
+    reasons: tuple[str, ...]
+    champion: Version
+    backtest_period: str
+    readings_until: date
+    accuracy: Accuracy | None
+    """Of the champion's own forecasts. Null until one of them can be scored."""
+    drift: tuple[Drift, ...]
+    issued: tuple[Scorecard, ...]
+    unscored_steps: int
+    """Issued since the first judged day, but without a trusted reading so far."""
+
+
+@dataclass(frozen=True)
+class Checkup:
+    health: Health
+    scored: pd.DataFrame
+    """The judged steps of all versions."""
+
+
+def examine(
+    champion: Version,
+    forecaster: Forecaster,
+    tested_on: Period,
+    readings: Readings,
+    issued: pd.DataFrame,
+    settings: Monitoring,
+) -> Checkup:
+    """Only the champion is judged, so that a retrain which replaces it also ends the alarm."""
+    manifest, cleaned = forecaster.manifest, panel_for(forecaster, readings)
+    clock, covariates = cleaned.clock, manifest.preparation.covariates.names
+    raw = Panel.from_table(readings.table, clock, covariates)
+    # Days that the champion was fitted to can be asked for too, and would flatter it.
+    joined = join_actuals(issued[issued["time"] >= manifest.fitted_on.end], cleaned)
+    scored = latest_days(joined, settings.days)
+    own = scored[(scored["version"] == champion.version) & (scored["run_id"] == champion.run_id) & ~scored["fallback"]]
+
+    accuracy = None
+    if len(own):
+        tested = _backtest(forecaster, cleaned, tested_on)
+        own = own[own["series"].isin(tested["series"])]
+        accuracy = judge_accuracy(own, tested, manifest.task, settings) if len(own) else None
+    drift, latest = judge_drift(raw, cleaned, covariates, tested_on, settings), latest_steps(raw, settings.days)
+    reporting = {name for name, load in zip(raw.series, raw.load[:, latest], strict=True) if np.isfinite(load).any()}
+    reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series)))
+    since = joined[joined["day"] >= scored["day"].min()] if len(scored) else joined
+    health = Health(
+        retrain=bool(reasons),
+        reasons=reasons,
+        champion=champion,
+        backtest_period=tested_on.show(clock),
+        readings_until=to_wall(raw.times[latest], clock.timezone)[-1].date(),
+        accuracy=accuracy,
+        drift=drift,
+        issued=tuple(_scorecard(rows) for _, rows in scored.groupby(["version", "run_id", "fallback"], sort=False)),
+        unscored_steps=int(since["actual"].isna().sum()),
+    )
+    return Checkup(health, scored)
+
+
+def _backtest(forecaster: Forecaster, panel: Panel, period: Period) -> pd.DataFrame:
+    try:
+        table = backtest(forecaster, panel, period).table
+    except DataError:
+        raise DataError(
+            f"data/raw/ has no readings from {period.show(panel.clock)}, on which the champion was tested. "
+            "Put those files back, or run `dvc repro`."
+        ) from None
+    return table.assign(series=series_column(table)).dropna(subset="actual")
+
+
+def _scorecard(rows: pd.DataFrame) -> Scorecard:
+    scores = score(rows["actual"].to_numpy(), rows["forecast"].to_numpy())
+    return Scorecard(
+        version=rows["version"].iloc[0],
+        fallback=bool(rows["fallback"].iloc[0]),
+        first_day=rows["day"].min().date(),
+        last_day=rows["day"].max().date(),
+        steps=len(rows),
+        mae=scores.mae,
+        bias=scores.bias,
+    )
+
+
+def _reasons(accuracy: Accuracy | None, drift: tuple[Drift, ...], new_series: set[str]) -> Iterator[str]:
+    if accuracy and (mae := accuracy.mae).alarm:
+        yield f"The MAE is {number(mae.value)}, against {number(mae.backtest)} in the backtest."
+    if accuracy and (bias := accuracy.bias).alarm:
+        yield f"The forecasts are {number(abs(bias.value))} too {'high' if bias.value > 0 else 'low'} on average."
+    if accuracy and (coverage := accuracy.coverage) and coverage.alarm:
+        yield f"The band holds {coverage.value:.0%} of the readings, against {coverage.backtest:.0%} in the backtest."
+    for each in drift:
+        if each.alarm:
+            yield f"{each.unfamiliar:.0%} of the latest values of {each.column!r} are outside the champion's experience."
+    if new_series:
+        yield f"The champion does not know the series {listed(sorted(new_series), 5)}."
