@@ -65,6 +65,8 @@ def _candidate_run(registry: Registry, run_id: str) -> Run:
     found = registry.tracker.find_runs(f"attributes.run_id = '{run_id}'")
     if not found:
         raise ProjectError(f"The experiment {registry.name!r} has no run {run_id}. Copy the id from `swarmcast ui`.")
+    if leaks := found[0].data.tags.get("leaks"):
+        raise ProjectError(f"The run {run_id} is of a protocol that leaks ({leaks}), and cannot become champion.")
     if found[0].data.tags.get("kind") != "candidate":
         raise ProjectError(
             f"The run {run_id}, {found[0].info.run_name!r}, is no candidate and has no version. Give the id of a run "

@@ -7,6 +7,7 @@ from mlflow.entities.model_registry import ModelVersion
 
 from swarmcast.backtest import backtest
 from swarmcast.forecaster import Forecaster
+from swarmcast.preparing.leaks import describe
 from swarmcast.preparing.prepared import Prepared
 from swarmcast_models.candidate import Candidate
 from swarmcast_pipelines.finalists import Judge, train_members
@@ -27,9 +28,11 @@ def register_candidate(registry: Registry, run: Run) -> ModelVersion:
     if not project.prepared.is_dir():
         raise ProjectError(f"{project.prepared} is missing, and a refit needs it. Run `dvc repro preprocess` first.")
     tried, settings, data_hash = _recall(registry, run), project.settings, content_hash(project.prepared)
+    prepared = Prepared.load(project.prepared)
+    if leaks := prepared.preparation.leaks:
+        raise ProjectError(f"{describe(leaks)} Empty split.leaks in params.yaml, and run `dvc repro`.")
     if run.data.tags.get("data_hash") != data_hash:
         print(f"{tried.name} was tried on other data. It is refitted on the present data.")
-    prepared = Prepared.load(project.prepared)
     with Workers.of(project, most=2) as workers:
         members = train_members({tried.name: tried}, settings, workers)
 

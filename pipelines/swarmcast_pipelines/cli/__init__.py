@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from swarmcast_pipelines.cli.champions import promote, rollback, status
+from swarmcast_pipelines.cli.champions import monitor, promote, rollback, status
 from swarmcast_pipelines.cli.data import init, inspect
 from swarmcast_pipelines.cli.operating import serve, stage, ui
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (init, inspect, status, ui, promote, rollback, serve, stage):
+for command in (init, inspect, status, ui, promote, rollback, serve, monitor, stage):
     app.command()(command)
 
 

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from swarmcast_pipelines.tracking.registry import Registry
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for a script.")]
+RETRAIN = 3
+"""The exit status of `monitor` that calls for a retrain. 1 is an error, and 2 a misspelt command."""
 
 
 def status(json: Json = False) -> None:
@@ -68,6 +70,33 @@ def rollback(json: Json = False) -> None:
     registry = _registry()
     choosing.rollback(registry)
     _announce(registry, json)
+
+
+def monitor(
+    days: Annotated[
+        int | None,
+        typer.Option(min=1, max=3660, help="How many of the latest days to judge. Default: monitoring.days."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Score the issued forecasts, and tell whether to retrain.
+
+    It reports error, bias, coverage and input drift against the backtest, from the readings in data/raw/. The exit
+    status is 0 if all is well, 3 if a retrain is due, and 1 after an error.
+
+    \b
+    swarmcast monitor; [ $? -ne 3 ] || dvc repro
+    """
+    from swarmcast_pipelines.monitoring import monitor as monitoring
+    from swarmcast_pipelines.monitoring.summary import summarise
+
+    registry = _registry()
+    project = registry.tracker.project
+    settings = project.settings.monitoring
+    health = monitoring.monitor(registry, settings.model_copy(update={"days": days or settings.days}))
+    plot = f"The plot: {os.path.relpath(project.monitoring_plot)}"
+    print(health.model_dump_json(indent=2) if json else f"{summarise(health)}\n{plot}")
+    raise typer.Exit(RETRAIN if health.retrain else 0)
 
 
 def _registry() -> "Registry":

@@ -11,7 +11,7 @@ import typer
 LOOPBACK = "127.0.0.1"
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
 StageName = Literal[
-    "fingerprint", "ingest", "validate", "preprocess", "search", "train", "evaluate", "register", "package"
+    "fingerprint", "ingest", "validate", "preprocess", "search", "train", "evaluate", "compare", "register", "package"
 ]
 
 
@@ -86,7 +86,7 @@ def serve(
 
 def stage(
     name: Annotated[StageName, typer.Argument(metavar="NAME", help="A stage of dvc.yaml.")],
-    sampler: Annotated[Literal["pso", "ga", "de"] | None, typer.Option(help="For the search stage.")] = None,
+    sampler: Annotated[Literal["pso", "ga", "de", "random"] | None, typer.Option(help="For the search stage.")] = None,
 ) -> None:
     """Run one stage. `dvc repro` calls this for the stages that are out of date.
 

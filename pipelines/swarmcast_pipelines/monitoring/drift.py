@@ -60,4 +60,6 @@ def _drift(column: str, latest: Floats, familiar: Floats, tested: Floats, limit:
     high = np.nanquantile(familiar, 1 - STRAY_SHARE, axis=1, keepdims=True, method="higher")
     share = float(((latest < low) | (latest > high)).sum() / np.isfinite(latest).sum())
     mean, backtest_mean = (float(np.nanmean(values, axis=1).mean()) for values in (latest, tested))
-    return Drift(column=column, mean=mean, backtest_mean=backtest_mean, unfamiliar=share, limit=limit, alarm=share > limit)
+    return Drift(
+        column=column, mean=mean, backtest_mean=backtest_mean, unfamiliar=share, limit=limit, alarm=share > limit
+    )

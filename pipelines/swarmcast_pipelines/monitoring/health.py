@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from swarmcast.arrays import Flags
 from swarmcast.backtest import backtest
 from swarmcast.errors import DataError, listed
 from swarmcast.forecaster import Forecaster
@@ -75,6 +76,7 @@ def examine(
     raw = Panel.from_table(readings.table, clock, covariates)
     # Days that the champion was fitted to can be asked for too, and would flatter it.
     joined = join_actuals(issued[issued["time"] >= manifest.fitted_on.end], cleaned)
+    joined = joined[_on_its_days(joined, forecaster)]
     scored = latest_days(joined, settings.days)
     own = scored[(scored["version"] == champion.version) & (scored["run_id"] == champion.run_id) & ~scored["fallback"]]
 
@@ -109,7 +111,13 @@ def _backtest(forecaster: Forecaster, panel: Panel, period: Period) -> pd.DataFr
             f"data/raw/ has no readings from {period.show(panel.clock)}, on which the champion was tested. "
             "Put those files back, or run `dvc repro`."
         ) from None
-    return table.assign(series=series_column(table)).dropna(subset="actual")
+    table = table.assign(series=series_column(table), day=table["time"].dt.tz_localize(None))
+    return table[table["actual"].notna() & _on_its_days(table, forecaster)]
+
+
+def _on_its_days(table: pd.DataFrame, forecaster: Forecaster) -> Flags:
+    """A forecaster that was made for working days only is not blamed for a Sunday."""
+    return forecaster.manifest.preparation.filter.keeps(pd.DatetimeIndex(table["day"]))
 
 
 def _scorecard(rows: pd.DataFrame) -> Scorecard:

@@ -1,5 +1,6 @@
 """From finalists to versions in the registry."""
 
+from swarmcast.preparing.leaks import describe
 from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.champions.promotion import Promotion
 from swarmcast_pipelines.project import Project
@@ -14,9 +15,10 @@ def register(project: Project) -> None:
     ranking, metrics = Ranking.load(project.finalists), Metrics.read_json(project.metrics)
     prepared, naive = Prepared.load(project.prepared), metrics.best_baseline
     test, clock, naive_mae = prepared.periods.test, prepared.panel.clock, metrics.baselines[naive].test.mae
-    registry = Registry(Tracker(project))
+    registry, leaks = Registry(Tracker(project)), prepared.preparation.leaks
+    log = FinalistLog(registry)
     winner, *_ = [
-        FinalistLog(registry).register(
+        (log.log_leaky if leaks else log.register)(
             finalist,
             project.finalists / finalist.name,
             Tested(test, clock, metrics.finalists[finalist.name].test, naive, naive_mae),
@@ -25,6 +27,8 @@ def register(project: Project) -> None:
         )
         for finalist in ranking.finalists
     ]
-    print(Promotion(registry).consider(winner, prepared))
+    print(Promotion(registry).consider(winner, prepared) if winner else f"No version is registered. {describe(leaks)}")
+    # Only an experiment can have a winner and no champion.
+    packaged = registry.champion() or winner
     with project.writing(project.champion) as path:
-        identify(registry.champion() or winner).write_json(path)
+        path.write_text(f"{identify(packaged).model_dump_json(indent=2) if packaged else 'null'}\n", encoding="utf-8")

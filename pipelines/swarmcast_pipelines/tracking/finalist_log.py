@@ -4,7 +4,8 @@ import importlib.metadata
 import json
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -66,20 +67,8 @@ class FinalistLog:
             return version
 
         forecaster = Forecaster.load(folder)
-        tags = {
-            **_identity(folder),
-            "fitted_on": forecaster.manifest.fitted_on.show(tested.clock),
-            "data_hash": data_hash,
-            "git_commit": self._project.git_commit,
-        }
-        run_id = self._tracker.start_run(
-            f"finalist {finalist.name}", _parameters(finalist, tested), _run(tags, finalist)
-        )
-        with self._tracker.as_default(), mlflow.start_run(run_id):
-            scores = finalist.validation.named("validation_") | tested.scores.named("test_")
-            self._tracker.log_metrics(run_id, [(name, value, 0) for name, value in scores.items()])
-            self._log_origin(run_id, tags)
-            self._log_plots(run_id, plots)
+        tags = self._tags(forecaster, folder, tested, data_hash)
+        with self._run(finalist, tags, tested, plots) as run_id:
             model_id = _log_model(forecaster, folder)
             if self._registry.model() is None:
                 self._client.create_registered_model(self._registry.name)
@@ -91,6 +80,15 @@ class FinalistLog:
                 description=f"Refitted from {', '.join(member.name for member in finalist.members)}.",
                 model_id=model_id,
             )
+
+    def log_leaky(self, finalist: Finalist, folder: Path, tested: Tested, plots: Path, data_hash: str) -> None:
+        """Its scores and plots are kept, but not the model, so that there is nothing to set an alias on."""
+        forecaster = Forecaster.load(folder)
+        tags = self._tags(forecaster, folder, tested, data_hash)
+        same = " and ".join(f"tags.{key} = '{tags[key]}'" for key in ("finalist", "forecaster_hash", "data_hash"))
+        if not self._tracker.find_runs(f"{same} and attributes.status = 'FINISHED'"):
+            with self._run(finalist, tags, tested, plots) as run_id:
+                self._client.set_tag(run_id, "leaks", " ".join(forecaster.manifest.preparation.leaks))
 
     def refresh(self, version: ModelVersion, tested: Tested, plots: Path | None = None) -> None:
         """The run keeps its earlier test scores as the earlier steps of each metric."""
@@ -110,6 +108,25 @@ class FinalistLog:
         if "test_start" not in parameters:
             return None
         return Period(start=parameters["test_start"], end=parameters["test_end"])
+
+    def _tags(self, forecaster: Forecaster, folder: Path, tested: Tested, data_hash: str) -> dict[str, str]:
+        return {
+            **_identity(folder),
+            "fitted_on": forecaster.manifest.fitted_on.show(tested.clock),
+            "data_hash": data_hash,
+            "git_commit": self._project.git_commit,
+        }
+
+    @contextmanager
+    def _run(self, finalist: Finalist, tags: Mapping[str, str], tested: Tested, plots: Path) -> Iterator[str]:
+        own = {"kind": "finalist", "member_runs": " ".join(member.run_id for member in finalist.members)}
+        run_id = self._tracker.start_run(f"finalist {finalist.name}", _parameters(finalist, tested), {**tags, **own})
+        with self._tracker.as_default(), mlflow.start_run(run_id):
+            scores = finalist.validation.named("validation_") | tested.scores.named("test_")
+            self._tracker.log_metrics(run_id, [(name, value, 0) for name, value in scores.items()])
+            self._log_origin(run_id, tags)
+            self._log_plots(run_id, plots)
+            yield run_id
 
     def _live_run(self, version: ModelVersion) -> str | None:
         """People tidy up runs in the UI, and the version outlives that."""
@@ -133,10 +150,6 @@ class FinalistLog:
 
 def _identity(folder: Path) -> dict[str, str]:
     return {"finalist": folder.name, "forecaster_hash": content_hash(folder)}
-
-
-def _run(tags: Mapping[str, str], finalist: Finalist) -> dict[str, str]:
-    return {**tags, "kind": "finalist", "member_runs": " ".join(member.run_id for member in finalist.members)}
 
 
 def _parameters(finalist: Finalist, tested: Tested) -> dict[str, object]:

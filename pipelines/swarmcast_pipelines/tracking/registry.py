@@ -10,6 +10,7 @@ from mlflow.exceptions import MlflowException
 
 from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
+from swarmcast.preparing.leaks import describe
 from swarmcast.stored import MANIFEST
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.tracking.tracker import Tracker
@@ -82,6 +83,8 @@ class Registry:
                 # The scratch folder is gone by the time anyone reads this.
                 reason = str(error).replace(f"{scratch}/", "")
                 raise ForecasterError(f"Version {version.version} cannot be loaded. {reason}") from None
+            if leaks := forecaster.manifest.preparation.leaks:
+                raise ForecasterError(f"Version {version.version} is refused. {describe(leaks)}")
             yield files, forecaster
 
     def _download(self, version: Version, folder: Path) -> Path:
