@@ -3,17 +3,24 @@
 import atexit
 import gc
 import importlib
+import os
+import shutil
 import time
+from contextlib import suppress
+from pathlib import Path
 
+from swarmcast_pipelines.failures.ending import end_when_abandoned
 from swarmcast_pipelines.workers import warm_up
 
 TRAINING_STAGES = ("search", "train")
+STALE_SECONDS = 7 * 24 * 3600
 
 
 def launch(name: str, sampler: str | None) -> None:
     started = time.monotonic()
-    if name in TRAINING_STAGES:
+    if name in TRAINING_STAGES and not os.environ.get("RAY_ADDRESS"):
         warm_up()
+    end_when_abandoned()
     # Imports make much that lasts and little garbage. Collecting during them, or at the exit, only costs time.
     gc.disable()
     stage = getattr(importlib.import_module(f"swarmcast_pipelines.stages.{name}"), name)
@@ -23,4 +30,15 @@ def launch(name: str, sampler: str | None) -> None:
 
     from swarmcast_pipelines.project import Project
 
-    stage(Project.here(), **({"sampler": sampler, "started": started} if sampler else {}))
+    project = Project.here()
+    with project.scratch() as scratch:
+        _clear_stale(scratch.parent)
+    stage(project, **({"sampler": sampler, "started": started} if sampler else {}))
+
+
+def _clear_stale(scratch: Path) -> None:
+    """A killed process leaves its temporary folder behind. A recent one may be another command's, still in use."""
+    for folder in scratch.iterdir():
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > STALE_SECONDS:
+                shutil.rmtree(folder)

@@ -10,8 +10,10 @@ from swarmcast.preparing.prepared import Prepared
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows
 from swarmcast_pipelines.fingerprints import content_hash
-from swarmcast_pipelines.project import Project, sqlite_url
+from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.results import SearchResult
 from swarmcast_pipelines.search.runner import run_search
+from swarmcast_pipelines.search.storage import identity_of, storage_for
 from swarmcast_pipelines.search.study import Study
 from swarmcast_pipelines.settings import Settings
 from swarmcast_pipelines.stages.fingerprint import stage_fingerprint
@@ -26,21 +28,16 @@ def search(project: Project, sampler: str, started: float | None = None) -> None
     settings, data_hash = project.settings, content_hash(project.prepared)
     _require_windows(Prepared.load(project.prepared), settings.task)
     name = study_name(sampler, settings, data_hash)
-    study = Study(name, sqlite_url(project.study_database), sampler, settings)
-    with (
-        SearchLog(Tracker(project), study=name, sampler=sampler, data_hash=data_hash) as log,
-        Workers.of(project, most=settings.search.population) as workers,
-    ):
-        result = run_search(sampler, settings, study, log, workers)
-        log.summarise(result)
-        if not result.ranked():
-            # Otherwise the next run would resume this study and try nothing, even with the cause put right.
-            study.delete()
-            reason, _ = Counter(tried.reason for tried in result.candidates).most_common(1)[0]
-            raise SwarmcastError(
-                f"Every candidate of search@{sampler} failed, most with: {reason}. See `swarmcast ui`."
-            )
-        timing = log.record_time(time.monotonic() - started, workers.usage())
+    with storage_for(project, name) as storage, Workers.of(project, most=settings.search.population) as workers:
+        study, identity = Study(name, storage, sampler, settings), identity_of(storage, name)
+        with SearchLog(Tracker(project), study=name, identity=identity, sampler=sampler, data_hash=data_hash) as log:
+            result = run_search(sampler, settings, study, log, workers)
+            log.summarise(result)
+            if not result.ranked():
+                # Otherwise the next run would resume this study and try nothing, even with the cause put right.
+                study.delete()
+                raise SwarmcastError(_why_all_failed(sampler, result))
+            timing = log.record_time(time.monotonic() - started, workers.usage())
     with project.writing(project.search(sampler)) as path:
         result.model_copy(update={"timing": timing}).write_json(path)
 
@@ -48,7 +45,7 @@ def search(project: Project, sampler: str, started: float | None = None) -> None
 def study_name(sampler: str, settings: Settings, data_hash: str) -> str:
     """The same data, code and settings resume a study. Only the number of generations may differ."""
     key = stage_fingerprint("search", settings)
-    key["data"] = data_hash
+    key |= {"data": data_hash, "project": settings.name}
     del key["settings"]["search"]["generations"]
     return f"{sampler}-{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:12]}"
 
@@ -61,3 +58,8 @@ def _require_windows(prepared: Prepared, task: Task) -> None:
                 f"The {name} period, {period.show(prepared.panel.clock)}, is too short or too empty to hold one whole "
                 "forecast with history before it. Add readings, or change `split` in params.yaml."
             )
+
+
+def _why_all_failed(sampler: str, result: SearchResult) -> str:
+    reason, _ = Counter(tried.reason for tried in result.candidates).most_common(1)[0]
+    return f"Every candidate of search@{sampler} failed, most with: {reason}. See `swarmcast ui`."

@@ -1,7 +1,10 @@
 """A search as an MLflow run, with a run for each candidate nested under it."""
 
+from contextlib import suppress
 from types import TracebackType
 from typing import Self
+
+from mlflow.exceptions import MlflowException
 
 from swarmcast_models.candidate import Candidate, Outcome
 from swarmcast_optimizers import Place
@@ -9,28 +12,39 @@ from swarmcast_pipelines.results import SearchResult, Timing, Tried
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.workers import Usage
 
+LONGEST_REASON = 2000
+
 
 class SearchLog:
-    def __init__(self, tracker: Tracker, *, study: str, sampler: str, data_hash: str) -> None:
+    """Its study must be locked, because it ends whatever runs of that study it finds running."""
+
+    def __init__(self, tracker: Tracker, *, study: str, identity: str, sampler: str, data_hash: str) -> None:
         self._tracker, self._sampler = tracker, sampler
-        self._tags = {"study": study, "sampler": sampler, "data_hash": data_hash}
+        self._tags = {"study": study, "study_id": identity, "sampler": sampler, "data_hash": data_hash}
+        self._of_study = f"tags.study_id = '{identity}'"
 
     def __enter__(self) -> Self:
         """A resumed search goes on in the run that it had."""
         tracker, settings = self._tracker, self._tracker.project.settings
+        tracker.end_abandoned_runs()
         self._end_interrupted_runs()
-        if earlier := tracker.find_runs(f"tags.kind = 'search' and tags.study = '{self._tags['study']}'"):
+        earlier = tracker.find_runs(f"{self._of_study} and tags.kind = 'search'")
+        self._resumed = bool(earlier)
+        if earlier:
             self._run_id: str = earlier[0].info.run_id
-            tracker.client.update_run(self._run_id, status="RUNNING")
+            tracker.reopen_run(self._run_id)
         else:
             parameters = {"sampler": self._sampler, "population": settings.search.population, "seed": settings.seed}
             self._run_id = tracker.start_run(f"search@{self._sampler}", parameters, {**self._tags, "kind": "search"})
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
-        status = "FINISHED" if error is None else "KILLED" if kind is KeyboardInterrupt else "FAILED"
-        self._tracker.client.set_terminated(self._run_id, status)
-        self._end_interrupted_runs()
+        if error is None:
+            self._end("FINISHED")
+            return
+        # The store may be what failed. Then the next run ends these runs, and the first error is the one to show.
+        with suppress(MlflowException), self._tracker.without_retries():
+            self._end("FAILED" if isinstance(error, Exception) else "KILLED")
 
     def start_candidate(self, trial: int, place: Place, candidate: Candidate) -> str:
         parameters = {
@@ -44,22 +58,24 @@ class SearchLog:
         return self._tracker.start_run(f"{self._sampler}-{place.generation}-{place.member}", parameters, tags)
 
     def finish_candidate(self, tried: Tried, outcome: Outcome | None) -> None:
-        client = self._tracker.client
+        points: list[tuple[str, float, int]] = []
         if outcome:
             scores = outcome.scores.named("validation_")
             del scores["validation_mae"]
-            points = [(name, value, outcome.curve[-1].step) for name, value in scores.items()]
+            points += [(name, value, outcome.curve[-1].step) for name, value in scores.items()]
             for step, loss, mae in outcome.curve:
                 points += [("training_loss", loss, step), ("validation_mae", mae, step)]
-            self._tracker.log_metrics(tried.run_id, points)
-        client.set_tag(tried.run_id, "state", tried.state)
-        if tried.reason:
-            client.set_tag(tried.run_id, "reason", tried.reason[:2000])
-        client.set_terminated(tried.run_id, "FAILED" if tried.state == "failed" else "FINISHED")
+        tags = {"state": tried.state, **({"reason": tried.reason[:LONGEST_REASON]} if tried.reason else {})}
+        self._tracker.log_metrics(tried.run_id, points, tags)
+        # From this, `swarmcast promote` can train the candidate again.
+        self._tracker.client.log_text(tried.run_id, tried.candidate.model_dump_json(), "candidate.json")
+        self._tracker.client.set_terminated(tried.run_id, "FAILED" if tried.state == "failed" else "FINISHED")
 
     def summarise(self, result: SearchResult) -> None:
         best = result.best_by_generation()
         self._tracker.log_metrics(self._run_id, [("best_validation_mae", mae, step) for step, mae in best.items()])
+        if self._resumed:
+            self._mark_superseded(result)
 
     def record_time(self, stage_seconds: float, usage: Usage) -> Timing | None:
         """A stage that trained nothing gives the earlier timing, so that its result does not change."""
@@ -75,8 +91,17 @@ class SearchLog:
         self._tracker.log_metrics(self._run_id, [(name, value, 0) for name, value in timing])
         return timing
 
+    def _end(self, status: str) -> None:
+        self._tracker.client.set_terminated(self._run_id, status)
+        self._end_interrupted_runs()
+
     def _end_interrupted_runs(self) -> None:
-        for run in self._tracker.find_runs(f"tags.study = '{self._tags['study']}' and attributes.status = 'RUNNING'"):
-            if run.data.tags["kind"] == "candidate":
-                self._tracker.client.set_tag(run.info.run_id, "state", "interrupted")
-            self._tracker.client.set_terminated(run.info.run_id, "KILLED")
+        for run in self._tracker.find_runs(f"{self._of_study} and attributes.status = 'RUNNING'"):
+            self._tracker.mark_interrupted(run)
+
+    def _mark_superseded(self, result: SearchResult) -> None:
+        """A candidate that was logged, but killed before its study heard of it, has been trained again."""
+        counted = {tried.name: tried.run_id for tried in result.candidates}
+        for run in self._tracker.find_runs(f"{self._of_study} and tags.state != 'interrupted'"):
+            if counted.get(run.info.run_name, run.info.run_id) != run.info.run_id:
+                self._tracker.mark_interrupted(run)

@@ -7,25 +7,29 @@ from contextlib import contextmanager
 from functools import cached_property
 
 import mlflow
-from mlflow.entities import Metric, Param, Run
+from mlflow.entities import Experiment, Metric, Param, Run, RunTag
+from mlflow.exceptions import MlflowException
 
-from swarmcast_pipelines.project import Project, ProjectError
+from swarmcast_pipelines.failures.databases import create_whole
+from swarmcast_pipelines.project import Project, ProjectError, sqlite_url
 from swarmcast_pipelines.tracking.location import is_server, tracking_uri
+from swarmcast_pipelines.tracking.owners import OWNER, is_dead, this_owner
+
+RETRIES = "MLFLOW_HTTP_REQUEST_MAX_RETRIES"
 
 
 class Tracker:
     def __init__(self, project: Project) -> None:
         self.project, self._uri = project, tracking_uri(project)
+        self._embedded = self._uri == sqlite_url(project.tracking_database)
+        if self._embedded:
+            create_whole(project, project.tracking_database, mlflow.MlflowClient)
         self.client = mlflow.MlflowClient(self._uri, self._uri)
 
     @cached_property
     def experiment_id(self) -> str:
         name = self.project.settings.name
-        experiment = self.client.get_experiment_by_name(name)
-        if experiment is None:
-            artifacts = None if is_server(self._uri) else self.project.artifacts.as_uri()
-            # The tag tells the UI that this experiment is about training, and not about language models.
-            return self.client.create_experiment(name, artifacts, {"mlflow.experimentKind": "custom_model_development"})
+        experiment = self.client.get_experiment_by_name(name) or self._create_experiment(name)
         if experiment.lifecycle_stage != "active":
             raise ProjectError(
                 f"The MLflow experiment {name!r} was deleted. Restore it with `mlflow experiments restore`, "
@@ -43,17 +47,72 @@ class Tracker:
         finally:
             mlflow.set_tracking_uri(before)  # type: ignore[arg-type]
 
+    @contextmanager
+    def without_retries(self) -> Iterator[None]:
+        """For tidying up after a failure, which is not worth minutes of waiting for a server."""
+        before = os.environ.get(RETRIES)
+        os.environ[RETRIES] = "0"
+        try:
+            yield
+        finally:
+            del os.environ[RETRIES]
+            if before is not None:
+                os.environ[RETRIES] = before
+
     def start_run(self, name: str, parameters: Mapping[str, object], tags: Mapping[str, str]) -> str:
         commit = self.project.git_commit
         source = {"git_commit": commit, "mlflow.source.git.commit": commit, "mlflow.source.name": "dvc repro"}
-        run_id: str = self.client.create_run(self.experiment_id, tags={**source, **tags}, run_name=name).info.run_id
+        tags = {**source, OWNER: this_owner(self.project), **tags}
+        run_id: str = self.client.create_run(self.experiment_id, tags=tags, run_name=name).info.run_id
         self.client.log_batch(run_id, params=[Param(key, str(value)) for key, value in parameters.items()])
         return run_id
 
-    def log_metrics(self, run_id: str, points: Iterable[tuple[str, float, int]]) -> None:
+    def reopen_run(self, run_id: str) -> None:
+        self.client.set_tag(run_id, OWNER, this_owner(self.project))
+        self.client.update_run(run_id, status="RUNNING")
+
+    def log_metrics(
+        self, run_id: str, points: Iterable[tuple[str, float, int]], tags: Mapping[str, str] | None = None
+    ) -> None:
         """Each point is a name, a value and a step."""
         now = round(1000 * time.time())
-        self.client.log_batch(run_id, metrics=[Metric(name, value, now, step) for name, value, step in points])
+        self.client.log_batch(
+            run_id,
+            metrics=[Metric(name, value, now, step) for name, value, step in points],
+            tags=[RunTag(key, value) for key, value in (tags or {}).items()],
+        )
 
     def find_runs(self, query: str) -> list[Run]:
-        return list(self.client.search_runs([self.experiment_id], query))
+        page = self.client.search_runs([self.experiment_id], query)
+        runs = list(page)
+        while page.token:
+            page = self.client.search_runs([self.experiment_id], query, page_token=page.token)
+            runs += page
+        return runs
+
+    def end_abandoned_runs(self) -> None:
+        """Those that a killed process left running. Runs of live processes, and of other people, stay as they are."""
+        for run in self.find_runs("attributes.status = 'RUNNING'"):
+            if is_dead(self.project, run.data.tags.get(OWNER, ""), shared=not self._embedded):
+                # Its process may have finished it, and ended, since the list was made.
+                run = self.client.get_run(run.info.run_id)
+                if run.info.status == "RUNNING":
+                    self.mark_interrupted(run)
+
+    def mark_interrupted(self, run: Run) -> None:
+        if run.data.tags.get("kind") == "candidate":
+            self.client.set_tag(run.info.run_id, "state", "interrupted")
+        self.client.set_terminated(run.info.run_id, "KILLED")
+
+    def _create_experiment(self, name: str) -> Experiment:
+        artifacts = None if is_server(self._uri) else self.project.artifacts.as_uri()
+        try:
+            # The tag tells the UI that this experiment is about training, and not about language models.
+            self.client.create_experiment(name, artifacts, {"mlflow.experimentKind": "custom_model_development"})
+        except MlflowException as error:
+            # Another process was quicker.
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                raise
+        experiment = self.client.get_experiment_by_name(name)
+        assert experiment is not None
+        return experiment

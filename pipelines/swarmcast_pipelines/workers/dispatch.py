@@ -1,7 +1,9 @@
 """Hands jobs to whichever workers the settings ask for."""
 
 import math
+import os
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, NamedTuple, Self, TypeVar
 
@@ -13,8 +15,6 @@ if TYPE_CHECKING:
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
-ATTEMPTS = 2
-"""A process may be killed through no fault of its job. A job that loses two is taken to be the cause."""
 
 
 class _Running(NamedTuple, Generic[Key, Result]):
@@ -29,21 +29,29 @@ class Usage(NamedTuple):
     worker_seconds: float
     """Summed over the jobs."""
     workers: int
+    """The most jobs that ran at once."""
 
 
 class Workers:
     """Unlike in the standard library's pools, a job that kills its process fails alone, and the others go on."""
 
-    def __init__(self, prepared: Path, count: int | None, *, most: int) -> None:
+    def __init__(
+        self, prepared: Path, count: int | None, *, most: int, ray_address: str = "", gpu: bool = False
+    ) -> None:
         self._pool: Pool = LocalPool(prepared)
+        if ray_address not in ("", "local"):
+            from swarmcast_pipelines.workers.cluster import RayPool
+
+            self._pool = RayPool(ray_address, prepared, gpus=int(gpu))
         self._count, self._most = count, most
         self._spans: list[tuple[float, float]] = []
-        self._busiest = 0
 
     @classmethod
     def of(cls, project: "Project", *, most: int, prepared: Path | None = None) -> Self:
         """The workers that the project's settings ask for, but no more than `most`."""
-        return cls(prepared or project.prepared, project.settings.search.workers, most=most)
+        search = project.settings.search
+        address = os.environ.get("RAY_ADDRESS", "")
+        return cls(prepared or project.prepared, search.workers, most=most, ray_address=address)
 
     def __enter__(self) -> Self:
         return self
@@ -65,7 +73,7 @@ class Workers:
             if not isinstance(answer, Lost):
                 result = answer.result
                 self._spans.append((answer.started, answer.ended))
-            elif ended.attempt < ATTEMPTS:
+            elif ended.attempt < self._pool.attempts:
                 running[self._pool.submit(ended.job)] = ended._replace(attempt=ended.attempt + 1)
                 continue
             else:
@@ -78,9 +86,10 @@ class Workers:
         for started, ended in sorted(self._spans):
             wall += max(ended - max(started, reached), 0)
             reached = max(reached, ended)
-        return Usage(wall, sum(ended - started for started, ended in self._spans), self._busiest)
+        changes = sorted([(started, 1) for started, _ in self._spans] + [(ended, -1) for _, ended in self._spans])
+        busiest = max(accumulate(change for _, change in changes), default=0)
+        return Usage(wall, sum(ended - started for started, ended in self._spans), busiest)
 
     def _fill(self, running: dict[Hashable, _Running[Key, Result]], waiting: Iterator[tuple[Key, Job[Result]]]) -> None:
         while len(running) < min(self._count or self._pool.size(), self._most) and (entry := next(waiting, None)):
             running[self._pool.submit(entry[1])] = _Running(*entry)
-        self._busiest = max(self._busiest, len(running))

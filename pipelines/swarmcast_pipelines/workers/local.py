@@ -18,6 +18,8 @@ CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 class LocalPool:
+    attempts = 2
+
     def __init__(self, prepared: Path) -> None:
         self._prepared = prepared.resolve()
         self._processes: dict[Connection, BaseProcess] = {}
@@ -84,7 +86,7 @@ def _work(connection: Connection, folder: Path) -> None:
     prepared = Prepared.load(folder)
     with suppress(EOFError, ConnectionError):
         while True:
-            connection.send(attempt(connection.recv(), prepared))
+            connection.send(attempt(connection.recv_bytes(), prepared))
 
 
 def _end_with_parent() -> None:

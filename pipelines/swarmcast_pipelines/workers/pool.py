@@ -1,9 +1,12 @@
 """What local processes and a Ray cluster have in common."""
 
+import pickle
 import time
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
+
+from swarmcast_pipelines.failures.secrets import without_secrets
 
 if TYPE_CHECKING:
     from swarmcast.preparing.prepared import Prepared
@@ -35,6 +38,9 @@ class Lost(NamedTuple):
 
 
 class Pool(Protocol):
+    attempts: int
+    """A process may be killed through no fault of its job. A job that loses this many is taken to be the cause."""
+
     def size(self) -> int:
         """How many jobs it can run at once."""
 
@@ -47,10 +53,11 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def attempt(job: Job[Any], prepared: "Prepared") -> Answer:
+def attempt(job: bytes, prepared: "Prepared") -> Answer:
+    """The job comes pickled, because unpickling it runs code that can fail too."""
     started = time.time()
     try:
-        result = job(prepared)
+        result = pickle.loads(job)(prepared)
     except Exception as error:
-        result = Failure(f"{type(error).__name__}: {error}".removesuffix(": "))
+        result = Failure(without_secrets(f"{type(error).__name__}: {error}".removesuffix(": ")))
     return Answer(result, started, time.time())

@@ -1,0 +1,1 @@
+"""What a command does when it is interrupted, or when a disk or a server fails it."""

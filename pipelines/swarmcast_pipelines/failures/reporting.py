@@ -1,0 +1,52 @@
+"""How a command tells of trouble: in a line, and without secrets."""
+
+import logging
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from swarmcast_pipelines.failures.explaining import explain
+from swarmcast_pipelines.failures.secrets import without_secrets
+
+SECONDS_BETWEEN_NOTICES = 30
+
+
+@contextmanager
+def reporting_failures() -> Iterator[None]:
+    """Put this around a whole command."""
+    logging.setLogRecordFactory(_RecordWithoutSecrets)
+    logging.getLogger("urllib3.connectionpool").addHandler(_RETRY_NOTICE)
+    # MLflow logs the traceback of a database error, and then raises that error.
+    logging.getLogger("mlflow.store.db.utils").addFilter(_has_no_traceback)
+    try:
+        yield
+    except Exception as error:
+        message = explain(error)
+        sys.exit(f"Error: {message}" if message else without_secrets("".join(traceback.format_exception(error))))
+
+
+class _RecordWithoutSecrets(logging.LogRecord):
+    def getMessage(self) -> str:  # noqa: N802
+        return without_secrets(super().getMessage())
+
+
+class _RetryNotice(logging.Handler):
+    """MLflow waits minutes for a server to come back. Without a word, that would look like a hang."""
+
+    _quiet_until = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        address = os.environ.get("MLFLOW_TRACKING_URI")
+        if address and str(record.msg).startswith("Retrying") and time.monotonic() > self._quiet_until:
+            self._quiet_until = time.monotonic() + SECONDS_BETWEEN_NOTICES
+            print(without_secrets(f"Waiting for the MLflow server at {address} to answer."), file=sys.stderr)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return record.exc_info is None
+
+
+_RETRY_NOTICE = _RetryNotice()

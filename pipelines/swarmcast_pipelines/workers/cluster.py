@@ -1,0 +1,122 @@
+"""Jobs as tasks on a Ray cluster. Its nodes need Swarmcast installed, and none of the project's files."""
+
+import importlib
+import logging
+import pickle
+import socket
+import sys
+import uuid
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import ray
+from ray.exceptions import NodeDiedError, ObjectLostError, OutOfMemoryError, RayError, WorkerCrashedError
+
+from swarmcast.errors import SwarmcastError, listed
+from swarmcast.preparing.prepared import Prepared
+from swarmcast_pipelines.fingerprints import code_fingerprint
+from swarmcast_pipelines.workers.pool import Answer, Job, Lost, attempt
+
+SECONDS_BETWEEN_NOTICES = 30
+TRAINING = "swarmcast_models.training"
+
+_loaded: dict[str, Prepared] = {}
+"""In a worker process: the data of its last task."""
+
+
+class ClusterError(SwarmcastError):
+    """A Ray cluster cannot be reached, or cannot train this project's candidates."""
+
+
+class RayPool:
+    attempts = 4
+    """Nodes come and go, so a job is forgiven more losses than on one machine."""
+
+    def __init__(self, address: str, prepared: Path, *, gpus: int) -> None:
+        self._address, self._folder, self._gpus = address, prepared, gpus
+        self._running: list[Any] = []
+        self._data: Any = None
+        self._identity, self._code = uuid.uuid4().hex, _training_code()
+
+    def size(self) -> int:
+        """No limit: Ray queues what it cannot run yet, and that queue is what makes a cluster grow."""
+        return sys.maxsize
+
+    def submit(self, job: Job[Any]) -> Any:
+        if self._data is None:
+            self._connect()
+            self._data = ray.put(Prepared.load(self._folder))
+            # Without max_calls, Ray would start a new process for each task that uses a GPU.
+            self._task = ray.remote(num_cpus=1, num_gpus=self._gpus, max_retries=0, max_calls=0)(_run)
+        # Inside a list, the data is not unpacked again for every task.
+        ticket = self._task.remote(pickle.dumps(job), self._identity, [self._data], self._code)
+        self._running.append(ticket)
+        return ticket
+
+    def collect(self) -> tuple[Any, Answer | Lost]:
+        try:
+            ticket = self._next_ended()
+            self._running.remove(ticket)
+            answer = ray.get(ticket)
+        except OutOfMemoryError:
+            return ticket, Lost("Ray ended its process for lack of memory")
+        except (WorkerCrashedError, NodeDiedError, ObjectLostError) as error:
+            return ticket, Lost(f"its process or node was lost ({type(error).__name__})")
+        except (RayError, ConnectionError) as error:
+            raise ClusterError(
+                f"The Ray cluster at {self._address} failed: {str(error).strip().splitlines()[-1]}. Check that it is "
+                "up and that every node has Swarmcast installed, then run the command again."
+            ) from None
+        if isinstance(answer, str):
+            raise ClusterError(answer)
+        return ticket, answer
+
+    def close(self) -> None:
+        """Ray ends the tasks of a driver that has left."""
+        if self._data is not None:
+            self._running.clear()
+            self._data = None
+            ray.shutdown()
+
+    def _next_ended(self) -> Any:
+        while not (ended := ray.wait(self._running, timeout=SECONDS_BETWEEN_NOTICES)[0]):
+            resource = "GPU" if self._gpus else "CPU"
+            if not ray.cluster_resources().get(resource):
+                print(f"Waiting for the Ray cluster at {self._address} to get a node with a {resource}.", flush=True)
+        return ended[0]
+
+    def _connect(self) -> None:
+        try:
+            if self._address != "auto":
+                # Ray itself would go on trying for many minutes.
+                url = urlsplit(f"//{self._address.removeprefix('ray://')}")
+                socket.create_connection((url.hostname, url.port or 10001), timeout=20).close()
+            if self._address.startswith("ray://"):
+                importlib.import_module("grpc")
+            ray.init(self._address, logging_level=logging.ERROR, log_to_driver=False)
+        except (OSError, RuntimeError, ValueError) as error:
+            raise ClusterError(
+                f"The Ray cluster at {self._address} cannot be used: {str(error).strip().splitlines()[-1]}. Start it, "
+                "or correct RAY_ADDRESS or search.ray_address. Without either, candidates train on this machine."
+            ) from None
+
+
+def _run(job: bytes, identity: str, data: list[Any], code: dict[str, str]) -> Answer | str:
+    """The job's answer, or why this node must not run it."""
+    if identity not in _loaded:
+        here = _training_code()
+        if differing := sorted(name for name in here | code if here.get(name) != code.get(name)):
+            return (
+                f"The Ray node {socket.gethostname()} has another version of {listed(differing, 4)}, so its results "
+                "would differ. Install the same Swarmcast and libraries on every node as here."
+            )
+        importlib.import_module(TRAINING)
+        _loaded.clear()
+        _loaded[identity] = ray.get(data[0])
+    return attempt(job, _loaded[identity])
+
+
+def _training_code() -> dict[str, str]:
+    """Without the label of a build, since only the nodes need the one of torch that can use a GPU."""
+    return {name: version.partition("+")[0] for name, version in code_fingerprint(TRAINING).items()}
