@@ -142,6 +142,6 @@ def _reasons(accuracy: Accuracy | None, drift: tuple[Drift, ...], new_series: se
         yield f"The band holds {coverage.value:.0%} of the readings, against {coverage.backtest:.0%} in the backtest."
     for each in drift:
         if each.alarm:
-            yield f"{each.unfamiliar:.0%} of the latest values of {each.column!r} are outside the champion's experience."
+            yield f"{each.unfamiliar:.0%} of the latest values of {each.column!r} are outside the familiar range."
     if new_series:
         yield f"The champion does not know the series {listed(sorted(new_series), 5)}."
