@@ -13,6 +13,13 @@ from swarmcast_models.network import Hyperparameter, Network, Parameters
 
 CORRECTION_SCALE = 0.3
 """A day differs from the one before by far less than load varies, so this brings the layers' outputs to about 1."""
+SPACE = {
+    "width": {"default": 128, "low": 48, "high": 192, "step": 16},
+    "depth": {"default": 2, "low": 1, "high": 3, "least": 0},
+    "head_width": {"default": 64, "low": 32, "high": 128, "step": 16},
+    "learning_rate": {"default": 4e-3, "low": 1e-3, "high": 1.5e-2, "log": True},
+    "weight_decay": {"default": 0.1, "low": 0.02, "high": 0.5, "log": True},
+}
 
 
 class DayEncoder(Network):
