@@ -10,6 +10,7 @@ from swarmcast.preparing.splits import Split
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
+from swarmcast_pipelines.monitoring.settings import Monitoring
 from swarmcast_pipelines.search.settings import Search
 from swarmcast_pipelines.validation.settings import Checks
 
@@ -38,3 +39,4 @@ class Settings(Frozen):
     training: Training = Training()
     search: Search = Search()
     finalists: Finalists = Finalists()
+    monitoring: Monitoring = Monitoring()
