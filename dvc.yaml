@@ -21,7 +21,7 @@ stages:
   preprocess:
     cmd: swarmcast stage preprocess
     deps: [.swarmcast/fingerprints/preprocess.json, data/readings.parquet, reports/validation.json]
-    params: [covariates, calendar, cleaning, split]
+    params: [covariates, calendar, cleaning, filter, split]
     outs: [data/prepared]
 
   search:
@@ -38,9 +38,15 @@ stages:
     params: [task, training, search.samplers, finalists]
     outs: [finalists]
 
+  compare:
+    cmd: swarmcast stage compare
+    deps: [.swarmcast/fingerprints/compare.json, data/readings.parquet, data/prepared]
+    params: [variants, seed, task, training]
+    outs: [reports/variants.json]
+
   evaluate:
     cmd: swarmcast stage evaluate
-    deps: [.swarmcast/fingerprints/evaluate.json, data/readings.parquet, data/prepared, searches, finalists]
+    deps: [.swarmcast/fingerprints/evaluate.json, data/readings.parquet, data/prepared, searches, finalists, reports/variants.json]
     outs: [reports/backtest.csv, reports/report.html, reports/request.json]
     metrics:
       - reports/metrics.json: {cache: false}

@@ -25,6 +25,9 @@ checks: # the run stops if the data fails one
 cleaning:
   max_gap_hours: 3 # this much of a gap is filled in; filled values are never scored
 
+filter: # which steps are learnt from and scored
+  days: [mon, tue, wed, thu, fri, sat, sun]
+
 split: # auto (a fifth, at most a year), a share such as 0.3, or a length such as 28d
   test: auto
   validation: auto
@@ -47,3 +50,5 @@ search: # each sampler tries population x generations candidates
 
 finalists:
   ensemble_size: 4 # the best candidates, averaged
+
+variants: {} # to compare the winner with, such as {forest: {baseline: random_forest}}

@@ -1,7 +1,8 @@
 """Reads and edits params.yaml, and explains what is wrong with it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
-from swarmcast.errors import SettingsError, nearest
+from swarmcast.errors import SettingsError, listed, nearest
 from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.variants.settings import Variant
 
 
 def load_settings(path: Path) -> Settings:
-    return check_settings(parse_yaml(path.read_bytes(), path.name), path.name)
+    return check_settings(parse_yaml(path.read_bytes(), path.name), path.name, path.parent)
 
 
 def parse_yaml(text: str | bytes, place: str) -> Any:
@@ -37,21 +39,38 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     return key.strip(), parse_yaml(value, f"--set {key}")
 
 
-def check_settings(values: object, place: str) -> Settings:
+def check_settings(values: object, place: str, project: Path | None = None) -> Settings:
+    """`project` is the folder whose own networks the settings may name."""
+    settings = _validated(values, place, project)
+    for name, variant in settings.variants.items():
+        _validated(variant.applied_to(settings.model_dump(mode="json")), f"{place}, variants.{name}.set", project)
+    return settings
+
+
+def variant_settings(settings: Settings, name: str, project: Path) -> Settings:
+    return _validated(settings.variants[name].applied_to(settings.model_dump(mode="json")), f"variants.{name}", project)
+
+
+def _validated(values: object, place: str, project: Path | None) -> Settings:
     try:
-        return Settings.model_validate(values)
+        return Settings.model_validate(values, context={"project": project})
     except ValidationError as error:
         # A list whose items are all wrong is also reported as too short, which only distracts.
         problems = [problem for problem in error.errors() if problem["type"] != "too_short" or not problem["input"]]
         raise SettingsError("\n".join(f"{place}: {_explain(problem)}" for problem in problems)) from None
 
 
-def setting_keys(model: type[BaseModel] = Settings) -> Iterator[str]:
+def setting_keys() -> Iterator[str]:
     """Every section and setting, dotted."""
+    return (key for key, _ in _defaults(Settings))
+
+
+def _defaults(model: type[BaseModel]) -> Iterator[tuple[str, object]]:
     for name, field in model.model_fields.items():
-        yield name
-        if isinstance(field.default, BaseModel):
-            yield from (f"{name}.{key}" for key in setting_keys(type(field.default)))
+        default = field.get_default(call_default_factory=True)
+        yield name, default
+        if isinstance(default, BaseModel):
+            yield from ((f"{name}.{key}", inner) for key, inner in _defaults(type(default)))
 
 
 class ParamsEditor:
@@ -61,26 +80,58 @@ class ParamsEditor:
         self._yaml = YAML()
         self._yaml.preserve_quotes, self._yaml.width = True, 4096
         self._values: CommentedMap = self._yaml.load(template)
+        self._heading = ""
 
     def set(self, key: str, value: object) -> None:
-        if key not in setting_keys():
+        """A mapping is merged into what is there, except that an empty one clears a setting such as `variants`."""
+        defaults = dict(_defaults(Settings))
+        # Below a setting such as training.hyperparameters, the keys are the user's own.
+        is_free = any(f"{key}.".startswith(f"{known}.") for known, usual in defaults.items() if isinstance(usual, dict))
+        if key not in defaults and not is_free:
             raise SettingsError(_unknown(key))
-        *sections, name = key.split(".")
-        if isinstance(value, dict):
+        if isinstance(value, dict) and key in defaults and (value or not is_free):
             for inner, item in value.items():
                 self.set(f"{key}.{inner}", item)
-        elif not sections and isinstance(self._values.get(name), dict):
-            raise SettingsError(
-                f"{key} is a section. Set one of its settings, such as {key}.{next(iter(self._values[name]))}."
-            )
+        elif isinstance(defaults.get(key), BaseModel):
+            example = next(known for known in defaults if known.startswith(f"{key}."))
+            raise SettingsError(f"{key} is a section. Set one of its settings, such as {example}.")
         else:
-            (self._values[sections[0]] if sections else self._values)[name] = _for_yaml(value)
+            section, name = self._place(key)
+            section[name] = _for_yaml(value)
 
-    def settings(self, place: str) -> Settings:
-        return check_settings(self._values, place)
+    def overlay(self, params: Path, *, without: Collection[str] = ()) -> None:
+        """Take the values of another params file, with its heading and comments, except for the named sections."""
+        lines = params.read_text(encoding="utf-8").splitlines(keepends=True)
+        self._heading = "".join(takewhile(lambda line: line.startswith("#"), lines)) + "\n"
+        _merge(self._yaml.load(params), self._values, without)
+
+    def settings(self, place: str, project: Path | None = None) -> Settings:
+        return check_settings(self._values, place, project)
 
     def save(self, path: Path) -> None:
-        self._yaml.dump(self._values, path)
+        self._yaml.dump(self._values, path, transform=lambda text: self._heading + text)
+
+    def _place(self, key: str) -> tuple[CommentedMap, str]:
+        """The mapping that holds the key's last part, made if need be."""
+        *sections, name = key.split(".")
+        section = self._values
+        for inner in sections:
+            if not isinstance(section.get(inner), dict):
+                section[inner] = CommentedMap()
+            section = section[inner]
+        return section, name
+
+
+def _merge(source: CommentedMap, into: CommentedMap, without: Collection[str] = ()) -> None:
+    for name, value in source.items():
+        if name in without:
+            continue
+        if isinstance(value, dict) and into.get(name):
+            _merge(value, into[name])
+            continue
+        into[name] = value
+        if name in source.ca.items:
+            into.ca.items[name] = source.ca.items[name]
 
 
 def _for_yaml(value: object) -> object:
@@ -88,6 +139,10 @@ def _for_yaml(value: object) -> object:
         items = CommentedSeq(map(_for_yaml, value))
         items.fa.set_flow_style()
         return items
+    if isinstance(value, dict):
+        mapping = CommentedMap((name, _for_yaml(item)) for name, item in value.items())
+        mapping.fa.set_flow_style()
+        return mapping
     if value is None or isinstance(value, int | float):
         return value
     # Quoted, so that any YAML reader takes it as text.
@@ -95,6 +150,8 @@ def _for_yaml(value: object) -> object:
 
 
 def _unknown(key: str) -> str:
+    if key.startswith("variants."):
+        return f"{key} is not a setting. A variant has {listed(Variant.model_fields)}."
     keys = list(setting_keys())
     misplaced = [known for known in keys if known.rpartition(".")[2] == key.rpartition(".")[2]]
     return f"{key} is not a setting. The nearest is {nearest(key, misplaced or keys)}."
@@ -117,7 +174,7 @@ def _explain(problem: ErrorDetails) -> str:
             return f"{key} cannot be {value!r}. The nearest valid value is {closest!r}, of {context['expected']}."
         case "value_error":
             return f"{key}: {context['error']}."
-        case "model_type":
+        case "model_type" | "dict_type":
             return (
                 f"{key} must hold settings as `name: value` lines, but is {'empty' if value is None else repr(value)}."
             )

@@ -5,6 +5,7 @@ from pydantic import Field
 from swarmcast.calendars import Calendar
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.cleaning import Cleaning
+from swarmcast.preparing.filtering import Filter
 from swarmcast.preparing.panel import Covariates
 from swarmcast.preparing.splits import Split
 from swarmcast.reading.options import ReadingOptions
@@ -13,6 +14,7 @@ from swarmcast_models.settings import Training
 from swarmcast_pipelines.monitoring.settings import Monitoring
 from swarmcast_pipelines.search.settings import Search
 from swarmcast_pipelines.validation.settings import Checks
+from swarmcast_pipelines.variants.settings import Variants
 
 
 class Finalists(Frozen):
@@ -34,9 +36,12 @@ class Settings(Frozen):
     calendar: Calendar = Calendar()
     checks: Checks = Checks()
     cleaning: Cleaning = Cleaning()
+    filter: Filter = Filter()
     split: Split = Split()
     task: Task = Task()
     training: Training = Training()
     search: Search = Search()
     finalists: Finalists = Finalists()
     monitoring: Monitoring = Monitoring()
+    variants: Variants = Field(default={})
+    """By name: other settings or baselines to score on the test period. They are never served."""

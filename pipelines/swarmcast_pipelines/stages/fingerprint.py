@@ -10,9 +10,10 @@ from swarmcast_pipelines.settings import Settings
 SETTINGS_OF: dict[str, dict[str, Any]] = {
     "ingest": {"data": True},
     "validate": {"covariates": True, "checks": True},
-    "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "split": True},
+    "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "filter": True, "split": True},
     "search": {"seed": True, "task": True, "training": True, "search": {"population", "generations", "pruning"}},
     "train": {"task": True, "training": True, "search": {"samplers"}, "finalists": True},
+    "compare": {"variants": True, "seed": True, "task": True, "training": True},
     "evaluate": {},
     "package": {},
 }
