@@ -47,7 +47,7 @@ class Forecaster:
 
     def predict(
         self,
-        history: Table,
+        history: Table | None,
         future: Table | None = None,
         *,
         day: date | str | None = None,
@@ -68,7 +68,7 @@ class Forecaster:
 
     def issue(
         self,
-        history: Table,
+        history: Table | None,
         future: Table | None = None,
         *,
         day: date | str | None = None,

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import swarmcast
 import swarmcast_serving
+from swarmcast_serving import SERVICE
 from swarmcast_serving.folder import Version
 
-SERVICE = "swarmcast_serving.service:Swarmcast"
 SERVICE_REQUIREMENTS = (
     "bentoml",
     "fastapi",

@@ -22,7 +22,7 @@ def example_request(forecaster: Forecaster, readings: Readings, prepared: Prepar
     """
     for tables, day in _latest_first(forecaster, readings, prepared):
         try:
-            forecaster.issue(tables["history"], tables.get("future"), day=day)
+            forecaster.issue(tables.get("history"), tables.get("future"), day=day)
         except InputError:
             continue
         return {name: _records(table) for name, table in tables.items()} | ({"day": day} if day else {})

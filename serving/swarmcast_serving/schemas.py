@@ -1,45 +1,128 @@
 """The bodies of requests and replies."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from typing import Annotated, Any
 
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation
+
+from swarmcast import Forecast
 from swarmcast.inputs.needs import Needs
+from swarmcast.issuing.fallback import Fallback
 from swarmcast.preparing.splits import Period
 from swarmcast.tasks import Task
 from swarmcast_serving.folder import Refusal, Version
 
+TIME_EXAMPLE = "2014-12-31T23:00:00+00:00"
 
-class Row(BaseModel):
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+
+class Row(Body):
     """One interval. Covariates are further keys, under their column names."""
 
-    model_config = ConfigDict(extra="allow", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="allow")
 
-    __pydantic_extra__: dict[str, float | str | None] = Field(init=False)
-
-    time: str = Field(examples=["2014-12-31T23:00:00+00:00"])
+    time: str = Field(examples=[TIME_EXAMPLE])
     """The start of the interval in ISO 8601. Without an offset, it is local time."""
-    series: str | int | None = Field(default=None, exclude_if=lambda name: name is None)
+    series: str | int | None = None
 
 
 class Reading(Row):
+    """One measured interval. Covariates are further keys, under their column names."""
+
     load: float | None = None
     """Null where there is no reading."""
 
 
-class ForecastStep(Row):
-    """One interval of the forecast. The quantiles are further keys: `q10` and `q90` by default."""
+class Choices(Body):
+    day: str | None = None
+    """The local day, as 2024-01-31. By default the one that `future` covers, or the one after the last reading."""
+    fallback: bool = False
+    """Give a series that lacks inputs a simpler forecast, labelled as such, instead of refusing."""
+    new_series: bool = False
+    """Allow series that were not in the training data."""
+    total: bool = False
+    """Also forecast the sum of the series."""
 
+
+class ForecastRequest(Choices):
+    model_config = ConfigDict(strict=True)
+
+    # The forecaster checks rows a column at a time, which is many times faster than a model for each.
+    history: SkipValidation[list[Reading]] = Field(default_factory=list)
+    """The readings up to the issue time. Later ones are ignored."""
+    future: SkipValidation[list[Row] | None] = None
+    """The known covariates of the forecast period. Rows without `series` apply to every series."""
+
+
+class Step(Body):
+    """One interval of a forecast. The quantiles are further keys: `q10` and `q90` by default."""
+
+    model_config = ConfigDict(extra="allow")
+
+    __pydantic_extra__: dict[str, float] = Field(init=False)
+
+    time: str = Field(examples=[TIME_EXAMPLE])
+    """The start of the interval, with its offset if the zone is known."""
+    series: Annotated[str, Field(default="", json_schema_extra=lambda schema: schema.pop("default"))]
     load: float
 
 
 class ForecastReply(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
     day: str
+    """The local day on which the forecast starts."""
     model: Version
-    forecast: list[ForecastStep]
+    forecast: list[Step]
+    total: list[Step] | None = None
+    """Only on request."""
+    fallback: list[Fallback]
+    """The series that got a simpler forecast. Empty if none did."""
     warnings: list[str]
 
 
-class ModelReply(Version):
+class ErrorReply(BaseModel):
+    error: str = Field(description="The field at fault, and the remedy.")
+
+
+class Limits(BaseModel):
+    """The most that one request may hold."""
+
+    body_bytes: int = 64_000_000
+    rows: int = 750_000
+    values: int = 6_000_000
+
+
+class ModelReply(BaseModel):
+    version: str
+    run_id: str
     task: Task
     fitted_on: Period
     needs: Needs
-    refused: Refusal | None
+    limits: Limits
+    refused: Refusal | None = Field(description="Set while a newer champion cannot be loaded and this one goes on.")
+
+
+def as_reply(version: Version, forecast: Forecast) -> dict[str, Any]:
+    """In the form of ForecastReply, as plain values, which are much quicker to make."""
+    times = [time.isoformat() for time in forecast.times.to_pydatetime()]
+
+    def steps(keys: dict[str, str], values: dict[str, list[float]]) -> list[dict[str, Any]]:
+        rows = zip(times, *values.values(), strict=True)
+        return [{"time": time, **keys, **dict(zip(values, row, strict=True))} for time, *row in rows]
+
+    rows = []
+    for position, series in enumerate(forecast.series):
+        own = {name: values[position].tolist() for name, values in forecast.values.items()}
+        rows += steps({"series": series} if forecast.is_named else {}, own)
+    total = {name: values.tolist() for name, values in (forecast.total_values or {}).items()}
+    return {
+        "day": forecast.day.isoformat(),
+        "model": dict(version),
+        "forecast": rows,
+        **({"total": steps({}, total)} if total else {}),
+        "fallback": [vars(label) for label in forecast.fallback],
+        "warnings": list(forecast.warnings),
+    }

@@ -1,85 +1,82 @@
-"""The HTTP service."""
+"""The BentoML service.
 
+Its routes are a mounted FastAPI app. BentoML's own parse a body of any size, and log a traceback for a caller's typo.
+"""
+
+import logging
 import os
-from collections.abc import Sequence
+import sys
 from pathlib import Path
-from typing import Annotated, Any
 
 import bentoml
-import pandas as pd
-from fastapi import Depends, FastAPI
-from fastapi.responses import JSONResponse
-from pydantic import ConfigDict, Field
+import click
 
-from swarmcast.errors import InputError
-from swarmcast.zones import as_text
+from swarmcast.errors import SwarmcastError
+from swarmcast_serving import WORKERS_VARIABLE
+from swarmcast_serving.access import LOOPBACK, check_host
 from swarmcast_serving.champion import Champion
-from swarmcast_serving.folder import FOLDER_IN_BENTO, FOLDER_VARIABLE
-from swarmcast_serving.issued import ISSUED_VARIABLE, record
-from swarmcast_serving.schemas import ForecastReply, ModelReply, Reading, Row
+from swarmcast_serving.folder import FOLDER_IN_BENTO, FOLDER_VARIABLE, load_champion
+from swarmcast_serving.issued import ISSUED_VARIABLE
+from swarmcast_serving.web.desk import Desk
+from swarmcast_serving.web.gate import Gate
+from swarmcast_serving.web.metrics import model_metrics
+from swarmcast_serving.web.routes import app
 
 os.environ.setdefault("BENTOML_DO_NOT_TRACK", "true")
 
-# BentoML's own routes are all POST, so GET /model lives in a mounted app.
-description_app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
+
+def _workers() -> int:
+    text = os.environ.get(WORKERS_VARIABLE) or "1"
+    if not text.isdecimal() or int(text) < 1:
+        sys.exit(f"Error: {WORKERS_VARIABLE} is {text!r}. Set it to a number of processes, such as 2.")
+    return int(text)
 
 
-class ForecastRequest(bentoml.IODescriptor):
-    model_config = ConfigDict(extra="forbid")
-
-    history: list[Reading] = Field(description="The readings up to the issue time. Later ones are ignored.")
-    future: list[Row] | None = Field(default=None, description="The known covariates of the forecast period.")
-    day: str | None = Field(default=None, description="The local day. By default, the one after the last reading.")
+def _forecasters() -> Path:
+    return Path(os.environ.get(FOLDER_VARIABLE) or Path(__file__).parents[1] / FOLDER_IN_BENTO)
 
 
-@bentoml.service(name="swarmcast", http={"host": "127.0.0.1"}, envs=[{"name": "BENTOML_DO_NOT_TRACK", "value": "true"}])
-@bentoml.asgi_app(description_app)
+def _issued() -> Path:
+    """Not inside the Bento, which may be read-only and is deleted with its version."""
+    home = os.environ.get("BENTOML_HOME") or Path.home() / "bentoml"
+    return Path(os.environ.get(ISSUED_VARIABLE) or Path(home, "issued"))
+
+
+@bentoml.service(
+    name="swarmcast",
+    workers=_workers(),
+    http={"host": LOOPBACK},
+    envs=[{"name": "BENTOML_DO_NOT_TRACK", "value": "true"}],
+)
+@bentoml.asgi_app(app)
 class Swarmcast:
     """Load forecasts from the champion."""
 
-    def __init__(self) -> None:
-        folder = os.environ.get(FOLDER_VARIABLE, Path(__file__).parents[1] / FOLDER_IN_BENTO)
-        self._champion = Champion(Path(folder))
-        self._champion.watch()
-        self._issued = Path(os.environ.get(ISSUED_VARIABLE, Path(folder) / "issued"))
-
-    @bentoml.api(input_spec=ForecastRequest, output_spec=ForecastReply)
-    def forecast(self, **request: Any) -> ForecastReply | JSONResponse:
-        """Forecast the load, with its band."""
-        version, forecaster = self._champion.served
+    @bentoml.on_deployment
+    @staticmethod
+    def check() -> None:
+        """Runs before the port is bound. A worker that failed instead would be started again for ever."""
+        command = click.get_current_context(silent=True)
         try:
-            forecast = forecaster.issue(
-                _as_table(request["history"]), _as_table(request["future"] or []), day=request["day"]
-            )
-        except InputError as error:
-            # Raising would make BentoML log a traceback for what is the caller's mistake.
-            return JSONResponse({"error": str(error)}, status_code=400)
-        record(self._issued, version, forecast)
-        return ForecastReply(
-            day=forecast.day.isoformat(),
-            model=version,
-            forecast=forecast.table.assign(time=as_text(forecast.table["time"])).to_dict("records"),
-            warnings=list(forecast.warnings),
+            check_host((command and command.params.get("host")) or LOOPBACK)
+            load_champion(_forecasters())
+        except SwarmcastError as error:
+            sys.exit(f"Error: {error}")
+
+    def __init__(self) -> None:
+        self._champion = Champion(_forecasters())
+        self._champion.watch()
+        app.state.desk = Desk(self._champion, _issued())
+        logging.getLogger("bentoml.swarmcast").info(
+            "Version %s answers. Forecasts are recorded in %s.", self._champion.served.version.version, _issued()
         )
 
-    def describe(self) -> ModelReply:
-        version, forecaster = self._champion.served
-        manifest = forecaster.manifest
-        return ModelReply(
-            **dict(version),
-            task=manifest.task,
-            fitted_on=manifest.fitted_on,
-            needs=forecaster.needs,
-            refused=self._champion.refusal,
-        )
+    @bentoml.on_shutdown
+    def stop(self) -> None:
+        self._champion.stop()
+
+    def __metrics__(self, content: str) -> str:
+        return content + model_metrics(self._champion)
 
 
-@description_app.get("/model")
-async def model(service: Annotated[Any, Depends(bentoml.get_current_service)]) -> ModelReply:
-    """Which version answers, and which inputs it needs."""
-    reply: ModelReply = service.describe()
-    return reply
-
-
-def _as_table(rows: Sequence[Row]) -> pd.DataFrame:
-    return pd.DataFrame([row.model_dump(exclude_unset=True) for row in rows])
+Swarmcast.add_asgi_middleware(Gate)  # type: ignore[attr-defined]

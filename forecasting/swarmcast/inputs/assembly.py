@@ -12,16 +12,16 @@ from swarmcast.errors import InputError
 from swarmcast.inputs.needs import Needs
 from swarmcast.inputs.quoting import labelled
 from swarmcast.inputs.request import Request
-from swarmcast.inputs.tables import Rows, Table, as_rows, is_empty, refuse_unknown_series
+from swarmcast.inputs.tables import Rows, Table, as_rows, is_empty, series_to_forecast
 from swarmcast.inputs.timing import Timing
 from swarmcast.preparing.cleaning import Habits, clean
-from swarmcast.preparing.panel import Panel, Status
+from swarmcast.preparing.panel import UNNAMED, Panel, Status
 from swarmcast.stored import Manifest
 from swarmcast.windows.layout import Layout
 
 
 def assemble(
-    history: Table,
+    history: Table | None,
     future: Table | None,
     day: date | str | None,
     manifest: Manifest,
@@ -31,41 +31,72 @@ def assemble(
     new_series: bool,
 ) -> Request:
     """With `fallback`, covariates may be left out altogether."""
-    preparation = manifest.preparation
-    clock, covariates, layout = preparation.clock, preparation.covariates, Layout.of(manifest.task, preparation.clock)
-    optional = covariates.names if fallback else ()
+    if not needs.history_columns:
+        return _without_history(future, day, manifest, needs)
+    clock, covariates = manifest.preparation.clock, manifest.preparation.covariates
+    optional = ("series", *(covariates.names if fallback else ()))
     past = as_rows(history, "history", needs.history_columns, needs, optional=optional)
-    if not new_series:
-        refuse_unknown_series(past, needs)
+    names = series_to_forecast(past, needs, new_series=new_series)
     ahead = None
     if needs.future_columns and not (fallback and is_empty(future)):
         ahead = as_rows(future, "future", needs.future_columns, needs, optional=optional)
 
-    timing = Timing.of(past, ahead, day, manifest.task, clock)
-    start = needs.full_history_steps
+    timing, start = Timing.of(past, ahead, day, manifest.task, clock), needs.full_history_steps
     times = clock.grid(timing.start, -start, start + clock.steps_in(timing.end - timing.start))
     is_measured = _between(past, times[0], timing.issue)
-    _refuse_scant_series(past, is_measured, times[0], timing, layout, clock)
+    _refuse_scant_series(past, is_measured, times[0], timing, Layout.of(manifest.task, clock), clock)
 
-    values = {name: np.full((len(past.names), len(times)), np.nan) for name in ("load", *covariates.names)}
-    _place(past, is_measured, past.names, times, clock, values)
+    grids = _empty_grids(names, times, manifest)
+    _place(past, is_measured, past.names, times, clock, grids)
     if ahead is not None:
-        _place(ahead, _between(ahead, timing.start, timing.end), past.names, times, clock, values)
-    load = values["load"]
-    status = np.where(np.isnan(load), np.int8(Status.MISSING), np.int8(Status.MEASURED))
-    raw = Panel(clock, times, past.names, load, status, np.stack(list(values.values()), axis=-1)[..., 1:])
+        # One weather forecast often serves all series.
+        is_shared = ahead.names == (UNNAMED,) or (past.names == (UNNAMED,) and len(ahead.names) == 1)
+        own = ahead.names if is_shared else names if past.names == (UNNAMED,) else past.names
+        _place(ahead, _between(ahead, timing.start, timing.end), own, times, clock, grids)
+        for name in covariates.known if is_shared else ():
+            grids[name][1:, start:] = grids[name][0, start:]
+    return _cleaned(grids, names, times, timing, manifest, needs, past.doubts + (ahead.doubts if ahead else ()))
 
-    habits = {name: preparation.habits.get(name) or Habits.of(own) for name, own in zip(raw.series, load, strict=True)}
+
+def _without_history(future: Table | None, day: date | str | None, manifest: Manifest, needs: Needs) -> Request:
+    clock = manifest.preparation.clock
+    ahead = as_rows(future, "future", needs.future_columns, needs, optional=("series",))
+    names = series_to_forecast(ahead, needs, new_series=False)
+    timing = Timing.without_history(ahead, day, manifest.task, clock)
+    times = clock.grid(timing.start, 0, max(clock.steps_in(timing.end - timing.start), 1))
+    grids = _empty_grids(names, times, manifest)
+    _place(ahead, _between(ahead, timing.start, timing.end), ahead.names, times, clock, grids)
+    return _cleaned(grids, names, times, timing, manifest, needs, ahead.doubts)
+
+
+def _empty_grids(names: Sequence[str], times: pd.DatetimeIndex, manifest: Manifest) -> dict[str, Floats]:
+    columns = ("load", *manifest.preparation.covariates.names)
+    return {name: np.full((len(names), len(times)), np.nan) for name in columns}
+
+
+def _cleaned(
+    grids: dict[str, Floats],
+    names: tuple[str, ...],
+    times: pd.DatetimeIndex,
+    timing: Timing,
+    manifest: Manifest,
+    needs: Needs,
+    doubts: tuple[str, ...],
+) -> Request:
+    preparation, load = manifest.preparation, grids["load"]
+    status = np.where(np.isnan(load), np.int8(Status.MISSING), np.int8(Status.MEASURED))
+    raw = Panel(preparation.clock, times, names, load, status, np.stack(list(grids.values()), axis=-1)[..., 1:])
+    habits = {name: preparation.habits.get(name) or Habits.of(own) for name, own in zip(names, load, strict=True)}
     return Request(
         raw=raw,
         cleaned=clean(raw, preparation.cleaning, habits),
         timing=timing,
         issue=int(times.searchsorted(timing.issue)),
-        start=start,
-        layout=layout,
+        start=needs.full_history_steps,
+        layout=Layout.of(manifest.task, preparation.clock),
         preparation=preparation,
         needs=needs,
-        doubts=past.doubts + (ahead.doubts if ahead else ()),
+        doubts=doubts,
     )
 
 

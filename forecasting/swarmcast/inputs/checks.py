@@ -24,11 +24,10 @@ def find_lacks(request: Request) -> dict[int, Lack]:
     lacks = {}
     for series, name in enumerate(request.raw.series):
         history = labelled("history", name)
-        lack = (
-            _lack_of_load(request, series, history)
-            or _lack_of_recent_covariates(request, series, history)
-            or _lack_of_future(request, series, labelled("future", name))
-        )
+        lack = None
+        if request.layout.reads_past:
+            lack = _lack_of_load(request, series, history) or _lack_of_recent_covariates(request, series, history)
+        lack = lack or _lack_of_future(request, series, labelled("future", name))
         if lack:
             lacks[series] = lack
     return lacks

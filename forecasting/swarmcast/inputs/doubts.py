@@ -4,9 +4,12 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from swarmcast.errors import listed
 from swarmcast.inputs.quoting import labelled
 from swarmcast.inputs.request import Request
+from swarmcast.preparing.filtering import WEEKDAYS
 from swarmcast.preparing.panel import Status
+from swarmcast.zones import to_wall
 
 USUAL_MAGNITUDES = (0.1, 5.0)
 USUAL_DEVIATIONS = 4.0
@@ -15,11 +18,21 @@ USUAL_DEVIATIONS = 4.0
 def doubts(request: Request, fallen_back: Collection[int]) -> Iterator[str]:
     """Gaps are not counted for a series that falls back, whose label says what it lacks."""
     yield from request.doubts
+    yield from _odd_days(request)
     for series in range(len(request.raw.series)):
         if series not in fallen_back:
             yield from _gaps(request, series)
-        yield from _odd_load(request, series)
+        if request.layout.reads_past:
+            yield from _odd_load(request, series)
         yield from _odd_covariates(request, series)
+
+
+def _odd_days(request: Request) -> Iterator[str]:
+    kept = request.preparation.filter
+    if len(kept.days) < len(WEEKDAYS):
+        wall = to_wall(request.raw.times[request.start :], request.raw.clock.timezone)
+        if len(others := wall[~kept.keeps(wall)]):
+            yield f"day: {others[0]:%Y-%m-%d} is a {others[0]:%A}, and the forecaster learnt from {listed(kept.days)}."
 
 
 def _gaps(request: Request, series: int) -> Iterator[str]:

@@ -17,6 +17,7 @@ class Needs(Frozen):
     series: tuple[str, ...]
     """The series that it knows. Empty if it was trained without a series column."""
     history_columns: tuple[str, ...]
+    """Empty if it estimates the load from `future` alone."""
     future_columns: tuple[str, ...]
     """Empty if it needs no `future`."""
     min_history_steps: int
@@ -34,8 +35,8 @@ class Needs(Frozen):
             resolution=str(clock.resolution),
             timezone=clock.timezone,
             series=series,
-            history_columns=(*keys, "load", *covariates.names),
-            future_columns=(*keys, *covariates.known) if covariates.known else (),
+            history_columns=(*keys, "load", *covariates.names) if task.reads_past else (),
+            future_columns=(*keys, *covariates.known) if covariates.known or not task.reads_past else (),
             min_history_steps=reach,
-            full_history_steps=reach + clock.steps_in(LOOKS_BACK),
+            full_history_steps=reach + clock.steps_in(LOOKS_BACK) if task.reads_past else 0,
         )

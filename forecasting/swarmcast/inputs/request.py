@@ -33,7 +33,7 @@ class Request:
     @property
     def recent(self) -> slice:
         """The last long season."""
-        return slice(self.issue - self.layout.long_season, self.issue)
+        return slice(max(self.issue - self.layout.long_season, 0), self.issue)
 
     def show(self, step: int) -> str:
         return self.raw.clock.show(self.raw.times[step])

@@ -41,15 +41,14 @@ def is_empty(given: Table | None) -> bool:
 def as_rows(
     given: Table | None, field: str, columns: Sequence[str], needs: Needs, *, optional: Sequence[str] = ()
 ) -> Rows:
-    """An `optional` column that is not there is all gaps."""
+    """An `optional` column that is not there is all gaps. Rows that name no series are those of UNNAMED."""
     if given is None or is_empty(given):
         raise InputError(f"{field} is empty. Send rows with {listed(columns)}.")
     found = {name: _column(given, name) for name in ("series", *columns)}
-    implied = {"series"} if len(needs.series) == 1 else set()
-    if missing := [name for name in columns if found[name] is None and name not in {*optional, *implied}]:
+    if missing := [name for name in columns if found[name] is None and name not in optional]:
         raise InputError(f"{field} has no {listed(missing)}. Each row needs {listed(columns)}.")
 
-    names, series = _series(found["series"], len(given), field, needs)
+    names, series = _series(found["series"], len(given), field)
     times, doubts = as_moments(found["time"], series, field, needs.timezone)
     values = {
         name: np.full(len(given), np.nan) if found[name] is None else _numbers(found[name], field, name)
@@ -59,19 +58,23 @@ def as_rows(
     return Rows(field, names, series, times, values, doubts)
 
 
-def refuse_unknown_series(rows: Rows, needs: Needs) -> None:
-    remedy = "To forecast a series that it has not seen, ask for new_series."
-    if not needs.series:
-        if len(rows.names) > 1:
-            raise InputError(f"{rows.field} holds several series, but the forecaster was trained on one. {remedy}")
-        return
+def series_to_forecast(rows: Rows, needs: Needs, *, new_series: bool) -> tuple[str, ...]:
+    """The forecaster's names for the series. Where it knows only one, naming that is up to the caller."""
+    if rows.names == (UNNAMED,) and len(needs.series) > 1:
+        raise InputError(f"{rows.field} has no 'series'. Name it in every row, as one of {listed(needs.series)}.")
+    if rows.names == (UNNAMED,) or (len(rows.names) == 1 and not needs.series):
+        return needs.series or (UNNAMED,)
     known = set(needs.series)
-    for position, name in enumerate(rows.names):
-        if name not in known:
-            raise InputError(
-                f"{rows.field}[{np.argmax(rows.series == position)}].series: {quoted(name)} is not a series that the "
-                f"forecaster knows. The nearest is {nearest(name[:100], needs.series)!r}. {remedy}"
-            )
+    if (new_series and needs.history_columns) or known.issuperset(rows.names):
+        return rows.names
+    remedy = "To forecast a series that it has not seen, ask for new_series." if needs.history_columns else "Omit it."
+    if not known:
+        raise InputError(f"{rows.field} holds several series, but the forecaster was trained on one. {remedy}")
+    position, name = next((position, name) for position, name in enumerate(rows.names) if name not in known)
+    raise InputError(
+        f"{rows.field}[{np.argmax(rows.series == position)}].series: {quoted(name)} is not a series that the "
+        f"forecaster knows. The nearest is {nearest(name[:100], needs.series)!r}. {remedy}"
+    )
 
 
 def _column(given: Table, name: str) -> Any:
@@ -83,17 +86,15 @@ def _column(given: Table, name: str) -> Any:
     return given.index.to_series() if name == "time" and isinstance(given.index, pd.DatetimeIndex) else None
 
 
-def _series(column: Any, count: int, field: str, needs: Needs) -> tuple[tuple[str, ...], Integers]:
+def _series(column: Any, count: int, field: str) -> tuple[tuple[str, ...], Integers]:
     if isinstance(column, pd.Series):
         column = column.astype("str").to_numpy(dtype=object, na_value=None).tolist()
-    if column is None or (len(needs.series) < 2 and all(name is None for name in column)):
-        return needs.series or (UNNAMED,), np.zeros(count, dtype=int)
+    if column is None or all(name is None for name in column):
+        return (UNNAMED,), np.zeros(count, dtype=int)
     if not set(map(type, column)) <= {str, int} or UNNAMED in column:
         row = next(row for row, name in enumerate(column) if type(name) not in (str, int) or name == UNNAMED)
         raise InputError(f"{field}[{row}].series: {quoted(column[row])} is not a name. Name the series in every row.")
     names = sorted({str(name) for name in set(column)})
-    if len(names) == 1 and not needs.series:
-        return (UNNAMED,), np.zeros(count, dtype=int)
     positions = {name: position for position, name in enumerate(names)}
     return tuple(names), np.array([positions[str(name)] for name in column])
 

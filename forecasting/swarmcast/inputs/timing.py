@@ -16,6 +16,9 @@ from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.zones import local_time, to_utc
 
+SPARSEST = 10
+"""The most steps to a row, which keeps a stray date from making a huge grid."""
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -40,6 +43,29 @@ class Timing:
         if day is None:
             days_ahead = timedelta(days=1 + layout.notice // layout.horizon)
             day = _only_day(future, clock) or local_time(last_reading, clock.timezone).date() + days_ahead
+        return cls._of_day(day, layout, clock)
+
+    @classmethod
+    def without_history(cls, future: Rows, day: date | str | None, task: Task, clock: Clock) -> Self:
+        """The day, or else every step from the first row to the last."""
+        if day is not None:
+            return cls._of_day(day, Layout.of(task, clock), clock)
+        times = future.times[~np.isnat(future.times)]
+        if not len(times):
+            raise InputError("future holds no time that the clocks show. Send a row for each step to forecast.")
+        start, end = _in_utc(times.min()), clock.shift(_in_utc(times.max()), 1)
+        if clock.steps_in(end - start) * len(future.names) > SPARSEST * len(times):
+            raise InputError(
+                f"future has too few rows for {clock.show(start)} to {clock.show(end)}. "
+                f"Send one every {clock.resolution}."
+            )
+        if task.kind == "steps_ahead":
+            return cls(start, clock.shift(start, 0), end)
+        first = cls._of_day(local_time(start, clock.timezone).date(), Layout.of(task, clock), clock)
+        return cls(first.issue, first.start, end)
+
+    @classmethod
+    def _of_day(cls, day: date | str, layout: Layout, clock: Clock) -> Self:
         offsets = np.array([-layout.notice * clock.resolution.length, timedelta(0), DAY], dtype="timedelta64[us]")
         return cls(*to_utc(pd.DatetimeIndex(np.datetime64(_as_date(day)) + offsets), clock.timezone))
 

@@ -26,31 +26,34 @@ class Predictor(Protocol):
 
 
 def issue(predictor: Predictor, request: Request, *, fallback: bool, total: bool) -> Forecast:
-    lacks = find_lacks(request)
-    if lacks and not fallback:
+    lacks, can_fall_back = find_lacks(request), request.layout.reads_past
+    if lacks and not (fallback and can_fall_back):
         first = next(iter(lacks.values()))
-        raise InputError(f"{first.cause} {first.remedy} For a simpler forecast without that, ask for fallback.")
+        offer = " For a simpler forecast without that, ask for fallback." if can_fall_back else ""
+        raise InputError(f"{first.cause} {first.remedy}{offer}")
 
     panel = request.cleaned
     windows = predictor.windows(panel)
     task, start = windows.task, windows.slots.starting_at(request.timing.start)
-    origins = _origins(panel, start)
-    quantiles = predictor.quantiles(windows, origins)
+    positions = windows.slots.slot_of_step[request.start :] - start
+    # Only a forecaster that reads no past is asked for more than one window of a series.
+    starts = range(start, start + positions.max() + 1, request.layout.horizon)
+    origins = _origins(panel, starts)
+    quantiles = predictor.quantiles(windows, origins).reshape(len(panel.series), -1, len(task.quantiles))
 
     def run(changed: Panel) -> Floats:
-        return predictor.quantiles(predictor.windows(changed), _origins(changed, start))
+        return predictor.quantiles(predictor.windows(changed), _origins(changed, starts))
 
     if len(series := _lacking(lacks, "future")):
         quantiles[series] = with_covariates_repeated(request, series, task, run)
     if len(series := _lacking(lacks, "history")):
         quantiles[series] = with_load_repeated(windows, origins[series])
-    summed = None
-    if total:
+    summed = quantiles.sum(axis=0) if total else None
+    if total and task.reads_past:
         quantiles, summed = _with_total(predictor, windows, origins, quantiles, lacks)
     if not np.isfinite(quantiles).all():
         raise InputError("history: no forecast can be computed from these values. Check their unit.")
 
-    positions = windows.slots.slot_of_step[request.start :] - start
     columns = {"load": task.median, **task.band}
     labels = tuple(Fallback.of(panel.series[series], lack) for series, lack in lacks.items())
     return Forecast(
@@ -68,8 +71,8 @@ def issue(predictor: Predictor, request: Request, *, fallback: bool, total: bool
     )
 
 
-def _origins(panel: Panel, start: int) -> Integers:
-    return np.array([[series, start] for series in range(len(panel.series))])
+def _origins(panel: Panel, starts: range) -> Integers:
+    return np.array([[series, start] for series in range(len(panel.series)) for start in starts])
 
 
 def _lacking(lacks: Mapping[int, Lack], field: str) -> Integers:

@@ -8,9 +8,11 @@ For steps_ahead, slots are simply steps.
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from swarmcast.arrays import Integers
@@ -36,19 +38,33 @@ class Slots:
         if task.kind == "steps_ahead":
             padded = clock.grid(times[0], -before, before + len(times) + after)
             return cls(times, before + np.arange(len(times)), to_wall(padded, clock.timezone))
-        step = clock.resolution.length
-        wall = to_wall(times, clock.timezone)
-        if (wall[0] - wall[0].normalize()) % step and clock.within_day:
+        step, wall = np.timedelta64(clock.resolution.length), to_wall(times, clock.timezone).to_numpy()
+        if (wall[0] - _day(wall[0])) % step and clock.within_day:
             raise SettingsError(
                 f"task.kind is day_ahead, but the {clock.resolution} steps do not start at local midnight (one starts "
-                f"at {wall[0]:%H:%M}). Check data.timezone and data.stamps, or set task.kind to steps_ahead."
+                f"at {pd.Timestamp(wall[0]):%H:%M}). Check data.timezone and data.stamps, or set task.kind to "
+                "steps_ahead."
             )
-        first = (wall[0] - before * step).normalize()
-        slot_of_step = ((wall - first) // step).to_numpy()
-        return cls(times, slot_of_step, pd.date_range(first, periods=int(slot_of_step.max()) + 1 + after, freq=step))
+        first = _day(wall[0] - before * step)
+        slot_of_step = (wall - first) // step
+        return cls(times, slot_of_step, pd.DatetimeIndex(first + step * np.arange(slot_of_step.max() + 1 + after)))
+
+    @cached_property
+    def days(self) -> npt.NDArray[np.datetime64]:
+        """The local day of each slot. Windows are cut for every request, and pandas is slow at this."""
+        return self.wall.to_numpy().astype("datetime64[D]")
+
+    @cached_property
+    def minutes(self) -> Integers:
+        """The minute of its day at which each slot starts."""
+        return (self.wall.to_numpy() - self.days) // np.timedelta64(1, "m")
 
     def own_steps(self) -> Integers:
         """Each slot's first step, or NO_STEP."""
+        return self._own_steps.copy()
+
+    @cached_property
+    def _own_steps(self) -> Integers:
         steps = np.full(len(self.wall), NO_STEP)
         slots, first = np.unique(self.slot_of_step, return_index=True)
         steps[slots] = first
@@ -59,11 +75,10 @@ class Slots:
 
         With `same_day`, one that opens a day borrows the step after it, which a forecast of that day is given.
         """
-        own = self.own_steps()
-        slots = np.arange(len(own))
-        skipped = slots[(own == NO_STEP) & (slots > self.slot_of_step[0]) & (slots < self.slot_of_step[-1])]
+        own, first = self.own_steps(), self.slot_of_step[0]
+        skipped = first + np.flatnonzero(own[first : self.slot_of_step[-1]] == NO_STEP)
         before = self.first_steps(skipped) - 1
-        opens_day = self.wall[skipped].normalize() != self.wall[self.slot_of_step[before]].normalize()
+        opens_day = self.days[skipped] != self.days[self.slot_of_step[before]]
         own[skipped] = before + (opens_day & same_day)
         return own
 
@@ -79,5 +94,9 @@ class Slots:
         if step == 0:
             return int(self.slot_of_step[0])
         # A skipped hour between two steps belongs to its own day, whether it closes one or opens the next.
-        midnight = int(self.wall.searchsorted(self.wall[int(self.slot_of_step[step])].normalize()))
+        midnight = int(np.argmax(self.days == self.days[self.slot_of_step[step]]))
         return max(midnight, int(self.slot_of_step[step - 1]) + 1)
+
+
+def _day(time: np.datetime64) -> np.datetime64:
+    return time.astype("datetime64[D]")

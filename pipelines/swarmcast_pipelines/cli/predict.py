@@ -1,0 +1,94 @@
+"""The command that forecasts from files, with no server."""
+
+import json
+import sys
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from swarmcast_pipelines.cli.data import Dates, Series, Stamps, Target, Time, Timezone
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from swarmcast import Forecast
+
+TOTAL = "(total)"
+
+
+def predict(
+    history: Annotated[
+        Path | None, typer.Argument(help="A file or folder of readings. Default: the project's data/raw.")
+    ] = None,
+    future: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="The known covariates ahead. Default: those in HISTORY.")
+    ] = None,
+    day: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The local day. Default: the one after the last reading.")
+    ] = None,
+    fallback: Annotated[bool, typer.Option("--fallback", help="Give a simpler forecast if inputs lack.")] = False,
+    new_series: Annotated[bool, typer.Option("--new-series", help="Allow series not seen in training.")] = False,
+    total: Annotated[bool, typer.Option("--total", help=f"Add the sum of the series, named {TOTAL}.")] = False,
+    target: Target = None,
+    time: Time = None,
+    series: Series = None,
+    timezone: Timezone = None,
+    stamps: Stamps = None,
+    dates: Dates = None,
+    record: Annotated[bool, typer.Option(help="Whether `swarmcast monitor` counts this forecast as issued.")] = True,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the service's reply instead of CSV.")] = False,
+) -> None:
+    """Print the champion's forecast as CSV.
+
+    Files in the form of the project's own need no reading options.
+
+    \b
+    swarmcast predict
+    swarmcast predict latest.csv --future weather.csv --fallback > tomorrow.csv
+    """
+    from swarmcast import Forecaster
+    from swarmcast.csv_output import write_csv
+    from swarmcast.reading.reader import read_readings
+    from swarmcast_pipelines.champions.following import publish_champion
+    from swarmcast_pipelines.project import Project
+    from swarmcast_serving import issued
+    from swarmcast_serving.files import read_inputs
+    from swarmcast_serving.schemas import as_reply
+
+    project = Project.here()
+    version = publish_champion(project)
+    forecaster = Forecaster.load(project.served / version.subfolder)
+    options = {"target": target, "time": time, "series": series, "timezone": timezone, "stamps": stamps, "dates": dates}
+    tables = read_inputs(
+        forecaster,
+        partial(read_readings, history or project.raw),
+        partial(read_readings, future) if future else None,
+        {name: value for name, value in options.items() if value},
+    )
+    forecast = forecaster.issue(*tables, day=day, fallback=fallback, new_series=new_series, total=total)
+    if as_json:
+        print(json.dumps(as_reply(version, forecast), indent=2))
+    else:
+        write_csv(_as_table(forecast, labelled=fallback), sys.stdout)
+        for message in forecast.warnings:
+            print(f"Warning: {message}", file=sys.stderr)
+    if record:
+        issued.record(project.issued, version, forecast)
+
+
+def _as_table(forecast: "Forecast", *, labelled: bool) -> "pd.DataFrame":
+    import numpy as np
+    import pandas as pd
+
+    table = forecast.table
+    if labelled:
+        methods = {label.series or "": label.method for label in forecast.fallback}
+        table = table.assign(
+            fallback=np.repeat([methods.get(name, "") for name in forecast.series], len(forecast.times))
+        )
+    if forecast.total is None or not forecast.is_named:
+        return table
+    label = {"fallback": "in_parts" if forecast.fallback else ""} if labelled else {}
+    return pd.concat([table, forecast.total.assign(series=TOTAL, **label)], ignore_index=True)

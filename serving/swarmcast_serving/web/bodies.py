@@ -1,0 +1,124 @@
+"""Reads bodies within the limits. Each limit is checked before the parsing that it guards."""
+
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import from_json
+from starlette.datastructures import Headers, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+from starlette.requests import Request
+
+from swarmcast.errors import InputError, TooLargeError, listed, nearest
+from swarmcast.inputs.quoting import quoted
+from swarmcast.reading.options import ReadingOptions
+from swarmcast_serving.schemas import Choices, ForecastRequest, Limits
+
+LIMITS = Limits()
+FILE_FIELDS = ("history", "future")
+MOST_FILES = 100
+REMEDY = "Send only the last weeks of history, or fewer series at once."
+
+Chosen = TypeVar("Chosen", bound=Choices)
+
+
+@dataclass(frozen=True)
+class Upload:
+    files: dict[str, dict[str, bytes]]
+    """By field, then by the name that messages give the file."""
+    choices: Choices
+    reading: dict[str, object]
+
+
+async def read_body(request: Request) -> bytes:
+    too_large = f"The body is larger than {LIMITS.body_bytes:,} bytes. {REMEDY}"
+    if int(request.headers.get("content-length", 0)) > LIMITS.body_bytes:
+        raise TooLargeError(too_large)
+    chunks, size = [], 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        if size > LIMITS.body_bytes:
+            raise TooLargeError(too_large)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def parse_json(body: bytes) -> ForecastRequest:
+    if len(body) > LIMITS.rows:
+        _refuse_beyond(rows=body.count(b"{") - 1, values=body.count(b",") + body.count(b"["))
+    try:
+        content = from_json(body, cache_strings="keys")
+    except ValueError as error:
+        raise InputError(f"The body is not JSON: {error}. Send JSON here, or files to /forecast/upload.") from None
+    if not isinstance(content, dict):
+        raise InputError('The body is not a JSON object. Send {"history": [{"time": ..., "load": ...}, ...]}.')
+    for field in FILE_FIELDS:
+        _check_rows(content.get(field), field)
+    return _validated(ForecastRequest, content, tuple(ForecastRequest.model_fields))
+
+
+async def parse_upload(headers: Headers, body: bytes) -> Upload:
+    async def stream() -> AsyncIterator[bytes]:
+        yield body
+
+    remedy = "Send multipart/form-data, as `curl -F history=@load.csv` does."
+    try:
+        if not headers.get("content-type", "").lower().startswith("multipart/form-data"):
+            raise MultiPartException("it has another content type")
+        form = await MultiPartParser(headers, stream(), max_files=MOST_FILES, max_fields=MOST_FILES).parse()
+    except (MultiPartException, ValueError, LookupError) as error:
+        raise InputError(f"The body is not a form with files: {str(error).rstrip('.')}. {remedy}") from None
+
+    files: dict[str, dict[str, bytes]] = {}
+    texts: dict[str, list[str]] = {}
+    try:
+        for field, part in form.multi_items():
+            if isinstance(part, UploadFile) and field in FILE_FIELDS:
+                own = files.setdefault(field, {})
+                own[f"{field}, file {len(own) + 1}" if own else field] = await part.read()
+            elif isinstance(part, UploadFile) or (part and field in FILE_FIELDS):
+                raise InputError(f"{quoted(field)}: history and future are files, and other fields are text. {remedy}")
+            elif part:
+                texts.setdefault(field, []).append(part)
+    finally:
+        await form.close()
+    if not files:
+        raise InputError(f"history is missing. {remedy}")
+    _refuse_beyond(rows=sum(file.count(b"\n") - 1 for own in files.values() for file in own.values()), values=0)
+
+    values: dict[str, object] = {field: parts if len(parts) > 1 else parts[0] for field, parts in texts.items()}
+    reading = {field: values.pop(field) for field in ReadingOptions.model_fields if field in values}
+    fields = (*FILE_FIELDS, *Choices.model_fields, *ReadingOptions.model_fields)
+    return Upload(files, _validated(Choices, values, fields), reading)
+
+
+def _refuse_beyond(*, rows: int, values: int) -> None:
+    for count, limit, name in ((rows, LIMITS.rows, "rows"), (values, LIMITS.values, "values")):
+        if count > limit:
+            raise TooLargeError(f"The body holds more than {limit:,} {name}. {REMEDY}")
+
+
+def _check_rows(rows: object, field: str) -> None:
+    remedy = 'Send a list of rows such as {"time": "2024-01-31T13:00", ...}.'
+    if rows is None:
+        return
+    if not isinstance(rows, list):
+        raise InputError(f"{field} is not a list. {remedy}")
+    if set(map(type, rows)) - {dict}:
+        position = next(position for position, row in enumerate(rows) if not isinstance(row, dict))
+        raise InputError(f"{field}[{position}]: {quoted(rows[position])} is not a row. {remedy}")
+
+
+def _validated(model: type[Chosen], content: Mapping[str, Any], fields: tuple[str, ...]) -> Chosen:
+    if (unknown := next((name for name in content if name not in fields), None)) is not None:
+        raise InputError(
+            f"{quoted(unknown)} is not a field. The nearest is {nearest(unknown[:100], fields)!r}; "
+            f"there are {listed(fields, most=len(fields))}."
+        )
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        remedy = "Write it as 2024-01-31." if problem["loc"][0] == "day" else "Send true or false."
+        raise InputError(f"{problem['loc'][0]}: {quoted(problem['input'])} is not valid. {remedy}") from None

@@ -1,0 +1,90 @@
+"""The OpenAPI description, with the champion's own columns and an example that it accepts."""
+
+import copy
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+
+from swarmcast import Forecaster
+from swarmcast.reading.options import ReadingOptions
+from swarmcast_serving.access import api_key
+from swarmcast_serving.example import made_up_request
+from swarmcast_serving.schemas import Choices, ForecastRequest
+
+Schema = dict[str, Any]
+
+PROBES = {
+    "/livez": "Whether the process is alive.",
+    "/readyz": "Whether a forecaster is loaded and requests are taken.",
+    "/metrics": "Prometheus metrics.",
+}
+
+
+def describe(app: FastAPI, forecaster: Forecaster | None) -> Schema:
+    spec = copy.deepcopy(
+        get_openapi(title="Swarmcast", version="1", summary="Load forecasts from the champion.", routes=app.routes)
+    )
+    if api_key():
+        spec["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        spec["security"] = [{"key": []}]
+    for path, summary in PROBES.items():
+        answer = {"description": "Yes.", "content": {"text/plain": {"schema": {"type": "string"}}}}
+        operation = {"summary": summary, "operationId": path[1:], "security": [], "responses": {"200": answer}}
+        spec["paths"][path] = {"get": operation}
+    if forecaster:
+        _add_columns(spec, forecaster)
+    return spec
+
+
+def _add_columns(spec: Schema, forecaster: Forecaster) -> None:
+    body = spec["paths"]["/forecast"]["post"]["requestBody"]["content"]["application/json"]
+    body["example"] = made_up_request(forecaster)
+    fields, covariates = body["schema"]["properties"], forecaster.manifest.preparation.covariates
+    body["schema"]["required"] = ["history" if forecaster.needs.history_columns else "future"]
+    for rows, names in ((fields["history"], covariates.names), (fields["future"]["anyOf"][0], covariates.known)):
+        rows["items"]["properties"] |= {name: {"type": ["number", "null"]} for name in names}
+    step, band = spec["components"]["schemas"]["Step"], forecaster.manifest.task.band
+    step["properties"] |= {name: {"type": "number"} for name in band}
+
+
+def _schema_of(model: type[BaseModel]) -> Schema:
+    """With its parts written in place, since FastAPI does not collect those of a body that it does not parse."""
+    schema = model.model_json_schema()
+    parts = schema.pop("$defs", {})
+
+    def inlined(node: Any) -> Any:
+        if isinstance(node, list):
+            return [inlined(item) for item in node]
+        if not isinstance(node, dict):
+            return node
+        if "$ref" in node:
+            return inlined(parts[node["$ref"].rpartition("/")[2]])
+        return {key: inlined(value) for key, value in node.items()}
+
+    whole: Schema = inlined(schema)
+    return whole
+
+
+def _upload_schema() -> Schema:
+    files = {"type": "array", "items": {"type": "string", "format": "binary"}}
+    schema = _schema_of(Choices)
+    # An empty default keeps the page's form from filling in the word "string".
+    text = {"type": "string", "default": ""}
+    schema["properties"] = {
+        "history": {**files, "description": "The readings. They may hold the future's known covariates too."},
+        "future": {**files, "description": "The known covariates of the forecast period."},
+        **schema["properties"],
+        "day": {**text, "description": Choices.model_fields["day"].description},
+        **{name: {**text, "description": field.description} for name, field in ReadingOptions.model_fields.items()},
+    }
+    return schema | {"title": "Upload"}
+
+
+def _body(media_type: str, schema: Schema) -> Schema:
+    return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}
+
+
+JSON_BODY = _body("application/json", _schema_of(ForecastRequest))
+UPLOAD_BODY = _body("multipart/form-data", _upload_schema())

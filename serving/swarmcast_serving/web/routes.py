@@ -1,0 +1,86 @@
+"""The routes."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import JSONResponse
+from starlette.requests import ClientDisconnect
+
+from swarmcast.errors import SwarmcastError, TooLargeError
+from swarmcast_serving.schemas import ErrorReply, ForecastReply, ModelReply
+from swarmcast_serving.web.bodies import LIMITS, parse_upload, read_body
+from swarmcast_serving.web.description import JSON_BODY, UPLOAD_BODY, describe
+from swarmcast_serving.web.desk import Desk
+from swarmcast_serving.web.gate import DESCRIPTION
+
+Given = TypeVar("Given")
+
+TURNS = CapacityLimiter(1)
+"""Forecasts run in a thread, so that health checks go on. Python gains nothing from two at once; workers do."""
+
+GUARDED: dict[int | str, dict[str, Any]] = {
+    401: {"model": ErrorReply, "description": "The API key is missing or wrong."},
+    403: {"model": ErrorReply, "description": "The service has no API key, and the caller would need one."},
+}
+FORECASTING: dict[int | str, dict[str, Any]] = GUARDED | {
+    200: {"model": ForecastReply, "description": "The forecast."},
+    400: {"model": ErrorReply, "description": "The request is not enough to forecast from."},
+    413: {"model": ErrorReply, "description": "The request is beyond the limits that GET /model states."},
+}
+
+app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
+
+
+@app.post("/forecast", operation_id="forecast", responses=FORECASTING, openapi_extra=JSON_BODY)
+async def forecast(request: Request) -> Response:
+    """Forecast the load of one or many series, with its band."""
+    return await _in_turn(_desk(request).answer_json, await read_body(request))
+
+
+@app.post("/forecast/upload", operation_id="upload", responses=FORECASTING, openapi_extra=UPLOAD_BODY)
+async def upload(request: Request) -> Response:
+    """Forecast from files, in any form that `swarmcast inspect` reads."""
+    return await _in_turn(_desk(request).answer_upload, await parse_upload(request.headers, await read_body(request)))
+
+
+@app.get("/model", operation_id="model", responses=GUARDED)
+async def model(request: Request) -> ModelReply:
+    """Which version answers, and which inputs it needs."""
+    champion = _desk(request).champion
+    version, forecaster = champion.served
+    return ModelReply(
+        **dict(version),
+        task=forecaster.manifest.task,
+        fitted_on=forecaster.manifest.fitted_on,
+        needs=forecaster.needs,
+        limits=LIMITS,
+        refused=champion.refusal,
+    )
+
+
+@app.get(DESCRIPTION, include_in_schema=False)
+def description(request: Request) -> JSONResponse:
+    """The names of series and columns are only for those who may ask for forecasts."""
+    forecaster = _desk(request).champion.served.forecaster if request.scope.get("is_admitted") else None
+    return JSONResponse(describe(app, forecaster))
+
+
+@app.exception_handler(SwarmcastError)
+async def _refuse(_: Request, error: SwarmcastError) -> JSONResponse:
+    return JSONResponse({"error": str(error)}, 413 if isinstance(error, TooLargeError) else 400)
+
+
+@app.exception_handler(ClientDisconnect)
+async def _hung_up(_: Request, __: ClientDisconnect) -> JSONResponse:
+    return JSONResponse({"error": "The body was cut short. Send it again."}, 400)
+
+
+def _desk(request: Request) -> Desk:
+    desk: Desk = request.app.state.desk
+    return desk
+
+
+async def _in_turn(answer: Callable[[Given], bytes], given: Given) -> Response:
+    return Response(await to_thread.run_sync(answer, given, limiter=TURNS), media_type="application/json")

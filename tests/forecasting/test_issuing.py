@@ -1,0 +1,162 @@
+"""Fallbacks, totals and series that were not in the training data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from swarmcast import Forecaster, InputError
+from swarmcast.backtest import backtest
+from swarmcast.issuing.total import RECENT_WINDOWS, add_up
+from swarmcast.preparing.filtering import Filter
+from swarmcast.preparing.panel import Covariates
+from swarmcast.stored import read_forecaster
+from swarmcast.tasks import Task
+from swarmcast_serving.folder import load_tried
+from tests import made_up
+from tests.serving.requests import DAY, tables_for
+
+
+def width(table):
+    return (table["q90"] - table["q10"]).mean()
+
+
+def test_asking_for_fallback_changes_nothing_while_nothing_lacks(trained):
+    case = trained("berlin")
+    forecast = case.forecaster.issue(*tables_for(case.table), fallback=True)
+    assert forecast.fallback == ()
+    pd.testing.assert_frame_equal(forecast.table, case.forecaster.predict(*tables_for(case.table)))
+
+
+@pytest.mark.parametrize("hours_sent", [0, 6])
+def test_without_weather_the_last_known_is_repeated_in_a_wider_band(trained, hours_sent):
+    case = trained("meters")
+    history, future = tables_for(case.table[case.table["series"] == "=town"])
+    with pytest.raises(InputError, match="future"):
+        case.forecaster.issue(history, future[:hours_sent])
+    forecast = case.forecaster.issue(history, future[:hours_sent], fallback=True)
+    assert [(label.series, label.method) for label in forecast.fallback] == [("=town", "covariates_repeated")]
+    assert "fallback" in forecast.warnings[0]
+
+    repeated = history["temperature"].to_numpy()[-24:].copy()
+    if hours_sent:
+        repeated[:hours_sent] = future["temperature"][:hours_sent]
+        repeated[hours_sent : hours_sent + 3] = repeated[hours_sent - 1]
+    expected = case.forecaster.predict(history, future.assign(temperature=repeated))
+    np.testing.assert_allclose(forecast.table["load"], expected["load"], rtol=1e-6)
+    assert (forecast.table["q95"] > expected["q95"]).all()
+    assert (forecast.table["q5"] < expected["q5"]).all()
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda history: history[:-72],
+        lambda history: history[-10 * 24 :],
+        lambda history: history.drop(columns=["temperature", "kiln"]),
+    ],
+)
+def test_without_enough_history_last_week_is_repeated(trained, spoil):
+    case = trained("berlin")
+    history, future = tables_for(case.table)
+    with pytest.raises(InputError, match="history"):
+        case.forecaster.issue(spoil(history), future)
+    forecast = case.forecaster.issue(spoil(history), future, fallback=True)
+    assert [label.method for label in forecast.fallback] == ["load_repeated"]
+    np.testing.assert_allclose(forecast.table["load"], history["load"][-7 * 24 : -6 * 24], rtol=1e-6)
+    assert width(forecast.table) > 0
+
+
+@pytest.mark.parametrize("name", made_up.CASES)
+@pytest.mark.parametrize("rows", [300, None])
+def test_every_kind_of_forecaster_can_fall_back_with_ordered_quantiles(trained, name, rows):
+    case = trained(name)
+    history = case.table[-(3 if name == "months" else rows) :] if rows else case.table
+    forecast = case.forecaster.issue(history, fallback=True, total=True)
+    band = list(case.forecaster.manifest.task.band)
+    in_order = [*band[: len(band) // 2], "load", *band[len(band) // 2 :]]
+    assert (np.diff(pd.concat([forecast.table, forecast.total])[in_order], axis=1) >= 0).all()
+
+
+def test_a_fallback_never_hides_a_wrong_resolution(trained):
+    history, future = tables_for(trained("berlin").table)
+    with pytest.raises(InputError, match="wrong resolution"):
+        trained("berlin").forecaster.issue(history[::2], future, fallback=True)
+
+
+def test_one_series_fallback_leaves_the_others_alone(trained):
+    case = trained("meters")
+    history, future = tables_for(case.table)
+    forecast = case.forecaster.issue(history[:-30], future, fallback=True)
+    assert [label.series for label in forecast.fallback] == ["solar <b>"]
+    pd.testing.assert_frame_equal(forecast.table[:24], case.forecaster.predict(history, future)[:24])
+
+
+def test_a_future_without_series_applies_to_all(trained):
+    case = trained("meters")
+    history, future = tables_for(case.table)
+    weather = future[:24].drop(columns="series")
+    named = pd.concat(weather.assign(series=name) for name in history["series"].unique())
+    pd.testing.assert_frame_equal(case.forecaster.predict(history, weather), case.forecaster.predict(history, named))
+
+
+def test_a_new_series_is_forecast_on_request_at_its_own_scale(trained):
+    case = trained("meters")
+    history, future = tables_for(case.table[case.table["series"] == "=town"].assign(series="village"))
+    forecasts = [
+        case.forecaster.issue(history.assign(load=history["load"] * size), future, new_series=True)
+        for size in (1, 1e-3)
+    ]
+    assert "not in the training data" in forecasts[0].warnings[0]
+    assert set(forecasts[0].table["series"]) == {"village"}
+    np.testing.assert_allclose(forecasts[1].table["load"] * 1e3, forecasts[0].table["load"], rtol=1e-4)
+    known = case.forecaster.predict(case.table, case.table, day=DAY)[:24]
+    np.testing.assert_allclose(forecasts[0].table["load"], known["load"], rtol=0.05)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, shape: rng.normal(10, 1, shape),
+        lambda rng, shape: np.broadcast_to(rng.normal(10, 1, shape[1:]), shape),
+        lambda rng, shape: rng.lognormal(0, 1, shape),
+    ],
+    ids=["errors that cancel", "errors that go together", "spiky meters"],
+)
+def test_the_totals_band_holds_its_share_and_the_parts_add_up(draw):
+    rng, task, shape = np.random.default_rng(0), Task(), (30, RECENT_WINDOWS + 1, 24)
+    quantiles = np.broadcast_to(np.quantile(draw(rng, (1, 100_000, 1)), task.quantiles), (*shape, 3))
+    below = []
+    for _ in range(100):
+        actual = draw(rng, shape)
+        parts, total = add_up(quantiles[:, 0], quantiles[:, 1:], actual[:, 1:], task)
+        np.testing.assert_allclose(parts[..., 1].sum(axis=0), total[:, 1])
+        below.append(actual[:, 0].sum(axis=0)[:, None] < total)
+    assert np.mean(below, axis=(0, 1)) == pytest.approx(task.quantiles, abs=0.04)
+
+
+def test_the_total_ignores_readings_after_the_issue_time(trained):
+    case = trained("meters")
+    whole = case.forecaster.issue(case.table, case.table, day=DAY, total=True)
+    pd.testing.assert_frame_equal(whole.total, case.forecaster.issue(*tables_for(case.table), total=True).total)
+
+
+@pytest.mark.parametrize("kind", ["day_ahead", "steps_ahead"])
+def test_a_forecaster_that_reads_no_past_estimates_every_row_of_future(monkeypatch, tmp_path, kind):
+    covariates, task = Covariates(known=["temperature"]), Task(kind=kind, reads_past=False)
+    monkeypatch.setitem(made_up.CASES, "weather", lambda: (made_up.table(zone="Europe/Berlin"), "1h", covariates, task))
+    case = made_up.train("weather", tmp_path / "forecaster")
+    tested = backtest(case.forecaster, case.prepared.panel, case.prepared.periods.test).table
+    future = case.table[case.table["time"].between("2023-03-25", "2023-03-27 23:00")][["time", "temperature"]]
+    estimated = case.forecaster.predict(None, future)
+    np.testing.assert_allclose(estimated["load"], tested[tested["time"].isin(future["time"])]["forecast"], rtol=1e-5)
+    assert load_tried(case.folder).needs.history_columns == ()
+    with pytest.raises(InputError, match="future has no 'temperature'"):
+        case.forecaster.issue(None, future.drop(future.index[10:20]), fallback=True)
+
+
+def test_a_day_of_the_week_that_was_not_learnt_gets_a_warning(trained):
+    manifest, networks = read_forecaster(trained("plain").folder)
+    preparation = manifest.preparation.model_copy(update={"filter": Filter(days=["mon", "fri"])})
+    forecaster = Forecaster(manifest.model_copy(update={"preparation": preparation}), networks)
+    assert "2023-06-15 is a Thursday" in forecaster.issue(trained("plain").table, day=DAY).warnings[0]
+    assert forecaster.issue(trained("plain").table, day="2023-06-16").warnings == ()

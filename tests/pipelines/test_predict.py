@@ -1,0 +1,60 @@
+import io
+import json
+
+import pandas as pd
+import pytest
+from typer import Typer
+from typer.testing import CliRunner
+
+from swarmcast_pipelines.champions import following
+from swarmcast_pipelines.cli.predict import TOTAL, predict
+from swarmcast_pipelines.project import Project
+from swarmcast_serving.folder import publish
+from swarmcast_serving.issued import read_issued
+from swarmcast_serving.schemas import ForecastReply
+from tests.serving.requests import DAY, VERSION, tables_for
+
+
+@pytest.fixture
+def project(trained, tmp_path, monkeypatch):
+    """A project whose champion is at hand, so that no registry is needed."""
+    project = Project(tmp_path)
+    project.raw.mkdir(parents=True)
+    project.params.touch()
+    project.pipeline.touch()
+    publish(project.served, VERSION, trained("meters").folder)
+    history, future = tables_for(trained("meters").table)
+    history.to_csv(project.raw / "load.csv", index=False)
+    future.to_csv(tmp_path / "weather.csv", index=False)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(following, "publish_champion", lambda _: VERSION)
+    return project
+
+
+def run(*arguments):
+    app = Typer()
+    app.command()(predict)
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def test_it_prints_and_records_the_day_after_the_projects_readings(project, trained):
+    printed = pd.read_csv(io.StringIO(run("--future", "weather.csv").stdout))
+    expected = trained("meters").forecaster.predict(*tables_for(trained("meters").table))
+    assert (printed["time"][0], printed["series"][0]) == (f"{DAY}T00:00:00", "'=town")
+    assert list(printed["load"]) == pytest.approx(list(expected["load"]))
+    assert list(read_issued(project.issued)["load"]) == pytest.approx(list(expected["load"]))
+
+
+def test_fallbacks_and_the_total_are_labelled_in_the_csv(project):
+    result = run("--fallback", "--total")
+    printed = pd.read_csv(io.StringIO(result.stdout))
+    is_total = printed["series"] == TOTAL
+    assert set(printed["fallback"][~is_total]) == {"covariates_repeated"}
+    assert printed["load"][is_total].sum() == pytest.approx(printed["load"][~is_total].sum())
+    assert result.stderr.count("This is a fallback") == 2
+
+
+def test_json_is_the_services_reply_and_a_trial_is_not_recorded(project):
+    printed = run("data/raw/load.csv", "--future", "weather.csv", "--json", "--no-record").stdout
+    assert ForecastReply.model_validate(json.loads(printed)).model == VERSION
+    assert read_issued(project.issued).empty

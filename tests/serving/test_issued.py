@@ -1,0 +1,42 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+
+from swarmcast_serving.issued import KEYS, read_issued, record
+from tests.serving.requests import VERSION, tables_for
+
+
+@pytest.fixture
+def forecast(trained):
+    return trained("berlin").forecaster.issue(*tables_for(trained("berlin").table))
+
+
+def test_the_record_gives_back_what_was_issued_in_utc(forecast, tmp_path):
+    record(tmp_path, VERSION, forecast)
+    table = read_issued(tmp_path)
+    assert list(table) == [*KEYS, "load", "q10", "q90", "known.temperature"]
+    assert set(table["issue_time"]) == {pd.Timestamp("2023-06-14 08:00Z")}
+    assert list(table["time"]) == list(forecast.table["time"])
+    pd.testing.assert_frame_equal(
+        table[["load", "q10", "q90"]], forecast.table[["load", "q10", "q90"]], check_exact=True
+    )
+
+
+def test_a_torn_line_costs_no_other_forecast(forecast, tmp_path):
+    record(tmp_path, VERSION, forecast)
+    (file,) = tmp_path.iterdir()
+    file.write_bytes(file.read_bytes() + file.read_bytes()[:200])
+    assert len(read_issued(tmp_path)) == 24
+    record(tmp_path, VERSION, forecast)
+    assert len(read_issued(tmp_path)) == 48
+
+
+def test_writers_at_once_lose_nothing(forecast, tmp_path):
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda _: record(tmp_path, VERSION, forecast), range(64)))
+    assert len(read_issued(tmp_path)) == 64 * 24
+
+
+def test_no_record_is_an_empty_table(tmp_path):
+    assert list(read_issued(tmp_path / "nothing")) == [*KEYS, "load"]

@@ -1,0 +1,36 @@
+import ast
+import importlib.metadata
+import re
+import sys
+from pathlib import Path
+
+import swarmcast
+import swarmcast_serving
+from swarmcast_pipelines.bento import SERVICE_REQUIREMENTS
+
+
+def imported_by(package):
+    for path in Path(package.__path__[0]).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield node.module.partition(".")[0]
+
+
+def normalised(name):
+    return re.match(r"[\w.-]+", name)[0].lower().replace("_", "-")
+
+
+def test_the_bento_asks_for_every_package_that_its_code_imports():
+    brought = {
+        normalised(each)
+        for name in SERVICE_REQUIREMENTS
+        for each in (name, *(importlib.metadata.requires(name) or ()))
+        if ";" not in each
+    }
+    modules = {*imported_by(swarmcast), *imported_by(swarmcast_serving)} - sys.stdlib_module_names
+    providers = importlib.metadata.packages_distributions()
+    third_party = modules - {"swarmcast", "swarmcast_serving"}
+    assert {module for module in third_party if not brought & set(map(normalised, providers[module]))} == set()
+    assert not brought & {"torch", "mlflow", "dvc"}
