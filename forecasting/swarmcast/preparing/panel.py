@@ -47,6 +47,7 @@ class Status(IntEnum):
     MISSING = 1
     OUTLIER = 2
     CLOCK_CHANGE = 3
+    FILTERED = 4
 
 
 @dataclass(frozen=True)
