@@ -1,7 +1,6 @@
 """The `swarmcast` command. Each subcommand imports what it needs when it runs, so that --help is quick."""
 
 import importlib.metadata
-import sys
 from typing import Annotated
 
 import typer
@@ -9,6 +8,7 @@ import typer
 from swarmcast_pipelines.cli.champions import monitor, promote, rollback, status
 from swarmcast_pipelines.cli.data import init, inspect
 from swarmcast_pipelines.cli.operating import serve, stage, ui
+from swarmcast_pipelines.failures.reporting import reporting_failures
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (init, inspect, status, ui, promote, rollback, serve, monitor, stage):
@@ -35,13 +35,5 @@ def swarmcast(
 
 
 def main() -> None:
-    try:
+    with reporting_failures():
         app()
-    except OSError as error:
-        sys.exit(f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}")
-    except Exception as error:
-        from swarmcast.errors import SwarmcastError
-
-        if not isinstance(error, SwarmcastError):
-            raise
-        sys.exit(f"Error: {error}")

@@ -15,7 +15,9 @@ def register(project: Project) -> None:
     ranking, metrics = Ranking.load(project.finalists), Metrics.read_json(project.metrics)
     prepared, naive = Prepared.load(project.prepared), metrics.best_baseline
     test, clock, naive_mae = prepared.periods.test, prepared.panel.clock, metrics.baselines[naive].test.mae
-    registry, leaks = Registry(Tracker(project)), prepared.preparation.leaks
+    tracker = Tracker(project)
+    tracker.end_abandoned_runs()
+    registry, leaks = Registry(tracker), prepared.preparation.leaks
     log = FinalistLog(registry)
     winner, *_ = [
         (log.log_leaky if leaks else log.register)(
