@@ -13,7 +13,6 @@ from swarmcast.stored import write_forecaster
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
-from swarmcast_models.candidate import Candidate
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.jobs import Refit
 from swarmcast_pipelines.variants.settings import Variant
@@ -48,8 +47,7 @@ class Compare:
         return windows.table(origins, {"forecast": regressor.forecast(origins)})
 
     def _with_network(self, prepared: Prepared) -> pd.DataFrame:
-        candidate = Candidate(network=self.model, parameters=self.training.hand_set(self.model), seed=self.seed)
-        network = Refit(self.task, self.training, candidate)(prepared)
+        network = Refit(self.task, self.training, self.training.hand_set(seed=self.seed))(prepared)
         with tempfile.TemporaryDirectory() as scratch:
             write_forecaster(
                 Path(scratch) / "variant",
