@@ -15,7 +15,6 @@ from swarmcast.zones import to_wall
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
-FILTERED = 4
 
 
 class Filter(Frozen):
@@ -43,5 +42,5 @@ def apply_filter(panel: Panel, settings: Filter, *, extremes_in: slice) -> Panel
     if not dropped.any():
         return panel
     status = panel.status.copy()
-    status[dropped & (status == Status.MEASURED)] = FILTERED
+    status[dropped & (status == Status.MEASURED)] = Status.FILTERED
     return replace(panel, status=status)

@@ -13,7 +13,7 @@ from swarmcast.clock import Clock
 from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.cleaning import Cleaning, Habits, clean
-from swarmcast.preparing.filtering import FILTERED, Filter, apply_filter
+from swarmcast.preparing.filtering import Filter, apply_filter
 from swarmcast.preparing.leaks import Leak
 from swarmcast.preparing.panel import Covariates, Panel, Status
 from swarmcast.preparing.scaling import Scaling, fit_scaling
@@ -52,9 +52,9 @@ class Prepared:
         in_service = self.panel.in_service()
         status, load = self.panel.status[in_service], self.panel.load[in_service]
         counts = {kind.name.lower(): int((status == kind).sum()) for kind in Status}
-        if counts.get("filtered") == 0:
+        if not counts["filtered"]:
             del counts["filtered"]
-        filled = ~np.isin(status, (Status.MEASURED, FILTERED)) & np.isfinite(load)
+        filled = ~np.isin(status, (Status.MEASURED, Status.FILTERED)) & np.isfinite(load)
         return counts | {"filled": int(filled.sum())}
 
     def save(self, folder: Path) -> None:
