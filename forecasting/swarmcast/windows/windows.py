@@ -1,12 +1,13 @@
 """Cuts windows from a panel. A window is named by its origin: a series and the first slot to forecast."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.calendars import MINUTES_A_DAY, TIME_OF_DAY_FEATURES, WEEK_FEATURES
+from swarmcast.calendars import MINUTES_A_DAY, TIME_OF_DAY_FEATURES, WEEK_FEATURES, Calendar
 from swarmcast.errors import SettingsError
 from swarmcast.preparing.panel import Panel
 from swarmcast.preparing.prepared import Preparation
@@ -29,6 +30,7 @@ LEVEL_GAIN = 3.0
 INPUT_LIMIT = 100.0
 """Keeps absurd inputs, such as a wrong unit, from overflowing a network."""
 BLOCK_VALUES = 16_000_000
+A_MONDAY = np.datetime64("2001-01-01")
 
 
 class Windows:
@@ -66,12 +68,12 @@ class Windows:
         self._usual_mean = np.array([0.0 if usual is None else usual.mean for usual in ranges])
         self._variation = scaling.variation
 
-        days_of_copies = spline.days_of_copies(slots.wall.to_numpy().astype("datetime64[D]"), panel.clock)
-        days, day_of_slot = np.unique(days_of_copies, return_inverse=True)
-        self._day_of_slot = day_of_slot.reshape(days_of_copies.shape)
-        self._day_features = preparation.calendar.day_features(pd.DatetimeIndex(days))
-        self._minute = (60 * slots.wall.hour + slots.wall.minute).to_numpy()
-        self._minute_of_week = MINUTES_A_DAY * slots.wall.day_of_week.to_numpy() + self._minute
+        days = spline.days_of_copies(slots.days, panel.clock)
+        first_year, last_year = (day.astype("datetime64[Y]") for day in (days.min(), days.max()))
+        self._day_of_slot = (days - first_year).astype(int)
+        self._day_features = _features_of_years(preparation.calendar, first_year, last_year)
+        self._minute = slots.minutes
+        self._minute_of_week = MINUTES_A_DAY * ((slots.days - A_MONDAY).astype(int) % 7) + self._minute
 
     @property
     def shape(self) -> Shape:
@@ -218,6 +220,12 @@ class Windows:
             weights = np.where(age >= 0, 0.5 ** (np.abs(age) / (half_life * layout.short_season)), 0)
             means.append((weights @ np.nan_to_num(values)) / np.maximum(weights @ np.isfinite(values), 1e-12))
         return np.concatenate([now, short_ago, long_ago, now - short_ago, *means], axis=-1)
+
+
+@lru_cache(maxsize=16)
+def _features_of_years(calendar: Calendar, first: np.datetime64, last: np.datetime64) -> Floats:
+    """A row for each day of whole years, so that a service works them out once and not for every request."""
+    return calendar.day_features(pd.DatetimeIndex(np.arange(first, last + 1, dtype="datetime64[D]")))
 
 
 def _on_slots(values: Floats, steps: Integers) -> Floats:
