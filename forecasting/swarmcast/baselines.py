@@ -10,6 +10,11 @@ from swarmcast.windows.windows import Windows
 
 def naive_forecasts(windows: Windows, origins: Integers) -> dict[str, Floats]:
     """Window by step, by name. Where a gap hides all that one would repeat, it is the networks' own fallback level."""
+    blocks = [_of_block(windows, block) for block in windows.blocks(origins)]
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def _of_block(windows: Windows, origins: Integers) -> dict[str, Floats]:
     lags, clock = windows.lags(origins), windows.panel.clock
     if clock.resolution.length <= DAY:
         forecasts = {"yesterday_again": lags[..., 0], "last_week_again": lags[..., SHORT_LAGS]}

@@ -1,8 +1,10 @@
 """How far forecasts are from what happened. Steps without a trusted reading are never scored."""
 
+from typing import Self
+
 import numpy as np
 
-from swarmcast.arrays import Floats
+from swarmcast.arrays import Flags, Floats
 from swarmcast.frozen import Frozen
 from swarmcast.tasks import Task
 
@@ -16,13 +18,34 @@ class Scores(Frozen):
     bias: float
     """Forecast minus actual, on average."""
     mape: float | None = None
-    """In per cent. None if the load comes near zero."""
+    """In per cent. None if the load comes near zero, or crosses it."""
     pinball: float | None = None
     coverage: float | None = None
     """The share of readings between the lowest and the highest quantile."""
+    nmae: float | None = None
+    """The MAE in per cent of the mean absolute load, which unlike MAPE holds near zero."""
+    skill: float | None = None
+    """The share of the best naive forecast's MAE that is saved: 0 is no better, 1 is perfect."""
+    peak_mae: float | None = None
+    """How far the forecast's daily peak is from the actual one in size, on average."""
+    peak_hour_mae: float | None = None
+    """How many hours they lie apart, on average."""
+
+    def against(self, naive_mae: float) -> Self:
+        return self.model_copy(update={"skill": skill(self.mae, naive_mae)})
 
     def named(self, prefix: str = "") -> dict[str, float]:
         return {prefix + name: value for name, value in self.model_dump(exclude_none=True).items()}
+
+
+def skill(mae: float, naive_mae: float) -> float | None:
+    return 1 - mae / naive_mae if naive_mae > 0 else None
+
+
+def near_zero(actual: Floats) -> Flags:
+    """Which trusted readings of one series make a percentage meaningless. Those beyond zero count too."""
+    near: Flags = actual * np.sign(actual.mean()) <= NEAR_ZERO * np.abs(actual).mean()
+    return near
 
 
 def score(actual: Floats, forecast: Floats) -> Scores:
@@ -32,7 +55,7 @@ def score(actual: Floats, forecast: Floats) -> Scores:
         mae=np.abs(error).mean(),
         rmse=np.sqrt(np.square(error).mean()),
         bias=error.mean(),
-        mape=100 * np.abs(error / size).mean() if size.min() > NEAR_ZERO * size.mean() else None,
+        mape=100 * np.abs(error / size).mean() if not near_zero(actual[scored]).any() else None,
     )
 
 

@@ -2,8 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import BeforeValidator, SerializerFunctionWrapHandler, WrapSerializer
+
+from swarmcast.evaluation.findings import InputImportance, SeriesScores
 from swarmcast.frozen import Frozen
 from swarmcast.metrics import Scores
 from swarmcast_models.candidate import Candidate
@@ -99,15 +102,47 @@ class Scored(Frozen):
     test: Scores
 
 
+def _from_rows(rows: Any) -> Any:
+    if not isinstance(rows, list):
+        return rows
+    return {row["name"]: {key: value for key, value in row.items() if key != "name"} for row in rows}
+
+
+def _as_rows(by_name: dict[str, Scored], dump: SerializerFunctionWrapHandler) -> list[dict[str, Any]]:
+    return [{"name": name, **scored} for name, scored in dump(by_name).items()]
+
+
+ScoredByName = Annotated[dict[str, Scored], BeforeValidator(_from_rows), WrapSerializer(_as_rows, when_used="json")]
+"""A list in JSON. DVC skips lists, which keeps its tables of metrics to the winner's few columns."""
+
+
+class AcrossSeries(Frozen):
+    """Scores in which every series counts the same, whatever its size."""
+
+    count: int
+    better_than_naive: int
+    median_skill: float | None = None
+    median_nmae: float | None = None
+
+
 class Metrics(Frozen):
     """reports/metrics.json."""
 
     winner: str
-    """The finalist that won on validation."""
+    """The finalist that won on validation. The scores outside `finalists` and `baselines` are its own."""
+    validation: Scores | None = None
     test: Scores
-    """The winner's."""
-    finalists: dict[str, Scored]
-    baselines: dict[str, Scored]
+    across_series: AcrossSeries | None = None
+    total: Scores | None = None
+    """Of the sum of the series, if the task asks for it."""
+    warnings: tuple[str, ...] = ()
+    """Why the forecaster, or these scores, should not be trusted."""
+    notes: tuple[str, ...] = ()
+    """What else a reader has to know, such as why MAPE is left out."""
+    finalists: ScoredByName
+    baselines: ScoredByName
+    inputs: tuple[InputImportance, ...] = ()
+    series: tuple[SeriesScores, ...] = ()
 
     @property
     def best_baseline(self) -> str:

@@ -1,49 +1,68 @@
 """From stored finalists to reports."""
 
 import json
+from pathlib import Path
 
 from swarmcast.backtest import backtest
 from swarmcast.csv_output import write_csv
+from swarmcast.evaluation.importance import input_importance
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.example_request import example_request
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.report import render_report
-from swarmcast_pipelines.results import Metrics, Ranking, Scored, SearchResult
+from swarmcast_pipelines.report import Errors, draw_finalist, draw_searches, render_report, summarise, write_plot_tables
+from swarmcast_pipelines.results import Ranking, SearchResult
 from swarmcast_pipelines.wording import against_naive
 
 
 def evaluate(project: Project) -> None:
     """Backtest the stored forecasters over the test period, beside the naive forecasts, and write the reports."""
     prepared, ranking = Prepared.load(project.prepared), Ranking.load(project.finalists)
-    forecasters = {each.name: Forecaster.load(project.finalists / each.name) for each in ranking.finalists}
-    tests = {name: backtest(each, prepared.panel, prepared.periods.test) for name, each in forecasters.items()}
-    winner = ranking.finalists[0].name
-    metrics = Metrics(
-        winner=winner,
-        test=tests[winner].scores,
-        finalists={
-            each.name: Scored(validation=each.validation, test=tests[each.name].scores) for each in ranking.finalists
-        },
-        baselines={
-            name: Scored(validation=ranking.naive[name], test=scores)
-            for name, scores in tests[winner].naive_scores.items()
-        },
-    )
     searches = {sampler: SearchResult.read_json(project.search(sampler)) for sampler in ranking.samplers}
+    winner, *others = (each.name for each in ranking.finalists)
+    forecaster = Forecaster.load(project.finalists / winner)
+    reading_notes = _write_request(project, forecaster, prepared)
+
+    with project.writing(project.plots) as plots:
+        # One at a time, because a backtest of many series is large.
+        tests = {
+            name: _test(Forecaster.load(project.finalists / name), prepared, plots / name).tested.scores
+            for name in others
+        }
+        errors = _test(forecaster, prepared, plots / winner)
+        draw_searches(searches, plots / winner / "searches.png")
+        write_plot_tables(errors, searches, plots)
+    inputs = input_importance(forecaster, prepared.panel, prepared.periods.test)
+    metrics = summarise(ranking, tests | {winner: errors.tested.scores}, errors.tested, prepared, inputs)
 
     with project.writing(project.backtest) as path:
-        write_csv(tests[winner].table, path)
-    request = example_request(forecasters[winner], Readings.load(project.readings), prepared)
-    if not request:
-        print(f"{project.request.name} is empty: the last readings have too many gaps for the service to accept.")
-    with project.writing(project.request) as path:
-        path.write_text(json.dumps(request) + "\n", encoding="utf-8")
+        write_csv(errors.tested.table, path)
     with project.writing(project.report) as path:
-        page = render_report(metrics, tests[winner].table, searches, prepared, forecasters[winner].manifest.task)
+        page = render_report(
+            metrics, errors, ranking=ranking, searches=searches, prepared=prepared, reading_notes=reading_notes
+        )
         path.write_text(page, encoding="utf-8")
     with project.writing(project.metrics) as path:
         path.write_text(metrics.model_dump_json(indent=2, exclude_none=True) + "\n", encoding="utf-8")
     for naive, scored in metrics.baselines.items():
         print(f"{winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae)}.")
+    for warning in metrics.warnings:
+        print(warning)
+
+
+def _test(forecaster: Forecaster, prepared: Prepared, plots: Path) -> Errors:
+    errors = Errors(backtest(forecaster, prepared.panel, prepared.periods.test), prepared.preparation.calendar)
+    draw_finalist(errors, plots)
+    return errors
+
+
+def _write_request(project: Project, forecaster: Forecaster, prepared: Prepared) -> tuple[str, ...]:
+    """Returns the reader's notes, which are all else that the report needs of the readings."""
+    readings = Readings.load(project.readings)
+    request = example_request(forecaster, readings, prepared)
+    if not request:
+        print(f"{project.request.name} is empty: the last readings have too many gaps for the service to accept.")
+    with project.writing(project.request) as path:
+        path.write_text(json.dumps(request) + "\n", encoding="utf-8")
+    return readings.source.notes

@@ -1,0 +1,112 @@
+"""Where a backtest's errors lie: by hour, weekday, month and holiday, over time, and on the worst days."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from swarmcast.backtest import Backtest, quantile_columns
+from swarmcast.calendars import Calendar
+from swarmcast.clock import DAY
+from swarmcast.preparing.panel import series_column
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MAX_DAYS = 800
+"""Beyond this, the error over time is given by month."""
+MIN_WEEKS = 8
+RESAMPLES = 2000
+
+
+class Errors:
+    """Its tables have `mae`, `naive_mae`, `bias` and `readings`. The naive forecast is the period's best."""
+
+    def __init__(self, tested: Backtest, calendar: Calendar) -> None:
+        self.tested, self._calendar = tested, calendar
+        table = tested.table
+        self._trusted = trusted = table["actual"].notna().to_numpy()
+        self._actual = actual = table["actual"].to_numpy()[trusted]
+        self._error = table["forecast"].to_numpy()[trusted] - actual
+        self._naive_error = tested.naive[tested.best_naive][trusted] - actual
+        # A thousand series share their times, so the calendar is worked out once for each.
+        self._time_of_row, times = pd.factorize(pd.DatetimeIndex(table["time"])[trusted], sort=True)
+        self._wall = pd.DatetimeIndex(times).tz_localize(None)
+
+    def breakdowns(self) -> dict[str, pd.DataFrame]:
+        """By title. One that would have a single group, such as hours for monthly data, is left out."""
+        wall, task = self._wall, self.tested.task
+        tables = {}
+        if task.kind == "steps_ahead":
+            tables["steps ahead"] = self._grouped(self.tested.steps_ahead[self._trusted])
+        if self.tested.clock.within_day:
+            tables["hour"] = self.by_hour()
+        if self.tested.clock.resolution.length <= DAY:
+            tables["weekday"] = _named(self._by_time(wall.day_of_week), WEEKDAYS)
+            holiday = self._calendar.is_holiday(wall.normalize())
+            kinds = np.where(holiday, 2, wall.day_of_week >= WEEKDAYS.index("Sat"))
+            tables["kind of day"] = _named(self._by_time(kinds), ("Mon to Fri", "Sat and Sun", "holiday"))
+        tables["month"] = _named(self._by_time(wall.month - 1), MONTHS)
+        return {title: table for title, table in tables.items() if len(table) > 1}
+
+    def by_hour(self) -> pd.DataFrame:
+        return self._by_time(self._wall.hour)
+
+    def over_time(self) -> tuple[str, pd.DataFrame]:
+        """The length of a row, and the rows by their start."""
+        days = self._wall.normalize()
+        if not self.tested.clock.within_day:
+            return "step", self._by_time(days)
+        if days.nunique() <= MAX_DAYS:
+            return "day", self._by_time(days)
+        return "month", self._by_time(days.to_period("M").to_timestamp())
+
+    def worst_days(self, count: int) -> pd.DataFrame:
+        """Days of one series, or steps if these are longer. Also has `day`, `series`, `holiday` and `mean_load`."""
+        series, names = pd.factorize(series_column(self.tested.table))
+        day_of_time, days = pd.factorize(self._wall.normalize())
+        table = self._grouped(series[self._trusted] * len(days) + day_of_time[self._time_of_row])
+        worst = table.nlargest(count, "mae")
+        series_codes, day_codes = np.divmod(worst.index.to_numpy(), len(days))
+        chosen = pd.DatetimeIndex(days)[day_codes]
+        holiday = self._calendar.is_holiday(chosen) & (self.tested.clock.resolution.length <= DAY)
+        return worst.assign(day=chosen, series=np.asarray(names)[series_codes], holiday=holiday)
+
+    def below_quantiles(self) -> dict[float, float]:
+        """For each quantile, the share of readings that lay at or below it."""
+        table, task = self.tested.table, self.tested.task
+        return {
+            level: float((self._actual <= table[column].to_numpy()[self._trusted]).mean())
+            for level, column in zip(task.quantiles, quantile_columns(task), strict=True)
+        }
+
+    def skill_interval(self) -> tuple[float, float] | None:
+        """Holds the skill with 95% confidence. Whole weeks are resampled, because errors come in spells."""
+        weeks = self._by_time((self._wall - self._wall[0]) // timedelta(weeks=1))
+        if len(weeks) < MIN_WEEKS or not weeks["naive_mae"].all():
+            return None
+        drawn = np.random.default_rng(0).integers(len(weeks), size=(RESAMPLES, len(weeks)))
+        own, naive = ((weeks[name] * weeks["readings"]).to_numpy()[drawn].sum(axis=1) for name in ("mae", "naive_mae"))
+        low, high = np.quantile(1 - own / naive, [0.025, 0.975])
+        return float(low), float(high)
+
+    def _by_time(self, group_of_time: "pd.Index[Any] | NDArray[Any]") -> pd.DataFrame:
+        return self._grouped(np.asarray(group_of_time)[self._time_of_row])
+
+    def _grouped(self, group_of_row: NDArray[Any]) -> pd.DataFrame:
+        codes, groups = pd.factorize(group_of_row, sort=True)
+        readings = np.bincount(codes)
+        values = {
+            "mae": np.abs(self._error),
+            "naive_mae": np.abs(self._naive_error),
+            "bias": self._error,
+            "mean_load": self._actual,
+        }
+        means = {name: np.bincount(codes, each) / readings for name, each in values.items()}
+        return pd.DataFrame({**means, "readings": readings}, index=groups)
+
+
+def _named(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    return table.rename(index=dict(enumerate(names)))

@@ -1,0 +1,29 @@
+"""What all figures share."""
+
+import html
+from typing import Any
+
+import plotly.graph_objects as go
+
+from swarmcast_pipelines.report.palette import GRID, INK
+
+AXIS = {"gridcolor": GRID, "zerolinecolor": "#c5cbd3", "automargin": True, "title": {"standoff": 8}}
+
+
+def figure(height: int, *, x: dict[str, Any] | None = None, y: dict[str, Any] | None = None, **more: Any) -> go.Figure:
+    layout = {
+        "template": {},
+        "height": height,
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
+        "margin": {"l": 10, "r": 12, "t": 8, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "hovermode": "x unified",
+        "xaxis": AXIS | {"showgrid": False} | (x or {}),
+        "yaxis": AXIS | {"hoverformat": ",.4~r", "exponentformat": "none", "separatethousands": True} | (y or {}),
+    }
+    return go.Figure(layout=layout | more)
+
+
+def as_label(text: object) -> str:
+    """Plotly reads tags and links in its labels."""
+    return html.escape(str(text), quote=False)

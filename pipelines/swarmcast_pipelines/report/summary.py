@@ -1,0 +1,98 @@
+"""Gathers the scores into metrics.json, with what a reader must be told about them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import median
+
+from swarmcast.backtest import Backtest
+from swarmcast.errors import listed
+from swarmcast.evaluation.findings import InputImportance, SeriesScores
+from swarmcast.metrics import NEAR_ZERO, Scores
+from swarmcast.preparing.prepared import Prepared
+from swarmcast_pipelines.results import AcrossSeries, Metrics, Ranking, Scored
+from swarmcast_pipelines.wording import number, spoken
+
+COVERAGE_TOLERANCE = 0.1
+
+
+def summarise(
+    ranking: Ranking,
+    tests: Mapping[str, Scores],
+    winning: Backtest,
+    prepared: Prepared,
+    inputs: Sequence[InputImportance] = (),
+) -> Metrics:
+    """`tests` has every finalist's scores, and `winning` is the backtest of the ranking's first."""
+    naive_mae = min(scores.mae for scores in ranking.naive.values())
+    finalists = {
+        each.name: Scored(validation=each.validation.against(naive_mae), test=tests[each.name])
+        for each in ranking.finalists
+    }
+    winner = ranking.finalists[0].name
+    series = winning.series_scores() if prepared.panel.is_named else ()
+    return Metrics(
+        winner=winner,
+        validation=finalists[winner].validation,
+        test=winning.scores,
+        across_series=_across(series) if len(series) > 1 else None,
+        warnings=tuple(_warnings(ranking, winning)),
+        notes=tuple(_notes(winning, prepared, series)),
+        finalists=finalists,
+        baselines={
+            name: Scored(validation=ranking.naive[name].against(naive_mae), test=scores)
+            for name, scores in winning.naive_scores.items()
+        },
+        inputs=tuple(inputs),
+        series=series,
+    )
+
+
+def _across(series: Sequence[SeriesScores]) -> AcrossSeries:
+    skills = [each.test.skill for each in series if each.test.skill is not None]
+    sizes = [each.test.nmae for each in series if each.test.nmae is not None]
+    return AcrossSeries(
+        count=len(series),
+        better_than_naive=sum(each.test.mae < each.naive_mae for each in series),
+        median_skill=median(skills) if skills else None,
+        median_nmae=median(sizes) if sizes else None,
+    )
+
+
+def _warnings(ranking: Ranking, winning: Backtest) -> Iterator[str]:
+    naive_mae, naive = min((scores.mae, name) for name, scores in ranking.naive.items())
+    lowest = min(each.validation.mae for each in ranking.finalists)
+    if lowest >= naive_mae:
+        yield (
+            f"No finalist beats the naive forecasts on validation: the best has an MAE of {number(lowest)}, and "
+            f"{spoken(naive)} has {number(naive_mae)}. Use that instead, or give more history, covariates or training."
+        )
+    scores, naive_test = winning.scores, winning.naive_scores[winning.best_naive]
+    if scores.mae >= naive_test.mae:
+        yield (
+            f"On the test period the winner is no better than {spoken(winning.best_naive)}: an MAE of "
+            f"{number(scores.mae)} against {number(naive_test.mae)}."
+        )
+    aim = winning.task.quantiles[-1] - winning.task.quantiles[0]
+    if scores.coverage is not None and abs(scores.coverage - aim) > COVERAGE_TOLERANCE:
+        yield (
+            f"The band is too {'narrow' if scores.coverage < aim else 'wide'} for the test period: it held "
+            f"{scores.coverage:.0%} of the readings, and aims for {aim:.0%}."
+        )
+
+
+def _notes(winning: Backtest, prepared: Prepared, series: Sequence[SeriesScores]) -> Iterator[str]:
+    if known := prepared.preparation.covariates.known:
+        yield (
+            f"The backtest takes {listed(known)} from the data. Observed weather flatters a backtest: unless the data "
+            "holds what was forecast at the issue time, expect larger errors in operation."
+        )
+    if count := winning.scorer.near_zero:
+        yield (
+            f"MAPE is left out, because {count:,} of {winning.scorer.readings:,} readings are near or beyond zero "
+            f"(under {NEAR_ZERO:.0%} of their series' mean absolute load), where a percentage error means nothing. "
+            "nMAE, the MAE in per cent of the mean absolute load, stands in for it."
+        )
+    if series and (unscored := sorted({*prepared.panel.series} - {each.name for each in series})):
+        yield (
+            f"Not scored, for want of trusted readings in the test period: {listed(unscored)} "
+            f"({len(unscored):,} of {len(prepared.panel.series):,} series)."
+        )
