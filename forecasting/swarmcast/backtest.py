@@ -18,6 +18,7 @@ from swarmcast.metrics import Scores
 from swarmcast.preparing.panel import Panel
 from swarmcast.preparing.splits import Period
 from swarmcast.tasks import Task
+from swarmcast.windows.windows import Windows
 from swarmcast.zones import local_time
 
 
@@ -70,20 +71,34 @@ def quantile_columns(task: Task) -> list[str]:
 
 
 def backtest(forecaster: Forecaster, panel: Panel, period: Period) -> Backtest:
-    task, windows = forecaster.manifest.task, forecaster.windows(panel)
+    windows = forecaster.windows(panel)
     origins = windows.to_cover(period)
     if not len(origins):
         raise DataError(f"There are no trusted readings to score from {period.show(panel.clock)}. Move the split.")
-    quantiles, naive = forecaster.quantiles(windows, origins), naive_forecasts(windows, origins)
+    return tabulate(windows, origins, forecaster.quantiles(windows, origins), naive_forecasts(windows, origins), period)
+
+
+def tabulate(
+    windows: Windows,
+    origins: Integers,
+    quantiles: Floats,
+    naive: Mapping[str, Floats],
+    period: Period,
+    actual: Floats | None = None,
+) -> Backtest:
+    """From forecasts by window and step. `actual`, also by window and step, replaces the windows' own readings."""
+    task, clock = windows.task, windows.panel.clock
     columns = {name: quantiles[..., position] for position, name in enumerate(quantile_columns(task))}
-    places = np.broadcast_to(np.arange(1, quantiles.shape[1] + 1, dtype=np.int32), quantiles.shape[:2])
+    if actual is not None:
+        columns["actual"] = actual
+    places = np.broadcast_to(np.arange(1, quantiles.shape[1] + 1, dtype=np.int16), quantiles.shape[:2])
     table = windows.table(origins, {**columns, **naive, "steps_ahead": places})
-    table = table[table["time"] < local_time(period.end, panel.clock.timezone)]
+    table = table[table["time"] < local_time(period.end, clock.timezone)]
     keys = [name for name in ("time", "series") if name in table]
     return Backtest(
         table=table[[*keys, "actual", "forecast", *task.band]],
         naive={name: table[name].to_numpy() for name in naive},
         steps_ahead=table["steps_ahead"].to_numpy(),
-        clock=panel.clock,
+        clock=clock,
         task=task,
     )

@@ -2,14 +2,16 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, SerializerFunctionWrapHandler, WrapSerializer
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
 
 from swarmcast.evaluation.findings import InputImportance, SeriesScores
 from swarmcast.frozen import Frozen
 from swarmcast.metrics import Scores
+from swarmcast.preparing.leaks import Leak
 from swarmcast_models.candidate import Candidate
+from swarmcast_pipelines.variants.results import Compared
 
 
 class Tried(Frozen):
@@ -108,11 +110,12 @@ def _from_rows(rows: Any) -> Any:
     return {row["name"]: {key: value for key, value in row.items() if key != "name"} for row in rows}
 
 
-def _as_rows(by_name: dict[str, Scored], dump: SerializerFunctionWrapHandler) -> list[dict[str, Any]]:
-    return [{"name": name, **scored} for name, scored in dump(by_name).items()]
+def _as_rows(by_name: dict[str, Any], dump: SerializerFunctionWrapHandler) -> list[dict[str, Any]]:
+    return [{"name": name, **row} for name, row in dump(by_name).items()]
 
 
-ScoredByName = Annotated[dict[str, Scored], BeforeValidator(_from_rows), WrapSerializer(_as_rows, when_used="json")]
+Row = TypeVar("Row")
+ByName = Annotated[dict[str, Row], BeforeValidator(_from_rows), WrapSerializer(_as_rows, when_used="json")]
 """A list in JSON. DVC skips lists, which keeps its tables of metrics to the winner's few columns."""
 
 
@@ -134,13 +137,15 @@ class Metrics(Frozen):
     test: Scores
     across_series: AcrossSeries | None = None
     total: Scores | None = None
-    """Of the sum of the series, if the task asks for it."""
+    """Of the sum of the series, as the service gives it on request."""
+    leaks: tuple[Leak, ...] = ()
     warnings: tuple[str, ...] = ()
     """Why the forecaster, or these scores, should not be trusted."""
     notes: tuple[str, ...] = ()
     """What else a reader has to know, such as why MAPE is left out."""
-    finalists: ScoredByName
-    baselines: ScoredByName
+    finalists: ByName[Scored]
+    baselines: ByName[Scored]
+    variants: ByName[Compared] = Field(default={})
     inputs: tuple[InputImportance, ...] = ()
     series: tuple[SeriesScores, ...] = ()
 

@@ -15,7 +15,9 @@ def test_scores_match_values_worked_out_by_hand():
 
 
 def test_mape_is_left_out_for_load_near_zero():
-    assert score(np.array([-5, 0.01, 5]), np.zeros(3)).mape is None
+    assert score(np.array([5, 0.01, 5]), np.zeros(3)).mape is None
+    assert score(np.array([-5.0, 5, 5]), np.zeros(3)).mape is None
+    assert score(np.array([-5.0, -4, -5]), np.zeros(3)).mape == 100
 
 
 def test_calibration_makes_a_narrow_band_hold_its_share_of_new_skewed_errors():

@@ -1,7 +1,5 @@
-from swarmcast.backtest import backtest
 from swarmcast_pipelines.finalists import choose
-from swarmcast_pipelines.report import render_report
-from swarmcast_pipelines.results import Metrics, Scored, SearchResult, Tried
+from swarmcast_pipelines.results import SearchResult, Tried
 from swarmcast_pipelines.wording import against_naive
 from tests import made_up
 
@@ -40,13 +38,3 @@ def test_a_generation_without_a_result_keeps_the_best_so_far():
 def test_the_verdict_says_plainly_when_the_naive_forecast_wins():
     assert against_naive(75, "yesterday_again", 100) == "MAE 75 against 100 for yesterday-again: 25% less error"
     assert "NO BETTER" in against_naive(100, "yesterday_again", 100)
-
-
-def test_a_series_name_stays_text_in_the_report(trained):
-    case = trained("meters")
-    tested = backtest(case.forecaster, case.prepared.panel, case.prepared.periods.test)
-    scored = Scored(validation=tested.scores, test=tested.scores)
-    metrics = Metrics(winner="pso", test=tested.scores, finalists={"pso": scored}, baselines={"naive": scored})
-    page = render_report(metrics, tested.table[::-1], SEARCHES, case.prepared, case.forecaster.manifest.task)
-    assert "For solar &lt;b&gt;, the first of 2 series" in page
-    assert "MAPE is left out" in page

@@ -1,1 +1,1 @@
-"""What a backtest shows beyond its mean error: daily peaks, each series, and which inputs matter."""
+"""What a backtest shows beyond its mean error: daily peaks, each series, their total, and which inputs matter."""

@@ -16,6 +16,7 @@ from swarmcast.evaluation.findings import InputImportance, InputKind
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.panel import Panel
 from swarmcast.preparing.splits import Period
+from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
 
 MAX_SERIES = 20
@@ -26,9 +27,10 @@ MOVED_DAYS = 3
 
 def input_importance(forecaster: Forecaster, panel: Panel, period: Period) -> tuple[InputImportance, ...]:
     """The most important first, from a fixed sample of the period's forecasts. Empty if these have no error."""
-    windows = forecaster.windows(_sample(panel, period, forecaster.needs.full_history_steps))
+    stale_steps = STALE_WEEKS * Layout.of(forecaster.manifest.task, panel.clock).long_season
+    windows = forecaster.windows(_sample(panel, period, forecaster.needs.full_history_steps + stale_steps))
     origins = windows.to_learn_from(period, overlapping=False)
-    origins = origins[(origins[:, 1] >= _calendar_move(windows) + windows.layout.reach(windows.lookback))]
+    origins = origins[(origins[:, 1] >= _calendar_move(windows) + windows.layout.span(windows.lookback))]
     origins = np.random.default_rng(0).permutation(origins)[:MAX_WINDOWS]
     if not len(origins):
         return ()
@@ -51,7 +53,8 @@ def _made_wrong(forecaster: Forecaster, windows: Windows) -> Iterator[tuple[str,
     """Each with the number of slots by which its readings now lie earlier."""
     panel, preparation = windows.panel, forecaster.manifest.preparation
     age = windows.layout.long_season * (STALE_WEEKS if panel.clock.resolution.length <= DAY else 1)
-    yield "load", "load", forecaster.windows(replace(panel, load=_stale(panel.load, age))), 0
+    if windows.task.reads_past:
+        yield "load", "load", forecaster.windows(replace(panel, load=_stale(panel.load, age))), 0
 
     for position, name in enumerate(preparation.covariates.names):
         covariates = panel.covariates.copy()
@@ -83,7 +86,7 @@ def _stale(values: Floats, age: int) -> Floats:
 def _sample(panel: Panel, period: Period, history_steps: int) -> Panel:
     """A few of the series that are measured in the period, over it and the history that it needs."""
     start = int(panel.times.searchsorted(period.start))
-    steps = slice(max(start - 2 * history_steps, 0), None)
+    steps = slice(max(start - history_steps, 0), None)
     measured = np.flatnonzero(np.isfinite(panel.load[:, start:]).any(axis=1))
     chosen = np.sort(np.random.default_rng(0).permutation(measured)[:MAX_SERIES])
     return replace(

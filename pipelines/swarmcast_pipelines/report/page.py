@@ -9,7 +9,10 @@ import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from swarmcast.backtest import Backtest
 from swarmcast.clock import DAY
+from swarmcast.preparing.leaks import describe
+from swarmcast.preparing.panel import UNNAMED
 from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
 from swarmcast_pipelines.report.analysis.curves import curve, largest_series, telling_series
@@ -19,7 +22,7 @@ from swarmcast_pipelines.report.figures.errors import breakdown_figure, over_tim
 from swarmcast_pipelines.report.figures.forecast import day_figure, forecast_figure
 from swarmcast_pipelines.report.figures.searches import generations_figure, influence_figure
 from swarmcast_pipelines.results import Metrics, Ranking, SearchResult
-from swarmcast_pipelines.wording import number, spoken
+from swarmcast_pipelines.wording import beside, number, spoken
 
 MAX_STEPS = 90_000
 """Over all the series that are drawn: about 2.4 MB."""
@@ -35,6 +38,7 @@ STRETCHES_A_KIND = 4
 def render_report(
     metrics: Metrics,
     errors: Errors,
+    total: Backtest | None,
     *,
     ranking: Ranking,
     searches: Mapping[str, SearchResult],
@@ -48,7 +52,14 @@ def render_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "spoken": spoken, "plot": _plot, "grouped": "{:,}".format}
+    environment.filters |= {
+        "number": number,
+        "spoken": spoken,
+        "plot": _plot,
+        "grouped": "{:,}".format,
+        "beside": beside,
+        "describe_leaks": describe,
+    }
     tested, clock = errors.tested, prepared.panel.clock
     return environment.get_template("report.html.jinja").render(
         metrics=metrics,
@@ -66,6 +77,7 @@ def render_report(
         reading_notes=reading_notes,
         plotly=get_plotlyjs(),
         forecasts=_forecasts(metrics, errors),
+        total=total and _total(total),
         **_errors(errors),
         **_series(metrics),
         **_searches(searches),
@@ -85,6 +97,16 @@ def _forecasts(metrics: Metrics, errors: Errors) -> list[dict[str, Any]]:
         }
         for name, steps in curves.items()
     ]
+
+
+def _total(total: Backtest) -> dict[str, Any]:
+    steps = curve(total, UNNAMED)
+    return {
+        "figure": forecast_figure(total, steps.tail(MAX_STEPS_A_SERIES)),
+        "since": steps.index[0],
+        "naive": total.best_naive,
+        "naive_mae": total.naive_scores[total.best_naive].mae,
+    }
 
 
 def _errors(errors: Errors) -> dict[str, Any]:

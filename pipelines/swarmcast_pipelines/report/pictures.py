@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from swarmcast_pipelines.report.analysis.curves import band_edges, curve, largest_series, last_stretch
 from swarmcast_pipelines.report.analysis.errors import Errors
 from swarmcast_pipelines.report.analysis.searches import by_generation, objective_of
-from swarmcast_pipelines.report.palette import BAND_OPACITY, FORECAST, GRID, INK, NAIVE, SEARCHES
+from swarmcast_pipelines.report.palette import BAND_OPACITY, FORECAST, GRID, INK, SEARCHES
 from swarmcast_pipelines.results import SearchResult
 from swarmcast_pipelines.wording import spoken
 
@@ -61,8 +61,8 @@ def _breakdowns(tables: Mapping[str, pd.DataFrame], finalist: str, naive: str) -
     figure, panels = _figure(f"{finalist}: MAE over the test period", len(tables))
     for axes, (title, table) in zip(panels, tables.items(), strict=True):
         edges = np.arange(len(table) + 1) - 0.5
-        axes.stairs(table["naive_mae"], edges, fill=True, color=NAIVE, alpha=0.5, label=spoken(naive))
-        axes.stairs(table["mae"], edges, fill=True, color=FORECAST, alpha=0.8, label=finalist)
+        axes.stairs(table["naive_mae"], edges, baseline=None, color=INK, zorder=3, label=spoken(naive))
+        axes.stairs(table["mae"], edges, fill=True, color=FORECAST, alpha=0.6, label=finalist)
         labelled = range(0, len(table), -(-len(table) // MAX_LABELS))
         axes.set_xticks(labelled, [str(table.index[place]) for place in labelled])
         axes.set_xlabel(title)

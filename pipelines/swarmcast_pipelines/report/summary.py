@@ -7,8 +7,10 @@ from swarmcast.backtest import Backtest
 from swarmcast.errors import listed
 from swarmcast.evaluation.findings import InputImportance, SeriesScores
 from swarmcast.metrics import NEAR_ZERO, Scores
+from swarmcast.preparing.leaks import describe
 from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.results import AcrossSeries, Metrics, Ranking, Scored
+from swarmcast_pipelines.variants.results import Compared
 from swarmcast_pipelines.wording import number, spoken
 
 COVERAGE_TOLERANCE = 0.1
@@ -19,7 +21,10 @@ def summarise(
     tests: Mapping[str, Scores],
     winning: Backtest,
     prepared: Prepared,
-    inputs: Sequence[InputImportance] = (),
+    *,
+    inputs: Sequence[InputImportance],
+    total: Backtest | None,
+    variants: Mapping[str, Compared],
 ) -> Metrics:
     """`tests` has every finalist's scores, and `winning` is the backtest of the ranking's first."""
     naive_mae = min(scores.mae for scores in ranking.naive.values())
@@ -27,20 +32,23 @@ def summarise(
         each.name: Scored(validation=each.validation.against(naive_mae), test=tests[each.name])
         for each in ranking.finalists
     }
-    winner = ranking.finalists[0].name
+    winner, leaks = ranking.finalists[0].name, prepared.preparation.leaks
     series = winning.series_scores() if prepared.panel.is_named else ()
     return Metrics(
         winner=winner,
         validation=finalists[winner].validation,
         test=winning.scores,
         across_series=_across(series) if len(series) > 1 else None,
-        warnings=tuple(_warnings(ranking, winning)),
+        total=total and total.scores,
+        leaks=leaks,
+        warnings=(*([describe(leaks)] if leaks else []), *_warnings(ranking, winning)),
         notes=tuple(_notes(winning, prepared, series)),
         finalists=finalists,
         baselines={
             name: Scored(validation=ranking.naive[name].against(naive_mae), test=scores)
             for name, scores in winning.naive_scores.items()
         },
+        variants=dict(variants),
         inputs=tuple(inputs),
         series=series,
     )

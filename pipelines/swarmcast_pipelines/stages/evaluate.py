@@ -6,14 +6,16 @@ from pathlib import Path
 from swarmcast.backtest import backtest
 from swarmcast.csv_output import write_csv
 from swarmcast.evaluation.importance import input_importance
+from swarmcast.evaluation.total import backtest_total
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.example_request import example_request
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.report import Errors, draw_finalist, draw_searches, render_report, summarise, write_plot_tables
-from swarmcast_pipelines.results import Ranking, SearchResult
-from swarmcast_pipelines.wording import against_naive
+from swarmcast_pipelines.results import Metrics, Ranking, SearchResult
+from swarmcast_pipelines.variants.results import Comparison
+from swarmcast_pipelines.wording import against_naive, number
 
 
 def evaluate(project: Project) -> None:
@@ -33,20 +35,34 @@ def evaluate(project: Project) -> None:
         errors = _test(forecaster, prepared, plots / winner)
         draw_searches(searches, plots / winner / "searches.png")
         write_plot_tables(errors, searches, plots)
-    inputs = input_importance(forecaster, prepared.panel, prepared.periods.test)
-    metrics = summarise(ranking, tests | {winner: errors.tested.scores}, errors.tested, prepared, inputs)
+    total = backtest_total(forecaster, prepared.panel, prepared.periods.test)
+    metrics = summarise(
+        ranking,
+        tests | {winner: errors.tested.scores},
+        errors.tested,
+        prepared,
+        inputs=input_importance(forecaster, prepared.panel, prepared.periods.test),
+        total=total,
+        variants=Comparison.load(project).variants,
+    )
 
     with project.writing(project.backtest) as path:
         write_csv(errors.tested.table, path)
     with project.writing(project.report) as path:
         page = render_report(
-            metrics, errors, ranking=ranking, searches=searches, prepared=prepared, reading_notes=reading_notes
+            metrics, errors, total, ranking=ranking, searches=searches, prepared=prepared, reading_notes=reading_notes
         )
         path.write_text(page, encoding="utf-8")
     with project.writing(project.metrics) as path:
         path.write_text(metrics.model_dump_json(indent=2, exclude_none=True) + "\n", encoding="utf-8")
+    _announce(metrics)
+
+
+def _announce(metrics: Metrics) -> None:
     for naive, scored in metrics.baselines.items():
-        print(f"{winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae)}.")
+        print(f"{metrics.winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae)}.")
+    for name, variant in metrics.variants.items():
+        print(f"The variant {name} has MAE {number(variant.test.mae)}{', but it leaks' if variant.leaks else ''}.")
     for warning in metrics.warnings:
         print(warning)
 

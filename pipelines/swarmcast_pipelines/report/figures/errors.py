@@ -20,7 +20,8 @@ def breakdown_figure(table: pd.DataFrame, naive: str) -> go.Figure:
     drawn = figure(220, x=axis, showlegend=False, bargap=0.25, bargroupgap=0.05)
     drawn.add_bar(x=groups, y=table["mae"], name="MAE", marker_color=FORECAST)
     drawn.add_bar(x=groups, y=table["naive_mae"], name=spoken(naive), marker_color=NAIVE)
-    drawn.add_scatter(x=groups, y=table["bias"], name="bias", mode="markers", marker={"color": ACCENT, "size": 6})
+    dots = {"color": ACCENT, "size": 8, "line": {"color": "white", "width": 1}}
+    drawn.add_scatter(x=groups, y=table["bias"], name="bias", mode="markers", marker=dots)
     return drawn
 
 

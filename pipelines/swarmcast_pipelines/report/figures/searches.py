@@ -1,5 +1,7 @@
 """The searches by generation, and errors against hyperparameters."""
 
+from typing import Any
+
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -29,9 +31,12 @@ def generations_figure(generations: pd.DataFrame, objective: str) -> go.Figure:
 
 
 def influence_figure(influence: Influence) -> go.Figure:
-    values, axis = influence.values, {"type": "linear"}
+    values = influence.values
+    axis: dict[str, Any] = {"type": "linear", "tickformat": "~g"}
     if not influence.is_numeric:
         values, axis = [as_label(value) for value in values], {"type": "category"}
+    elif len(set(values)) <= 4:
+        axis["tickvals"] = sorted(set(values))
     elif 0 < 8 * min(values) < max(values):
         axis = {"type": "log", "dtick": "D2" if max(values) < 1000 * min(values) else "1", "tickformat": "~g"}
     drawn = figure(170, x=axis, hovermode="closest")

@@ -11,8 +11,23 @@ function drawVisiblePlots() {
       doubleClick: "autosize",
       displayModeBar: zoomable && "hover",
       modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
-    });
+    }).then(() => zoomable && followVisibleLoad(plot));
   }
+}
+
+// Plotly fits the load axis to the whole period, which flattens a quiet week.
+function followVisibleLoad(plot) {
+  const fit = () => {
+    const [start, end] = plot.layout.xaxis.range.map((time) => plot._fullLayout.xaxis.r2l(time));
+    let [low, high] = [Infinity, -Infinity];
+    for (const { x, y } of plot.calcdata.flat()) {
+      if (x >= start && x <= end && Number.isFinite(y)) [low, high] = [Math.min(low, y), Math.max(high, y)];
+    }
+    const margin = 0.05 * (high - low);
+    if (low < high) Plotly.relayout(plot, { "yaxis.range": [low - margin, high + margin] });
+  };
+  plot.on("plotly_relayout", (changes) => Object.keys(changes).some((key) => key.startsWith("yaxis")) || fit());
+  fit();
 }
 
 function sortBy(heading) {

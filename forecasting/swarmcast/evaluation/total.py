@@ -1,0 +1,69 @@
+"""Backtests the total of a panel's series, added up as the service adds it up on request."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.backtest import Backtest, tabulate
+from swarmcast.baselines import naive_forecasts
+from swarmcast.forecaster import Forecaster
+from swarmcast.issuing.replay import recent_origins
+from swarmcast.issuing.total import add_up
+from swarmcast.preparing.panel import Panel
+from swarmcast.preparing.splits import Period
+
+MAX_FORECASTS = 1000
+"""Each learns its band anew, so of very many short forecasts only the last are made."""
+
+
+def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Backtest | None:
+    """Each forecast adds up the series whose readings of it are all trusted. None if that is never more than one.
+
+    With a thousand meters one is always missing, so a total of all of them could never be scored.
+    """
+    windows = forecaster.windows(panel)
+    covered = windows.to_cover(period)
+    series, starts = np.unique(covered[:, 0]), np.unique(covered[:, 1])[-MAX_FORECASTS:]
+    if len(series) < 2:
+        return None
+    recent = {start: recent_origins(windows, np.array([[0, start]]))[0, :, 1] for start in starts}
+    needed = np.unique(np.concatenate([starts, *recent.values()]))
+    origins, shape = _every(series, needed), (len(series), len(needed), windows.layout.horizon)
+    quantiles = forecaster.quantiles(windows, origins).reshape(*shape, -1)
+    actual = windows.actual(origins).reshape(shape)
+
+    totals, scored, readings, naive = [], [], [], []
+    for start, earlier in recent.items():
+        now, before = np.searchsorted(needed, start), np.searchsorted(needed, earlier)
+        parts = np.flatnonzero(_whole(actual[:, now]) & np.isin(series, covered[covered[:, 1] == start, 0]))
+        if len(parts) > 1:
+            history = np.ix_(parts, before)
+            totals.append(add_up(quantiles[parts, now], quantiles[history], actual[history], windows.task)[1])
+            scored.append(start)
+            readings.append(actual[parts, now].sum(axis=0))
+            forecasts = naive_forecasts(windows, _every(series[parts], np.array([start])))
+            naive.append({name: forecast.sum(axis=0) for name, forecast in forecasts.items()})
+    if not scored:
+        return None
+
+    summed = {name: np.array([each[name] for each in naive]) for name in naive[0]}
+    placed = _every(series[:1], np.array(scored))
+    tested = tabulate(windows, placed, np.array(totals), summed, period, actual=np.array(readings))
+    table = tested.table.drop(columns="series")
+    if windows.task.kind == "day_ahead":
+        # The windows hold only the first of a repeated hour's readings.
+        table["actual"] = table["actual"].mask(pd.DatetimeIndex(table["time"]).tz_localize(None).duplicated())
+    return replace(tested, table=table)
+
+
+def _whole(actual: Floats) -> Flags:
+    """By series. A step that none has, such as a skipped hour, is held against none."""
+    there = np.isfinite(actual)
+    whole: Flags = (there == there.any(axis=0)).all(axis=1) & there.any(axis=1)
+    return whole
+
+
+def _every(series: Integers, starts: Integers) -> Integers:
+    return np.column_stack([series.repeat(len(starts)), np.tile(starts, len(series))])

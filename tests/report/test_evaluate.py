@@ -1,0 +1,126 @@
+"""The evaluate stage's files, for each kind of task."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+from swarmcast.metrics import Scores
+from swarmcast_pipelines.report import page as page_module
+from swarmcast_pipelines.results import Metrics
+from swarmcast_pipelines.stages.evaluate import evaluate
+from swarmcast_pipelines.variants.results import Compared, Comparison
+from tests.report.finished import project_of
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+def text_of(project):
+    page = re.sub(r"<(script|style)\b.*?</\1>", "", project.report.read_text(), flags=re.DOTALL)
+    return " ".join(re.sub(r"<[^>]+>", " ", page).split())
+
+
+@pytest.mark.parametrize(
+    ("case", "shown", "left_out"),
+    [
+        ("berlin", ["By hour", "By weekday", "By kind of day", "By month", "peak hour", "outlier"], ["By steps ahead"]),
+        ("months", ["By steps ahead", "By month", "The worst steps"], ["By hour", "By weekday", "peak hour"]),
+        ("meters", ["Each series", "Their total", "solar &lt;b&gt;", "nMAE"], ["By steps ahead"]),
+    ],
+)
+def test_the_report_shows_what_fits_the_task(evaluated, case, shown, left_out):
+    text = text_of(evaluated(case))
+    assert [each for each in shown if each not in text] == []
+    assert [each for each in left_out if each in text] == []
+    assert not re.search(r"\b(nan|inf)\b", text)
+
+
+def test_observed_weather_is_said_to_flatter_only_where_it_is_used(evaluated):
+    assert "Observed weather flatters" in text_of(evaluated("berlin"))
+    assert "flatters" not in text_of(evaluated("months"))
+
+
+def test_mape_is_left_out_with_its_reason_for_net_load(evaluated):
+    project = evaluated("meters")
+    metrics = json.loads(project.metrics.read_text())
+    assert "mape" not in metrics["test"]
+    assert any(note.startswith("MAPE is left out, because") for note in metrics["notes"])
+    assert "MAPE is left out, because" in text_of(project)
+    assert {each["name"]: "mape" in each["test"] for each in metrics["series"]} == {"=town": True, "solar <b>": False}
+
+
+def test_each_series_scores_are_those_of_its_rows_in_the_backtest(evaluated):
+    project = evaluated("meters")
+    table, metrics = pd.read_csv(project.backtest), Metrics.read_json(project.metrics)
+    errors = (table["forecast"] - table["actual"]).abs().groupby(table["series"]).mean()
+    assert [each.test.mae for each in metrics.series] == pytest.approx(list(errors), rel=1e-4)
+    assert metrics.across_series.median_skill == pytest.approx(sum(each.test.skill for each in metrics.series) / 2)
+
+
+def test_a_winner_that_loses_to_the_naive_forecasts_is_told_first_and_everywhere(trained, tmp_path, capsys):
+    project = project_of(trained("months"), tmp_path, naive_on_validation=0.9)
+    evaluate(project)
+    verdict = "No finalist beats the naive forecasts"
+    assert re.search(rf"<h1>\s*{verdict}", project.report.read_text())
+    assert Metrics.read_json(project.metrics).warnings[0].startswith(verdict)
+    assert verdict in capsys.readouterr().out
+
+
+def test_variants_are_shown_and_a_long_backtest_is_cut(trained, tmp_path, monkeypatch):
+    monkeypatch.setattr(page_module, "MAX_STEPS", 10)
+    project = project_of(trained("months"), tmp_path)
+    scores = Scores(mae=1, rmse=2, bias=0)
+    forest = Compared(model="random_forest", changes={}, leaks=["shuffled_split"], test=scores, by_series={})
+    Comparison.place(project).parent.mkdir()
+    Comparison(variants={"<i>paper": forest}).write_json(Comparison.place(project))
+    evaluate(project)
+    assert Metrics.read_json(project.metrics).variants == {"<i>paper": forest}
+    assert "&lt;i&gt;paper. This protocol leaks: the split is shuffled" in text_of(project)
+    assert "The last 10 steps are drawn" in text_of(project)
+
+
+def test_the_pictures_are_small(evaluated):
+    pictures = {path.name: path.read_bytes() for path in (evaluated("berlin").plots / "pso").iterdir()}
+    assert set(pictures) == {"forecast.png", "errors.png", "searches.png"}
+    assert all(picture.startswith(b"\x89PNG") and len(picture) < 150_000 for picture in pictures.values())
+
+
+@pytest.mark.parametrize("case", ["meters", "months"])
+def test_dvc_draws_every_plot_and_lists_few_metrics(evaluated, case):
+    from dvc.render.match import match_defs_renderers
+    from dvc.repo import Repo
+
+    project = evaluated(case)
+    for name in ("dvc.yaml", "params.yaml"):
+        shutil.copy(Path(__file__).parents[2] / name, project.root)
+    with Repo.init(str(project.root), no_scm=True) as repo:
+        drawn = match_defs_renderers(repo.plots.show())
+        metrics = pd.json_normalize(repo.metrics.show()[""]["data"]["reports/metrics.json"]["data"])
+    assert len(drawn) == 4
+    assert all(each.renderer.datapoints and not (each.source_errors or each.definition_errors) for each in drawn)
+    assert {"winner", "validation.mae", "test.mae", "test.skill"} <= set(metrics)
+    assert len(metrics.columns) < 40
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+def test_the_report_draws_offline_in_a_browser_and_names_stay_text(evaluated):
+    project, requested, faults = evaluated("meters"), [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page(offline=True)
+        page.set_default_timeout(120_000)
+        page.on("request", lambda request: requested.append(request.url))
+        page.on("pageerror", lambda fault: faults.append(fault))
+        page.goto(project.report.as_uri())
+        page.select_option("#shown-series", label="solar <b>")
+        page.locator(".forecast:visible .scatterlayer .trace").first.wait_for(state="attached")
+        assert page.locator(".plot").count() == page.locator(".plot.js-plotly-plot").count() > 10
+        assert page.evaluate("document.querySelector('.forecast:not([hidden]) .plot').layout.yaxis.range[1]") < 10
+
+        page.click(".sortable th:has-text('mean load')")
+        assert page.locator(".sortable tbody th").all_inner_texts() == ["solar <b>", "=town"]
+    assert (requested, faults) == ([project.report.as_uri()], [])
