@@ -1,11 +1,26 @@
 """What goes into training and what comes out, free of torch so that any process can hold it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from swarmcast.arrays import Floats
 from swarmcast.frozen import Frozen
 from swarmcast.metrics import Scores
+
+Genes = Callable[[int], Floats]
+"""Gives that many numbers from 0 to 1, one for each initial weight."""
+
+
+class Lineage(Frozen):
+    """All that it takes to breed the same initial weights again. It is far smaller than they are."""
+
+    seed: int
+    member: int
+    costs: tuple[tuple[float | None, ...], ...] = ()
+    """Of the earlier generations, by member. None for a candidate that was pruned or failed."""
+    breeding: dict[str, Any] = {}  # noqa: RUF012  Pydantic copies it.
+    """The genetic algorithm's options."""
 
 
 class Candidate(Frozen):
@@ -14,6 +29,10 @@ class Candidate(Frozen):
     network: str
     parameters: dict[str, Any]
     seed: int
+    start: int = 0
+    """Which of its random starts did best."""
+    lineage: Lineage | None = None
+    """Only if the search chose its initial weights."""
 
 
 class Round(NamedTuple):
@@ -27,8 +46,14 @@ class Round(NamedTuple):
 @dataclass(frozen=True)
 class Outcome:
     curve: tuple[Round, ...]
+    """Of one fold after another."""
+    errors: tuple[float, ...]
+    """The objective at each point of the curve."""
     pruned: bool
+    error: float
+    """The objective over the validation period."""
     scores: Scores
     """Over the validation period, before calibration."""
     forecasts: Floats
     """Of the validation period, before calibration: window by step by quantile."""
+    start: int = 0

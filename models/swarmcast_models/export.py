@@ -20,6 +20,10 @@ def export(network: Network, example: Batch[Floats]) -> ExportedNetwork:
     with warnings.catch_warnings():
         # The TorchScript exporter is deprecated, but takes a fraction of a second where its successor takes many.
         warnings.simplefilter("ignore", DeprecationWarning)
+        # It says this of every recurrent layer, although it sizes the first state by the batch that it is given.
+        warnings.filterwarnings("ignore", "Exporting a model to ONNX with a batch_size other than 1")
+        # A recurrent layer checks the sizes of its inputs, which are the same for every batch.
+        warnings.filterwarnings("ignore", category=torch.jit.TracerWarning, module=r"torch\.nn\.modules\.rnn")
         torch.onnx.export(
             network.eval(),
             tuple(as_tensors(example)),

@@ -36,6 +36,9 @@ class Feed:
         self._windows, self._origins = windows, origins
         self._kept = self._gather(origins) if len(next(windows.blocks(origins))) == len(origins) else None
 
+    def __len__(self) -> int:
+        return len(self._origins)
+
     def in_order(self) -> Iterator[tuple[Gathered, Examples]]:
         return self._blocks(self._origins)
 

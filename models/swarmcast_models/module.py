@@ -8,21 +8,30 @@ from torch import Tensor
 from swarmcast.tasks import Task
 from swarmcast_models.feed import Examples
 from swarmcast_models.network import Network, Parameters
-from swarmcast_models.settings import Training
+from swarmcast_models.settings import OptimizerName, Training
 
 MIN_SCHEDULE_STEPS = 10
 """A one-cycle schedule divides by the length of its warm-up."""
+MOMENTUM = 0.9
 
 
 class QuantileModule(LightningModule):
     levels: Tensor
 
-    def __init__(self, network: Network, task: Task, training: Training, parameters: Parameters, steps: int) -> None:
+    def __init__(
+        self,
+        network: Network,
+        task: Task,
+        training: Training,
+        optimizer: OptimizerName,
+        parameters: Parameters,
+        steps: int,
+    ) -> None:
         super().__init__()
         self.network = network
         self.register_buffer("levels", torch.tensor(task.quantiles))
         self._median, self._squared = task.median, training.loss == "mse"
-        self._hyperparameters, self._steps = parameters, steps
+        self._optimizer_name, self._hyperparameters, self._steps = optimizer, parameters, steps
 
     def training_step(self, examples: Examples) -> Tensor:
         shortfall = examples.target.unsqueeze(-1) - self.network(*examples.batch)
@@ -34,9 +43,25 @@ class QuantileModule(LightningModule):
         return loss
 
     def configure_optimizers(self) -> OptimizerLRSchedulerConfig:
-        rate, decay = self._hyperparameters["learning_rate"], self._hyperparameters["weight_decay"]
-        optimizer = torch.optim.AdamW(self.parameters(), lr=rate, weight_decay=decay, fused=True)
+        optimizer = self._optimizer()
         schedule = torch.optim.lr_scheduler.OneCycleLR(
-            optimizer, rate, total_steps=max(self._steps, MIN_SCHEDULE_STEPS)
+            optimizer,
+            optimizer.defaults["lr"],
+            total_steps=max(self._steps, MIN_SCHEDULE_STEPS),
+            cycle_momentum=self._optimizer_name == "adamw",
         )
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def _optimizer(self) -> torch.optim.Optimizer:
+        """Weight decay is scaled so that one value shrinks the weights about equally under each."""
+        rate, decay = self._hyperparameters["learning_rate"], self._hyperparameters["weight_decay"]
+        match self._optimizer_name:
+            case "adamw":
+                return torch.optim.AdamW(self.parameters(), rate, weight_decay=decay, fused=True)
+            case "sgd":
+                return torch.optim.SGD(
+                    self.parameters(), rate, MOMENTUM, weight_decay=decay * (1 - MOMENTUM), nesterov=True, fused=True
+                )
+            case "adadelta":
+                # It finds its own step sizes, which a learning rate of 1 leaves as they are.
+                return torch.optim.Adadelta(self.parameters(), 1.0, weight_decay=decay * rate, foreach=True)

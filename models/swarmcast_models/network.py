@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from optuna.distributions import BaseDistribution
@@ -24,11 +24,8 @@ class Hyperparameter(NamedTuple):
 class Network(nn.Module, ABC):
     """Maps a batch to scaled quantiles, window by step by quantile.
 
-    A subclass declares its `space`, builds its layers from `parameters`, and implements `median`.
+    A subclass builds its layers from `parameters`, which its file declares as `SPACE`, and implements `median`.
     """
-
-    space: ClassVar[Mapping[str, Hyperparameter]]
-    """What a search may vary. `learning_rate` and `weight_decay` must be among it."""
 
     def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
         super().__init__()

@@ -1,14 +1,10 @@
-"""Trains a candidate with PyTorch Lightning: to be scored in a search, or to be stored as a finalist."""
+"""Trains a candidate: to be scored in a search, or to be stored as a finalist."""
 
-import logging
-import math
-import warnings
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import torch
-from pytorch_lightning import Callback, LightningModule, Trainer
 
 from swarmcast.arrays import Floats, Integers
 from swarmcast.metrics import score_quantiles
@@ -17,117 +13,150 @@ from swarmcast.stored import ExportedNetwork
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
-from swarmcast_models.candidate import Candidate, Outcome, Round
+from swarmcast_models.candidate import Candidate, Genes, Outcome, Round
 from swarmcast_models.export import export
-from swarmcast_models.feed import Examples, Feed
-from swarmcast_models.module import QuantileModule
+from swarmcast_models.feed import Feed
+from swarmcast_models.fitting import AfterRound, fit
 from swarmcast_models.network import Network
 from swarmcast_models.networks import network_class
 from swarmcast_models.settings import Training
-
-ROUNDS = 10
+from swarmcast_models.validation import Objective, folds_in_time, objective_error, validation_origins
 
 
 def try_out(
-    prepared: Prepared, task: Task, training: Training, candidate: Candidate, give_up_above: Sequence[float] = ()
+    prepared: Prepared,
+    task: Task,
+    training: Training,
+    candidate: Candidate,
+    give_up_above: Sequence[float] = (),
+    *,
+    objective: Objective = "mae",
+    folds: int = 1,
+    genes: Genes | None = None,
 ) -> Outcome:
-    """Train on the training period, and stop after a round whose validation MAE is above its entry in the list."""
-    windows, network = _build(prepared, task, candidate)
-    origins = windows.to_learn_from(prepared.periods.validation, overlapping=False)
-    watcher = _Watcher(network, windows, origins, give_up_above)
-    _fit(
-        network, windows, windows.to_learn_from(prepared.periods.train, overlapping=True), training, candidate, watcher
-    )
-    return watcher.outcome
+    """The best of the candidate's starts.
+
+    The first start is pruned after a round if its lowest error so far is above the round's entry in `give_up_above`.
+    """
+    trainee = _Trainee(prepared, task, training, candidate, genes)
+    windows = trainee.windows
+    origins = validation_origins(windows, prepared.periods)
+    parts = [
+        (Feed(windows, fold.training), Feed(windows, origins[fold.rows]), fold.rows)
+        for fold in folds_in_time(windows, prepared.periods, origins, folds)
+    ]
+    outcomes = []
+    for start in range(training.starts):
+        watcher = _Watcher(task, windows.actual(origins), objective, () if start else give_up_above)
+        for learnt, scored, rows in parts:
+            network = trainee.untrained(start)
+            trainee.fit(network, learnt, start=start, after_round=partial(watcher.after_round, network, scored, rows))
+            if watcher.pruned:
+                return watcher.outcome(start)
+        outcomes.append(watcher.outcome(start))
+    return min(outcomes, key=lambda outcome: outcome.error)
 
 
-def refit(prepared: Prepared, task: Task, training: Training, candidate: Candidate) -> ExportedNetwork:
+def refit(
+    prepared: Prepared, task: Task, training: Training, candidate: Candidate, *, genes: Genes | None = None
+) -> ExportedNetwork:
     """Train from the start on the training and validation periods together."""
-    windows, network = _build(prepared, task, candidate)
+    trainee = _Trainee(prepared, task, training, candidate, genes)
+    windows, network = trainee.windows, trainee.untrained(candidate.start)
     origins = windows.to_learn_from(prepared.periods.before_test, overlapping=True)
-    _fit(network, windows, origins, training, candidate)
+    trainee.fit(network, Feed(windows, origins), start=candidate.start)
     if not all(weights.isfinite().all() for weights in network.parameters()):
         raise FloatingPointError("the refit diverged")
     return export(network, windows.gather(origins[:2]).batch)
 
 
-def _build(prepared: Prepared, task: Task, candidate: Candidate) -> tuple[Windows, Network]:
-    kind = network_class(candidate.network)
-    lookback = kind.lookback(Layout.of(task, prepared.panel.clock), candidate.parameters)
-    windows = Windows(prepared.panel, prepared.preparation, task, lookback)
-    # One thread is fastest for networks this small, and makes the result the same on any number of cores.
-    torch.set_num_threads(1)
-    torch.manual_seed(candidate.seed)
-    return windows, kind(windows.shape, task, candidate.parameters)
+class _Trainee:
+    def __init__(
+        self, prepared: Prepared, task: Task, training: Training, candidate: Candidate, genes: Genes | None
+    ) -> None:
+        if candidate.lineage and not genes:
+            raise ValueError("a candidate with a lineage needs its genes")
+        self._task, self._training, self._seed, self._genes = task, training, candidate.seed, genes
+        # A candidate from before its network gained a hyperparameter can still be refitted.
+        self._parameters = training.hand_set(candidate.network).parameters | candidate.parameters
+        self._kind = network_class(candidate.network, training.own_sources.get(candidate.network))
+        lookback = self._kind.lookback(Layout.of(task, prepared.panel.clock), self._parameters)
+        self.windows = Windows(prepared.panel, prepared.preparation, task, lookback)
 
+    def untrained(self, start: int) -> Network:
+        # One thread is fastest for networks this small, and makes the result the same on any number of cores.
+        torch.set_num_threads(1)
+        torch.manual_seed(self._seed + start)
+        network = self._kind(self.windows.shape, self._task, self._parameters)
+        if self._genes:
+            _express(self._genes, network)
+        return network
 
-def _fit(
-    network: Network, windows: Windows, origins: Integers, training: Training, candidate: Candidate, *watchers: Callback
-) -> None:
-    steps = min(training.epochs * math.ceil(len(origins) / training.batch_size), training.max_steps)
-    rounds = min(ROUNDS, steps)
-    steps -= steps % rounds
-    batches = _Rounds(Feed(windows, origins).shuffled_forever(training.batch_size, candidate.seed), steps // rounds)
-    for name in ("pytorch_lightning", "lightning_fabric"):
-        logging.getLogger(name).setLevel(logging.WARNING)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*(LeafSpec|GPU available but not used)")
-        # Lightning's epoch is a round here: it costs milliseconds to start one, and a pass may take only a few steps.
-        trainer = Trainer(
-            accelerator="cpu",
-            devices=1,
-            max_epochs=rounds,
-            callbacks=list(watchers),
-            logger=False,
-            enable_checkpointing=False,
-            enable_model_summary=False,
-            enable_progress_bar=False,
+    def fit(self, network: Network, feed: Feed, *, start: int, after_round: AfterRound | None = None) -> None:
+        fit(
+            network,
+            feed,
+            task=self._task,
+            training=self._training,
+            parameters=self._parameters,
+            seed=self._seed + start,
+            after_round=after_round,
         )
-        trainer.fit(QuantileModule(network, windows.task, training, candidate.parameters, steps), batches)
 
 
-class _Rounds:
-    """Each iteration goes on through an endless stream of batches."""
-
-    def __init__(self, batches: Iterator[Examples], steps: int) -> None:
-        self._batches, self._steps = batches, steps
-
-    def __len__(self) -> int:
-        return self._steps
-
-    def __iter__(self) -> Iterator[Examples]:
-        return islice(self._batches, self._steps)
+@torch.no_grad()
+def _express(genes: Genes, network: Network) -> None:
+    """Each gene places its weight within the range that the layer's own initialisation spans."""
+    layers = [weights for name, weights in network.named_parameters() if not name.startswith("band.")]
+    sizes = [weights.numel() for weights in layers]
+    for weights, shares in zip(layers, torch.tensor(genes(sum(sizes))).split(sizes), strict=True):
+        weights.copy_(weights.min() + shares.view_as(weights) * (weights.max() - weights.min()))
 
 
-class _Watcher(Callback):
-    """Scores the validation period after each round, in the load's own unit, and prunes."""
+class _Watcher:
+    """Scores a fold after each round, in the load's own unit, and prunes."""
 
-    outcome: Outcome
-
-    def __init__(self, network: Network, windows: Windows, origins: Integers, give_up_above: Sequence[float]) -> None:
-        self._network, self._task, self._give_up_above = network, windows.task, give_up_above
-        self._feed, self._actual = Feed(windows, origins), windows.actual(origins)
-        self._losses: list[float] = []
+    def __init__(self, task: Task, actual: Floats, objective: Objective, give_up_above: Sequence[float]) -> None:
+        self._task, self._actual, self._give_up_above = task, actual, give_up_above
+        self._objective: Objective = objective
+        self._forecasts = np.full((*actual.shape, len(task.quantiles)), np.nan, dtype=np.float32)
         self._curve: list[Round] = []
+        self._errors: list[float] = []
+        self.pruned = False
 
-    def on_before_backward(self, trainer: Trainer, pl_module: LightningModule, loss: torch.Tensor) -> None:
-        self._losses.append(loss.item())
-
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        forecasts, number = self._forecast(), trainer.current_epoch
+    def after_round(self, network: Network, feed: Feed, rows: Integers, steps: int, loss: float) -> bool:
+        number, step = len(self._curve), steps + (self._curve[-1].step if self._curve else 0)
+        forecasts = _forecast(network, feed)
         if not np.isfinite(forecasts).all():
-            raise FloatingPointError(f"training diverged by step {trainer.global_step}")
-        scores = score_quantiles(self._actual, forecasts, self._task)
-        self._curve.append(Round(trainer.global_step, float(np.mean(self._losses)), scores.mae))
-        self._losses.clear()
-        trainer.should_stop = number < len(self._give_up_above) and scores.mae > self._give_up_above[number]
-        self.outcome = Outcome(tuple(self._curve), trainer.should_stop, scores, forecasts)
+            raise FloatingPointError(f"training diverged by step {step}")
+        self._forecasts[rows] = forecasts
+        actual, median = self._actual[rows], self._forecasts[rows, :, self._task.median]
+        self._curve.append(Round(step, loss, objective_error(actual, median, "mae")))
+        self._errors.append(objective_error(actual, median, self._objective))
+        self.pruned = number < len(self._give_up_above) and min(self._errors) > self._give_up_above[number]
+        return not self.pruned
 
-    def _forecast(self) -> Floats:
-        self._network.eval()
-        with torch.no_grad():
-            blocks = [
-                gathered.to_load(self._network(*block.batch).numpy()) for gathered, block in self._feed.in_order()
-            ]
-        self._network.train()
-        return np.concatenate(blocks)
+    def outcome(self, start: int) -> Outcome:
+        median = self._forecasts[..., self._task.median]
+        actual = np.where(np.isnan(median), np.nan, self._actual)
+        return Outcome(
+            curve=tuple(self._curve),
+            errors=tuple(self._errors),
+            pruned=self.pruned,
+            error=objective_error(actual, median, self._objective),
+            scores=score_quantiles(actual, self._forecasts, self._task),
+            forecasts=self._forecasts,
+            start=start,
+        )
+
+
+@torch.no_grad()
+def _forecast(network: Network, feed: Feed) -> Floats:
+    device = next(network.parameters()).device
+    network.eval()
+    blocks = [
+        gathered.to_load(network(*(values.to(device) for values in block.batch)).cpu().numpy())
+        for gathered, block in feed.in_order()
+    ]
+    network.train()
+    return np.concatenate(blocks)

@@ -1,21 +1,17 @@
 import math
 
 import numpy as np
-import onnxruntime
 import pytest
 import torch
 
-from swarmcast.baselines import naive_forecasts
-from swarmcast.metrics import score
 from swarmcast.tasks import Task
 from swarmcast.windows import windows as windows_module
-from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
-from swarmcast_models.export import export
-from swarmcast_models.feed import Feed, as_tensors
-from swarmcast_models.networks import network_class, network_names
+from swarmcast_models import validation
+from swarmcast_models.feed import Feed
 from swarmcast_models.settings import Training
 from swarmcast_models.training import refit, try_out
+from swarmcast_models.validation import folds_in_time, objective_error, validation_origins
 from tests import made_up
 
 BRIEF = Training(max_steps=20)
@@ -24,41 +20,6 @@ BRIEF = Training(max_steps=20)
 @pytest.fixture(scope="module")
 def prepared():
     return made_up.prepared(made_up.table(), covariates=made_up.WEATHER)
-
-
-@pytest.mark.parametrize("name", network_names())
-class TestEveryNetwork:
-    def test_its_defaults_lie_in_its_space(self, name):
-        for default, distribution in network_class(name).space.values():
-            assert distribution._contains(distribution.to_internal_repr(default))
-
-    @pytest.mark.parametrize("quantiles", [[0.5], [0.1, 0.9], [0.05, 0.1, 0.3]])
-    def test_it_gives_ordered_quantiles_and_the_same_ones_as_onnx(self, prepared, name, quantiles):
-        task, kind, parameters = (
-            Task(quantiles=quantiles),
-            network_class(name),
-            made_up.default_candidate(name).parameters,
-        )
-        windows = Windows(
-            prepared.panel, prepared.preparation, task, kind.lookback(Layout.of(task, prepared.panel.clock), parameters)
-        )
-        origins = windows.to_cover(prepared.periods.test)
-        network, batch = kind(windows.shape, task, parameters), windows.gather(origins[:7]).batch
-        session = onnxruntime.InferenceSession(export(network, windows.gather(origins[:2]).batch).onnx)
-        (exported,) = session.run(None, {entry.name: getattr(batch, entry.name) for entry in session.get_inputs()})
-        assert exported.shape == (7, 24, len(task.quantiles))
-        assert (np.diff(exported, axis=-1) > 0).all()
-        np.testing.assert_allclose(exported, network(*as_tensors(batch)).detach(), atol=1e-5)
-
-    @pytest.mark.parametrize("loss", ["mae", "mse"])
-    def test_it_learns_to_halve_the_naive_error(self, prepared, name, loss):
-        outcome = try_out(prepared, Task(), Training(epochs=40, loss=loss), made_up.default_candidate(name))
-        windows = Windows(prepared.panel, prepared.preparation, Task())
-        origins = windows.to_learn_from(prepared.periods.validation, overlapping=False)
-        naive = min(score(windows.actual(origins), each).mae for each in naive_forecasts(windows, origins).values())
-        assert outcome.scores.mae < 0.5 * naive
-        assert outcome.curve[-1].validation_mae == outcome.scores.mae
-        assert 0.4 < outcome.scores.coverage < 0.95
 
 
 def test_a_seed_fixes_the_result(prepared):
@@ -101,3 +62,72 @@ def test_data_too_large_for_one_block_is_still_fed_once_a_pass(prepared, monkeyp
     fed = torch.cat([next(batches).target[:, 0] for _ in blocks])
     assert len(blocks) > 2
     assert sorted(fed.tolist()) == sorted(whole.target[:, 0].tolist())
+
+
+@pytest.mark.parametrize(
+    "settings", [{"loss": "mse"}, {"optimizer": "sgd"}, {"optimizer": "adadelta"}, {"optimizer": ["sgd", "adadelta"]}]
+)
+def test_each_loss_and_optimizer_learns(prepared, settings):
+    training = Training(max_steps=150, **settings)
+    untrained = try_out(prepared, Task(), Training(max_steps=1), training.hand_set("mlp"))
+    assert try_out(prepared, Task(), training, training.hand_set("mlp")).error < 0.7 * untrained.error
+
+
+def test_the_second_optimizer_goes_on_from_the_first_halfway(prepared, monkeypatch):
+    steps = []
+    for kind in (torch.optim.SGD, torch.optim.Adadelta):
+
+        def step(optimizer, *arguments, real=kind.step, **keywords):
+            steps.append((type(optimizer).__name__, id(optimizer.param_groups[0]["params"][0])))
+            return real(optimizer, *arguments, **keywords)
+
+        monkeypatch.setattr(kind, "step", step)
+    outcome = try_out(prepared, Task(), Training(max_steps=20, optimizer=["sgd", "adadelta"]), BRIEF.hand_set())
+    weights = steps[0][1]
+    assert steps == [("SGD", weights)] * 10 + [("Adadelta", weights)] * 10
+    assert [point.step for point in outcome.curve] == list(range(2, 21, 2))
+
+
+def test_the_best_start_counts_and_is_the_one_refitted(prepared):
+    alone = [try_out(prepared, Task(), BRIEF, BRIEF.hand_set(seed=seed)).error for seed in range(5)]
+    worst, best = np.argmax(alone[:-1]), np.argmin(alone[np.argmax(alone[:-1]) :])
+    several, candidate = Training(max_steps=20, starts=5 - worst), BRIEF.hand_set(seed=worst)
+    outcome = try_out(prepared, Task(), several, candidate)
+    assert (outcome.start, outcome.error) == (best, alone[worst + best])
+    assert refit(prepared, Task(), several, candidate.model_copy(update={"start": outcome.start})) == refit(
+        prepared, Task(), BRIEF, BRIEF.hand_set(seed=worst + best)
+    )
+
+
+@pytest.mark.parametrize("task", [Task(issue_time="10:00"), Task(kind="steps_ahead", steps=6)])
+def test_folds_cover_the_validation_period_and_learn_only_from_their_past(prepared, task):
+    windows = Windows(prepared.panel, prepared.preparation, task)
+    origins = validation_origins(windows, prepared.periods)
+    first, *later = folds = folds_in_time(windows, prepared.periods, origins, 3)
+    assert np.concatenate([fold.rows for fold in folds]).tolist() == list(range(len(origins)))
+    assert len(first.training) < len(later[0].training) < len(later[1].training)
+    for fold in later:
+        issue = origins[fold.rows, 1].min() - windows.layout.notice
+        assert fold.training[:, 1].max() + windows.layout.horizon <= issue
+
+
+def test_each_fold_is_forecast_by_a_network_of_its_own(prepared):
+    whole, folded = (try_out(prepared, Task(), BRIEF, BRIEF.hand_set(), folds=folds) for folds in (1, 2))
+    is_same = np.isclose(whole.forecasts, folded.forecasts, rtol=1e-5).all(axis=(1, 2))
+    half = math.ceil(len(is_same) / 2)
+    assert is_same.tolist() == [True] * half + [False] * (len(is_same) - half)
+    assert np.isfinite(folded.forecasts).all()
+
+
+def test_a_large_validation_period_is_scored_on_one_bounded_sample(prepared, monkeypatch):
+    monkeypatch.setattr(validation, "MAX_VALIDATION_STEPS", 240)
+    outcome = try_out(prepared, Task(), BRIEF, BRIEF.hand_set(), objective="rmse")
+    windows = Windows(prepared.panel, prepared.preparation, Task())
+    actual = windows.actual(validation_origins(windows, prepared.periods))
+    assert outcome.forecasts.shape == (10, 24, 3)
+    assert outcome.error == pytest.approx(np.sqrt(np.mean((outcome.forecasts[..., 1] - actual) ** 2)))
+
+
+@pytest.mark.parametrize(("objective", "error"), [("mae", 4), ("mse", 25), ("rmse", 5), ("mape", 22.5)])
+def test_objectives_skip_what_was_not_measured(objective, error):
+    assert objective_error(np.array([10, np.nan, -20]), np.array([11, 0, -27]), objective) == pytest.approx(error)

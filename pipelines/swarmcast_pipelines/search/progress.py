@@ -1,31 +1,87 @@
-"""A line for each finished candidate."""
+"""How far a search is: a bar in a terminal, and a line for each candidate anywhere else."""
 
+import math
+import sys
 import time
+from typing import Self
 
-from swarmcast_pipelines.results import SearchResult, Tried
+import rich.progress
+from rich.console import Console
+
+from swarmcast_pipelines.results import Tried
 from swarmcast_pipelines.wording import number
 
 
 class Progress:
-    def __init__(self, total: int, finished: list[Tried]) -> None:
-        self._total, self._finished, self._resumed_at = total, list(finished), len(finished)
-        self._started = time.monotonic()
-        if finished:
-            print(f"Resuming with {len(finished)} of {total} candidates finished.", flush=True)
+    def __init__(self, sampler: str, total: int, finished: list[Tried]) -> None:
+        self._total, self._done, self._resumed_at = total, len(finished), len(finished)
+        complete = (tried for tried in finished if tried.error is not None)
+        self._best = min(complete, key=_error, default=None)
+        self._first_result_at = 0.0
+        self._in_terminal = sys.stdout.isatty() and Console().is_interactive
+        self._bar = rich.progress.Progress(
+            rich.progress.SpinnerColumn(),
+            rich.progress.TextColumn(sampler),
+            rich.progress.BarColumn(bar_width=24),
+            rich.progress.MofNCompleteColumn(),
+            rich.progress.TextColumn("{task.description}"),
+            console=Console(),
+            refresh_per_second=4,
+        )
+        self._task = self._bar.add_task(self._standing(), total=total, completed=self._done)
+
+    def __enter__(self) -> Self:
+        if self._done:
+            self.say(f"Resuming with {self._done} of {self._total} candidates finished.")
+        if self._in_terminal:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._in_terminal:
+            self._bar.stop()
+
+    def say(self, line: str) -> None:
+        # While the bar runs, it puts whatever is printed above itself.
+        print(line, flush=True)
 
     def show(self, tried: Tried) -> None:
-        self._finished.append(tried)
-        done = len(self._finished)
-        best = SearchResult(candidates=tuple(self._finished)).ranked()[:1]
-        parts = [
-            f"{done:>{len(str(self._total))}}/{self._total}",
-            tried.name,
-            tried.state if tried.validation_mae is None else f"validation MAE {number(tried.validation_mae)}",
-            *([f"({tried.reason})"] if tried.reason else []),
-            *(f"best {number(leader.validation_mae or 0)}" for leader in best),
-        ]
-        # The first candidates also pay for starting the workers, so they would mislead.
-        if self._resumed_at + 2 < done < self._total:
-            pace = (time.monotonic() - self._started) / (done - self._resumed_at)
-            parts.append(f"about {pace * (self._total - done):.0f} s left")
-        print("  ".join(parts), flush=True)
+        self._done += 1
+        self._first_result_at = self._first_result_at or time.monotonic()
+        if _error(tried) < _error(self._best):
+            self._best = tried
+        standing = self._standing()
+        self._bar.update(self._task, completed=self._done, description=standing)
+        if not self._in_terminal or tried.state == "failed":
+            result = tried.state if tried.error is None else f"validation {_spoken(tried)}"
+            count = f"{self._done:>{len(str(self._total))}}/{self._total}"
+            self.say(
+                "  ".join(filter(None, [count, tried.name, result, tried.reason and f"({tried.reason})", standing]))
+            )
+
+    def stop_early(self, patience: int) -> None:
+        self._total = self._done
+        self._bar.update(self._task, total=self._total, description=self._standing())
+        self.say(f"Stopping: no better candidate in {patience} generation{'s' * (patience > 1)}.")
+
+    def _standing(self) -> str:
+        parts = [f"best {_spoken(self._best)} ({self._best.name})"] if self._best else []
+        # The first result also pays for starting the workers, so the pace is taken from then on.
+        if (timed := self._done - self._resumed_at - 1) >= 2 and self._done < self._total:
+            seconds = (time.monotonic() - self._first_result_at) / timed * (self._total - self._done)
+            parts.append(f"about {_duration(seconds)} left")
+        return "  ".join(parts)
+
+
+def _error(tried: Tried | None) -> float:
+    return math.inf if tried is None or tried.error is None else tried.error
+
+
+def _spoken(tried: Tried) -> str:
+    return f"{tried.objective.upper()} {number(_error(tried))}"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,78 +1,76 @@
 """The study of a search: its durable record, from which it resumes."""
 
-import math
-import zlib
-from collections.abc import Callable
-from statistics import median
-
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
-from swarmcast_models.candidate import Candidate, Round
-from swarmcast_optimizers import DESampler, GASampler, Place, PopulationSampler, PSOSampler
+from swarmcast_models.candidate import Candidate, Lineage
+from swarmcast_optimizers import Place
 from swarmcast_optimizers.places import RETRY_OF
 from swarmcast_pipelines.results import Tried
+from swarmcast_pipelines.search.pruning import pruning_limits
+from swarmcast_pipelines.search.samplers import SAMPLERS, seed_of
 from swarmcast_pipelines.search.space import hand_set, suggest
 from swarmcast_pipelines.settings import Settings
 
-SAMPLERS: dict[str, Callable[..., PopulationSampler]] = {"pso": PSOSampler, "ga": GASampler, "de": DESampler}
 STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
-PRUNING_MARGIN = 1.25
-"""How far above the earlier generations' median a candidate may be. Errors swing widely at a high learning rate."""
 
 
 class Study:
-    def __init__(self, name: str, storage: str, sampler: str, settings: Settings) -> None:
+    def __init__(self, name: str, storage: str | optuna.storages.BaseStorage, sampler: str, settings: Settings) -> None:
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         self._storage, self._sampler_name, self._settings = storage, sampler, settings
-        self._sampler = SAMPLERS[sampler](population_size=settings.search.population, seed=self._seed())
+        self._sampler = SAMPLERS[sampler](**settings.search.keywords(sampler), seed=self._seed())
         self._study = optuna.create_study(study_name=name, storage=storage, sampler=self._sampler, load_if_exists=True)
-        if not self._study.trials:
-            self._study.enqueue_trial(hand_set(settings.training.networks))
+        if not self._study.trials and settings.search.evolve == "hyperparameters":
+            self._study.enqueue_trial(hand_set(settings.training))
         self._retry_interrupted()
+        ended = {place: trial.user_attrs for place, trial in self._holders().items() if trial.state.is_finished()}
+        self._results = {place: Tried.model_validate(attributes["result"]) for place, attributes in ended.items()}
+        self._curves = {place: attributes["curve"] for place, attributes in ended.items()}
 
-    def finished(self) -> list[Tried]:
-        """Those within the budget, in the order of their places."""
-        return [
-            Tried.model_validate(trial.user_attrs["result"])
-            for place, trial in sorted(self._holders().items())
-            if trial.state.is_finished() and place.generation < self._settings.search.generations
-        ]
+    def finished(self, generations: int) -> list[Tried]:
+        """Those of the first so many generations, in the order of their places."""
+        return [self._results[place] for place in sorted(self._results) if place.generation < generations]
 
     def ask(self) -> tuple[optuna.Trial, Place, Candidate]:
         trial = self._study.ask()
         place = self._sampler.places(self._study)[trial.number]
-        return trial, place, suggest(trial, self._settings.training.networks, self._seed(*place))
+        if self._settings.search.evolve == "hyperparameters":
+            return trial, place, suggest(trial, self._settings.training, self._seed(*place))
+        # All see the same batches in the same order, so that they differ by their initial weights alone.
+        candidate = self._settings.training.hand_set(seed=self._settings.seed)
+        return trial, place, candidate.model_copy(update={"lineage": self._lineage(place)})
 
-    def tell(self, trial: optuna.Trial, tried: Tried, curve: tuple[Round, ...]) -> None:
+    def tell(self, trial: optuna.Trial, tried: Tried, curve: tuple[float, ...]) -> None:
         trial.set_user_attr("result", tried.model_dump(mode="json"))
-        for number, point in enumerate(curve):
-            trial.report(point.validation_mae, number)
-        self._study.tell(trial, tried.validation_mae, STATES[tried.state])
+        # One write, where reporting the rounds one by one would take a transaction each.
+        trial.set_user_attr("curve", curve)
+        self._study.tell(trial, tried.error, STATES[tried.state])
+        place = Place(tried.generation, tried.member)
+        self._results[place], self._curves[place] = tried, curve
 
     def pruning_limits(self, generation: int) -> tuple[float, ...]:
-        """The validation MAE above which to give up, after each round but the last.
-
-        They come from earlier generations only, so that the order in which workers finish does not matter.
-        """
-        curves = [
-            [mae for _, mae in sorted(trial.intermediate_values.items())]
-            for place, trial in self._holders().items()
-            if place.generation < generation and trial.state == TrialState.COMPLETE
-        ]
-        if not self._settings.search.pruning:
-            return ()
-        rounds = list(zip(*curves, strict=True))[:-1]
-        return tuple(
-            PRUNING_MARGIN * median(errors) if number >= len(rounds) // 3 else math.inf
-            for number, errors in enumerate(rounds)
-        )
+        """They come from earlier generations only, so that the order in which workers finish does not matter."""
+        complete = [tried for tried in self.finished(generation) if tried.state == "complete"]
+        curves = [self._curves[Place(tried.generation, tried.member)] for tried in complete]
+        return pruning_limits(curves, self._settings.search.objective) if self._settings.search.pruning else ()
 
     def delete(self) -> None:
         optuna.delete_study(study_name=self._study.study_name, storage=self._storage)
 
     def _seed(self, *place: int) -> int:
-        return zlib.crc32(repr((self._settings.seed, self._sampler_name, *place)).encode())
+        return seed_of(self._settings.seed, self._sampler_name, *place)
+
+    def _lineage(self, place: Place) -> Lineage:
+        search = self._settings.search
+        if self._sampler_name == "random":
+            return Lineage(seed=self._seed(place.generation), member=place.member)
+        costs = tuple(
+            tuple(self._results[Place(generation, member)].error for member in range(search.population))
+            for generation in range(place.generation)
+        )
+        breeding = search.ga.model_dump(exclude_none=True)
+        return Lineage(seed=self._seed(), member=place.member, costs=costs, breeding=breeding)
 
     def _holders(self) -> dict[Place, FrozenTrial]:
         """The latest trial in each place."""

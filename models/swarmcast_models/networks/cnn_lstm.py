@@ -1,0 +1,36 @@
+"""Convolutions and pooling over the window, a recurrent layer over their features, then a dense layer."""
+
+from torch import Tensor
+
+from swarmcast.tasks import Task
+from swarmcast.windows.batch import Batch, Shape
+from swarmcast_models.network import Parameters
+from swarmcast_models.networks._layers import Convolutions, Dense, Recurrences
+from swarmcast_models.networks._window import Head, WindowNetwork
+
+SPACE = {
+    "convolutions": 2,
+    "filters": {"default": 32, "low": 8, "high": 96, "log": True},
+    "kernel_size": {"default": 3, "low": 1, "high": 7},
+    "pool_size": {"default": 2, "low": 1, "high": 4},
+    "cell": {"default": "lstm", "choices": ["rnn", "gru", "lstm"]},
+    "units": {"default": 48, "low": 16, "high": 128, "log": True},
+    "dense_units": {"default": 64, "low": 16, "high": 128, "log": True, "least": 0},
+    "window": {"default": "auto", "least": 1},
+    "step_inputs": {"default": "all", "allowed": ["all", "none"]},
+    "head_units": {"default": 64, "least": 0},
+    "dropout": {"default": 0.0, "low": 0.0, "high": 0.3, "most": 0.95},
+}
+
+
+class CnnLstm(WindowNetwork):
+    def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
+        super().__init__(shape, task, parameters)
+        self.convolutions = Convolutions(self.channels, self.window, parameters)
+        self.cells = Recurrences(parameters["filters"], [parameters["units"]], parameters["cell"])
+        self.dense = Dense(parameters["units"], [parameters["dense_units"]])
+        self.head = Head(self.dense.size, shape, task, parameters)
+
+    def encode(self, batch: Batch[Tensor]) -> Tensor:
+        encoding: Tensor = self.dense(self.cells(self.convolutions(self.sequence(batch)))[:, -1])
+        return encoding

@@ -1,0 +1,39 @@
+"""Whether the data can be searched as the settings say, checked before any candidate trains."""
+
+import numpy as np
+
+from swarmcast.errors import DataError, SettingsError
+from swarmcast.metrics import score
+from swarmcast.preparing.prepared import Prepared
+from swarmcast.windows.windows import Windows
+from swarmcast_models.validation import validation_origins
+from swarmcast_pipelines.settings import Settings
+
+
+def require_suitable(prepared: Prepared, settings: Settings) -> None:
+    windows, search = Windows(prepared.panel, prepared.preparation, settings.task), settings.search
+    for name, period in prepared.periods:
+        if not len(windows.to_learn_from(period, overlapping=name == "train")):
+            raise DataError(
+                f"The {name} period, {period.show(prepared.panel.clock)}, is too short or too empty to hold one whole "
+                "forecast with history before it. Add readings, or change `split` in params.yaml."
+            )
+    origins = validation_origins(windows, prepared.periods)
+    if search.folds > (issues := len(np.unique(origins[:, 1]))):
+        raise SettingsError(
+            f"search.folds is {search.folds}, but the validation period holds only {issues} issue times. "
+            "Lower it, or lengthen split.validation."
+        )
+    if search.folds > 1 and prepared.periods.validation.start < prepared.periods.train.end:
+        raise SettingsError("search.folds follow time, which a shuffled split does not. Set search.folds to 1.")
+    actual = windows.actual(origins)
+    if search.objective == "mape" and score(actual, actual).mape is None:
+        raise SettingsError(
+            "search.objective is mape, which means nothing here: the load comes near zero in the validation period. "
+            "Set it to mae."
+        )
+    if search.evolve == "initial_weights" and (len(settings.training.networks) > 1 or settings.training.starts > 1):
+        raise SettingsError(
+            "search.evolve is initial_weights, which are those of one start of one network. "
+            "Name one network in training.networks, and set training.starts to 1."
+        )
