@@ -13,6 +13,8 @@ from swarmcast_models.settings import OptimizerName, Training
 MIN_SCHEDULE_STEPS = 10
 """A one-cycle schedule divides by the length of its warm-up."""
 MOMENTUM = 0.9
+SGD_GAIN = 25
+"""SGD does not normalise its gradients. Its rate is this many times `learning_rate`, so one range suits both."""
 
 
 class QuantileModule(LightningModule):
@@ -59,8 +61,9 @@ class QuantileModule(LightningModule):
             case "adamw":
                 return torch.optim.AdamW(self.parameters(), rate, weight_decay=decay, fused=True)
             case "sgd":
+                decay *= (1 - MOMENTUM) / SGD_GAIN
                 return torch.optim.SGD(
-                    self.parameters(), rate, MOMENTUM, weight_decay=decay * (1 - MOMENTUM), nesterov=True, fused=True
+                    self.parameters(), SGD_GAIN * rate, MOMENTUM, weight_decay=decay, nesterov=True, fused=True
                 )
             case "adadelta":
                 # It finds its own step sizes, which a learning rate of 1 leaves as they are.

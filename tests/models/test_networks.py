@@ -57,7 +57,7 @@ def built(name, job, **changes):
 def assert_onnx_agrees(network, batch_of):
     with warnings.catch_warnings(action="error"):
         session = onnxruntime.InferenceSession(export(network, batch_of(2)).onnx)
-    for count in (1, 7):
+    for count in (1, 4):
         batch = batch_of(count)
         (exported,) = session.run(None, {entry.name: getattr(batch, entry.name) for entry in session.get_inputs()})
         assert exported.shape[:2] == (count, batch.future.shape[1])
