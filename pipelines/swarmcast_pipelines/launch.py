@@ -18,7 +18,7 @@ STALE_SECONDS = 7 * 24 * 3600
 
 def launch(name: str, sampler: str | None) -> None:
     started = time.monotonic()
-    if name in TRAINING_STAGES and not os.environ.get("RAY_ADDRESS"):
+    if name in TRAINING_STAGES and os.environ.get("RAY_ADDRESS", "") in ("", "local"):
         warm_up()
     end_when_abandoned()
     # Imports make much that lasts and little garbage. Collecting during them, or at the exit, only costs time.

@@ -5,16 +5,16 @@ import json
 import time
 from collections import Counter
 
-from swarmcast.errors import DataError, SwarmcastError
+from swarmcast.errors import SwarmcastError
 from swarmcast.preparing.prepared import Prepared
-from swarmcast.tasks import Task
-from swarmcast.windows.windows import Windows
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.results import SearchResult
+from swarmcast_pipelines.search.forecasts import KeptForecasts, forecasts_file
 from swarmcast_pipelines.search.runner import run_search
 from swarmcast_pipelines.search.storage import identity_of, storage_for
 from swarmcast_pipelines.search.study import Study
+from swarmcast_pipelines.search.suitability import require_suitable
 from swarmcast_pipelines.settings import Settings
 from swarmcast_pipelines.stages.fingerprint import stage_fingerprint
 from swarmcast_pipelines.tracking.search_log import SearchLog
@@ -26,38 +26,31 @@ def search(project: Project, sampler: str, started: float | None = None) -> None
     """Train the candidates that the sampler proposes, and log each to MLflow. Time counts from `started`."""
     started = started or time.monotonic()
     settings, data_hash = project.settings, content_hash(project.prepared)
-    _require_windows(Prepared.load(project.prepared), settings.task)
+    require_suitable(Prepared.load(project.prepared), settings)
     name = study_name(sampler, settings, data_hash)
+    kept = KeptForecasts(project.root / ".swarmcast/forecasts", name)
     with storage_for(project, name) as storage, Workers.of(project, most=settings.search.population) as workers:
         study, identity = Study(name, storage, sampler, settings), identity_of(storage, name)
         with SearchLog(Tracker(project), study=name, identity=identity, sampler=sampler, data_hash=data_hash) as log:
-            result = run_search(sampler, settings, study, log, workers)
+            result = run_search(sampler, settings, study, log, workers, kept)
             log.summarise(result)
             if not result.ranked():
                 # Otherwise the next run would resume this study and try nothing, even with the cause put right.
                 study.delete()
                 raise SwarmcastError(_why_all_failed(sampler, result))
             timing = log.record_time(time.monotonic() - started, workers.usage())
+    with project.writing(forecasts_file(project.search(sampler))) as path:
+        kept.write(result, path)
     with project.writing(project.search(sampler)) as path:
         result.model_copy(update={"timing": timing}).write_json(path)
 
 
 def study_name(sampler: str, settings: Settings, data_hash: str) -> str:
-    """The same data, code and settings resume a study. Only the number of generations may differ."""
+    """The same data, code and settings resume a study. Only how far it goes may differ."""
     key = stage_fingerprint("search", settings)
     key |= {"data": data_hash, "project": settings.name}
-    del key["settings"]["search"]["generations"]
+    key["settings"]["search"] = settings.search.course(sampler)
     return f"{sampler}-{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:12]}"
-
-
-def _require_windows(prepared: Prepared, task: Task) -> None:
-    windows = Windows(prepared.panel, prepared.preparation, task)
-    for name, period in prepared.periods:
-        if not len(windows.to_learn_from(period, overlapping=name == "train")):
-            raise DataError(
-                f"The {name} period, {period.show(prepared.panel.clock)}, is too short or too empty to hold one whole "
-                "forecast with history before it. Add readings, or change `split` in params.yaml."
-            )
 
 
 def _why_all_failed(sampler: str, result: SearchResult) -> str:

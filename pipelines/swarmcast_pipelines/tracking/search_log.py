@@ -60,20 +60,22 @@ class SearchLog:
     def finish_candidate(self, tried: Tried, outcome: Outcome | None) -> None:
         points: list[tuple[str, float, int]] = []
         if outcome:
-            scores = outcome.scores.named("validation_")
+            scores = outcome.scores.named("validation_") | {f"validation_{tried.objective}": outcome.error}
             del scores["validation_mae"]
             points += [(name, value, outcome.curve[-1].step) for name, value in scores.items()]
             for step, loss, mae in outcome.curve:
                 points += [("training_loss", loss, step), ("validation_mae", mae, step)]
         tags = {"state": tried.state, **({"reason": tried.reason[:LONGEST_REASON]} if tried.reason else {})}
+        if outcome and self._tracker.project.settings.training.starts > 1:
+            tags["start"] = str(outcome.start)
         self._tracker.log_metrics(tried.run_id, points, tags)
         # From this, `swarmcast promote` can train the candidate again.
         self._tracker.client.log_text(tried.run_id, tried.candidate.model_dump_json(), "candidate.json")
         self._tracker.client.set_terminated(tried.run_id, "FAILED" if tried.state == "failed" else "FINISHED")
 
     def summarise(self, result: SearchResult) -> None:
-        best = result.best_by_generation()
-        self._tracker.log_metrics(self._run_id, [("best_validation_mae", mae, step) for step, mae in best.items()])
+        name, best = f"best_validation_{self._tracker.project.settings.search.objective}", result.best_by_generation()
+        self._tracker.log_metrics(self._run_id, [(name, error, step) for step, error in best.items()])
         if self._resumed:
             self._mark_superseded(result)
 

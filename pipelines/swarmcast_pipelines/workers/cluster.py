@@ -6,6 +6,8 @@ import pickle
 import socket
 import sys
 import uuid
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -92,9 +94,15 @@ class RayPool:
                 # Ray itself would go on trying for many minutes.
                 url = urlsplit(f"//{self._address.removeprefix('ray://')}")
                 socket.create_connection((url.hostname, url.port or 10001), timeout=20).close()
+            join = partial(ray.init, self._address, logging_level=logging.ERROR, log_to_driver=False)
             if self._address.startswith("ray://"):
                 importlib.import_module("grpc")
-            ray.init(self._address, logging_level=logging.ERROR, log_to_driver=False)
+                # The head starts a process for each client, and now and then mistakes a new one for a dead one.
+                with suppress(RuntimeError):
+                    join()
+                    return
+                ray.shutdown()
+            join()
         except (OSError, RuntimeError, ValueError) as error:
             raise ClusterError(
                 f"The Ray cluster at {self._address} cannot be used: {str(error).strip().splitlines()[-1]}. Start it, "

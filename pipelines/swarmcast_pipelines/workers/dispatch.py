@@ -49,9 +49,9 @@ class Workers:
     @classmethod
     def of(cls, project: "Project", *, most: int, prepared: Path | None = None) -> Self:
         """The workers that the project's settings ask for, but no more than `most`."""
-        search = project.settings.search
-        address = os.environ.get("RAY_ADDRESS", "")
-        return cls(prepared or project.prepared, search.workers, most=most, ray_address=address)
+        search, gpu = project.settings.search, project.settings.training.accelerator == "gpu"
+        address = os.environ.get("RAY_ADDRESS") or search.ray_address or ""
+        return cls(prepared or project.prepared, search.workers, most=most, ray_address=address, gpu=gpu)
 
     def __enter__(self) -> Self:
         return self
