@@ -1,5 +1,6 @@
 """Keeps the project's folder of forecasters in step with the alias. Whatever goes wrong, the last good one stays."""
 
+import os
 import sys
 import threading
 import time
@@ -9,9 +10,11 @@ from mlflow.exceptions import MlflowException
 
 from swarmcast.errors import ForecasterError, SwarmcastError
 from swarmcast_pipelines.champions.succession import Succession
+from swarmcast_pipelines.failures.explaining import explain
+from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.tracking.registry import Registry, identify
-from swarmcast_pipelines.tracking.tracker import Tracker
+from swarmcast_pipelines.tracking.tracker import RETRIES, Tracker
 from swarmcast_serving.folder import Version, load_champion, read_pointer, read_refusal, refuse
 
 POLL_SECONDS = 1.0
@@ -37,15 +40,15 @@ class Follower:
     def start(self) -> Version:
         try:
             self._catch_up()
-        except (SwarmcastError, MlflowException) as error:
-            try:
-                load_champion(self._folder)
-            except ForecasterError:
-                raise error from None
+        except Exception as error:  # A forecast is due, whatever is wrong with the registry.
+            if self._served() is None:
+                raise
             self._complain(error)
         return read_pointer(self._folder)
 
     def follow(self, stop: threading.Event) -> None:
+        # This loop is the retry. MLflow's own would back off for minutes, and see a new champion that late.
+        os.environ[RETRIES] = "0"
         while not stop.wait(POLL_SECONDS):
             try:
                 self._catch_up()
@@ -65,7 +68,7 @@ class Follower:
         self._asked, self._retry_at = wanted, time.monotonic() + RETRY_SECONDS
         # The notes in the registry are a courtesy: whoever serves may have no right to write there.
         try:
-            if not self._is_served(wanted):
+            if self._served() != wanted or read_refusal(self._folder):
                 registry.copy_to(self._folder, wanted)
         except ForecasterError as error:
             refuse(self._folder, wanted, str(error))
@@ -78,17 +81,17 @@ class Follower:
             if REFUSAL_TAG in champion.tags:
                 registry.client.delete_model_version_tag(registry.name, wanted.version, REFUSAL_TAG)
 
-    def _is_served(self, version: Version) -> bool:
+    def _served(self) -> Version | None:
         try:
-            return load_champion(self._folder)[0] == version and read_refusal(self._folder) is None
+            return load_champion(self._folder)[0]
         except ForecasterError:
-            return False
+            return None
 
     def _complain(self, error: Exception) -> None:
         """Once for each trouble, however long it lasts."""
         is_ours = isinstance(error, SwarmcastError)
         complaint = str(error) if is_ours else type(error).__name__
         if complaint != self._complaint:
-            cause = str(error) if is_ours else f"The registry cannot be read: {str(error).rstrip('.')}."
+            cause = explain(error) or without_secrets(f"The registry cannot be read: {error!r}.")
             print(f"{cause} The version that was served last goes on answering.", file=sys.stderr, flush=True)
         self._complaint = complaint

@@ -8,10 +8,11 @@ import typer
 from swarmcast_pipelines.cli.champions import monitor, promote, rollback, status
 from swarmcast_pipelines.cli.data import init, inspect
 from swarmcast_pipelines.cli.operating import serve, stage, ui
+from swarmcast_pipelines.cli.predict import predict
 from swarmcast_pipelines.failures.reporting import reporting_failures
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (init, inspect, status, ui, promote, rollback, serve, monitor, stage):
+for command in (init, inspect, status, ui, promote, rollback, serve, predict, monitor, stage):
     app.command()(command)
 
 

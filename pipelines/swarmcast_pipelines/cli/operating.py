@@ -4,7 +4,6 @@ import os
 import socket
 import sys
 from typing import Annotated, Literal
-from urllib.parse import quote, urlencode
 
 import typer
 
@@ -23,22 +22,35 @@ def ui(port: Port = 5000) -> None:
     \b
     swarmcast ui --port 5001
     """
+    from swarmcast_pipelines.failures.secrets import without_secrets
     from swarmcast_pipelines.project import Project
     from swarmcast_pipelines.tracking.location import is_server, tracking_uri
     from swarmcast_pipelines.tracking.tracker import Tracker
+    from swarmcast_pipelines.tracking.views import links, save_views
 
     project = Project.here()
-    uri = tracking_uri(project)
+    uri, tracker, address = tracking_uri(project), Tracker(project), f"http://{LOOPBACK}:{port}"
     if is_server(uri):
-        print("This project logs to the MLflow server in MLFLOW_TRACKING_URI. Add these to its address:")
-        _print_links("", project.settings.name, Tracker(project).experiment_id)
+        print("This project logs to the MLflow server in MLFLOW_TRACKING_URI:")
+        address = without_secrets(uri).rstrip("/")
+    else:
+        _require_free(LOOPBACK, port)
+        print(f"The MLflow UI is starting at {address}")
+    save_views(tracker)
+    for title, link in links(tracker).items():
+        print(f"  {title:<12}{address}{link}")
+    if is_server(uri):
         return
-    _require_free(LOOPBACK, port)
-    print(f"The MLflow UI is starting at http://{LOOPBACK}:{port}")
-    _print_links(f"http://{LOOPBACK}:{port}", project.settings.name, Tracker(project).experiment_id)
-    # The address goes by the environment, because it may hold a password and command lines are public.
-    environment = {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    environment = {
+        # The address goes by the environment, because it may hold a password and command lines are public.
+        "MLFLOW_BACKEND_STORE_URI": uri,
+        "MLFLOW_REGISTRY_STORE_URI": uri,
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "PYTHONWARNINGS": "ignore:starlette.middleware.wsgi is deprecated",
+    }
     options = ["--workers", "1", "--no-serve-artifacts", "--default-artifact-root", project.artifacts.as_uri()]
+    options += ["--uvicorn-opts", "--no-access-log"]
     command = [sys.executable, "-m", "mlflow", "server", *options, "--host", LOOPBACK, "--port", str(port)]
     sys.stdout.flush()
     # The server replaces this process, so that signals reach it directly.
@@ -62,9 +74,9 @@ def serve(
     project, address = Project.here(), check_host(host)
     _require_free(address, port)
 
-    from swarmcast_pipelines.bento import SERVICE
     from swarmcast_pipelines.champions.following import Follower
     from swarmcast_pipelines.champions.supervising import supervise
+    from swarmcast_serving import SERVICE, WORKERS_VARIABLE
     from swarmcast_serving.folder import FOLDER_VARIABLE
     from swarmcast_serving.issued import ISSUED_VARIABLE
 
@@ -76,7 +88,7 @@ def serve(
         **os.environ,
         FOLDER_VARIABLE: str(project.served),
         "BENTOML_HOME": str(project.bentoml_home),
-        **({"SWARMCAST_WORKERS": str(workers)} if workers else {}),
+        **({WORKERS_VARIABLE: str(workers)} if workers else {}),
     }
     options = ["--working-dir", str(project.served), "--host", address, "--port", str(port)]
     raise typer.Exit(
@@ -98,19 +110,6 @@ def stage(
     if (name == "search") != (sampler is not None):
         raise typer.BadParameter("the search stage needs it, and no other takes it.", param_hint="--sampler")
     launch(name, sampler)
-
-
-def _print_links(address: str, name: str, experiment_id: str) -> None:
-    orders = {"candidate": "validation_mae", "search": "best_validation_mae", "finalist": "validation_mae"}
-    for title, (kind, metric) in zip(("Candidates", "Searches", "Finalists"), orders.items(), strict=True):
-        view = {
-            "workflowType": "machine_learning",
-            "searchFilter": f"tags.kind = '{kind}'",
-            "orderByKey": f"metrics.`{metric}`",
-            "orderByAsc": "true",
-        }
-        print(f"  {title:<12}{address}/#/experiments/{experiment_id}/runs?{urlencode(view, quote_via=quote)}")
-    print(f"  {'Versions':<12}{address}/#/models/{name}")
 
 
 def _require_free(address: str, port: int) -> None:

@@ -22,6 +22,8 @@ STRAY_SHARE = 0.001
 
 class Drift(Frozen):
     column: str
+    as_sent: bool
+    """Whether these are the values of a known covariate in requests, and not those in the readings."""
     mean: float
     backtest_mean: float
     unfamiliar: float
@@ -29,17 +31,25 @@ class Drift(Frozen):
     limit: float
     alarm: bool
 
+    @property
+    def label(self) -> str:
+        return repr(self.column) + " as sent" * self.as_sent
+
 
 def judge_drift(
-    raw: Panel, cleaned: Panel, covariates: Sequence[str], tested: Period, settings: Monitoring
+    raw: Panel, cleaned: Panel, covariates: Sequence[str], issued: pd.DataFrame, tested: Period, settings: Monitoring
 ) -> tuple[Drift, ...]:
     """The latest load is taken before cleaning, which would hide a change of unit as so many outliers."""
     latest, first, end = latest_steps(raw, settings.days), *raw.times.searchsorted([tested.start, tested.end])
-    columns = {"load": (raw.load, cleaned.trusted_load())}
-    columns |= {name: (raw.covariates[..., place],) * 2 for place, name in enumerate(covariates)}
+    inputs = [("load", False, raw.load[:, latest], cleaned.trusted_load())]
+    for name, values in zip(covariates, np.moveaxis(raw.covariates, -1, 0), strict=True):
+        inputs.append((name, False, values[:, latest], values))
+        if f"known.{name}" in issued:
+            sent = issued.pivot_table(f"known.{name}", "series", "time", aggfunc="last").reindex(list(raw.series))
+            inputs.append((name, True, sent.to_numpy(float), values))
     found = (
-        _drift(name, now[:, latest], known[:, :end], known[:, first:end], settings.max_unfamiliar)
-        for name, (now, known) in columns.items()
+        _drift(name, as_sent, now, known[:, :end], known[:, first:end], settings.max_unfamiliar)
+        for name, as_sent, now, known in inputs
     )
     return tuple(filter(None, found))
 
@@ -51,7 +61,7 @@ def latest_steps(raw: Panel, days: int) -> slice:
     return slice(int(steps[dates >= dates.unique()[-days:][0]][0]), int(steps[-1]) + 1)
 
 
-def _drift(column: str, latest: Floats, familiar: Floats, tested: Floats, limit: float) -> Drift | None:
+def _drift(column: str, as_sent: bool, latest: Floats, familiar: Floats, tested: Floats, limit: float) -> Drift | None:
     comparable = np.isfinite(latest).any(axis=1) & np.isfinite(tested).any(axis=1)
     if not comparable.any():
         return None
@@ -61,5 +71,11 @@ def _drift(column: str, latest: Floats, familiar: Floats, tested: Floats, limit:
     share = float(((latest < low) | (latest > high)).sum() / np.isfinite(latest).sum())
     mean, backtest_mean = (float(np.nanmean(values, axis=1).mean()) for values in (latest, tested))
     return Drift(
-        column=column, mean=mean, backtest_mean=backtest_mean, unfamiliar=share, limit=limit, alarm=share > limit
+        column=column,
+        as_sent=as_sent,
+        mean=mean,
+        backtest_mean=backtest_mean,
+        unfamiliar=share,
+        limit=limit,
+        alarm=share > limit,
     )

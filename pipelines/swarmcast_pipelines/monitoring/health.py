@@ -85,7 +85,7 @@ def examine(
         tested = _backtest(forecaster, cleaned, tested_on)
         own = own[own["series"].isin(tested["series"])]
         accuracy = judge_accuracy(own, tested, manifest.task, settings) if len(own) else None
-    drift, latest = judge_drift(raw, cleaned, covariates, tested_on, settings), latest_steps(raw, settings.days)
+    drift, latest = judge_drift(raw, cleaned, covariates, own, tested_on, settings), latest_steps(raw, settings.days)
     reporting = {name for name, load in zip(raw.series, raw.load[:, latest], strict=True) if np.isfinite(load).any()}
     reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series)))
     since = joined[joined["day"] >= scored["day"].min()] if len(scored) else joined
@@ -142,6 +142,6 @@ def _reasons(accuracy: Accuracy | None, drift: tuple[Drift, ...], new_series: se
         yield f"The band holds {coverage.value:.0%} of the readings, against {coverage.backtest:.0%} in the backtest."
     for each in drift:
         if each.alarm:
-            yield f"{each.unfamiliar:.0%} of the latest values of {each.column!r} are outside the familiar range."
+            yield f"{each.unfamiliar:.0%} of the latest values of {each.label} are outside the familiar range."
     if new_series:
         yield f"The champion does not know the series {listed(sorted(new_series), 5)}."

@@ -6,7 +6,7 @@ import pandas as pd
 from swarmcast.preparing.panel import Panel
 from swarmcast.zones import to_wall
 
-ANSWER = ["version", "run_id", "fallback", "series", "issue_time", "time"]
+ANSWER = ["version", "run_id", "fallback", "series", "start", "time"]
 
 
 def join_actuals(issued: pd.DataFrame, panel: Panel) -> pd.DataFrame:
@@ -20,7 +20,7 @@ def join_actuals(issued: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     series, steps = pd.Index(panel.series).get_indexer(pd.Index(table["series"])), panel.times.get_indexer(times)
     actual = np.where((series >= 0) & (steps >= 0), panel.trusted_load()[series, steps], np.nan)
     table = table.assign(actual=actual, day=to_wall(times, panel.clock.timezone).normalize())
-    return table.rename(columns={"load": "forecast"}).sort_values(["time", "issue_time"], kind="stable")
+    return table.rename(columns={"load": "forecast"}).sort_values(["time", "start"], kind="stable")
 
 
 def latest_days(joined: pd.DataFrame, days: int) -> pd.DataFrame:

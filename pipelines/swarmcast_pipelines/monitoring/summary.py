@@ -63,7 +63,7 @@ def _accuracy(accuracy: Accuracy) -> str:
 def _drift(health: Health) -> str:
     rows = [
         (
-            repr(each.column),
+            each.label,
             number(each.mean),
             number(each.backtest_mean),
             f"{each.unfamiliar:.0%}",

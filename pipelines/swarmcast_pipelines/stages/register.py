@@ -8,6 +8,7 @@ from swarmcast_pipelines.results import Metrics, Ranking
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog, Tested
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.tracking.tracker import Tracker
+from swarmcast_pipelines.tracking.views import save_views
 
 
 def register(project: Project) -> None:
@@ -17,6 +18,7 @@ def register(project: Project) -> None:
     test, clock, naive_mae = prepared.periods.test, prepared.panel.clock, metrics.baselines[naive].test.mae
     tracker = Tracker(project)
     tracker.end_abandoned_runs()
+    save_views(tracker)
     registry, leaks = Registry(tracker), prepared.preparation.leaks
     log = FinalistLog(registry)
     winner, *_ = [

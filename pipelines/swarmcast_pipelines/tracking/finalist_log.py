@@ -76,7 +76,7 @@ class FinalistLog:
                 self._registry.name,
                 f"models:/{model_id}",
                 run_id,
-                {**tags, "validation_mae": f"{finalist.validation.mae:.6g}", **tested.tags},
+                {"validation_mae": f"{finalist.validation.mae:.6g}", **tested.tags, **tags},
                 description=f"Refitted from {', '.join(member.name for member in finalist.members)}.",
                 model_id=model_id,
             )

@@ -11,14 +11,15 @@ from swarmcast.zones import as_text
 
 
 class PyfuncForecaster:
-    """Takes one table, in which the rows without a load are the future, and an optional parameter `day`."""
+    """Takes one table, in which the rows without a load are the future, and the keywords of `predict` as parameters."""
 
     def __init__(self, forecaster: Forecaster) -> None:
         self._forecaster = forecaster
 
     def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        day = (params or {}).get("day") or None
-        forecast = self._forecaster.predict(model_input, model_input, day=day)
+        options = {name: value for name, value in (params or {}).items() if value}
+        history = model_input if self._forecaster.needs.history_columns else None
+        forecast = self._forecaster.predict(history, model_input, **options)
         return forecast.assign(time=as_text(forecast["time"]))
 
 
@@ -28,9 +29,14 @@ def signature(forecaster: Forecaster) -> ModelSignature:
 
     keys = ["time", "series"] if forecaster.needs.series else ["time"]
     return ModelSignature(
-        inputs=schema(list(forecaster.needs.history_columns)),
+        inputs=schema(list(forecaster.needs.history_columns or forecaster.needs.future_columns)),
         outputs=schema([*keys, "load", *forecaster.manifest.task.band]),
-        params=ParamSchema([ParamSpec("day", "string", "")]),
+        params=ParamSchema(
+            [
+                ParamSpec("day", "string", ""),
+                *(ParamSpec(name, "boolean", False) for name in ("fallback", "new_series")),
+            ]
+        ),
     )
 
 

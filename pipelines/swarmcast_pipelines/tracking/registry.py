@@ -12,6 +12,8 @@ from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.leaks import describe
 from swarmcast.stored import MANIFEST
+from swarmcast_pipelines.failures.explaining import explain
+from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.folder import Version, publish
@@ -92,7 +94,8 @@ class Registry:
         try:
             mlflow.artifacts.download_artifacts(uri, dst_path=str(folder), tracking_uri=self.client.tracking_uri)
         except Exception as error:  # Each kind of artifact store raises its own library's errors.
-            raise ForecasterError(f"Its files cannot be fetched: {str(error).rstrip('.')}.") from None
+            cause = explain(error) or without_secrets(str(error))
+            raise ForecasterError(f"Its files cannot be fetched: {cause.rstrip('.')}.") from None
         manifest = next(folder.rglob(MANIFEST), None)
         if manifest is None:
             raise ForecasterError(f"It has no {MANIFEST}: its files are lost, or Swarmcast did not register it.")
