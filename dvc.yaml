@@ -47,7 +47,7 @@ stages:
   evaluate:
     cmd: swarmcast stage evaluate
     deps: [.swarmcast/fingerprints/evaluate.json, data/readings.parquet, data/prepared, searches, finalists, reports/variants.json]
-    outs: [reports/backtest.csv, reports/report.html, reports/request.json]
+    outs: [reports/backtest.csv, reports/report.html, reports/plots, reports/request.json]
     metrics:
       - reports/metrics.json: {cache: false}
 
@@ -63,3 +63,24 @@ stages:
     cmd: swarmcast stage package
     deps: [.swarmcast/fingerprints/package.json, reports/champion.json]
     outs: [champion.bento]
+
+# For `dvc plots show` and `dvc plots diff`.
+plots:
+  - Forecast against actual:
+      x: step
+      y: {reports/plots/forecast.csv: [actual, forecast]}
+      x_label: step of the last stretch of the test period
+      y_label: load
+  - Error by hour:
+      x: hour
+      y: {reports/plots/error_by_hour.csv: [mae, naive_mae]}
+      y_label: MAE
+  - Error over time:
+      x: day
+      y: {reports/plots/error_over_time.csv: [mae, naive_mae]}
+      x_label: day of the test period
+      y_label: MAE
+  - Searches:
+      x: generation
+      y: {reports/plots/search.csv: [best, mean]}
+      y_label: validation error
