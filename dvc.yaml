@@ -30,7 +30,7 @@ stages:
       cmd: swarmcast stage search --sampler ${item}
       deps: [.swarmcast/fingerprints/search.json, data/prepared]
       params: [seed, task, training, search.population, search.generations]
-      outs: ["searches/${item}.json"]
+      outs: ["searches/${item}.json", "searches/${item}.npz"]
 
   train:
     cmd: swarmcast stage train

@@ -18,7 +18,6 @@ from swarmcast.reading.readings import Readings, Source
 from swarmcast.stored import write_forecaster
 from swarmcast.tasks import Task
 from swarmcast_models.candidate import Candidate
-from swarmcast_models.networks import network_class
 from swarmcast_models.settings import Training
 
 WEATHER = Covariates(known=["temperature"], past=["kiln"])
@@ -57,8 +56,7 @@ def prepared(local, resolution="1h", covariates=NO_COVARIATES, **split):
 
 
 def default_candidate(network="day_encoder", seed=0, **changes):
-    defaults = {name: each.default for name, each in network_class(network).space.items()}
-    return Candidate(network=network, parameters=defaults | changes, seed=seed)
+    return Candidate(network=network, parameters=Training().hand_set(network).parameters | changes, seed=seed)
 
 
 def _with_faults(local):

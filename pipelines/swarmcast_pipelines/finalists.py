@@ -16,6 +16,7 @@ from swarmcast.stored import ExportedNetwork, write_forecaster
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows
 from swarmcast_models.candidate import Outcome
+from swarmcast_models.validation import Objective, objective_error, validation_origins
 from swarmcast_pipelines.jobs import Refit, TryOut
 from swarmcast_pipelines.results import Finalist, SearchResult, Tried
 from swarmcast_pipelines.search.settings import SamplerName
@@ -39,14 +40,20 @@ def choose(searches: Mapping[SamplerName, SearchResult], ensemble_size: int) -> 
     return chosen | ({"ensemble": best} if len(best) > 1 else {})
 
 
-def train_members(candidates: Mapping[str, Tried], settings: Settings, workers: Workers) -> dict[str, Member]:
-    """A search keeps no weights or forecasts. Its seed brings a candidate's validation forecasts back exactly."""
+def train_members(
+    candidates: Mapping[str, Tried], settings: Settings, workers: Workers, kept: Mapping[str, Floats] | None = None
+) -> dict[str, Member]:
+    """`kept` has validation forecasts by name. A candidate without them gets them back, exactly, from its seed."""
+    task, training, search = settings.task, settings.training, settings.search
+    validation = {name: forecasts for name, forecasts in (kept or {}).items() if name in candidates}
     jobs: list[tuple[str, Job[Outcome | ExportedNetwork]]] = [
-        (name, kind(settings.task, settings.training, tried.candidate))
-        for kind in (Refit, TryOut)
-        for name, tried in candidates.items()
+        (name, Refit(task, training, tried.candidate)) for name, tried in candidates.items()
     ]
-    validation: dict[str, Floats] = {}
+    jobs += [
+        (name, TryOut(task, training, tried.candidate, objective=search.objective, folds=search.folds))
+        for name, tried in candidates.items()
+        if name not in validation
+    ]
     refitted: dict[str, ExportedNetwork] = {}
     for name, result in workers.run(jobs):
         if isinstance(result, Failure):
@@ -65,15 +72,18 @@ class Judge:
     def __init__(self, prepared: Prepared, task: Task) -> None:
         self._prepared, self._task = prepared, task
         self._windows = Windows(prepared.panel, prepared.preparation, task)
-        self._origins = self._windows.to_learn_from(prepared.periods.validation, overlapping=False)
+        self._origins = validation_origins(self._windows, prepared.periods)
         self._actual = self._windows.actual(self._origins)
 
     def naive_scores(self) -> dict[str, Scores]:
         forecasts = naive_forecasts(self._windows, self._origins)
         return {name: score(self._actual, forecast) for name, forecast in forecasts.items()}
 
+    def error(self, members: Sequence[Member], objective: Objective) -> float:
+        return objective_error(self._actual, _mean_forecast(members)[..., self._task.median], objective)
+
     def store(self, members: Sequence[Member], folder: Path) -> Finalist:
-        forecasts = np.mean([member.validation for member in members], axis=0)
+        forecasts = _mean_forecast(members)
         stretch = fit_stretch(self._actual, forecasts, self._task)
         write_forecaster(
             folder,
@@ -85,3 +95,8 @@ class Judge:
         )
         scores = score_quantiles(self._actual, stretched(forecasts, stretch, self._task), self._task)
         return Finalist(name=folder.name, members=tuple(member.tried for member in members), validation=scores)
+
+
+def _mean_forecast(members: Sequence[Member]) -> Floats:
+    mean: Floats = np.mean([member.validation for member in members], axis=0)
+    return mean

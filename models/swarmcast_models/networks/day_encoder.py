@@ -1,15 +1,12 @@
 """The default network: it encodes the day as a whole, then corrects yesterday's load step by step."""
 
-from types import MappingProxyType
-
 import torch
-from optuna.distributions import FloatDistribution, IntDistribution
 from torch import Tensor, nn
 from torch.nn.functional import silu
 
 from swarmcast.tasks import Task
 from swarmcast.windows.batch import Batch, Shape
-from swarmcast_models.network import Hyperparameter, Network, Parameters
+from swarmcast_models.network import Network, Parameters
 
 CORRECTION_SCALE = 0.3
 """A day differs from the one before by far less than load varies, so this brings the layers' outputs to about 1."""
@@ -23,16 +20,6 @@ SPACE = {
 
 
 class DayEncoder(Network):
-    space = MappingProxyType(
-        {
-            "width": Hyperparameter(128, IntDistribution(48, 192, step=16)),
-            "depth": Hyperparameter(2, IntDistribution(1, 3)),
-            "head_width": Hyperparameter(64, IntDistribution(32, 128, step=16)),
-            "learning_rate": Hyperparameter(4e-3, FloatDistribution(1e-3, 1.5e-2, log=True)),
-            "weight_decay": Hyperparameter(0.1, FloatDistribution(0.02, 0.5, log=True)),
-        }
-    )
-
     def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
         super().__init__(shape, task, parameters)
         width, head_width, horizon = parameters["width"], parameters["head_width"], shape.layout.horizon

@@ -1,5 +1,6 @@
 """The stage that shows DVC the installed code."""
 
+import hashlib
 import json
 from typing import Any
 
@@ -7,12 +8,13 @@ from swarmcast_pipelines.fingerprints import code_fingerprint
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings import Settings
 
+SEARCHED_BY = {"population", "generations", "patience", "objective", "folds", "evolve", "pruning", "pso", "ga", "de"}
 SETTINGS_OF: dict[str, dict[str, Any]] = {
     "ingest": {"data": True},
     "validate": {"covariates": True, "checks": True},
     "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "filter": True, "split": True},
-    "search": {"seed": True, "task": True, "training": True, "search": {"population", "generations", "pruning"}},
-    "train": {"task": True, "training": True, "search": {"samplers"}, "finalists": True},
+    "search": {"seed": True, "task": True, "training": True, "search": SEARCHED_BY},
+    "train": {"task": True, "training": True, "search": {"samplers", "objective"}, "finalists": True},
     "compare": {"variants": True, "seed": True, "task": True, "training": True},
     "evaluate": {},
     "package": {},
@@ -30,7 +32,11 @@ def fingerprint(project: Project) -> None:
 
 
 def stage_fingerprint(stage: str, settings: Settings) -> dict[str, Any]:
+    own_networks = settings.training.own_sources if "training" in SETTINGS_OF[stage] else {}
     return {
         "settings": settings.model_dump(mode="json", include=SETTINGS_OF[stage]),
-        "code": code_fingerprint(f"swarmcast_pipelines.stages.{stage}"),
+        "code": code_fingerprint(f"swarmcast_pipelines.stages.{stage}")
+        | {
+            f"networks/{name}.py": hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in own_networks.items()
+        },
     }
