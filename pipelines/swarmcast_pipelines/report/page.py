@@ -29,6 +29,7 @@ MAX_STEPS = 90_000
 MAX_STEPS_A_SERIES = 36_000
 """A year of quarter hours. With more, zooming drags."""
 MAX_SERIES_ROWS = 200
+MIN_SERIES_DRAWN = 5
 WORST_DAYS = 10
 WORST_DAYS_DRAWN = 6
 INFLUENCES_DRAWN = 6
@@ -49,7 +50,6 @@ def render_report(
         loader=jinja2.PackageLoader("swarmcast_pipelines.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {
@@ -129,7 +129,7 @@ def _series(metrics: Metrics) -> dict[str, Any]:
     lowest_skill_first = sorted(metrics.series, key=lambda each: each.test.skill or 0.0)
     return {
         "series_rows": lowest_skill_first[:MAX_SERIES_ROWS],
-        "series_figure": series_figure(metrics.series) if metrics.across_series else None,
+        "series_figure": series_figure(metrics.series) if len(metrics.series) >= MIN_SERIES_DRAWN else None,
     }
 
 

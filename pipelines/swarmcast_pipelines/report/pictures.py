@@ -51,8 +51,8 @@ def _forecast(errors: Errors, finalist: str) -> Figure:
     if tested.task.band:
         label = " to ".join(band_edges(tested))
         axes.fill_between(times, steps["low"], steps["high"], color=FORECAST, alpha=BAND_OPACITY, lw=0, label=label)
-    locator = AutoDateLocator(minticks=3, maxticks=9)
-    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    locator = AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     _add_legend(figure, axes)
     return figure
 

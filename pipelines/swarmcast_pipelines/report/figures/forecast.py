@@ -40,7 +40,7 @@ def _add_curves(drawn: go.Figure, tested: Backtest, steps: pd.DataFrame, *, naiv
     step = tested.clock.resolution.length
     if not HOUR % step:
         # A start and a step, in place of a time for each value, halve the file. A repeated hour is drawn once.
-        steps = steps[~steps.index.duplicated()].sort_index().asfreq(step)
+        steps = steps[~steps.index.duplicated()].sort_index().asfreq(f"{step.seconds}s")
         times = {"x0": steps.index[0], "dx": 1000 * step.total_seconds()}
 
     def add(column: str, name: str, **style: Any) -> None:
