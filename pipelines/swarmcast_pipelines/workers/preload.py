@@ -2,7 +2,7 @@
 
 import atexit
 import gc
-import importlib
+import importlib.metadata
 import os
 import sys
 import threading
@@ -30,24 +30,35 @@ def _ending_with_parent() -> Iterator[None]:
 
 
 @contextmanager
-def _hiding(package: str) -> Iterator[None]:
-    sys.modules[package] = None  # type: ignore[assignment]
+def _as_if_not_installed(*packages: str) -> Iterator[None]:
+    find = importlib.metadata.distribution
+
+    def find_others(distribution_name: str) -> importlib.metadata.Distribution:
+        if distribution_name in packages:
+            raise importlib.metadata.PackageNotFoundError(distribution_name)
+        return find(distribution_name)
+
+    importlib.metadata.distribution = find_others
+    sys.modules.update(dict.fromkeys(packages))  # type: ignore[arg-type]
     try:
         yield
     finally:
-        del sys.modules[package]
+        importlib.metadata.distribution = find
+        for package in packages:
+            del sys.modules[package]
 
 
 # A worker has one core, and a pool of threads would not survive the fork.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 # Imports make much that lasts and little garbage, so collecting during them only costs time.
 gc.disable()
-# What cannot be imported here is imported again by the job that needs it, which then reports why it failed.
-with _ending_with_parent(), suppress(Exception):
-    # For torchmetrics SciPy is optional. If it is there, most of it is loaded to patch one audio filter.
-    with _hiding("scipy"):
+with _ending_with_parent():
+    # Lightning imports torchmetrics, which loads these two for audio metrics and plots if it finds them.
+    with suppress(ImportError), _as_if_not_installed("scipy", "matplotlib"):
         importlib.import_module("torchmetrics")
-    importlib.import_module("swarmcast_models.training")
+    # If this fails, so does each job's own import, and the job reports why.
+    with suppress(Exception):
+        importlib.import_module("swarmcast_models.training")
 gc.freeze()
 gc.enable()
 # The server has nothing to save, and taking torch apart would keep it alive for a second after its stage.
