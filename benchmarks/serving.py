@@ -67,11 +67,10 @@ def main() -> None:
     parser.add_argument("--forecaster", type=Path)
     parser.add_argument("--seconds", type=float, default=10, help="For each throughput; switching takes nine times it.")
     arguments = parser.parse_args()
-    file = arguments.data / "day-ahead/isone.csv"
-    bodies = request_bodies(pd.read_csv(file))
+    bodies = request_bodies(pd.read_csv(arguments.data / "day-ahead/isone.csv"))
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        forecaster = arguments.forecaster or briefly_trained(file, scratch / "forecaster")
+        forecaster = arguments.forecaster or briefly_trained(arguments.data, scratch / "forecaster")
         publish(scratch / "served", Version(version="1", run_id="benchmark"), forecaster)
         (scratch / "empty.py").write_text(EMPTY_SERVICE)
         with serving(SERVICE, scratch, workers=1) as server:
@@ -93,32 +92,10 @@ def request_bodies(table: pd.DataFrame) -> list[bytes]:
     ]
 
 
-def briefly_trained(file: Path, folder: Path) -> Path:
-    from swarmcast.calendars import Calendar
-    from swarmcast.preparing.cleaning import Cleaning
-    from swarmcast.preparing.panel import Covariates
-    from swarmcast.preparing.prepared import prepare
-    from swarmcast.preparing.splits import Split
-    from swarmcast.reading.options import ReadingOptions
-    from swarmcast.reading.reader import read_readings
-    from swarmcast.stored import write_forecaster
-    from swarmcast.tasks import Task
-    from swarmcast_models.settings import Training
-    from swarmcast_models.training import refit
-    from tests.made_up import default_candidate
+def briefly_trained(data: Path, folder: Path) -> Path:
+    from benchmarks import unsearched
 
-    task = Task()
-    data = prepare(
-        read_readings(file, ReadingOptions(target="load")),
-        covariates=Covariates(known=("temperature",)),
-        calendar=Calendar(country="US"),
-        cleaning=Cleaning(),
-        split=Split(),
-    )
-    networks = [refit(data, task, Training(max_steps=5), default_candidate(seed=seed)) for seed in range(NETWORKS)]
-    stretch = (1.0,) * len(task.quantiles)
-    fitted_on = data.periods.before_test
-    write_forecaster(folder, networks, task=task, preparation=data.preparation, fitted_on=fitted_on, stretch=stretch)
+    unsearched.train(unsearched.isone(data)[1], folder, networks=NETWORKS, max_steps=5)
     return folder
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
-from swarmcast.forecaster import Forecast
+from swarmcast import Forecast
 from swarmcast.preparing.panel import UNNAMED
 from swarmcast_serving.folder import Version
 
@@ -71,7 +71,9 @@ def read_issued(folder: Path) -> pd.DataFrame:
     tables = [_as_table(issued) for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path)]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*KEYS, "load"])
     times = dict.fromkeys(("recorded_at", "issue_time", "start", "time"), "datetime64[us, UTC]")
-    return table.astype({"version": "str", "run_id": "str", "series": "str", "fallback": bool, "load": float} | times)
+    return table.astype(
+        {"version": "str", "run_id": "str", "series": "str", "fallback": "bool", "load": "float"} | times
+    )
 
 
 def _read_lines(path: Path) -> list[Issued]:

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import re
 import shutil
@@ -119,6 +120,7 @@ def test_row_order_and_the_way_times_are_written_do_not_matter(trained):
         (lambda history: history.drop(history.index[-30:-28]), "2 readings are missing.*2 of them were filled"),
         (lambda history: history.assign(load=history["load"] * 1000), "Check the unit"),
         (lambda history: history.assign(load=history["load"] / 1000), "Check the unit"),
+        (lambda history: pd.concat([history[:-30], history[-30:].eval("load = load * 1000")]), "Check the unit"),
     ],
 )
 def test_doubtful_history_gives_a_forecast_and_a_warning(trained, spoil, message):
@@ -150,6 +152,27 @@ def test_inputs_that_are_not_enough_are_refused_by_name(trained, spoil, message)
     case = trained("berlin")
     with pytest.raises(InputError, match=message):
         case.forecaster.predict(*spoil(*request(case, "2023-06-15")))
+
+
+def test_a_covariate_in_another_unit_gets_a_warning(trained):
+    history, future = request(trained("berlin"), "2023-06-15")
+    in_kelvin = future.assign(temperature=future["temperature"] + 273)
+    (warning,) = trained("berlin").forecaster.issue(history, in_kelvin).warnings
+    assert re.search("future: 'temperature' is around 2.*Check the unit", warning)
+
+
+def test_repeated_rows_merge_as_they_do_in_a_file(trained):
+    history, future = request(trained("berlin"), "2023-06-15")
+    in_halves = pd.concat([history.assign(load=np.nan), history.assign(kiln=np.nan)])
+    predict = trained("berlin").forecaster.predict
+    pd.testing.assert_frame_equal(predict(in_halves, future), predict(history, future))
+
+
+def test_the_repeated_hour_without_offsets_or_order_gets_a_warning(trained):
+    history, future = request(trained("berlin"), "2023-11-09")
+    history = history.assign(time=wall(history))
+    for rows, is_doubted in ((history, False), (history[::-1], False), (history.sample(frac=1, random_state=0), True)):
+        assert ("02:00 twice" in "".join(trained("berlin").forecaster.issue(rows, future).warnings)) == is_doubted
 
 
 def test_an_unknown_series_is_refused(trained):
@@ -187,15 +210,26 @@ def test_an_ensemble_is_the_mean_of_its_networks(trained):
         ("forecaster.json", lambda content: content[:-9], "forecaster.json is damaged"),
         (
             "forecaster.json",
-            lambda content: json.dumps(json.loads(content) | {"format_version": 2}).encode(),
+            lambda content: json.dumps(json.loads(content) | {"format_version": 99}).encode(),
             "Upgrade",
         ),
+        ("forecaster.json", lambda content: content.replace(b"{", b'{"novelty": 1,', 1), "novelty.*Upgrade"),
     ],
 )
 def test_a_damaged_or_newer_forecaster_is_refused_by_name(trained, tmp_path, file, spoil, message):
     folder = shutil.copytree(trained("plain").folder, tmp_path / "copy")
     (folder / file).write_bytes(spoil((folder / file).read_bytes()))
     with pytest.raises(ForecasterError, match=message):
+        Forecaster.load(folder)
+
+
+def test_a_network_that_the_runtime_cannot_open_is_refused_by_name(trained, tmp_path):
+    folder = shutil.copytree(trained("plain").folder, tmp_path / "copy")
+    manifest = json.loads((folder / "forecaster.json").read_text())
+    manifest["networks"][0]["sha256"] = hashlib.sha256(b"no network").hexdigest()
+    (folder / "forecaster.json").write_text(json.dumps(manifest))
+    (folder / "network-0.onnx").write_bytes(b"no network")
+    with pytest.raises(ForecasterError, match="copy cannot be opened"):
         Forecaster.load(folder)
 
 

@@ -33,9 +33,15 @@ def samples(client, name):
 
 def test_probes_and_the_page_need_no_key_and_forecasts_do(running, body):
     wrong = {"Authorization": "Bearer wrong"}
-    for path in ("/livez", "/healthz", "/readyz", "/metrics", "/", "/docs.json", "/static_content/index.css"):
+    for path in ("/livez", "/healthz", "/readyz", "/metrics", "/", "/docs.json", "/static_content/swagger-ui.css"):
         assert running.client.get(path, headers=wrong).status_code == 200, path
     assert running.client.post("/forecast", json=body, headers=wrong).status_code == 401
+
+
+def test_the_page_loads_nothing_from_other_hosts(running):
+    page = running.client.get("/").text
+    assert "docs.json" in page
+    assert "//" not in page
 
 
 def test_metrics_name_the_version_and_count_its_forecasts(running, body):

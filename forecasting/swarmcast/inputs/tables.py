@@ -88,7 +88,7 @@ def _column(given: Table, name: str) -> Any:
 
 def _series(column: Any, count: int, field: str) -> tuple[tuple[str, ...], Integers]:
     if isinstance(column, pd.Series):
-        column = column.astype("str").to_numpy(dtype=object, na_value=None).tolist()
+        column = [name if isinstance(name, str) else None for name in column.astype("str").tolist()]
     if column is None or all(name is None for name in column):
         return (UNNAMED,), np.zeros(count, dtype=int)
     if not set(map(type, column)) <= {str, int} or UNNAMED in column:

@@ -33,8 +33,8 @@ def as_moments(column: Any, series: Integers, field: str, zone: str | None) -> t
     if not moments.hasnans:
         return moments.to_numpy("datetime64[us]"), ()
     settled = Stamps(wall, None).in_utc(zone, series)
-    is_repeated = moments.isna() & settled.notna()
-    doubts = []
+    is_repeated = np.asarray(moments.isna()) & np.asarray(settled.notna())
+    doubts: list[str] = []
     if is_repeated.any() and not _is_in_order(times, series):
         doubts.append(
             f"{field}: the clocks show {wall[is_repeated][0]:%Y-%m-%d %H:%M} twice, and the rows are not in order, so "

@@ -99,4 +99,4 @@ class Slots:
 
 
 def _day(time: np.datetime64) -> np.datetime64:
-    return time.astype("datetime64[D]")
+    return np.datetime64(time, "D")

@@ -1,6 +1,6 @@
 """Reads bodies within the limits. Each limit is checked before the parsing that it guards."""
 
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncGenerator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -59,7 +59,7 @@ def parse_json(body: bytes) -> ForecastRequest:
 
 
 async def parse_upload(headers: Headers, body: bytes) -> Upload:
-    async def stream() -> AsyncIterator[bytes]:
+    async def stream() -> AsyncGenerator[bytes, None]:
         yield body
 
     remedy = "Send multipart/form-data, as `curl -F history=@load.csv` does."

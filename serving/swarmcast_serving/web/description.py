@@ -15,6 +15,18 @@ from swarmcast_serving.schemas import Choices, ForecastRequest
 
 Schema = dict[str, Any]
 
+PAGE_HTML = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<title>Swarmcast</title>
+<link rel="icon" href="data:,">
+<link rel="stylesheet" href="static_content/swagger-ui.css">
+<div id="page"></div>
+<script src="static_content/swagger-ui-bundle.js"></script>
+<script>SwaggerUIBundle({url: "docs.json", dom_id: "#page", validatorUrl: null})</script>
+</html>
+"""
+"""On the Swagger UI that BentoML serves, so that it needs no other host."""
 PROBES = {
     "/livez": "Whether the process is alive.",
     "/readyz": "Whether a forecaster is loaded and requests are taken.",

@@ -9,8 +9,10 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from swarmcast_serving.access import KEY_VARIABLE, OPT_OUT_VARIABLE, api_key, is_loopback, is_opted_out
 
 DESCRIPTION = "/openapi.json"
-BENTOML_DESCRIPTION = "/docs.json"
-OPEN_PATHS = frozenset({"/", "/livez", "/healthz", "/readyz", "/metrics", DESCRIPTION})
+PAGE = "/docs"
+REPLACED = {"/": PAGE, "/docs.json": DESCRIPTION}
+"""BentoML's own page runs a tracker, and its description has neither the champion's columns nor the key."""
+OPEN_PATHS = frozenset({"/livez", "/healthz", "/readyz", "/metrics", PAGE, DESCRIPTION})
 OPEN_FOLDER = "/static_content/"
 
 
@@ -22,8 +24,7 @@ class Gate:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         refusal = self._refusal(scope)
-        # BentoML's page reads this path, where BentoML would describe neither the champion's columns nor the key.
-        path = DESCRIPTION if scope["path"] == BENTOML_DESCRIPTION else scope["path"]
+        path: str = REPLACED.get(scope["path"]) or scope["path"]
         if refusal and path not in OPEN_PATHS and not path.startswith(OPEN_FOLDER):
             return await refusal(scope, receive, send)
         return await self._app({**scope, "path": path, "is_admitted": refusal is None}, receive, send)

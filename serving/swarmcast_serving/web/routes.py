@@ -5,15 +5,15 @@ from typing import Any, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.requests import ClientDisconnect
 
 from swarmcast.errors import SwarmcastError, TooLargeError
 from swarmcast_serving.schemas import ErrorReply, ForecastReply, ModelReply
 from swarmcast_serving.web.bodies import LIMITS, parse_upload, read_body
-from swarmcast_serving.web.description import JSON_BODY, UPLOAD_BODY, describe
+from swarmcast_serving.web.description import JSON_BODY, PAGE_HTML, UPLOAD_BODY, describe
 from swarmcast_serving.web.desk import Desk
-from swarmcast_serving.web.gate import DESCRIPTION
+from swarmcast_serving.web.gate import DESCRIPTION, PAGE
 
 Given = TypeVar("Given")
 
@@ -65,6 +65,11 @@ def description(request: Request) -> JSONResponse:
     """The names of series and columns are only for those who may ask for forecasts."""
     forecaster = _desk(request).champion.served.forecaster if request.scope.get("is_admitted") else None
     return JSONResponse(describe(app, forecaster))
+
+
+@app.get(PAGE, include_in_schema=False)
+async def page() -> HTMLResponse:
+    return HTMLResponse(PAGE_HTML)
 
 
 @app.exception_handler(SwarmcastError)
