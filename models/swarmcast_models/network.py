@@ -2,10 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
-from optuna.distributions import BaseDistribution
 from torch import Tensor, nn
 
 from swarmcast.tasks import Task
@@ -14,11 +13,6 @@ from swarmcast.windows.layout import Layout
 
 Parameters = Mapping[str, Any]
 BAND_WIDTH = 16
-
-
-class Hyperparameter(NamedTuple):
-    default: Any
-    distribution: BaseDistribution
 
 
 class Network(nn.Module, ABC):

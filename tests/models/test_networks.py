@@ -10,6 +10,7 @@ import torch
 
 from swarmcast.baselines import naive_forecasts
 from swarmcast.metrics import score
+from swarmcast.preparing.panel import Covariates
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
@@ -34,6 +35,7 @@ JOBS = {
     "96 quarters": ("15min", made_up.NO_COVARIATES, Task(issue_time="10:00", quantiles=[0.5])),
     "the next minute": ("1min", made_up.NO_COVARIATES, Task(kind="steps_ahead")),
     "the next day": ("1d", made_up.WEATHER, Task(kind="steps_ahead")),
+    "no past load": ("1h", Covariates(known=["temperature"]), Task(kind="steps_ahead", reads_past=False)),
     "three months": ("1mo", made_up.NO_COVARIATES, Task(kind="steps_ahead", steps=3)),
 }
 

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from swarmcast import SwarmcastError
 from swarmcast.preparing.prepared import Prepared
+from swarmcast_pipelines.jobs import Refit, TryOut
 from swarmcast_pipelines.results import SearchResult
+from swarmcast_pipelines.search.forecasts import read_forecasts
 from swarmcast_pipelines.stages import search as stage
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.workers import Failure, Workers
@@ -94,3 +97,19 @@ def test_if_all_candidates_fail_the_stage_says_why_and_the_next_run_tries_again(
         search(project, lambda number, job: Failure("no memory"))
     assert not project.search("ga").exists()
     assert search(project)[1] == 4
+
+
+def test_evolved_initial_weights_are_trained_from_and_come_back_for_a_refit(project_with, search):
+    project = project_with(
+        "training: {networks: recurrent, max_steps: 3}\n"
+        "search: {evolve: initial_weights, samplers: [ga], population: 2, generations: 2, pruning: false}"
+    )
+    candidates, _ = search(project)
+    prepared, task, training = Prepared.load(project.prepared), project.settings.task, project.settings.training
+    first, second, _, bred = candidates
+    assert len(runs(project, "candidate")) == 4
+    assert first.error != second.error
+    again = TryOut(task, training, bred.candidate)(prepared)
+    np.testing.assert_array_equal(again.forecasts, read_forecasts(project.search("ga"))[bred.name])
+    refitted = [Refit(task, training, tried.candidate)(prepared) for tried in (first, first, second)]
+    assert refitted[0] == refitted[1] != refitted[2]

@@ -26,7 +26,7 @@ class _Started(NamedTuple):
 
 
 def run_search(
-    sampler: str, settings: Settings, study: Study, log: SearchLog, workers: Workers, kept: KeptForecasts | None = None
+    sampler: str, settings: Settings, study: Study, log: SearchLog, workers: Workers, kept: KeptForecasts
 ) -> SearchResult:
     search = settings.search
 
@@ -41,19 +41,17 @@ def run_search(
         for generation in range(search.generations):
             for started, answer in workers.run(jobs(generation)):
                 tried, outcome = _judge(sampler, search.objective, started, answer)
-                if kept and outcome and not outcome.pruned:
+                if outcome and not outcome.pruned:
                     kept.add(tried, outcome.forecasts)
                 log.finish_candidate(tried, outcome)
                 study.tell(started.trial, tried, outcome.errors if outcome else ())
                 progress.show(tried)
             result = SearchResult(candidates=tuple(study.finished(generation + 1)))
-            if kept:
-                kept.keep_only_best(result)
+            kept.keep_only_best(result)
             if search.patience and generation + 1 < search.generations and _stalled_for(result) >= search.patience:
                 progress.stop_early(search.patience)
                 break
-    if kept:
-        _recover_forecasts(result, settings, workers, kept)
+    _recover_forecasts(result, settings, workers, kept)
     return result
 
 

@@ -1,0 +1,24 @@
+"""Each network's defaults on a project's validation period: python -m benchmarks.networks PROJECT"""
+
+import sys
+import time
+from pathlib import Path
+
+from swarmcast.preparing.prepared import Prepared
+from swarmcast_models.networks import network_names
+from swarmcast_models.training import try_out
+from swarmcast_pipelines.project import Project
+
+
+def main(project: Project) -> None:
+    prepared, settings = Prepared.load(project.prepared), project.settings
+    print("| network | validation MAE | MAPE % | CPU seconds |\n| --- | --- | --- | --- |")
+    for name in dict.fromkeys([*settings.training.networks, *network_names()]):
+        started = time.process_time()
+        scores = try_out(prepared, settings.task, settings.training, settings.training.hand_set(name)).scores
+        mape = "" if scores.mape is None else f"{scores.mape:.2f}"
+        print(f"| {name} | {scores.mae:.4g} | {mape} | {time.process_time() - started:.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(Project(Path(sys.argv[1])))
