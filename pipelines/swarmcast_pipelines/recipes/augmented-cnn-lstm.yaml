@@ -1,5 +1,5 @@
-# Recipe augmented-cnn-lstm: "Accurate prediction of electricity consumption using a hybrid CNN-LSTM model based on
-# multivariable data". Next month's consumption of each region, from 30 days of a spline through the months.
+# Recipe augmented-cnn-lstm: J. Chung and B. Jang, "Accurate prediction of electricity consumption using a hybrid
+# CNN-LSTM model based on multivariable data". Next month of each region, from 30 days of a spline through the months.
 # The paper's protocol, which leaks, is `leaks: [whole_series_spline]` under `split`.
 data:
   target: total_sales_mwh
