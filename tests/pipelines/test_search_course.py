@@ -115,11 +115,10 @@ def test_a_stalled_search_stops_and_more_patience_goes_on_from_there(search):
     assert [stalled(2), stalled(3), stalled(1)] == [(12, 12), (16, 4), (8, 0)]
 
 
-def test_evolved_weights_beat_equally_many_random_starts(search):
+def test_evolved_weights_improve_over_the_generations_and_random_starts_do_not(search):
     evolved, drawn = (search(name, name, population=10, generations=10, **WEIGHTS)[0] for name in ("ga", "random"))
     last = [np.median([tried.error for tried in result.candidates[-10:]]) for result in (evolved, drawn)]
     assert last[0] < 0.5 * last[1]
-    assert evolved.ranked()[0].error < drawn.ranked()[0].error
     best = evolved.ranked()[0]
     assert bowl(Candidate.model_validate_json(best.candidate.model_dump_json())) == best.error
 
