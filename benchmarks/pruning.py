@@ -13,8 +13,8 @@ from swarmcast.arrays import Floats
 from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.jobs import TryOut
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.search.proposals.space import suggest
 from swarmcast_pipelines.search.pruning import pruning_limits
-from swarmcast_pipelines.search.space import suggest
 
 POPULATION, GENERATIONS, ORDERS, BEST = 6, 3, 500, 4
 

@@ -23,7 +23,7 @@ def export(network: Network, example: Batch[Floats]) -> ExportedNetwork:
         # It says this of every recurrent layer, although it sizes the first state by the batch that it is given.
         warnings.filterwarnings("ignore", "Exporting a model to ONNX with a batch_size other than 1")
         # A recurrent layer checks the sizes of its inputs, which are the same for every batch.
-        warnings.filterwarnings("ignore", category=torch.jit.TracerWarning, module=r"torch\.nn\.modules\.rnn")
+        warnings.filterwarnings("ignore", "Converting a tensor to a Python", module=r"torch\.nn\.modules\.rnn")
         torch.onnx.export(
             network.eval(),
             tuple(as_tensors(example)),

@@ -109,7 +109,7 @@ def _express(genes: Genes, network: Network) -> None:
     """Each gene places its weight within the range that the layer's own initialisation spans."""
     layers = [weights for name, weights in network.named_parameters() if not name.startswith("band.")]
     sizes = [weights.numel() for weights in layers]
-    for weights, shares in zip(layers, torch.tensor(genes(sum(sizes))).split(sizes), strict=True):
+    for weights, shares in zip(layers, torch.split(torch.tensor(genes(sum(sizes))), sizes), strict=True):
         weights.copy_(weights.min() + shares.view_as(weights) * (weights.max() - weights.min()))
 
 

@@ -1,5 +1,8 @@
 """What workers are asked to do. Lightning takes seconds to import, so only the process that runs a job imports it."""
 
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -7,6 +10,7 @@ from swarmcast.preparing.prepared import Prepared
 from swarmcast.stored import ExportedNetwork
 from swarmcast.tasks import Task
 from swarmcast_models.candidate import Candidate, Genes, Outcome
+from swarmcast_models.networks import PROJECT_FOLDER
 from swarmcast_models.settings import Training
 from swarmcast_models.validation import Objective
 
@@ -23,16 +27,17 @@ class TryOut:
     def __call__(self, prepared: Prepared) -> Outcome:
         from swarmcast_models.training import try_out
 
-        return try_out(
-            prepared,
-            self.task,
-            self.training,
-            self.candidate,
-            self.give_up_above,
-            objective=self.objective,
-            folds=self.folds,
-            genes=_genes(self.candidate),
-        )
+        with _naming_own_line():
+            return try_out(
+                prepared,
+                self.task,
+                self.training,
+                self.candidate,
+                self.give_up_above,
+                objective=self.objective,
+                folds=self.folds,
+                genes=_genes(self.candidate),
+            )
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,29 @@ class Refit:
     def __call__(self, prepared: Prepared) -> ExportedNetwork:
         from swarmcast_models.training import refit
 
-        return refit(prepared, self.task, self.training, self.candidate, genes=_genes(self.candidate))
+        with _naming_own_line():
+            return refit(prepared, self.task, self.training, self.candidate, genes=_genes(self.candidate))
 
 
 def _genes(candidate: Candidate) -> Genes | None:
     if candidate.lineage is None:
         return None
-    from swarmcast_pipelines.search.chromosomes import chromosome
+    from swarmcast_pipelines.search.proposals.chromosomes import chromosome
 
     return partial(chromosome, candidate.lineage)
+
+
+class OwnNetworkError(Exception):
+    """A project's own network raised an error."""
+
+
+@contextmanager
+def _naming_own_line() -> Iterator[None]:
+    """A failure reaches the user as one line of text, which must say where in their file to look."""
+    try:
+        yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        if not (own := [frame for frame in frames if frame.filename.startswith(f"{PROJECT_FOLDER}/")]):
+            raise
+        raise OwnNetworkError(f"{own[-1].filename}, line {own[-1].lineno}: {type(error).__name__}: {error}") from error

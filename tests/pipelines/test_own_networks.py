@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from swarmcast.errors import SettingsError
+from swarmcast.preparing.prepared import Prepared
 from swarmcast_models.networks import network_class
-from swarmcast_pipelines.jobs import Refit, TryOut
+from swarmcast_pipelines.jobs import OwnNetworkError, Refit, TryOut
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.stages.fingerprint import stage_fingerprint
 from swarmcast_pipelines.workers import Workers
@@ -74,3 +75,10 @@ def test_a_mistake_in_it_is_explained_with_the_settings(project_holding, right, 
 def test_a_file_without_a_whole_network_says_what_is_missing():
     with pytest.raises(TypeError, match="one subclass of Network with `hidden_size` and `median`"):
         network_class("stepwise", EXAMPLE.replace("def median", "def forecast"))
+
+
+def test_an_error_while_it_trains_names_its_line(project_holding):
+    project = project_holding(EXAMPLE.replace("shape.future_features", "3"))
+    job = TryOut(project.settings.task, project.settings.training, project.settings.training.hand_set())
+    with pytest.raises(OwnNetworkError, match=r"networks/stepwise\.py, line 26: RuntimeError"):
+        job(Prepared.load(project.prepared))

@@ -17,8 +17,8 @@ from swarmcast_models.candidate import Candidate, Lineage, Outcome
 from swarmcast_optimizers import GASampler, de, ga
 from swarmcast_pipelines.params_file import check_settings
 from swarmcast_pipelines.search import forecasts
-from swarmcast_pipelines.search.chromosomes import chromosome
 from swarmcast_pipelines.search.forecasts import KeptForecasts, forecasts_file, read_forecasts
+from swarmcast_pipelines.search.proposals.chromosomes import chromosome
 from swarmcast_pipelines.search.pruning import pruning_limits
 from swarmcast_pipelines.search.runner import run_search
 from swarmcast_pipelines.search.settings import DeOptions, GaOptions

@@ -16,7 +16,7 @@ SPACE = {
     "cell": {"default": "lstm", "choices": ["rnn", "gru", "lstm"]},
     "units": {"default": 48, "low": 16, "high": 128, "log": True},
     "dense_units": {"default": 64, "low": 16, "high": 128, "log": True, "least": 0},
-    "window": {"default": "auto", "least": 1},
+    "window": {"default": "auto", "least": 1, "most": 10_000},
     "step_inputs": {"default": "all", "allowed": ["all", "none"]},
     "head_units": {"default": 64, "least": 0},
     "dropout": {"default": 0.0, "low": 0.0, "high": 0.3, "most": 0.95},

@@ -16,7 +16,7 @@ SPACE = {
     "units_3": {"default": 96, "low": 32, "high": 256, "log": True},
     "units_4": {"default": 64, "low": 32, "high": 256, "log": True},
     "activation": {"default": "silu", "allowed": ["silu", "relu", "tanh"]},
-    "window": {"default": "auto", "least": 1},
+    "window": {"default": "auto", "least": 1, "most": 10_000},
     "step_inputs": {"default": "all", "allowed": ["all", "none"]},
     "head_units": {"default": 64, "least": 0},
     "dropout": {"default": 0.0, "low": 0.0, "high": 0.3, "most": 0.95},

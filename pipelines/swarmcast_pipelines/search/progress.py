@@ -32,7 +32,7 @@ class Progress:
 
     def __enter__(self) -> Self:
         if self._done:
-            self.say(f"Resuming with {self._done} of {self._total} candidates finished.")
+            _say(f"Resuming with {self._done} of {self._total} candidates finished.")
         if self._in_terminal:
             self._bar.start()
         return self
@@ -40,10 +40,6 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if self._in_terminal:
             self._bar.stop()
-
-    def say(self, line: str) -> None:
-        # While the bar runs, it puts whatever is printed above itself.
-        print(line, flush=True)
 
     def show(self, tried: Tried) -> None:
         self._done += 1
@@ -55,14 +51,12 @@ class Progress:
         if not self._in_terminal or tried.state == "failed":
             result = tried.state if tried.error is None else f"validation {_spoken(tried)}"
             count = f"{self._done:>{len(str(self._total))}}/{self._total}"
-            self.say(
-                "  ".join(filter(None, [count, tried.name, result, tried.reason and f"({tried.reason})", standing]))
-            )
+            _say("  ".join(filter(None, [count, tried.name, result, tried.reason and f"({tried.reason})", standing])))
 
     def stop_early(self, patience: int) -> None:
         self._total = self._done
         self._bar.update(self._task, total=self._total, description=self._standing())
-        self.say(f"Stopping: no better candidate in {patience} generation{'s' * (patience > 1)}.")
+        _say(f"Stopping: no better candidate in {patience} generation{'s' * (patience > 1)}.")
 
     def _standing(self) -> str:
         parts = [f"best {_spoken(self._best)} ({self._best.name})"] if self._best else []
@@ -71,6 +65,11 @@ class Progress:
             seconds = (time.monotonic() - self._first_result_at) / timed * (self._total - self._done)
             parts.append(f"about {_duration(seconds)} left")
         return "  ".join(parts)
+
+
+def _say(line: str) -> None:
+    # While the bar runs, it puts whatever is printed above itself.
+    print(line, flush=True)
 
 
 def _error(tried: Tried | None) -> float:

@@ -7,9 +7,9 @@ from swarmcast_models.candidate import Candidate, Lineage
 from swarmcast_optimizers import Place
 from swarmcast_optimizers.places import RETRY_OF
 from swarmcast_pipelines.results import Tried
+from swarmcast_pipelines.search.proposals.samplers import SAMPLERS, seed_of
+from swarmcast_pipelines.search.proposals.space import hand_set, suggest
 from swarmcast_pipelines.search.pruning import pruning_limits
-from swarmcast_pipelines.search.samplers import SAMPLERS, seed_of
-from swarmcast_pipelines.search.space import hand_set, suggest
 from swarmcast_pipelines.settings import Settings
 
 STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}

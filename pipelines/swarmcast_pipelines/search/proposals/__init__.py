@@ -1,0 +1,1 @@
+"""Where candidates come from: the samplers, and what they vary."""
