@@ -6,3 +6,4 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
 Flags = NDArray[np.bool_]
+Days = NDArray[np.datetime64]

@@ -1,20 +1,26 @@
-"""Holidays, and the features that local time gives a network."""
+"""Holidays, and the features that the time of day and of week gives a network."""
 
+import re
 from datetime import date
 from functools import lru_cache
-from typing import Self
+from typing import NamedTuple, Self
 
 import holidays
 import numpy as np
 import pandas as pd
 from pydantic import field_validator, model_validator
 
-from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.arrays import Days, Flags, Floats, Integers
 from swarmcast.errors import listed, nearest
 from swarmcast.frozen import Frozen
 
 MINUTES_A_DAY = 24 * 60
-NEARBY_DAYS = (0, -1, 1, -7)
+
+
+class Occasion(NamedTuple):
+    name: str
+    is_off: bool
+    """A public holiday or a special day, and not just a day that some observe, such as Carnival."""
 
 
 class Calendar(Frozen):
@@ -49,39 +55,58 @@ class Calendar(Frozen):
             raise ValueError(f"{self.country} has no subdivision {self.subdivision!r}. It has {known}") from None
         return self
 
-    def is_holiday(self, days: pd.DatetimeIndex) -> Flags:
+    def is_holiday(self, days: pd.DatetimeIndex | Days) -> Flags:
         """`days` are midnights on the wall clock."""
-        marked = list(self.special_days)
-        if self.country:
-            for year in range(days.min().year, days.max().year + 1):
-                marked += _public_holidays(self.country, self.subdivision, year)
-        return np.isin(days.to_numpy().astype("datetime64[D]"), np.array(marked, dtype="datetime64[D]"))
+        dates = np.asarray(days).astype("datetime64[D]")
+        marked = [day for year in _years(dates) for day, occasion in self.occasions(year).items() if occasion.is_off]
+        return np.isin(dates, np.array(marked, dtype="datetime64[D]"))
 
-    def day_features(self, days: pd.DatetimeIndex) -> Floats:
-        """A row a day: the weekday, two annual harmonics, holidays on it and nearby, and the Christmas week."""
-        year_share = days.day_of_year.to_numpy() / 365.25
-        christmas = ((days.month == 12) & (days.day >= 24)) | ((days.month == 1) & (days.day <= 2))
-        nearby = [self.is_holiday(days + pd.Timedelta(days=offset)) for offset in NEARBY_DAYS]
-        columns = [np.eye(7)[days.day_of_week], _on_circle(year_share), _on_circle(2 * year_share), *nearby, christmas]
-        return np.column_stack(columns).astype(np.float32)
+    def is_weekend(self, days: Days) -> Flags:
+        """Friday and Saturday, in the countries where they are."""
+        return np.isin(weekdays(days), _weekend(self.country))
+
+    def occasions(self, year: int) -> dict[date, Occasion]:
+        special = {day: Occasion(f"{day:%m-%d}", is_off=True) for day in self.special_days if day.year == year}
+        return _occasions(self.country, self.subdivision, year) | special if self.country else special
+
+
+def weekdays(days: Days) -> Integers:
+    """Monday is 0."""
+    return (days.astype(np.int64) + 3) % 7
+
+
+def _years(days: Days) -> list[int]:
+    years: list[int] = (np.unique(days.astype("datetime64[Y]")).astype(np.int64) + 1970).tolist()
+    return years
 
 
 @lru_cache(maxsize=512)
-def _public_holidays(country: str, subdivision: str | None, year: int) -> tuple[date, ...]:
-    return tuple(holidays.country_holidays(country, subdivision, years=year))
+def _occasions(country: str, subdivision: str | None, year: int) -> dict[date, Occasion]:
+    public = holidays.country_holidays(country, subdivision, years=year)
+    observed = holidays.country_holidays(country, subdivision, years=year, categories=public.supported_categories)
+    # A holiday that is moved off a weekend has a remark in brackets, and is still the same holiday.
+    return {
+        day: Occasion(re.split(r";| [(]", public.get(day) or observed[day])[0], is_off=day in public)
+        for day in sorted({*observed, *public})
+    }
 
 
-def _on_circle(share: Floats) -> Floats:
+@lru_cache
+def _weekend(country: str | None) -> tuple[int, ...]:
+    return tuple(holidays.country_holidays(country).weekend) if country else (5, 6)
+
+
+def on_circle(share: Floats) -> Floats:
     return np.column_stack([np.sin(2 * np.pi * share), np.cos(2 * np.pi * share)])
 
 
 def _by_minute(minutes: Integers) -> Floats:
-    return np.column_stack([np.eye(24)[minutes // 60], _on_circle(minutes / MINUTES_A_DAY)]).astype(np.float32)
+    return np.column_stack([np.eye(24)[minutes // 60], on_circle(minutes / MINUTES_A_DAY)]).astype(np.float32)
 
 
 TIME_OF_DAY_FEATURES = _by_minute(np.arange(MINUTES_A_DAY))
 """A row a minute of the day: the hour as one-hot, then the time of day on a circle."""
 WEEK_FEATURES = np.column_stack(
-    [_on_circle(np.arange(7 * MINUTES_A_DAY) / period) for period in (MINUTES_A_DAY, 7 * MINUTES_A_DAY)]
+    [on_circle(np.arange(7 * MINUTES_A_DAY) / period) for period in (MINUTES_A_DAY, 7 * MINUTES_A_DAY)]
 ).astype(np.float32)
 """A row a minute of the week: the time of day and the time of week, each on a circle."""

@@ -32,15 +32,15 @@ class QuantileModule(LightningModule):
         super().__init__()
         self.network = network
         self.register_buffer("levels", torch.tensor(task.quantiles))
-        self._median, self._squared = task.median, training.loss == "mse"
+        self._squared = training.loss == "mse"
         self._optimizer_name, self._hyperparameters, self._steps = optimizer, parameters, steps
 
     def training_step(self, examples: Examples) -> Tensor:
-        shortfall = examples.target.unsqueeze(-1) - self.network(*examples.batch)
-        losses = (shortfall * (self.levels - (shortfall < 0).float())).sum(dim=-1)
-        if self._squared:
-            error = shortfall[..., self._median]
-            losses = losses - 0.5 * error.abs() + error.square()
+        opinions, distances = self.network.opinions(examples.batch)
+        errors = examples.target.unsqueeze(-1) - opinions
+        shortfall = errors.detach().mean(dim=-1, keepdim=True) - distances
+        pinball = shortfall * (self.levels - (shortfall < 0).float())
+        losses = (errors.square() if self._squared else errors.abs()).mean(dim=-1) + pinball.sum(dim=-1)
         loss: Tensor = (losses * examples.target_mask).sum() / examples.target_mask.sum()
         return loss
 

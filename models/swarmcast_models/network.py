@@ -37,21 +37,28 @@ class Network(nn.Module, ABC):
 
     @abstractmethod
     def median(self, batch: Batch[Tensor]) -> tuple[Tensor, Tensor]:
-        """The forecast, window by step, and the hidden state of each step, from which the band is learnt."""
+        """The forecast, window by step, and the hidden state of each step, from which the band is learnt.
 
-    def forward(self, past: Tensor, past_mask: Tensor, future: Tensor, level: Tensor) -> Tensor:
-        quantiles: Tensor = self.band(*self.median(Batch(past, past_mask, future, level)))
-        return quantiles
+        The forecast may have a third axis, of opinions. Each then learns from its own error, and their mean counts.
+        """
+
+    def opinions(self, batch: Batch[Tensor]) -> tuple[Tensor, Tensor]:
+        """Window by step by opinion, and each quantile's distance from their mean."""
+        median, hidden = self.median(batch)
+        return median if median.dim() == 3 else median.unsqueeze(-1), self.band(hidden)
+
+    def forward(self, *batch: Tensor) -> Tensor:
+        opinions, distances = self.opinions(Batch(*batch))
+        return opinions.mean(dim=-1, keepdim=True) + distances
 
 
 class Band(nn.Module):
-    """Puts quantiles around a median, by positive steps so that they cannot cross.
+    """The distances of quantiles from the median, by positive steps so that they cannot cross.
 
     Their loss does not reach the rest of the network: sharing it makes the median worse.
     """
 
     directions: Tensor
-    is_median: Tensor
 
     def __init__(self, hidden_size: int, task: Task) -> None:
         super().__init__()
@@ -62,8 +69,7 @@ class Band(nn.Module):
         step, quantile = torch.arange(count)[:, None], torch.arange(count)
         above, below = (median < step) & (step <= quantile), (quantile <= step) & (step < median)
         self.register_buffer("directions", 0.1 * (above.float() - below.float()))
-        self.register_buffer("is_median", quantile == median)
 
-    def forward(self, median: Tensor, hidden: Tensor) -> Tensor:
-        median = median.unsqueeze(-1)
-        return torch.where(self.is_median, median, median.detach() + self.steps(hidden.detach()) @ self.directions)
+    def forward(self, hidden: Tensor) -> Tensor:
+        distances: Tensor = self.steps(hidden.detach()) @ self.directions
+        return distances

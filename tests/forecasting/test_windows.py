@@ -60,6 +60,7 @@ def test_batches_are_finite_and_of_the_declared_shape(case):
     origins, shape = windows.to_cover(prepared.periods.train)[:50], windows.shape
     batch = windows.gather(origins).batch
     sizes = [(50, 5, shape.past_features), (50, 5), (50, shape.layout.horizon, shape.future_features), (50, 1)]
+    sizes.append((50, shape.layout.horizon, 4, shape.condition_features))
     assert [values.shape for values in batch] == sizes
     assert all(np.isfinite(values).all() and values.dtype == np.float32 for values in batch)
 
@@ -86,3 +87,11 @@ def test_after_a_long_gap_negative_load_is_centred_on_its_own_side_of_zero():
     prepared = made_up.prepared(table.drop(range(9000, 9300)))
     windows = Windows(prepared.panel, prepared.preparation, Task())
     assert (windows.gather(windows.to_cover(prepared.periods.test)).centre < -500).all()
+
+
+def test_training_ends_when_the_first_test_day_is_issued():
+    prepared = made_up.prepared(made_up.table(), test_start="2023-03-01")
+    for issue_time, last_day in (("24:00", "2023-02-28"), ("10:00", "2023-02-27")):
+        windows = Windows(prepared.panel, prepared.preparation, Task(issue_time=issue_time))
+        origins = windows.to_learn_from(prepared.periods.before_test, overlapping=True)
+        assert windows.table(origins, {})["time"].max() == pd.Timestamp(f"{last_day} 23:00")

@@ -14,6 +14,7 @@ from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.cleaning import Cleaning, Habits, clean
 from swarmcast.preparing.filtering import Filter, apply_filter
+from swarmcast.preparing.holiday_effects import HolidayEffects, measure_holiday_effects
 from swarmcast.preparing.leaks import Leak
 from swarmcast.preparing.panel import Covariates, Panel, Status
 from swarmcast.preparing.scaling import Scaling, fit_scaling
@@ -34,6 +35,7 @@ class Preparation(Frozen):
     cleaning: Cleaning
     habits: dict[str, Habits]
     scaling: Scaling
+    holiday_effects: HolidayEffects = ()
     reading: ReadingOptions = ReadingOptions()
     """How the project's files were read, so that an upload in the same form is read alike."""
     filter: Filter = NO_FILTER
@@ -116,13 +118,15 @@ def prepare(
     habits = {name: Habits.of(load[training]) for name, load in zip(raw.series, raw.load, strict=True)}
     panel = clean(raw, cleaning, habits)
     _require_covariates(panel, covariates, periods)
+    scaling = fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training])
     preparation = Preparation(
         clock=clock,
         covariates=covariates,
         calendar=calendar,
         cleaning=cleaning,
         habits=habits,
-        scaling=fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training]),
+        scaling=scaling,
+        holiday_effects=measure_holiday_effects(panel, calendar, scaling.variation, before=periods.test.start),
         reading=readings.source.options,
         filter=filter,
         leaks=split.leaks,

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from swarmcast.arrays import Floats
+from swarmcast.calendars import TIME_OF_DAY_FEATURES
 from swarmcast.windows.layout import SHORT_LAGS, Layout
 
 Array = TypeVar("Array")
 
 KNOWN_VIEWS = 7
 """Each known covariate is given as it is, a short and a long season back, as a change, and as three moving means."""
+COMPARED_LAGS = (0, 1, SHORT_LAGS)
+"""The lags whose conditions are given too: one and two short seasons back, and one long season."""
 
 
 class Batch(NamedTuple, Generic[Array]):
@@ -23,6 +26,9 @@ class Batch(NamedTuple, Generic[Array]):
     """By forecast step: load lags, views of the known covariates and the calendar. `Shape` says where each is."""
     level: Array
     """One value: how large the recent load is, beside the series' load in training."""
+    conditions: Array
+    """By forecast step, then for the step itself and each of `COMPARED_LAGS`: the known covariates, their moving
+    means, and the kind of day. They tell how much of an earlier load was due to its weather or its holiday."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Shape:
     past_features: int
     future_features: int
     day_features: int
+    condition_features: int
 
     @property
     def past_values(self) -> int:
@@ -53,6 +60,10 @@ class Shape:
     def known_now(self) -> range:
         """The known covariates at the forecast step itself."""
         return range(self.long_lags.stop, self.long_lags.stop + self.known_covariates)
+
+    @property
+    def time_of_day(self) -> range:
+        return range(self.day.start - TIME_OF_DAY_FEATURES.shape[-1], self.day.start)
 
     @property
     def day(self) -> range:

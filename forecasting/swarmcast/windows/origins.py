@@ -26,7 +26,9 @@ class Origins:
         """Those whose forecast lies inside the period, with something to score and half a long season to go on."""
         layout = self.layout
         starts = self._starts(period, overlapping=overlapping)
-        starts = starts[starts + layout.horizon <= self.slots.starting_at(period.end)]
+        # Training ends when the next period's first forecast is issued.
+        end = self.slots.starting_at(period.end) - (layout.notice if overlapping else 0)
+        starts = starts[starts + layout.horizon <= end]
         usable = count_between(self.actual, starts, starts + layout.horizon) > 0
         if self.task.reads_past:
             issues = starts - layout.notice

@@ -1,36 +1,33 @@
 """Cuts windows from a panel. A window is named by its origin: a series and the first slot to forecast."""
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.calendars import MINUTES_A_DAY, TIME_OF_DAY_FEATURES, WEEK_FEATURES, Calendar
+from swarmcast.calendars import MINUTES_A_DAY, TIME_OF_DAY_FEATURES, WEEK_FEATURES, weekdays
 from swarmcast.errors import SettingsError
 from swarmcast.preparing.panel import Panel
 from swarmcast.preparing.prepared import Preparation
 from swarmcast.preparing.splits import Period
 from swarmcast.tasks import Task
-from swarmcast.windows.batch import KNOWN_VIEWS, Batch, Gathered, Shape
-from swarmcast.windows.layout import SHORT_LAGS, Layout
+from swarmcast.windows.batch import COMPARED_LAGS, KNOWN_VIEWS, Batch, Gathered, Shape
+from swarmcast.windows.days import KIND_OF_DAY, day_features
+from swarmcast.windows.known import HALF_LIVES, KnownCovariates
+from swarmcast.windows.layout import Layout
 from swarmcast.windows.origins import Origins
 from swarmcast.windows.running import RunningLoad
 from swarmcast.windows.slots import NO_STEP, Slots
 from swarmcast.windows.upsampling import Upsampling
 from swarmcast.zones import to_local
 
-HALF_LIVES = (1 / 12, 1 / 3, 3 / 2)
-"""Of the known covariates' moving means, in short seasons: 2, 8 and 36 hours. Buildings warm and cool slowly."""
-MAX_SMOOTHED_STEPS = 672
 MIN_MAGNITUDE = 0.05
 """The share of a series' magnitude in training below which its scale does not shrink."""
 LEVEL_GAIN = 3.0
 INPUT_LIMIT = 100.0
 """Keeps absurd inputs, such as a wrong unit, from overflowing a network."""
-BLOCK_VALUES = 16_000_000
-A_MONDAY = np.datetime64("2001-01-01")
+BLOCK_VALUES = 32_000_000
 
 
 class Windows:
@@ -61,7 +58,7 @@ class Windows:
         self._load, self._actual, self._known, self._past = map(
             spline.with_copies, (self._load, self._actual, self._known, self._past)
         )
-        self._running = RunningLoad(self._load)
+        self._running, self._known_views = RunningLoad(self._load), KnownCovariates(self._known, layout)
 
         ranges = [scaling.series.get(name) for name in panel.series] * task.upsampling
         self._usual_magnitude = np.array([np.nan if usual is None else usual.magnitude for usual in ranges])
@@ -71,9 +68,9 @@ class Windows:
         days = spline.days_of_copies(slots.days, panel.clock)
         first_year, last_year = (day.astype("datetime64[Y]") for day in (days.min(), days.max()))
         self._day_of_slot = (days - first_year).astype(int)
-        self._day_features = _features_of_years(preparation.calendar, first_year, last_year)
+        self._day_features = day_features(first_year, last_year, preparation.calendar, preparation.holiday_effects)
         self._minute = slots.minutes
-        self._minute_of_week = MINUTES_A_DAY * ((slots.days - A_MONDAY).astype(int) % 7) + self._minute
+        self._minute_of_week = MINUTES_A_DAY * weekdays(slots.days) + self._minute
 
     @property
     def shape(self) -> Shape:
@@ -86,6 +83,7 @@ class Windows:
             past_features=1 + known + past + WEEK_FEATURES.shape[-1],
             future_features=self._lag_offsets.shape[-1] + views * known + TIME_OF_DAY_FEATURES.shape[-1] + day,
             day_features=day,
+            condition_features=(1 + len(HALF_LIVES)) * known + KIND_OF_DAY if self.task.reads_past else 1,
         )
 
     def to_learn_from(self, period: Period, *, overlapping: bool) -> Integers:
@@ -100,8 +98,8 @@ class Windows:
     def blocks(self, origins: Integers) -> Iterator[Integers]:
         """The origins in pieces that are small enough to gather at once."""
         shape, layout = self.shape, self.layout
-        smoothed = min(layout.long_season, MAX_SMOOTHED_STEPS) * shape.known_covariates if self.task.reads_past else 0
-        values = layout.horizon * shape.future_features + self.lookback * shape.past_features + smoothed
+        by_step = shape.future_features + (1 + len(COMPARED_LAGS)) * shape.condition_features
+        values = layout.horizon * by_step + self.lookback * shape.past_features
         size = max(BLOCK_VALUES // values, 1)
         return (origins[start : start + size] for start in range(0, len(origins), size))
 
@@ -113,9 +111,13 @@ class Windows:
 
         past_load = (self._last(self._load, origins, self.lookback) - centre[:, None]) / scale[:, None]
         past_covariates = [self._last(values, origins, self.lookback) for values in (self._known, self._past)]
+        series, ahead = self._ahead(origins)
+        compared = np.dstack([ahead, ahead[..., None] - self._lag_offsets[:, COMPARED_LAGS]])
+        views, weather = self._known_views.at(series, compared)
+        days = self._day_of_slot[series[..., None] // len(self.panel.series), compared]
         future = [
             (self.lags(origins) - centre[:, None, None]) / scale[:, None, None],
-            self._known_views(origins),
+            views,
             *self._calendar(origins),
         ]
         batch = Batch(
@@ -123,6 +125,7 @@ class Windows:
             past_mask=np.isfinite(past_load).astype(np.float32),
             future=_as_input(future),
             level=_as_input([level[:, None]]),
+            conditions=_as_input([weather, self._day_features[:, :KIND_OF_DAY][days]]),
         )
         return Gathered(batch, centre, scale)
 
@@ -166,6 +169,7 @@ class Windows:
             past_mask=np.zeros((count, self.lookback), dtype=np.float32),
             future=_as_input([lags, self._known[self._ahead(origins)], *self._calendar(origins)]),
             level=np.zeros((count, 1), dtype=np.float32),
+            conditions=np.zeros((count, self.layout.horizon, 1 + len(COMPARED_LAGS), 1), dtype=np.float32),
         )
         usual = self._usual_magnitude[series]
         return Gathered(batch, self._usual_mean[series], 2 * self._variation * np.where(usual > 0, usual, 1.0))
@@ -203,30 +207,6 @@ class Windows:
         magnitude = np.maximum(np.where(np.isnan(magnitude), usual, magnitude), MIN_MAGNITUDE * usual)
         return centre, magnitude, LEVEL_GAIN * np.log(magnitude / usual)
 
-    def _known_views(self, origins: Integers) -> Floats:
-        """Known covariates between the issue time and the forecast are never read, so nobody has to supply them."""
-        layout = self.layout
-        series, ahead = self._ahead(origins)
-        short_ago, long_ago = (self._known[series, ahead - self._lag_offsets[:, lag]] for lag in (0, SHORT_LAGS))
-        now = self._known[series, ahead]
-        now = np.where(np.isnan(now), short_ago, now)
-
-        count = min(layout.long_season, MAX_SMOOTHED_STEPS)
-        values = np.concatenate([self._known[series, self._behind(origins, count)], now], axis=1)
-        positions = np.concatenate([np.arange(-count, 0) - layout.notice, np.arange(layout.horizon)])
-        age = np.arange(layout.horizon)[:, None] - positions
-        means = []
-        for half_life in HALF_LIVES:
-            weights = np.where(age >= 0, 0.5 ** (np.abs(age) / (half_life * layout.short_season)), 0)
-            means.append((weights @ np.nan_to_num(values)) / np.maximum(weights @ np.isfinite(values), 1e-12))
-        return np.concatenate([now, short_ago, long_ago, now - short_ago, *means], axis=-1)
-
-
-@lru_cache(maxsize=16)
-def _features_of_years(calendar: Calendar, first: np.datetime64, last: np.datetime64) -> Floats:
-    """A row for each day of whole years, so that a service works them out once and not for every request."""
-    return calendar.day_features(pd.DatetimeIndex(np.arange(first, last + 1, dtype="datetime64[D]")))
-
 
 def _on_slots(values: Floats, steps: Integers) -> Floats:
     placed = values[:, steps]
@@ -242,6 +222,8 @@ def _mean_of_present(values: Floats) -> Floats:
 
 
 def _as_input(features: list[Floats]) -> Floats:
-    joined: Floats = np.clip(np.concatenate(features, axis=-1), -INPUT_LIMIT, INPUT_LIMIT).astype(np.float32)
+    with np.errstate(over="ignore"):
+        joined: Floats = np.concatenate(features, axis=-1, dtype=np.float32)
+    np.clip(joined, -INPUT_LIMIT, INPUT_LIMIT, out=joined)
     joined[np.isnan(joined)] = 0
     return joined

@@ -1,55 +1,115 @@
-"""The default network: it encodes the day as a whole, then corrects yesterday's load step by step."""
+"""The default network. It corrects yesterday's load in three ways, and forecasts their mean.
+
+A small model of how load answers to weather and calendar first restates earlier days as they would have been under
+the forecast day's conditions. One encoder reads those restated days, one reads the days as they were, and a linear map
+reads the restated ones. Each of the three learns from its own error, so they err differently and partly cancel.
+"""
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import silu
 
 from swarmcast.tasks import Task
-from swarmcast.windows.batch import Batch, Shape
+from swarmcast.windows.batch import COMPARED_LAGS, Batch, Shape
+from swarmcast.windows.layout import Layout
 from swarmcast_models.network import Network, Parameters
 
+SPACE = {
+    "width": {"default": 64, "low": 48, "high": 128, "step": 16},
+    "depth": {"default": 2, "low": 1, "high": 3, "least": 0},
+    "head_width": {"default": 64, "low": 48, "high": 96, "step": 16},
+    "response_width": {"default": 32, "low": 24, "high": 48, "step": 8},
+    "learning_rate": {"default": 7e-3, "low": 3e-3, "high": 1.5e-2, "log": True},
+    "weight_decay": {"default": 0.15, "low": 0.03, "high": 0.8, "log": True},
+}
 CORRECTION_SCALE = 0.3
 """A day differs from the one before by far less than load varies, so this brings the layers' outputs to about 1."""
-SPACE = {
-    "width": {"default": 128, "low": 48, "high": 192, "step": 16},
-    "depth": {"default": 2, "low": 1, "high": 3, "least": 0},
-    "head_width": {"default": 64, "low": 32, "high": 128, "step": 16},
-    "learning_rate": {"default": 4e-3, "low": 1e-3, "high": 1.5e-2, "log": True},
-    "weight_decay": {"default": 0.1, "low": 0.02, "high": 0.5, "log": True},
-}
+CONTRAST = 3.0
+"""Likewise for the differences between restated days."""
+LONGEST_LOOKBACK = 96
 
 
 class DayEncoder(Network):
     def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
         super().__init__(shape, task, parameters)
-        width, head_width, horizon = parameters["width"], parameters["head_width"], shape.layout.horizon
-        self._shape = shape
-        self._curves = [shape.short_lags[1], shape.long_lags[0], *shape.known_now]
-        self._latest = min(2, self.lookback(shape.layout, parameters))
-        past_inputs = self.lookback(shape.layout, parameters) * shape.past_values
-        day_inputs = past_inputs + horizon * len(self._curves) + shape.day_features + 1
+        horizon, lookback = shape.layout.horizon, self.lookback(shape.layout, parameters)
+        self._shape, self._latest = shape, min(2, lookback)
+        curves = horizon * len(COMPARED_LAGS)
+        context = lookback * shape.past_values + horizon * shape.known_covariates + shape.day_features + 1
+        step_inputs = shape.future_features + self._latest
 
-        self.encoder = nn.Linear(day_inputs, width)
-        self.residuals = nn.ModuleList(nn.Linear(width, width) for _ in range(parameters["depth"]))
-        # The head's hidden layer, in two parts, so that what all steps share is computed once a window.
-        self.head_from_step = nn.Linear(shape.future_features, head_width)
-        self.head_from_day = nn.Linear(width + self._latest, head_width, bias=False)
-        self.head = nn.Linear(head_width, 1)
-        self.whole_day = nn.Linear(day_inputs + width, horizon)
+        self.response = _Response(shape, parameters["response_width"])
+        self.restated, self.plain = (_Encoder(curves + context, step_inputs, horizon, parameters) for _ in range(2))
+        self.from_restated = nn.Linear(len(COMPARED_LAGS), parameters["head_width"], bias=False)
+        self.linear_by_step = nn.Parameter(torch.zeros(horizon, step_inputs + len(COMPARED_LAGS)))
+        self.linear_by_day = nn.Parameter(torch.zeros(curves, horizon))
+
+    @classmethod
+    def lookback(cls, layout: Layout, parameters: Parameters) -> int:
+        return min(layout.short_season, LONGEST_LOOKBACK)
 
     @classmethod
     def hidden_size(cls, parameters: Parameters) -> int:
         return int(parameters["head_width"])
 
     def median(self, batch: Batch[Tensor]) -> tuple[Tensor, Tensor]:
-        shape = self._shape
-        past, curves = batch.past[:, :, : shape.past_values], [batch.future[:, :, curve] for curve in self._curves]
-        day = torch.cat([past.flatten(1), *curves, batch.future[:, 0, shape.day.start :], batch.level], dim=1)
+        shape, future = self._shape, batch.future
+        past, known = batch.past[:, :, : shape.past_values], future[:, :, shape.known_now.start : shape.known_now.stop]
+        context = torch.cat([past.flatten(1), known.flatten(1), future[:, 0, shape.day.start :], batch.level], dim=1)
+        latest = past[:, -self._latest :, 0].unsqueeze(1).expand(-1, shape.layout.horizon, -1)
+        steps = torch.cat([future, latest], dim=2)
+
+        lags = future[:, :, list(COMPARED_LAGS)]
+        restated = lags + self.response(batch)
+        yesterday = restated[:, :, :1]
+        contrasts = torch.cat([yesterday, CONTRAST * (restated[:, :, 1:] - yesterday)], dim=2)
+
+        first, hidden = self.restated(
+            torch.cat([restated.flatten(1), context], 1), steps, self.from_restated(contrasts)
+        )
+        second, _ = self.plain(torch.cat([lags.flatten(1), context], dim=1), steps)
+        third = (torch.cat([steps, contrasts], 2) * self.linear_by_step).sum(2) + restated.flatten(
+            1
+        ) @ self.linear_by_day
+        starts = torch.cat([yesterday, lags[:, :, :1], yesterday], dim=2)
+        return starts + CORRECTION_SCALE * torch.stack([first, second, third], dim=2), hidden
+
+
+class _Response(nn.Module):
+    """How much more load the forecast step's conditions bring than those of each compared lag."""
+
+    def __init__(self, shape: Shape, width: int) -> None:
+        super().__init__()
+        self._time_of_day = slice(shape.time_of_day.start, shape.time_of_day.stop)
+        self.from_conditions = nn.Linear(shape.condition_features, width, bias=False)
+        self.from_time = nn.Linear(len(shape.time_of_day), width)
+        self.layers = nn.Sequential(nn.SiLU(), nn.Linear(width, width), nn.SiLU(), nn.Linear(width, 1, bias=False))
+
+    def forward(self, batch: Batch[Tensor]) -> Tensor:
+        time = self.from_time(batch.future[:, :, self._time_of_day]).unsqueeze(2)
+        load: Tensor = self.layers(self.from_conditions(batch.conditions) + time).squeeze(3)
+        return load[:, :, :1] - load[:, :, 1:]
+
+
+class _Encoder(nn.Module):
+    """Encodes the day as a whole, then finds each step's correction with a head that all steps share."""
+
+    def __init__(self, day_inputs: int, step_inputs: int, horizon: int, parameters: Parameters) -> None:
+        super().__init__()
+        width, head_width = parameters["width"], parameters["head_width"]
+        self.encoder = nn.Linear(day_inputs, width)
+        self.residuals = nn.ModuleList(nn.Linear(width, width) for _ in range(parameters["depth"]))
+        self.head_from_step = nn.Linear(step_inputs, head_width)
+        self.head_from_day = nn.Linear(width, head_width, bias=False)
+        self.between_steps = nn.Parameter(torch.zeros(horizon, horizon))
+        self.head = nn.Linear(head_width, 1, bias=False)
+        self.whole_day = nn.Linear(day_inputs + width, horizon)
+
+    def forward(self, day: Tensor, steps: Tensor, more: Tensor | None = None) -> tuple[Tensor, Tensor]:
         encoding = silu(self.encoder(day))
         for residual in self.residuals:
             encoding = encoding + silu(residual(encoding))
-
-        shared = self.head_from_day(torch.cat([encoding, past[:, -self._latest :, 0]], dim=1))
-        hidden = silu(self.head_from_step(batch.future) + shared.unsqueeze(1))
-        correction = self.head(hidden).squeeze(-1) + self.whole_day(torch.cat([day, encoding], dim=1))
-        return batch.future[:, :, shape.short_lags[0]] + CORRECTION_SCALE * correction, hidden
+        hidden = self.head_from_step(steps) + self.head_from_day(encoding).unsqueeze(1)
+        hidden = silu(hidden if more is None else hidden + more)
+        own = self.head(hidden).squeeze(2)
+        return own + own @ self.between_steps + self.whole_day(torch.cat([day, encoding], dim=1)), hidden
