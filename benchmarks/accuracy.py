@@ -1,0 +1,71 @@
+"""Swarmcast beside NHITS, LightGBM and the naive forecasts, on five grids.
+
+    python -m benchmarks.accuracy DATA [--grids NAME...] [--work FOLDER]
+
+DATA holds NAME.csv for each grid, as docs/benchmarks.md describes them.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+from statistics import geometric_mean
+
+import pandas as pd
+
+from benchmarks.day_ahead.entries import fitted, searched
+from benchmarks.day_ahead.grids import GRIDS, coverage, mape, read_table
+from benchmarks.day_ahead.peers import PEERS
+
+
+def measure(path: Path, work: Path) -> dict[tuple[str, str], float]:
+    table, project = read_table(path), work / path.stem
+    entries = {peer: fitted("peers", peer, path, output=work / f"{path.stem}-{peer}.csv") for peer in PEERS}
+    entries["Swarmcast"] = ours = searched(path, project)
+    entries["one candidate"] = fitted("unsearched", project, 1, output=work / f"{path.stem}-one.csv")
+
+    naive = {"yesterday again": table["load"].shift(24), "last week again": table["load"].shift(168)}
+    errors = {name: mape(table, forecast) for name, forecast in naive.items()}
+    errors |= {name: mape(table, entry.forecasts["forecast"]) for name, entry in entries.items()}
+    return {
+        **{("MAPE %", name): error for name, error in errors.items()},
+        ("MAPE over the better peer's", "Swarmcast"): errors["Swarmcast"] / min(errors[peer] for peer in PEERS),
+        ("q10 to q90 holds, %", "Swarmcast"): coverage(table, ours.forecasts),
+        **{("seconds", name): entry.seconds for name, entry in entries.items()},
+        **{
+            ("time in NHITS fits", name): entries[name].seconds / entries["NHITS"].seconds
+            for name in ("Swarmcast", "one candidate")
+        },
+        **{("peak MB", name): entry.megabytes for name, entry in entries.items()},
+    }
+
+
+def show(figures: pd.DataFrame) -> None:
+    print("| | | " + " | ".join(figures.columns) + " |\n" + "| --- " * (2 + len(figures.columns)) + "|")
+    for (measured, entry), row in figures.iterrows():
+        cells = (f"{value:.0f}" if value >= 100 else f"{value:.{1 if value >= 10 else 3}f}" for value in row)
+        print(f"| {measured} | {entry} | {' | '.join(cells)} |", flush=True)
+
+
+def arguments(description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=lambda folder: Path(folder).resolve())
+    parser.add_argument("--grids", nargs="+", choices=GRIDS, default=list(GRIDS))
+    parser.add_argument("--work", type=Path, help="keeps the projects and forecasts; default: a new temporary folder")
+    parsed = parser.parse_args()
+    parsed.work = (parsed.work or Path(tempfile.mkdtemp(prefix="swarmcast-"))).resolve()
+    parsed.work.mkdir(parents=True, exist_ok=True)
+    return parsed
+
+
+def main() -> None:
+    given, figures = arguments(__doc__), pd.DataFrame()
+    for grid in given.grids:
+        figures[grid] = pd.Series(measure(given.data / f"{grid}.csv", given.work))
+        show(figures)
+        print()
+    ratio = geometric_mean(figures.loc["MAPE over the better peer's", "Swarmcast"])
+    print(f"Geometric mean of Swarmcast's error over the better peer's: {ratio:.3f}. The projects are in {given.work}.")
+
+
+if __name__ == "__main__":
+    main()

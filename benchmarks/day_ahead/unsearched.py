@@ -1,0 +1,35 @@
+"""The hand-set network of a prepared project, with no search: fitted as a finalist is, once for each seed.
+
+python -m benchmarks.day_ahead.unsearched PROJECT SEEDS OUTPUT
+"""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+from swarmcast import Forecaster
+from swarmcast.backtest import backtest
+from swarmcast.preparing.prepared import Prepared
+from swarmcast.stored import write_forecaster
+from swarmcast_models.training import refit
+from swarmcast_pipelines.project import Project
+
+if __name__ == "__main__":
+    project, seeds, output = Project(Path(sys.argv[1])), int(sys.argv[2]), Path(sys.argv[3])
+    prepared, task, training = Prepared.load(project.prepared), project.settings.task, project.settings.training
+    started = time.perf_counter()
+    networks = [refit(prepared, task, training, training.hand_set(seed=seed)) for seed in range(seeds)]
+    seconds = time.perf_counter() - started
+    with project.scratch() as scratch:
+        write_forecaster(
+            scratch / "unsearched",
+            networks,
+            task=task,
+            preparation=prepared.preparation,
+            fitted_on=prepared.periods.before_test,
+            stretch=(1.0,) * len(task.quantiles),
+        )
+        forecaster = Forecaster.load(scratch / "unsearched")
+    backtest(forecaster, prepared.panel, prepared.periods.test).table[["time", "forecast"]].to_csv(output, index=False)
+    output.with_suffix(".json").write_text(json.dumps({"seconds": seconds}))

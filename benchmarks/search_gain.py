@@ -1,0 +1,46 @@
+"""What the three searches gain over no search, and over a random search with as many candidates.
+
+    python -m benchmarks.search_gain DATA [--grids NAME...] [--work FOLDER]
+
+Given the FOLDER of `benchmarks.accuracy`, it takes the default projects from there.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.accuracy import arguments, show
+from benchmarks.day_ahead.entries import fitted, searched
+from benchmarks.day_ahead.grids import mape, read_table
+from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.results import Metrics
+
+
+def measure(path: Path, work: Path) -> dict[tuple[str, str], float]:
+    table, default, random = read_table(path), Project(work / path.stem), Project(work / f"{path.stem}-random")
+    if not default.backtest.is_file():
+        searched(path, default.root, until="evaluate")
+    search, seeds = default.settings.search, default.settings.finalists.ensemble_size
+    budget = f"search.population={search.population * len(search.samplers)}"
+    searched(path, random.root, "search.samplers=[random]", budget, until="evaluate")
+    unsearched = fitted("unsearched", default.root, seeds, output=work / f"{path.stem}-unsearched.csv")
+
+    figures = {("test MAPE %", f"no search, {seeds} seeds"): mape(table, unsearched.forecasts["forecast"])}
+    projects = {"random search": random, "PSO, GA and DE": default}
+    for name, project in projects.items():
+        figures["test MAPE %", name] = mape(table, read_table(project.backtest)["forecast"])
+    for name, project in projects.items():
+        figures["validation MAPE %", name] = Metrics.read_json(project.metrics).validation.mape
+    return figures
+
+
+def main() -> None:
+    given, figures = arguments(__doc__), pd.DataFrame()
+    for grid in given.grids:
+        figures[grid] = pd.Series(measure(given.data / f"{grid}.csv", given.work))
+        show(figures)
+        print()
+
+
+if __name__ == "__main__":
+    main()
