@@ -36,10 +36,14 @@ class Duration(Frozen):
     def between_readings(cls, gap: timedelta) -> Self:
         """The resolution of readings that lie this far apart on the wall clock."""
         months = round(gap / UNITS["mo"])
-        if months and abs(gap - months * UNITS["mo"]) < 3 * DAY:
-            return cls(count=months, unit="mo")
-        unit = next((unit for unit, length in UNITS.items() if not gap % length), "s")
-        return cls.parse(f"{max(gap // UNITS[unit], 1)}{unit}")
+        is_months = months and abs(gap - months * UNITS["mo"]) < 3 * DAY
+        return cls(count=months, unit="mo") if is_months else cls.of(gap)
+
+    @classmethod
+    def of(cls, length: timedelta) -> Self:
+        """In the largest unit that measures it."""
+        unit = next((unit for unit, size in UNITS.items() if not length % size), "s")
+        return cls.model_validate({"count": max(length // UNITS[unit], 1), "unit": unit})
 
     @property
     def length(self) -> timedelta:

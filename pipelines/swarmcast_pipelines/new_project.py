@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from swarmcast.errors import DataError, listed, nearest
+from swarmcast.reading.files.containers import data_files
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
-from swarmcast.reading.sheets import data_files
 from swarmcast.sample import SAMPLE
 from swarmcast_pipelines.params_file import ParamsEditor
 from swarmcast_pipelines.project import Project, ProjectError

@@ -25,10 +25,11 @@ def _conditions(conditions: tuple[str, ...]) -> tuple[str, ...]:
 
 def _known_encoding(name: str) -> str:
     try:
-        "a".encode(name)
+        if "a..b,\n".encode(name) == b"a..b,\n":
+            return codecs.lookup(name).name
     except (LookupError, ValueError):
-        raise ValueError(f"{name!r} is not an encoding. Name one such as cp1252, cp1250 or shift_jis") from None
-    return codecs.lookup(name).name
+        pass
+    raise ValueError(f"{name!r} is not a code page. Name one such as cp1252 or shift_jis; Unicode needs no option")
 
 
 class ReadingOptions(Frozen):
@@ -39,7 +40,9 @@ class ReadingOptions(Frozen):
     time: Names = ()
     """The columns that hold the time: one, a date and a time or hour, or a year, month and so on."""
     series: str | None = None
-    """The column that names the meter, zone or region."""
+    """The column that names the meter, zone or region; or `file` or `sheet`, if each of those is a series."""
+    total: str | None = Field(default=None, min_length=1)
+    """The name of one more series, the sum of all others."""
     keep: Annotated[Names, AfterValidator(_conditions)] = ()
     """Which rows to read, as in `[state=CA, state=TX, sector=homes]`: those with a listed value in each column."""
     timezone: ZoneName | None = None
@@ -71,12 +74,17 @@ class ReadingOptions(Frozen):
     def targets(self) -> tuple[str, ...]:
         return (self.target,) if isinstance(self.target, str) else self.target or ()
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether columns are series."""
+        return len(self.targets) > 1 or any("*" in name for name in self.targets)
+
 
 @dataclass(frozen=True)
 class Limits:
     """Beyond these a read is refused, before the memory is taken."""
 
-    unpacked_bytes: int = 4 * 2**30
+    unpacked_bytes: int = 2 * 2**30
     """Of all files together."""
     files: int = 100_000
     columns: int = 20_000

@@ -1,191 +1,117 @@
-"""Puts sheets, columns and stamps together into readings."""
+"""Files become sheets, sheets become tables, and their rows become readings."""
 
-import tempfile
-from dataclasses import dataclass, replace
-from datetime import timezone
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Integers
-from swarmcast.clock import DAY, Clock, Duration
-from swarmcast.errors import DataError
-from swarmcast.reading.columns import choose_columns, find_column, numeric_columns, parse_numbers
+from swarmcast.errors import DataError, listed
+from swarmcast.reading.files.containers import Budget, files_at
+from swarmcast.reading.files.opening import Opened, open_files
 from swarmcast.reading.options import LIMITS, Limits, ReadingOptions
-from swarmcast.reading.readings import RESERVED_COLUMNS, Readings, Source, key_columns, merge_repeats
-from swarmcast.reading.resampling import resample
-from swarmcast.reading.sheets import Sheet, data_files, open_sheet
-from swarmcast.reading.stamps import Stamps, parse_stamps
+from swarmcast.reading.readings import Readings, Source
+from swarmcast.reading.roles import assign_roles
+from swarmcast.reading.steps.assembly import Assembly
+from swarmcast.reading.steps.rows import KEYS
+from swarmcast.reading.tables import Table, read_table
+from swarmcast.reading.times.choosing import zones_in_other_headers
+from swarmcast.reading.times.zone_names import zone_with_offsets
 
-STEPS_THAT_SHOW_A_RESOLUTION = 48
-
-
-@dataclass(frozen=True)
-class _File:
-    sheet: Sheet
-    stamps: Stamps
-    values: pd.DataFrame
-    series: Integers
+Guess = TypeVar("Guess")
+MOST_FILES_NAMED = 5
 
 
-def read_readings(path: Path, options: ReadingOptions, *, limits: Limits = LIMITS, needs_load: bool = True) -> Readings:
-    """Read a file or a folder. The first file settles the guesses for all."""
-    files = []
-    spellings: dict[str, str] = {}
-    for name in data_files(path):
-        sheet = _kept(_respelt(open_sheet(name, limits), spellings), options)
-        if not needs_load and str(options.target or "load").casefold() not in map(str.casefold, sheet.cells.columns):
-            sheet = replace(sheet, cells=sheet.cells.assign(**{str(options.target or "load"): ""}))
-        spellings = {column.casefold(): column for column in sheet.cells.columns} | spellings
-        options = choose_columns(sheet, options)
-        files.append(_parse(sheet, options))
-        options = options.model_copy(update={"dates": options.dates or files[-1].stamps.dates})
-    zone = options.timezone or _stated_zone(files)
-    options = options.model_copy(update={"timezone": zone, "stamps": options.stamps or "start"})
-    clock = Clock(resolution=_resolution(path, files), timezone=zone)
-
-    table = pd.concat([_in_time(file, clock, options) for file in files], ignore_index=True)
-    placed = table.dropna(subset="time")
-    distinct = merge_repeats(placed)
-    notes = [
-        f"{count:,} {reason}"
-        for count, reason in [
-            (len(table) - len(placed), f"rows are left out because the clocks of {zone} skip their time."),
-            (len(placed) - len(distinct), "rows are left out because they repeat another."),
-        ]
-        if count
-    ]
-    ordered = distinct.sort_values(key_columns(distinct), ignore_index=True, kind="stable")
-    if options.resolution:
-        lengths = np.full(len(ordered), clock.resolution.length // pd.Timedelta(microseconds=1))
-        clock = Clock(resolution=options.resolution, timezone=zone)
-        summed = ["load"] if options.quantity == "energy" else []
-        ordered = resample(ordered, lengths, clock, summed=summed, min_coverage=options.min_coverage)
-    return Readings(ordered, Source(options=options, clock=clock, notes=tuple(notes)))
-
-
-def read_content(
-    name: str, content: bytes, options: ReadingOptions, *, limits: Limits = LIMITS, needs_load: bool = True
+def read_readings(
+    path: Path,
+    options: ReadingOptions,
+    *,
+    beside: Sequence[Path] = (),
+    limits: Limits = LIMITS,
+    needs_load: bool = True,
+    as_written: bool = False,
 ) -> Readings:
-    """Read a file that is in memory. Messages call it `name`."""
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "content")).write_bytes(content)
-        try:
-            return read_readings(path, options, limits=limits, needs_load=needs_load)
-        except DataError as error:
-            raise type(error)(str(error).replace(str(path), name)) from None
+    """Read a file or a folder, and any `beside` it as if they lay in the same folder.
+
+    Without `needs_load`, files of weather alone give readings whose load is empty. With `as_written`, rows keep their
+    own times and lengths; otherwise they are brought onto the steps of one clock.
+    """
+    tables, options, notes = _tables([path, *beside], options, limits, needs_load=needs_load)
+    assembly = Assembly(options, limits, notes, as_written)
+    frame, clock = assembly.run([each for each in tables if each.loads], [each for each in tables if not each.loads])
+    keys = [name for name in ("time", "series", "load") if name in frame]
+    table = frame[[*keys, *(name for name in frame.columns if name not in KEYS and name != "load")]]
+    return Readings(table, Source(options=assembly.options, clock=clock, notes=tuple(dict.fromkeys(assembly.notes))))
 
 
-def _kept(sheet: Sheet, options: ReadingOptions) -> Sheet:
-    wanted: dict[str, list[str]] = {}
-    for name, _, value in (condition.partition("=") for condition in options.keep):
-        wanted.setdefault(find_column(sheet, name, "--keep"), []).append(value)
-    for name, values in wanted.items():
-        sheet = replace(sheet, cells=sheet.cells[sheet.cells[name].isin(values)])
-    return sheet
+def column_names(path: Path, options: ReadingOptions) -> list[str]:
+    return list(dict.fromkeys(name for sheet in _opened([path], options, LIMITS).sheets for name in sheet.names))
 
 
-def _respelt(sheet: Sheet, spellings: dict[str, str]) -> Sheet:
-    """A column that an earlier file named in another letter case is the same column."""
-    earlier = {name: spellings.get(name.casefold(), name) for name in sheet.cells.columns}
-    return replace(sheet, cells=sheet.cells.rename(columns={a: b for a, b in earlier.items() if b not in sheet.cells}))
+def _opened(paths: Sequence[Path], options: ReadingOptions, limits: Limits) -> Opened:
+    budget = Budget(limits)
+    opened = open_files(chain.from_iterable(files_at(path, budget) for path in paths), options, budget)
+    if not opened.sheets:
+        raise opened.passed_over[0] if opened.passed_over else DataError(f"{paths[0]}: it is empty. Export it again.")
+    return opened
 
 
-def _parse(sheet: Sheet, options: ReadingOptions) -> _File:
-    text = sheet.cells[options.time[0]]
-    for name in options.time[1:]:
-        text = text + ("-" if name.casefold() in ("month", "day") else " ") + sheet.cells[name]
-    stamps = parse_stamps(text, sheet.place, options.dates)
+def _tables(
+    paths: Sequence[Path], options: ReadingOptions, limits: Limits, *, needs_load: bool
+) -> tuple[list[Table], ReadingOptions, list[str]]:
+    opened = _opened(paths, options, limits)
+    roles, options, timeless = assign_roles(opened.sheets, options, needs_load=needs_load)
+    tables = [read_table(*role, options) for role in roles]
+    passed_over = [*opened.passed_over, *timeless]
+    notes = [f"Passed over {str(error).rpartition('. ')[0]}." for error in passed_over[:MOST_FILES_NAMED]]
+    if passed_over[MOST_FILES_NAMED:]:
+        notes.append(f"Passed over {len(passed_over) - MOST_FILES_NAMED:,} more files or sheets.")
+    if opened.code_pages and not options.encoding:
+        notes.append(f"The text is read as {listed(sorted(opened.code_pages))}. If names look wrong, pass --encoding.")
 
-    values = pd.DataFrame({"load": parse_numbers(sheet, str(options.target), strict=True)})
-    for name in numeric_columns(sheet, besides={*options.time, options.series, options.target}):
-        values[f"{name} (column)" if name in RESERVED_COLUMNS else name] = parse_numbers(sheet, name, strict=False)
-    if not options.series:
-        return _File(sheet, stamps, values, np.zeros(len(values), dtype=int))
-    names = sheet.cells[options.series].reset_index(drop=True)
-    if (names == "").any():
-        raise DataError(f"{sheet.place(int(np.argmax(names == '')))}: {options.series!r} is empty. Name the series.")
-    values.insert(0, "series", names)
-    return _File(sheet, stamps, values, pd.factorize(names)[0])
+    main = [table for table in tables if table.loads] or tables
+    local = (
+        options.timezone or options.file_timezone or _local_zone(main, zones_in_other_headers(roles[0].sheet), notes)
+    )
+    guesses = {
+        "target": options.target if options.is_wide else next(iter(main[0].loads), options.target),
+        "time": (main[0].loads and _agreed(table.time for table in main)) or options.time,
+        "series": main[0].series if main[0].loads else options.series or _agreed({main[0].series} & {"series"}),
+        "timezone": local,
+        "dates": options.dates or _agreed(table.written.dates for table in main if table.written.dates),
+        "decimal": options.decimal or _agreed(table.decimal for table in main if table.decimal),
+        "encoding": options.encoding or _agreed(opened.code_pages),
+    }
+    return tables, options.model_copy(update=guesses), [*notes, *chain.from_iterable(table.notes for table in tables)]
 
 
-def _stated_zone(files: list[_File]) -> str | None:
-    offsets = {offset for file in files if file.stamps.offsets is not None for offset in file.stamps.offsets.unique()}
-    if not offsets:
+def _agreed(guesses: Iterable[Guess]) -> Guess | None:
+    """A guess is kept for later files only if it held for all of these."""
+    different = set(guesses)
+    return different.pop() if len(different) == 1 else None
+
+
+def _local_zone(tables: list[Table], named_elsewhere: list[str], notes: list[str]) -> str | None:
+    stated = {table.zone for table in tables if table.zone}
+    stamps = [table.written.stamps() for table in tables if not table.zone]
+    with_offsets = [
+        (each.wall, each.offsets) for each in stamps if each.offsets is not None and not each.offsets.hasnans
+    ]
+    if not stated and not with_offsets:
         return None
-    if len(offsets) > 1 or abs(min(offsets)) > pd.Timedelta(hours=14) or any(f.stamps.offsets is None for f in files):
+    if with_offsets and len(with_offsets) == len(stamps):
+        offsets = pd.TimedeltaIndex(np.concatenate([offsets for _, offsets in with_offsets]))
+        moments = (pd.DatetimeIndex(np.concatenate([wall for wall, _ in with_offsets])) - offsets).tz_localize("UTC")
+        stated.add(zone_with_offsets(moments, offsets) or "")
+    if len(stated) > 1 or "" in stated or len(with_offsets) < len(stamps):
         raise DataError(
-            f"{files[0].sheet.name}: the times do not all state the same offset, so the local calendar is not known. "
+            f"{tables[0].sheet.name}: the times do not all state the same zone, so the local calendar is not known. "
             "Pass --timezone, for example --timezone Europe/Berlin."
         )
-    return str(timezone(offsets.pop()))
-
-
-def _resolution(path: Path, files: list[_File]) -> Duration:
-    """The commonest distance between a series' readings."""
-    rows = pd.concat(
-        pd.DataFrame({"series": file.values.get("series", ""), "time": file.stamps.wall}) for file in files
-    )
-    rows = rows.drop_duplicates().sort_values(["series", "time"], ignore_index=True)
-    gaps = rows.groupby("series")["time"].diff().dropna()
-    if gaps.empty:
-        raise DataError(f"{path}: all readings have the same time, so the resolution is not known. Add more readings.")
-    commonest = gaps.mode().iloc[0]
-    run_lengths = gaps.groupby((gaps != gaps.shift()).cumsum()).transform("size")
-    other = gaps[(gaps != commonest) & (run_lengths >= STEPS_THAT_SHOW_A_RESOLUTION)]
-    if len(other):
-        raise DataError(
-            f"{path}: most readings are {Duration.between_readings(commonest)} apart, but from "
-            f"{rows['time'][other.index[0] - 1]:%Y-%m-%d %H:%M} they are {Duration.between_readings(other.iloc[0])} "
-            "apart. Give all readings the same resolution."
-        )
-    return Duration.between_readings(commonest)
-
-
-def _in_time(file: _File, clock: Clock, options: ReadingOptions) -> pd.DataFrame:
-    if options.stamps == "end":
-        times = _starts_from_ends(file, clock)
-    else:
-        times = file.stamps.in_utc(clock.timezone, file.series)
-    table = file.values.copy()
-    table.insert(0, "time", times.as_unit("us"))
-    _refuse_conflicts(file, table, clock)
-    return table
-
-
-def _starts_from_ends(file: _File, clock: Clock) -> pd.DatetimeIndex:
-    resolution = clock.resolution
-    step = pd.DateOffset(months=resolution.count) if resolution.unit == "mo" else resolution.length
-    by_wall_clock = replace(file.stamps, wall=file.stamps.wall - step).in_utc(clock.timezone, file.series)
-    if not clock.within_day:
-        return by_wall_clock
-    # At a clock change some publishers stamp the end in the old time, and some in the new.
-    by_moment = file.stamps.in_utc(clock.timezone, file.series) - resolution.length
-
-    def misfits(times: pd.DatetimeIndex) -> int:
-        rows = pd.DataFrame({"series": file.series, "time": times})
-        return int((rows["time"].isna() | rows.duplicated()).sum())
-
-    return min(by_wall_clock, by_moment, key=misfits)
-
-
-def _refuse_conflicts(file: _File, table: pd.DataFrame, clock: Clock) -> None:
-    distinct = merge_repeats(table.dropna(subset="time"))
-    keys = distinct[key_columns(distinct)]
-    repeats = keys.index[keys.duplicated()]
-    if repeats.empty:
-        return
-    rows = keys.index[(keys == keys.loc[repeats[0]]).all(axis="columns")][:2]
-    wall = file.stamps.wall[rows[0]]
-    if len(repeats) > len(keys) / 4:
-        remedy = "If the file holds several meters, pass --series. If the hour has its own column, pass --time twice."
-    elif clock.timezone is None and clock.resolution.length < DAY and wall.day_of_week == 6 and wall.hour <= 3:
-        remedy = "That looks like the end of daylight saving. Pass --timezone, for example --timezone Europe/Berlin."
-    else:
-        remedy = "Keep the right row and delete the other."
-    first, second = file.sheet.cells.index[rows]
-    raise DataError(
-        f"{file.sheet.name}: {wall:%Y-%m-%d %H:%M} appears twice with different values "
-        f"(lines {first} and {second}). {remedy}"
-    )
+    zone = stated.pop()
+    if zone.startswith("UTC") and named_elsewhere:
+        return named_elsewhere[0]
+    notes.append(f"Days and holidays follow {zone}, as the times do. If the load lies elsewhere, pass --timezone.")
+    return zone

@@ -21,7 +21,7 @@ class Source(Frozen):
     """The options with every guess filled in."""
     clock: Clock
     notes: tuple[str, ...] = ()
-    """What the reader left out, and why."""
+    """What the reader left out, changed or had to assume."""
 
 
 @dataclass(frozen=True)
@@ -51,16 +51,3 @@ class Readings:
 def key_columns(table: pd.DataFrame) -> list[str]:
     """The columns that tell one reading from another."""
     return [name for name in ("series", "time") if name in table]
-
-
-def merge_repeats(table: pd.DataFrame) -> pd.DataFrame:
-    """Rows of one series and time become one, unless two of their values differ. An empty cell differs from none."""
-    keys = key_columns(table)
-    repeats = table[table.duplicated(keys, keep=False)]
-    if repeats.empty:
-        return table
-    groups = repeats.groupby(keys)
-    agreeing = groups.transform("first")[(groups.transform("nunique") <= 1).all(axis="columns")]
-    merged = table.copy()
-    merged.loc[agreeing.index, agreeing.columns] = agreeing
-    return merged.drop_duplicates()

@@ -1,119 +1,149 @@
-"""Files as sheets of cells, before any cell is given a meaning."""
+"""Tables as text, before any cell is given a meaning."""
 
-import codecs
-import csv
-import gzip
-import io
-import zlib
-from collections import Counter
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self, TypeAlias
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from swarmcast.errors import DataError, TooLargeError, listed
-from swarmcast.reading.options import Limits
+from swarmcast.arrays import Flags, Integers
+from swarmcast.errors import ColumnError, DataError, listed, nearest
+from swarmcast.reading.columns.names import folded
 
-SEPARATORS = ",;\t|"
+Cells: TypeAlias = Any
+"""A column of trimmed text without nulls, as an Arrow array. Arrow has no type hints."""
+TEXT = pa.large_string()
+ROWS_TO_GUESS_FROM = 2000
+BEYOND_THE_HEADER = ""
+"""The name of a column that gathers the cells for which the header has no place."""
+
+
+class NoTableError(DataError):
+    """A file or sheet holds no readings. Beside others that do, it is passed over."""
+
+
+class Part(NamedTuple):
+    """A file, or a sheet of a workbook."""
+
+    file: str
+    sheet: str | None = None
+
+    def __str__(self) -> str:
+        return self.file if self.sheet is None else f"{self.file}, sheet {self.sheet!r}"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    name: str
-    cells: pd.DataFrame
-    """Trimmed text under the header's names, indexed by line number."""
+    """The rows under one header, which may come from many files."""
 
-    def place(self, position: int) -> str:
-        return f"{self.name}, line {self.cells.index[position]}"
+    parts: tuple[Part, ...]
+    columns: Mapping[str, Cells]
+    part_of: Integers
+    lines: Integers
+    separator: str = ""
+    """Empty unless the cells come from delimited text."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    remarks: str = ""
+    """What stands above the header."""
 
+    @classmethod
+    def of(cls, part: Part, columns: Mapping[str, Cells], lines: Integers) -> Self:
+        return cls((part,), columns, np.zeros(len(lines), dtype=np.int32), lines)
 
-def data_files(path: Path) -> list[Path]:
-    """The file itself, or the files below a folder in name order, hidden ones left out."""
-    if path.is_file():
-        return [path]
-    if not path.is_dir():
-        raise DataError(f"{path}: there is no such file or folder. Check the path.")
-    below = (file for file in path.rglob("*") if file.is_file())
-    files = sorted(file for file in below if not any(part.startswith(".") for part in file.relative_to(path).parts))
-    if not files:
-        raise DataError(f"{path}: the folder holds no files. Put files of readings there.")
-    return files
+    def __len__(self) -> int:
+        return len(self.lines)
 
+    @property
+    def name(self) -> str:
+        return str(self.parts[0])
 
-def open_sheet(file: Path, limits: Limits) -> Sheet:
-    content = _unpacked(file, limits)
-    cells = _parquet_cells(file, content) if content.startswith(b"PAR1") else _text_cells(file, content)
-    cells = cells.apply(lambda column: column.fillna("").str.strip())
-    filled = cells != ""
-    cells = cells.loc[filled.any(axis="columns"), cells.columns != ""]
-    repeated = [name for name, count in Counter(cells.columns).items() if count > 1]
-    if repeated:
-        raise DataError(f"{file}: the header names {listed(repeated)} twice. Give each column a name of its own.")
-    if cells.empty:
-        raise DataError(f"{file}: there are no readings under the header. Export the file again.")
-    return Sheet(str(file), cells)
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.columns if name != BEYOND_THE_HEADER]
 
+    def title(self, column: str) -> str:
+        """The column's name with its unit."""
+        return f"{column} {self.units.get(column, '')}".strip()
 
-def _unpacked(file: Path, limits: Limits) -> bytes:
-    try:
-        with file.open("rb") as stream:
-            packed = stream.read(2) == b"\x1f\x8b"
-        with gzip.open(file) if packed else file.open("rb") as stream:
-            content = stream.read(limits.unpacked_bytes + 1)
-    except (EOFError, gzip.BadGzipFile, zlib.error):
-        raise DataError(f"{file}: the archive is damaged or cut short. Download or export it again.") from None
-    except OSError as error:
-        raise DataError(f"{file}: {error.strerror}. Check the file and its permissions.") from None
-    if len(content) > limits.unpacked_bytes:
-        raise TooLargeError(f"{file}: it holds more than {limits.unpacked_bytes:,} bytes. Split it into smaller files.")
-    return content
+    def place(self, row: int) -> str:
+        return f"{self.parts[self.part_of[row]]}, line {self.lines[row]}"
 
+    def cell(self, column: str, row: int) -> str:
+        return str(self.columns[column][int(row)].as_py())
 
-def _parquet_cells(file: Path, content: bytes) -> pd.DataFrame:
-    try:
-        table = pd.read_parquet(io.BytesIO(content))
-    except (ValueError, OSError):
-        raise DataError(f"{file}: the Parquet file is damaged or cut short. Export it again.") from None
-    if isinstance(table.index, pd.DatetimeIndex) or any(table.index.names):
-        table = table.reset_index()
-    return table.astype("str").rename(columns=lambda name: str(name).strip()).set_axis(range(1, len(table) + 1))
+    def rows(self, chosen: Flags | Integers) -> Self:
+        if chosen.dtype == bool and chosen.all():
+            return self
+        positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        columns = {name: cells.take(positions) for name, cells in self.columns.items()}
+        return replace(self, columns=columns, part_of=self.part_of[positions], lines=self.lines[positions])
 
+    def find(self, name: str) -> str | None:
+        """The column of this name, whatever its case and spacing."""
+        if name in self.columns:
+            return name
+        wanted = folded(name)
+        return next((column for column in self.names if folded(column) == wanted), None)
 
-def _text_cells(file: Path, content: bytes) -> pd.DataFrame:
-    text = _decoded(file, content)
-    body = text.lstrip("\r\n")
-    if not body.strip():
-        raise DataError(f"{file}: the file is empty. Export it again.")
-    blank_lines = len(text[: len(text) - len(body)].splitlines())
-    header = body[:65536].splitlines()[0]
-    separator = max(SEPARATORS, key=lambda candidate: len(next(csv.reader([header], delimiter=candidate))))
-    try:
-        rows = pd.read_csv(
-            io.StringIO(body, newline=None),
-            sep=separator,
-            header=None,
-            dtype="str",
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError as error:
-        cause = str(error).strip().rpartition("error: ")[2]
-        raise DataError(
-            f"{file}: the rows do not fit the header ({cause}). The first line must name every column."
-        ) from None
-    rows.index += blank_lines + 1
-    return rows.iloc[1:].set_axis([name.strip() for name in rows.iloc[0].fillna("")], axis="columns")
+    def require(self, name: str, option: str) -> str:
+        found = self.find(name)
+        if not found:
+            raise ColumnError(
+                f"{self.name}: there is no column {name!r}; the nearest is {nearest(name, self.names)!r}. "
+                f"Pass {option} with one of {listed(self.names)}."
+            )
+        return found
 
 
-def _decoded(file: Path, content: bytes) -> str:
-    marked_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    remedy = "Save it as CSV in UTF-8."
-    try:
-        text = content.decode("utf-16" if marked_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise DataError(f"{file}, line {line}: this is not UTF-8 text. {remedy}") from None
-    if "\0" in text:
-        raise DataError(f"{file}: this is not a text file. {remedy}")
-    return text
+def stack(sheets: Sequence[Sheet]) -> Sheet:
+    """Sheets with the same columns become one, so that guesses rest on all their rows."""
+    first = sheets[0]
+    if len(sheets) == 1:
+        return first
+    return replace(
+        first,
+        parts=tuple(sheet.parts[0] for sheet in sheets),
+        columns={
+            name: pa.concat_arrays([sheet.columns[sheet.find(name) or name] for sheet in sheets])
+            for name in first.columns
+        },
+        part_of=np.repeat(np.arange(len(sheets), dtype=np.int32), [len(sheet) for sheet in sheets]),
+        lines=np.concatenate([sheet.lines for sheet in sheets]),
+    )
+
+
+def as_cells(texts: Sequence[str]) -> Cells:
+    return pa.array(texts, TEXT)
+
+
+def flags(answers: Cells) -> Flags:
+    return np.asarray(answers.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def is_filled(cells: Cells) -> Flags:
+    return flags(pc.not_equal(cells, ""))
+
+
+def matches(cells: Cells, pattern: str) -> Flags:
+    return flags(pc.match_substring_regex(cells, pattern))
+
+
+def distinct(cells: Cells) -> tuple[Integers, Cells]:
+    """For each cell, its position among the different texts; and those texts."""
+    encoded = cells.dictionary_encode()
+    return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def sample(cells: Cells) -> Cells:
+    """Filled cells from all over the column. They are drawn, because even steps could fall on one hour of the day."""
+    rows = np.flatnonzero(is_filled(cells))
+    if len(rows) > ROWS_TO_GUESS_FROM:
+        rows = np.sort(np.random.default_rng(0).choice(rows, ROWS_TO_GUESS_FROM, replace=False))
+    return cells.take(rows)
+
+
+def in_plain_characters(cells: Cells) -> Cells:
+    """Full-width digits and no-break spaces become ordinary ones."""
+    return cells if flags(pc.string_is_ascii(cells)).all() else pc.utf8_normalize(cells, "NFKC")

@@ -1,24 +1,24 @@
-"""From the text of time stamps to moments in UTC, for files and for requests alike."""
+"""From clock times to moments in UTC, for files and for requests alike."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from swarmcast.arrays import Integers
+from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError
-from swarmcast.reading.options import DateOrder
+from swarmcast.reading.sheets import TEXT, matches
+from swarmcast.reading.times.dates import NO_DAY, YEARS, day_numbers
+from swarmcast.reading.times.fields import DAY, MINUTE, read_fields
+
+__all__ = ["YEARS", "Place", "Stamps", "as_moments", "as_offsets", "as_times", "microseconds", "parse_stamps"]
 
 Place = Callable[[int], str]
 """Names the row at a position, for messages."""
-
-YEAR_FIRST = r"\d{4}[-/]\d{1,2}(?:[-/]\d{1,2}|$)"
-YEAR_LAST = r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})"
-WITH_OFFSET = r"^(.*[T ]\d\d?:\d\d[\d:.]*) ?(Z|[+-]\d\d(?::?\d\d)?)$"
-YEARS = range(1900, 2200)
+ISO = r"^\d{4}[-/]\d\d?(?:[-/]\d\d?(?:[T ]+[\d:.]+ ?(?:Z|[+-]\d\d(?::?\d\d)?)?)?)?$"
 
 
 @dataclass(frozen=True)
@@ -26,72 +26,82 @@ class Stamps:
     wall: pd.DatetimeIndex
     """The clock times as written."""
     offsets: pd.TimedeltaIndex | None
-    """How far each is ahead of UTC, if the text says."""
-    dates: DateOrder | None = None
-    """The order in which dates were read, if the year stands last."""
+    """How far each is ahead of UTC, where the text says."""
+    is_second_pass: Flags | None = None
+    """Marked as the later of two hours that the clock shows alike."""
 
-    def in_utc(self, zone: str | None, series: Integers) -> pd.DatetimeIndex:
-        """NaT where the zone's clock skips the time. Where it shows one twice, a series' earlier row is the earlier."""
-        if self.offsets is not None:
-            return (self.wall - self.offsets).tz_localize("UTC")
-        rows = pd.DataFrame({"series": series, "wall": self.wall})
-        newest_first = np.sign(np.diff(self.wall.to_numpy()).astype(np.int64)).sum() < 0
-        is_earlier = ~rows.duplicated(keep="last" if newest_first else "first").to_numpy()
-        return self.wall.tz_localize(zone or "UTC", ambiguous=is_earlier, nonexistent="NaT").tz_convert("UTC")
-
-
-def parse_stamps(text: "pd.Series[str]", place: Place, dates: DateOrder | Literal["iso"] | None) -> Stamps:
-    """`dates` is the order of day and month where the year stands last; None finds it, and "iso" refuses such dates."""
-    clock_text, offsets = _split_offsets(text, place)
-    if dates != "iso" and re.match(YEAR_LAST, text.iloc[0]):
-        stamps = _year_last(clock_text, place, dates)
-    else:
-        stamps = Stamps(_year_first(clock_text), None)
-    unread = np.flatnonzero(stamps.wall.isna())
-    if len(unread):
-        raise DataError(
-            f"{place(unread[0])}: {text.iloc[unread[0]]!r} is not a time. Write times as 2024-01-31 13:00, "
-            "all in the same form."
+    def rows(self, chosen: Flags) -> "Stamps":
+        offsets, marks = self.offsets, self.is_second_pass
+        return Stamps(
+            self.wall[chosen], None if offsets is None else offsets[chosen], None if marks is None else marks[chosen]
         )
-    return replace(stamps, offsets=offsets)
+
+    def in_utc(self, zone: str | None, series: Integers, values: Floats | None = None) -> pd.DatetimeIndex:
+        """NaT where the zone's clock skips the time. Where it shows one twice, a series' earlier row is the earlier.
+
+        `values` tell a copy of a row from the other hour, where a time stands more than twice.
+        """
+        stated = None if self.offsets is None else (self.wall - self.offsets).tz_localize("UTC")
+        if stated is not None and not stated.hasnans:
+            return stated
+        times = self.wall.tz_localize(zone or "UTC", ambiguous="NaT", nonexistent="NaT").tz_convert(None).to_numpy()
+        if len(rows := np.flatnonzero(np.isnat(times))):
+            is_earlier = ~self._is_later(rows, series, values)
+            times = times.copy()
+            times[rows] = self.wall[rows].tz_localize(zone, ambiguous=is_earlier, nonexistent="NaT").tz_convert(None)
+        by_zone = pd.DatetimeIndex(times, tz="UTC")
+        return by_zone if stated is None else pd.DatetimeIndex(stated.where(stated.notna(), by_zone))
+
+    def _is_later(self, rows: Integers, series: Integers, values: Floats | None) -> Flags:
+        moves = np.sign(np.diff(self.wall.to_numpy()).view(np.int64))[series[1:] == series[:-1]]
+        if not len(moves):
+            moves = np.sign(np.diff(self.wall.to_numpy()).view(np.int64))
+        table = pd.DataFrame({"series": series[rows], "wall": self.wall[rows], "day": self.wall[rows].normalize()})
+        table["value"] = 0 if values is None else np.nan_to_num(values[rows])
+        table["marked"] = False if self.is_second_pass is None else self.is_second_pass[rows]
+        table = table[::-1] if moves.sum() < 0 else table
+        alike, night = table.groupby(["series", "wall"]), table.groupby(["series", "day"])
+        is_later = alike.cumcount() > 0
+        if values is not None:
+            is_later &= (alike["value"].transform("size") <= 2) | (table["value"] != alike["value"].transform("first"))
+        if abs(moves.sum()) > 0.8 * np.abs(moves).sum():
+            # In a file that is in order, the clock going back shows the second pass even if the first has a gap.
+            is_later |= (table["wall"] < night["wall"].cummax()) & (alike["value"].transform("size") == 1)
+        return is_later.where(~night["marked"].transform("any"), table["marked"]).sort_index().to_numpy(dtype=bool)
 
 
-def _split_offsets(text: "pd.Series[str]", place: Place) -> "tuple[pd.Series[str], pd.TimedeltaIndex | None]":
-    stated = text.str.match(WITH_OFFSET).to_numpy(dtype=bool)
-    if not stated.any():
-        return text, None
-    if not stated.all():
-        row = int(np.argmin(stated))
+def parse_stamps(text: "pd.Series[str]", place: Place, form: Literal["iso"] = "iso") -> Stamps:
+    """Times that a program wrote. Nothing is guessed, so only the form of ISO 8601 is taken."""
+    cells = pa.array(text.tolist(), TEXT)
+    read = read_fields(cells)
+    days = day_numbers(*read.date.T)
+    unread = (days == NO_DAY) | (read.clock > DAY) | read.is_range | ~matches(cells, ISO)
+    if unread.any():
+        row = int(np.argmax(unread))
+        raise DataError(
+            f"{place(row)}: {text.iloc[row]!r} is not a time. Write times as 2024-01-31 13:00, all in the same form."
+        )
+    offsets = as_offsets(read.offset)
+    if offsets is not None and offsets.hasnans:
+        row = int(np.argmax(offsets.isna()))
         raise DataError(f"{place(row)}: {text.iloc[row]!r} has no offset, but other times do. Give all of them one.")
-    codes, offsets = pd.factorize(text.str.replace(WITH_OFFSET, r"\2", regex=True))
-    minutes = np.array([_minutes_ahead(offset) for offset in offsets], dtype="timedelta64[m]")
-    return text.str.replace(WITH_OFFSET, r"\1", regex=True), pd.TimedeltaIndex(minutes[codes])
+    return Stamps(as_times(days * DAY + np.maximum(read.clock, 0)), offsets)
 
 
-def _minutes_ahead(offset: str) -> int:
-    digits = offset[1:].replace(":", "").ljust(4, "0")
-    return (-1 if offset[0] == "-" else 1) * (60 * int(digits[:2]) + int(digits[2:]))
+def as_times(microseconds: Integers) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(microseconds.astype("datetime64[us]"))
 
 
-def _year_first(text: "pd.Series[str]") -> pd.DatetimeIndex:
-    # The pattern keeps out what pandas would also take, such as "now" or a bare number.
-    plain = text.where(text.str.fullmatch(YEAR_FIRST + r"(?:[T ]+[\d:.]+)?"))
-    wall = pd.DatetimeIndex(pd.to_datetime(plain, format="ISO8601", errors="coerce")).as_unit("us")
-    return pd.DatetimeIndex(wall.where((wall.year >= YEARS.start) & (wall.year < YEARS.stop)))
+def as_moments(microseconds: Integers) -> pd.DatetimeIndex:
+    return as_times(microseconds).tz_localize("UTC")
 
 
-def _year_last(text: "pd.Series[str]", place: Place, dates: DateOrder | None) -> Stamps:
-    rewrites: dict[DateOrder, str] = {"day-first": r"\3-\2-\1", "month-first": r"\3-\1-\2"}
-    readings = [
-        Stamps(_year_first(text.str.replace(f"^{YEAR_LAST}", rewrite, regex=True)), None, order)
-        for order, rewrite in rewrites.items()
-        if dates in (None, order)
-    ]
-    best, *others = sorted(readings, key=lambda stamps: np.count_nonzero(stamps.wall.isna()))
-    if others and not others[0].wall.hasnans and not best.wall.equals(others[0].wall):
-        row = int(np.argmax(best.wall != others[0].wall))
-        raise DataError(
-            f"{place(row)}: {text.iloc[row]!r} could have the day or the month first, and no other date settles it. "
-            "Pass --dates day-first or --dates month-first."
-        )
-    return best
+def microseconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Integers:
+    return times.to_numpy(dtype="datetime64[us]").view(np.int64)
+
+
+def as_offsets(minutes: Floats) -> pd.TimedeltaIndex | None:
+    if np.isnan(minutes).all():
+        return None
+    lengths = (np.nan_to_num(minutes).astype(np.int64) * MINUTE).astype("timedelta64[us]")
+    return pd.TimedeltaIndex(np.where(np.isnan(minutes), np.timedelta64("NaT"), lengths))

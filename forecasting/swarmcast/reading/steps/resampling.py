@@ -8,6 +8,7 @@ import pandas as pd
 
 from swarmcast.arrays import Integers
 from swarmcast.clock import Clock
+from swarmcast.reading.stamps import as_moments, microseconds
 from swarmcast.zones import local_time, to_utc, to_wall
 
 A_MONDAY = np.datetime64("1970-01-05", "us")
@@ -28,8 +29,7 @@ def resample(
     first_rows = np.flatnonzero(opens_step)
     step_lengths = (ends - starts)[first_rows]
 
-    steps = {"time": pd.DatetimeIndex(starts[first_rows].astype("datetime64[us]"), tz="UTC")}
-    columns: dict[str, object] = dict(steps)
+    columns: dict[str, object] = {"time": as_moments(starts[first_rows])}
     for name in table.columns.drop("time"):
         if name == "series":
             columns[name] = table[name].array[first_rows]
@@ -70,8 +70,13 @@ def steps_holding(times: pd.DatetimeIndex, clock: Clock) -> tuple[Integers, Inte
     return start[rows], end[rows]
 
 
-def microseconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Integers:
-    return times.to_numpy(dtype="datetime64[us]").view(np.int64)
+def step_ends(starts: pd.DatetimeIndex, clock: Clock) -> Integers:
+    """In microseconds. Days and months differ in length."""
+    if clock.within_day:
+        return microseconds(starts + clock.resolution.length)
+    count, unit = clock.resolution.count, clock.resolution.unit
+    step = pd.DateOffset(months=count) if unit == "mo" else clock.resolution.length
+    return microseconds(to_utc(to_wall(starts, clock.timezone).normalize() + step, clock.timezone))
 
 
 def _standard_offset(time: datetime, zone: str | None) -> np.timedelta64:

@@ -1,0 +1,1 @@
+"""What each column of a sheet is, and the numbers in it."""

@@ -1,0 +1,132 @@
+"""Which columns hold the load and name the series, and which rows are kept."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from swarmcast.arrays import Flags, Integers
+from swarmcast.errors import DataError, listed, nearest
+from swarmcast.reading.columns import names
+from swarmcast.reading.columns.numbers import number_share
+from swarmcast.reading.sheets import Sheet, as_cells, distinct, flags, sample
+from swarmcast.reading.times.lengths import distances
+
+MOST_COLUMNS_TO_SEARCH = 60
+
+
+def find_targets(sheet: Sheet, wanted: Iterable[str], besides: Collection[str | None] = ()) -> list[str]:
+    """The columns that are named, or that a name with `*` stands for: those of numbers, other than the weather."""
+    found = []
+    for name in wanted:
+        if column := sheet.find(name):
+            found.append(column)
+        elif "*" in name:
+            fitting = (column for column in sheet.names if _fits(names.folded(column), names.folded(name)))
+            possible = (each for each in fitting if each not in besides and not names.WEATHER.are_in(each))
+            found += [each for each in possible if number_share(sheet.columns[each]) > 0.5]
+    return list(dict.fromkeys(found))
+
+
+def _fits(name: str, pattern: str) -> bool:
+    """Brackets and question marks are common in names, so only the star is special."""
+    return fnmatchcase(name, re.sub(r"([\[?])", r"[\1]", pattern))
+
+
+def likely_targets(sheet: Sheet, besides: Collection[str | None]) -> tuple[int, list[str]]:
+    """How sure the guess is, and the columns that are left to choose from."""
+    if plain := sheet.find("load"):
+        return 3, [plain]
+    shares = {name: number_share(sheet.columns[name]) for name in sheet.names if name not in besides}
+    possible = [name for name in shares if not names.NOT_THE_LOAD.are_in(name) and not names.WEATHER.are_in(name)]
+    # A column of load that is empty or partly text must be refused for that, not passed over for another.
+    worded = [name for name in possible if names.LOAD.are_in(name) and shares[name] != 0]
+    if worded:
+        return 2, worded
+    numeric = [name for name in possible if shares[name] > 0.5 and not _is_a_flag(sheet, name)]
+    varied = [name for name in numeric if len(sample(sheet.columns[name]).unique()) > 1] or numeric
+    unidentifying = [name for name in varied if not _is_identity(sheet, name)] or varied
+    return (1, unidentifying) if unidentifying else (0, [name for name in shares if shares[name] > 0.5])
+
+
+def _is_a_flag(sheet: Sheet, name: str) -> bool:
+    return sample(sheet.columns[name])[0].as_py().isalpha() and len(sheet.columns[name].unique()) <= 3
+
+
+def _is_identity(sheet: Sheet, name: str) -> bool:
+    cells = sample(sheet.columns[name])
+    return names.IDENTITY.are_in(name) and len(cells.unique()) <= len(cells) / 2 and not names.quantity_by_unit(name)
+
+
+def refuse_to_guess(sheet: Sheet, candidates: list[str]) -> DataError:
+    if not candidates:
+        return DataError(
+            f"{sheet.name}: none of the columns {listed(sheet.names)} holds numbers such as 1234.5. "
+            "Pass --target to name the column of the load."
+        )
+    several = " If each is a series, repeat it or give a pattern such as '*'." if len(candidates) > 1 else ""
+    return DataError(f"{sheet.name}: the load could be in {listed(candidates)}. Pass --target to choose.{several}")
+
+
+def with_series_from_parts(sheet: Sheet, series: str | None) -> Sheet:
+    """`--series file` and `--series sheet` name each series after where it stands, unless a column has that name."""
+    if series not in ("file", "sheet") or sheet.find(series):
+        return sheet
+    labels = [(series == "sheet" and part.sheet) or _stem(part.file) for part in sheet.parts]
+    return replace(sheet, columns={**sheet.columns, series: as_cells(labels).take(sheet.part_of)})
+
+
+def _stem(file: str) -> str:
+    return re.sub(r"(?:\.[A-Za-z][A-Za-z0-9]{1,6})+$", "", PurePath(file).name) or file
+
+
+def guess_series(sheet: Sheet, times: Integers, has_load: Flags, besides: Collection[str | None]) -> str | None:
+    """Where times repeat, the column that tells their rows apart. Of two that do, a name is better than a number."""
+    times, parts = times[has_load], sheet.part_of[has_load]
+    if len(distances(np.zeros(len(times), dtype=np.int8), times)) + 1 > 0.75 * len(times):
+        return None
+    fitting = []
+    for name in (name for name in sheet.names[:MOST_COLUMNS_TO_SEARCH] if name not in besides):
+        is_text = not number_share(sheet.columns[name]) > 0.5
+        codes, labels = distinct(sheet.columns[name])
+        codes = pd.factorize(codes[has_load])[0]
+        if not (is_text or names.IDENTITY.are_in(name)) or not 1 < codes.max() + 1 <= len(times) / 2:
+            continue
+        runs = pd.factorize(parts.astype(np.int64) * len(labels) + codes)[0]
+        if len(distances(runs, times)) + runs.max() + 1 > 0.95 * len(times):
+            fitting.append((codes.max(), not is_text, len(fitting), name))
+    return min(fitting)[-1] if fitting else None
+
+
+def conditions(keep: Iterable[str]) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for name, _, value in (condition.partition("=") for condition in keep):
+        wanted.setdefault(names.folded(name), []).append(value.strip())
+    return wanted
+
+
+def kept_rows(sheets: list[Sheet], wanted: dict[str, list[str]]) -> list[Sheet]:
+    """A condition holds for the sheets that have its column. Each value must occur, so that a typo is noticed."""
+    for name, values in wanted.items():
+        columns = [sheet.find(name) for sheet in sheets]
+        if not any(columns):
+            sheets[0].require(name, "--keep")
+        having = [sheet.columns[column] for sheet, column in zip(sheets, columns, strict=True) if column]
+        present = list(dict.fromkeys(text for cells in having for text in pc.unique(cells).to_pylist()))
+        spelt = [text for text in present if names.folded(text) in map(names.folded, values)]
+        for value in (value for value in values if names.folded(value) not in map(names.folded, spelt)):
+            raise DataError(
+                f"{sheets[0].name}: no row has {value!r} in column {name!r}; the nearest is "
+                f"{nearest(value, present[:1000])!r}. Pass --keep with one of {listed(present)}."
+            )
+        narrowed = (
+            sheet.rows(flags(pc.is_in(sheet.columns[column], as_cells(spelt)))) if column else sheet
+            for sheet, column in zip(sheets, columns, strict=True)
+        )
+        sheets = [sheet for sheet in narrowed if len(sheet)]
+    return sheets

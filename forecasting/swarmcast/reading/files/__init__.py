@@ -1,0 +1,1 @@
+"""From bytes to sheets of text: archives, encodings, dialects, workbooks and headers."""

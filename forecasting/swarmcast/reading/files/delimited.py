@@ -1,0 +1,176 @@
+"""Text with a separator between its cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from swarmcast.arrays import Integers
+from swarmcast.errors import DataError, TooLargeError
+from swarmcast.reading.files.header import ROWS_TO_SEARCH, Kind, find_header, kind_of
+from swarmcast.reading.options import Limits
+from swarmcast.reading.sheets import BEYOND_THE_HEADER, TEXT, Cells, NoTableError, Part, Sheet, as_cells, matches
+from swarmcast.reading.times.forms import ZEROS
+
+SEPARATORS = ",;\t|"
+_HEAD_BYTES = 2**21
+_WORTH = {Kind.DATE: 3, Kind.CLOCK: 1, Kind.NUMBER: 1, Kind.EMPTY: 0, Kind.TEXT: 0}
+
+
+def delimited_sheet(part: Part, content: bytes, expected: Sequence[str], limits: Limits) -> Sheet:
+    if not content or content.isspace():
+        raise NoTableError(f"{part}: the file is empty. Export it again.")
+    separator = _separator(_head(content))
+    if separator is None:
+        content, separator = _with_tabs(content), "\t"
+    if f'{separator} "'.encode() in content[:_HEAD_BYTES]:
+        content = re.sub(re.escape(separator.encode()) + b' +"', separator.encode() + b'"', content)
+    head = _head(content)
+    refuse_if_too_wide(part, max(line.count(separator) for line in head) + 1, limits)
+    rows, lines_read = _split(head, separator)
+    header = find_header(part, rows, expected)
+    lines_above = lines_read[header.first_row]
+    usual_width = Counter(len(row) for row in rows[header.first_row :] if any(row)).most_common(1)[0][0]
+
+    body = pa.py_buffer(content).slice(sum(len(line.encode()) for line in head[:lines_above]))
+    columns, short_rows = _columns(part, body, separator, usual_width, len(header.names))
+    names = [*header.names, *(f"column {number + 1}" for number in range(len(header.names), len(columns)))]
+    named = dict(zip(names, columns, strict=True))
+    if separator == "," and len(columns) > len(header.names):
+        # An unquoted 1,5 or 1,234 has moved every cell after it.
+        extra = [named.pop(name) for name in names[len(header.names) :]]
+        named[BEYOND_THE_HEADER] = pc.binary_join_element_wise(*extra, pa.scalar("", TEXT))
+    sheet = Sheet.of(part, named, np.arange(len(columns[0]), dtype=np.int32) + lines_above + 1)
+    _refuse_if_cut_short(sheet, content, short_rows, separator)
+    return replace(sheet, separator=separator, units=header.units, remarks=header.remarks)
+
+
+def refuse_if_too_wide(part: Part, width: int, limits: Limits) -> None:
+    if width > limits.columns:
+        raise TooLargeError(
+            f"{part}: there are more than {limits.columns:,} columns. Export fewer, or a row for each series and time."
+        )
+
+
+def _head(content: bytes) -> list[str]:
+    lines = islice(io.BytesIO(content[:_HEAD_BYTES]), ROWS_TO_SEARCH)
+    return [line.decode(errors="ignore") for line in lines]
+
+
+def _split(lines: Sequence[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """The rows, and how many lines stand above each."""
+    rows, lines_read = [], [0]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            rows.append([cell.strip() for cell in row])
+            lines_read.append(reader.line_num)
+    except csv.Error:
+        pass  # A cell too long to be a name or a number ends the search for the header.
+    return rows, lines_read
+
+
+def _separator(head: list[str]) -> str | None:
+    """The one that cuts the lines into the most dates and numbers. A decimal comma leaves scraps such as "5;3"."""
+    lines = [line[:1000] for line in head[:: max(len(head) // 30, 1)]]
+
+    def merit(separator: str) -> int:
+        rows = [row for line in lines for row in _split([line], separator)[0] if len(row) > 1]
+        scraps = sum(bool(re.search(r"\d[;\t|]|[;\t|]\d", cell)) for row in rows for cell in row)
+        dated = sum(any(kind_of(cell) is Kind.DATE for cell in row) for row in rows)
+        return sum(_WORTH[kind_of(cell)] for row in rows for cell in row) + 5 * dated - 2 * scraps
+
+    merits = {separator: merit(separator) for separator in SEPARATORS if any(separator in line for line in lines)}
+    best = max(merits, key=merits.__getitem__, default=None)
+    if best is None or merits[best] <= 0:
+        return best if best and all(best in line for line in lines if line.strip()) else None
+    spaced = [_with_tabs(line.encode()).decode() for line in lines] if best == "," else []
+    lines = spaced
+    return None if merit("\t") > merits[best] else best
+
+
+def _with_tabs(content: bytes) -> bytes:
+    """Columns that are set apart by spaces. A date keeps its clock time unless the header names both."""
+    content = re.sub(rb"(?m)^ +| +$", b"", content)
+    head = content[:_HEAD_BYTES].splitlines()[:ROWS_TO_SEARCH]
+    if sum(b"  " in line for line in head) > 0.9 * len(head):
+        wide = re.sub(rb"  +", b"\t", content)
+        if len({line.count(b"\t") for line in wide[:_HEAD_BYTES].splitlines()[: len(head)][-20:] if line}) == 1:
+            return wide
+    widths = [len(line.split()) for line in head if line]
+    names = next((len(line.split()) for line in reversed(head) if re.match(rb"\D+$", line)), None)
+    together = rb"(?! *\d\d?:\d\d)" if widths and names != widths[len(widths) // 2] else b""
+    return re.sub(rb" +" + together + rb"(?! |[AP]M\b)", b"\t", content)
+
+
+def _columns(part: Part, body: Any, separator: str, width: int, named: int) -> tuple[list[Cells], list[int]]:
+    """A cell for each line in each column, and the rows that had too few. Arrow sets aside rows of another width."""
+    odd: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
+        )
+        rows = [next(csv.reader([text], delimiter=separator), []) for text in odd.values()]
+    except (pa.ArrowInvalid, csv.Error):
+        raise DataError(f"{part}: a quote is never closed, or a line is megabytes long. Export it again.") from None
+    widest = max(width, named)
+    rows = [[*row[:widest], separator.join(row[widest:]).strip(separator)] for row in rows]
+    order = _order_with(np.array(list(odd), dtype=int), len(table))
+    chunks = [column.chunks for column in table.columns]
+    blank = pa.repeat(pa.scalar("", TEXT), len(table) if widest > width or rows else 0)
+    del table
+    columns = []
+    for at in range(widest + any(len(row) > widest and row[widest] for row in rows)):
+        # Each column's blocks are let go as it is joined, so that the file is not held twice.
+        regular = chunks.pop(0) if chunks else [blank]
+        cells = pa.concat_arrays([*regular, as_cells([row[at] if at < len(row) else "" for row in rows])])
+        columns.append(_trimmed(cells.take(order) if rows else cells))
+    return columns, [number for number, row in zip(odd, rows, strict=True) if len(row) <= width and any(row)]
+
+
+def _order_with(odd: Integers, regular_count: int) -> Integers:
+    """The positions that put rows which were appended back on their lines."""
+    is_odd = np.zeros(regular_count + len(odd), dtype=bool)
+    is_odd[odd] = True
+    return np.where(is_odd, regular_count + np.cumsum(is_odd), np.cumsum(~is_odd)) - 1 if len(odd) else odd
+
+
+def _trimmed(cells: Cells) -> Cells:
+    cells = pc.utf8_trim_whitespace(cells)
+    # Exports for spreadsheets write ="007" to keep text as it is.
+    return pc.replace_substring_regex(cells, '^="(.*)"$', r"\1") if matches(cells[:50], '^="').any() else cells
+
+
+def _refuse_if_cut_short(sheet: Sheet, content: bytes, short_rows: list[int], separator: str) -> None:
+    last = len(sheet) - 1
+    if b'"' in content and content.count(b"\n") > sheet.lines[last] - (not content.endswith(b"\n")):
+        swallowed = rf"\n[^\n]*\d{re.escape(separator) if separator != chr(9) else separator}-?\d"
+        for cells in sheet.columns.values():
+            if (found := matches(cells, swallowed)).any():
+                raise DataError(f"{sheet.place(int(np.argmax(found)))}: a quote is never closed. Close or remove it.")
+    if content.endswith(b"\n") or last < 1:
+        return
+    before, final = content[-_HEAD_BYTES:].decode(errors="ignore").split("\n")[-2:]
+    starts_alike = before.translate(ZEROS).startswith(final.translate(ZEROS)[:8])
+    if starts_alike and (short_rows == [last] or final.count('"') % 2):
+        raise DataError(f"{sheet.place(last)}: the file is cut short within this line. Download or export it again.")

@@ -1,0 +1,97 @@
+"""From text in any encoding to UTF-8."""
+
+import codecs
+import re
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from swarmcast.errors import DataError
+from swarmcast.reading.columns.names import LOAD, TIME, WEATHER, folded
+from swarmcast.reading.files.containers import File
+from swarmcast.reading.sheets import NoTableError
+
+CODE_PAGES = ("cp1252", "cp932", "cp949", "gb18030", "cp950", "euc_jp", "cp1251", "cp1250", "cp1254", "cp1253", "cp850")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+_SAMPLE = 2**16
+
+
+def as_utf8(file: File, given: str | None, expected: Sequence[str]) -> tuple[bytes, str | None]:
+    """The text with plain line ends, and its code page if it had one. `expected` are names that it should hold."""
+    content, code_page = file.content, None
+    if wide := _wide_encoding(content):
+        content = _recoded(file, wide)
+    content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    if len(_CONTROL.findall(content[:_SAMPLE])) > len(content[:_SAMPLE]) // 200 or content.startswith(b"%PDF"):
+        raise NoTableError(f"{file.name}: this is not a text file, a workbook or Parquet. Export the readings as CSV.")
+    if b"\0" in content:
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
+        raise DataError(f"{file.name}, line {line}: the text is damaged by zero bytes. Export it again.")
+    if not content.isascii() and not _is_utf8(content):
+        code_page = given or _code_page(content, expected)
+        content = _recoded(File(file.name, content), code_page)
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # Files that were joined end to end keep their marks.
+    return content if content.isascii() else content.replace(codecs.BOM_UTF8, b""), code_page
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    if marked := next((name for mark, name in _MARKS.items() if content.startswith(mark)), None):
+        return marked
+    even, odd = (content[start:2000:2].count(0) / max(len(content[start:2000:2]), 1) for start in (0, 1))
+    return "utf-16-le" if odd > 0.6 and even < 0.1 else "utf-16-be" if even > 0.6 and odd < 0.1 else None
+
+
+def _is_utf8(content: bytes) -> bool:
+    try:
+        pa.array([content], pa.large_binary()).cast(pa.large_string())
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _recoded(file: File, encoding: str) -> bytes:
+    try:
+        return file.content.decode(encoding).encode()
+    except UnicodeError as error:
+        line = file.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise DataError(
+            f"{file.name}, line {line}: this is not {encoding} text, or it is cut short. "
+            "Pass --encoding, or export it again in UTF-8."
+        ) from None
+
+
+def _code_page(content: bytes, expected: Sequence[str]) -> str:
+    """A header is too short for statistics alone, so names that are known to make sense count first."""
+    from charset_normalizer import from_bytes
+
+    lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
+    foreign = b"\n".join(list(lines)[:200])
+    readings = {}
+    for code_page in CODE_PAGES:
+        try:
+            readings[code_page] = foreign.decode(code_page)
+        except UnicodeDecodeError:
+            continue
+    sense = {code_page: _sense(text, expected) for code_page, text in readings.items()}
+    likely = [code_page for code_page in readings if sense[code_page] == max(sense.values())]
+    accents_stand_alone = not re.search(rb"[\x80-\xff]{3}|[\x80-\xff].[\x80-\xff].[\x80-\xff]", foreign)
+    if len(likely) == 1 or (likely[0] == "cp1252" and accents_stand_alone):
+        return likely[0]
+    best = from_bytes(foreign, cp_isolation=likely).best()
+    return codecs.lookup(best.encoding).name if best else likely[0]
+
+
+def _sense(text: str, expected: Sequence[str]) -> tuple[int, int]:
+    words = set(re.findall(r"[^\x00-\x7f]+", text)[:1000])
+    return (
+        sum(folded(name) in folded(text) for name in expected if not name.isascii()),
+        sum(kind.are_in(word) for word in words if len(word) > 1 for kind in (LOAD, TIME, WEATHER)),
+    )

@@ -1,0 +1,173 @@
+"""Finds the header among titles, account details, group names and units."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import lru_cache
+
+from swarmcast.reading.columns.hour_columns import hour_labels
+from swarmcast.reading.columns.names import LOAD, MONTH, TIME, YEAR, folded, quantity_by_unit
+from swarmcast.reading.columns.numbers import is_number
+from swarmcast.reading.sheets import NoTableError, Part
+from swarmcast.reading.times.forms import LONGEST, ZEROS, form_of
+
+ROWS_TO_SEARCH = 300
+MOST_HEADER_ROWS = 4
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[%°\-].{0,3}|deg ?[cf]|[ymdhs:/. -]{5,}|units?|utc.{0,6}|.{1,4}/.{1,4}", re.IGNORECASE
+)
+Rows = Sequence[Sequence[str]]
+
+
+class Kind(Enum):
+    EMPTY, NUMBER, DATE, CLOCK, TEXT = range(5)
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    """A different one for each column. Those that the file leaves out are "column 1" and so on."""
+    units: dict[str, str]
+    remarks: str
+    first_row: int
+    """The position of the first row of data."""
+
+
+def kind_of(cell: str) -> Kind:
+    return _kind_of_shape(cell.translate(ZEROS)) if len(cell) <= LONGEST else Kind.TEXT
+
+
+@lru_cache(maxsize=4096)
+def _kind_of_shape(shape: str) -> Kind:
+    shape = unicodedata.normalize("NFKC", shape).translate(ZEROS).strip().removeprefix("=").strip('"')
+    if not shape:
+        return Kind.EMPTY
+    if is_number(shape.replace("0", "1")):
+        return Kind.NUMBER
+    form = form_of(shape)
+    return Kind.TEXT if form is None else Kind.DATE if form.has_date else Kind.CLOCK
+
+
+def find_header(part: Part, rows: Rows, expected: Sequence[str]) -> Header:
+    """`rows` are the first of a file, trimmed. `expected` are names that the options give."""
+    kinds = [[kind_of(cell) for cell in row] for row in rows]
+    first_row = _first_data_row(rows, kinds)
+    if first_row is None:
+        raise NoTableError(
+            f"{part}: there are no readings, that is, no rows with a time and a number. Export the file again."
+        )
+    body = [row for row in kinds[first_row : first_row + 50] if _filled(row)]
+    above = [position for position in range(first_row) if any(rows[position])][-MOST_HEADER_ROWS:]
+    used = min(_filled(row) for row in body[:3])
+    above = [position for position in above if _filled(kinds[position]) >= min(max(2, used // 2), used)]
+    if not above:
+        return Header(_distinct([""] * max(map(len, body))), {}, _remarks(rows[:first_row]), first_row)
+
+    wanted = {folded(name) for name in expected}
+    widest = max(_filled(kinds[position]) for position in above)
+    chosen = max(above, key=lambda position: (*_merit(rows[position], wanted, widest), position))
+    below = [rows[position] for position in above if position > chosen]
+    names = _distinct(_completed(rows[chosen], rows[chosen - 1] if chosen else [], below))
+    units = {name: " ".join(row[at] for row in below if at < len(row)) for at, name in enumerate(names)}
+    return Header(names, {name: unit for name, unit in units.items() if unit}, _remarks(rows[:chosen]), first_row)
+
+
+def _filled(kinds: Sequence[Kind]) -> int:
+    return len(kinds) - kinds.count(Kind.EMPTY)
+
+
+def _first_data_row(rows: Rows, kinds: list[list[Kind]]) -> int | None:
+    """Data rows agree on a column that holds a date, or failing that a number, and have a number beside it."""
+    numbered = [row for row in kinds if Kind.NUMBER in row and _filled(row) > 1]
+    dated = Counter(at for row in kinds if _filled(row) > 1 for at, kind in enumerate(row) if kind is Kind.DATE)
+    counted = Counter(at for row in numbered for at, kind in enumerate(row) if kind is Kind.NUMBER)
+    if not numbered and sum(dated.values()) < 2:
+        return None
+    by_date = bool(dated) and dated.most_common(1)[0][1] >= len(numbered) / 4
+    (anchor, _), kind = (dated if by_date else counted).most_common(1)[0], Kind.DATE if by_date else Kind.NUMBER
+    width = Counter(_filled(row) for row in numbered or kinds).most_common(1)[0][0]
+
+    def is_anchored(position: int) -> bool:
+        return kinds[position][anchor : anchor + 1] == [kind]
+
+    def is_like_data(position: int) -> bool:
+        row = kinds[position]
+        if not is_anchored(position):
+            return Kind.NUMBER in row and _filled(row) == width and not _is_header(rows[position], row)
+        return not _is_header(rows[position], row) and (by_date or _filled(row) > 1)
+
+    filled = [position for position, row in enumerate(kinds) if _filled(row)]
+    runs: list[list[int]] = [[]]
+    for position in filled:
+        runs[-1].append(position) if is_like_data(position) else runs.append([])
+    # Account details may hold a date or a number in the right column too, but not in many rows.
+    scores = [sum(is_anchored(at) * (1 + (_filled(kinds[at]) >= width)) for at in run) for run in runs]
+    enough = min(max(scores), 12)
+    return next((run[0] for run, score in zip(runs, scores, strict=True) if score >= enough > 0), None)
+
+
+def _is_header(row: Sequence[str], kinds: list[Kind]) -> bool:
+    """A header may have numbers for names: those of meters, or of hours."""
+    named = [cell for cell, kind in zip(row, kinds, strict=True) if kind is Kind.TEXT]
+    if Kind.DATE in kinds or not named:
+        return Kind.DATE not in kinds and bool(hour_labels(row))
+    return kinds[0] is not Kind.NUMBER and (any(map(_names_time, named)) or bool(hour_labels(row)))
+
+
+def _names_time(name: str) -> bool:
+    return TIME.are_in(name) or YEAR.make_up(name) or MONTH.make_up(name)
+
+
+def _merit(row: Sequence[str], wanted: set[str], widest: int) -> tuple[bool, ...]:
+    names = {cell for cell in row if cell and not _is_unit(cell)}
+    return (
+        not wanted.isdisjoint(map(folded, row)) and not all(map(_is_unit, filter(None, row))),
+        2 * len(names) > widest,
+        not any(kind_of(cell) is Kind.DATE for cell in row) and any(map(_names_time, names)),
+        any(map(LOAD.are_in, names)),
+        len(names) >= widest,
+        bool(names),
+    )
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell)) or (len(cell) <= 4 and quantity_by_unit(cell) is not None)
+
+
+def _completed(row: Sequence[str], above: Sequence[str], below: Rows) -> list[str]:
+    """Empty names are taken from the rows around, and repeated ones get the name of the group above them."""
+    counts, names, group = Counter(row), [], ""
+    for at, name in enumerate(row):
+        own_group = above[at] if at < len(above) and sum(map(bool, above)) > 1 else ""
+        group = own_group or group
+        if not name:
+            name = next((other[at] for other in below if at < len(other) and other[at]), own_group)
+        elif counts[name] > 1 and group and not hour_labels(row):
+            name = f"{group} {name}"
+        names.append(name)
+    return names
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    taken: Counter[str] = Counter()
+    different = []
+    for number, written in enumerate(names, 1):
+        name = plain = " ".join(written.split()).removeprefix("# " if number == 1 else "") or f"column {number}"
+        while name in taken:
+            taken[plain] += 1
+            name = f"{plain} ({taken[plain]})"
+        taken[name] += 1
+        different.append(name)
+    return different
+
+
+def _remarks(rows: Rows) -> str:
+    """A line for each row. Two rows of the same length may be names over values, and give a line for each pair too."""
+    lines = [": ".join(filter(None, row)) for row in rows]
+    for names, values in zip(rows, rows[1:], strict=False):  # noqa: RUF007
+        if len(names) == len(values) > 2:
+            lines += [f"{name}: {value}" for name, value in zip(names, values, strict=True) if name and value]
+    return "\n".join(filter(None, lines))

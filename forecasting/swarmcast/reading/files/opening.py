@@ -1,0 +1,79 @@
+"""Opens each file as what it is, and stacks the sheets that have the same columns."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from swarmcast.errors import DataError
+from swarmcast.reading.columns.names import folded
+from swarmcast.reading.files import markup, workbooks
+from swarmcast.reading.files.containers import Budget, File
+from swarmcast.reading.files.delimited import delimited_sheet
+from swarmcast.reading.files.encodings import as_utf8
+from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.sheets import NoTableError, Part, Sheet, is_filled, stack
+from swarmcast.reading.times.stated import said_of_time
+
+
+@dataclass
+class Opened:
+    sheets: list[Sheet] = field(default_factory=list)
+    passed_over: list[NoTableError] = field(default_factory=list)
+    code_pages: set[str] = field(default_factory=set)
+
+
+def open_files(files: Iterable[File], options: ReadingOptions, budget: Budget) -> Opened:
+    opened = Opened()
+    alike: dict[object, list[Sheet]] = {}
+    for file in files:
+        for open_sheet in _sheets_in(file, options, budget, opened.code_pages):
+            try:
+                sheet = _without_unnamed_blanks(open_sheet())
+            except NoTableError as error:
+                opened.passed_over.append(error)
+                continue
+            titles = tuple(sorted(folded(sheet.title(name)) for name in sheet.columns))
+            alike.setdefault((titles, sheet.separator, said_of_time(sheet.remarks)), []).append(sheet)
+    opened.sheets = [stack(alike.pop(key)) for key in list(alike)]
+    return opened
+
+
+def _sheets_in(
+    file: File, options: ReadingOptions, budget: Budget, code_pages: set[str]
+) -> Iterator[Callable[[], Sheet]]:
+    expected = [*options.targets, *options.time, *filter(None, [options.series])]
+    if file.content.startswith(workbooks.WORKBOOK_SIGNATURES):
+        for part, rows in workbooks.workbook_rows(file, options.sheet, budget):
+            yield partial(workbooks.sheet_of_rows, part, rows, expected, budget.limits)
+    elif file.content.startswith(workbooks.PARQUET_SIGNATURE):
+        yield partial(workbooks.parquet_sheet, file, budget)
+    else:
+        yield partial(_text_sheet, file, options, expected, budget, code_pages)
+
+
+def _text_sheet(
+    file: File, options: ReadingOptions, expected: list[str], budget: Budget, code_pages: set[str]
+) -> Sheet:
+    content, code_page = as_utf8(file, options.encoding, expected)
+    code_pages.update(filter(None, [code_page]))
+    part, opening = Part(file.name), content[:1000].lstrip().lower()
+    if opening.startswith(b"<") and b"IntervalReading" in content:
+        return markup.green_button_sheet(part, content)
+    if opening.startswith((b"<?xml", b"<!doctype", b"<html", b"<table", b"<meta", b"<head", b"<style", b"<div")):
+        return workbooks.sheet_of_rows(part, markup.table_rows(content), expected, budget.limits)
+    if opening.replace(b" ", b"").replace(b"\n", b"").startswith((b'{"', b"[{")):
+        raise NoTableError(f"{part}: this is JSON, not a table. Export the readings as CSV.")
+    return delimited_sheet(part, content, expected, budget.limits)
+
+
+def _without_unnamed_blanks(sheet: Sheet) -> Sheet:
+    if not len(sheet):
+        raise NoTableError(f"{sheet.name}: there are no readings under the header. Export the file again.")
+    columns = {
+        name: cells
+        for number, (name, cells) in enumerate(sheet.columns.items(), 1)
+        if name not in ("", f"column {number}") or is_filled(cells).any()
+    }
+    if not columns:
+        raise DataError(f"{sheet.name}: every column is empty. Export the file again.")
+    return replace(sheet, columns=columns)

@@ -1,0 +1,103 @@
+"""Which sheets hold the load and which only weather, and the columns to read in each."""
+
+from typing import NamedTuple
+
+from swarmcast.errors import DataError
+from swarmcast.reading.columns import choosing
+from swarmcast.reading.columns.hour_columns import HOUR_COLUMN, hour_labels, with_a_row_an_hour
+from swarmcast.reading.columns.names import folded
+from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.sheets import Sheet, is_filled
+from swarmcast.reading.times.choosing import NoTimeError, guess_time, has_times_of_day
+
+
+class Role(NamedTuple):
+    sheet: Sheet
+    time: tuple[str, ...]
+    targets: list[str]
+    """Empty for a sheet of weather."""
+
+
+def assign_roles(
+    sheets: list[Sheet], options: ReadingOptions, *, needs_load: bool
+) -> tuple[list[Role], ReadingOptions, list[DataError]]:
+    """The sheets to read, the load's first; the options with the target filled in; and why others are passed over."""
+    sheets = [choosing.with_series_from_parts(_with_a_row_a_time(sheet, options), options.series) for sheet in sheets]
+    sheets = choosing.kept_rows(sheets, conditions_on_rows(options, sheets, needs_load=needs_load))
+    if not sheets:
+        raise DataError(f"No row meets all of {', '.join(options.keep)}. Pass --keep with fewer conditions.")
+    if needs_load:
+        _require_columns(sheets, options)
+    timed, passed_over = [], []
+    for sheet in sheets:
+        try:
+            timed.append((sheet, _time_of(sheet, options)))
+        except NoTimeError as error:
+            # A workbook's other sheets are often notes or summaries. A file that was put among the data is meant.
+            if sheet.parts[0].sheet is None or len(passed_over) + 1 == len(sheets):
+                raise
+            passed_over.append(error)
+    if not options.targets:
+        options = options.model_copy(update={"target": _guess_target(timed, options, needs_load=needs_load)})
+    roles = [Role(sheet, time, _targets_in(sheet, time, options, needs_load=needs_load)) for sheet, time in timed]
+    if needs_load and not any(role.targets for role in roles):
+        raise passed_over[0] if passed_over else choosing.refuse_to_guess(timed[0][0], [])
+    return sorted(roles, key=lambda role: not role.targets), options, list(passed_over)
+
+
+def conditions_on_rows(options: ReadingOptions, sheets: list[Sheet], *, needs_load: bool) -> dict[str, list[str]]:
+    """A condition that names the total waits until all series have been added up."""
+    return {
+        name: values
+        for name, values in choosing.conditions(options.keep).items()
+        if options.total not in values and (needs_load or any(sheet.find(name) for sheet in sheets))
+    }
+
+
+def _with_a_row_a_time(sheet: Sheet, options: ReadingOptions) -> Sheet:
+    labels = hour_labels(sheet.names)
+    if not labels or HOUR_COLUMN in sheet.columns or choosing.find_targets(sheet, options.targets):
+        return sheet
+    if any(has_times_of_day(sheet, name) for name in sheet.names if name not in labels):
+        return sheet  # The numbers are those of meters.
+    return with_a_row_an_hour(sheet, labels, options.targets[0] if options.targets else "load")
+
+
+def _require_columns(sheets: list[Sheet], options: ReadingOptions) -> None:
+    """Each name must be in some sheet of load. Others may name their time differently."""
+    for name in options.targets:
+        if not any(choosing.find_targets(sheet, [name]) for sheet in sheets):
+            max(sheets, key=len).require(name, "--target")
+    loaded = [sheet for sheet in sheets if choosing.find_targets(sheet, options.targets)] or sheets
+    if not any(all(map(sheet.find, options.time)) for sheet in loaded):
+        for name in options.time:
+            loaded[0].require(name, "--time")
+    if options.series and not any(sheet.find(options.series) for sheet in loaded):
+        loaded[0].require(options.series, "--series")
+
+
+def _time_of(sheet: Sheet, options: ReadingOptions) -> tuple[str, ...]:
+    named = tuple(filter(None, map(sheet.find, options.time)))
+    if not named or len(named) < len(options.time):
+        return guess_time(sheet)
+    return (*named, HOUR_COLUMN) if HOUR_COLUMN in sheet.columns and HOUR_COLUMN not in named else named
+
+
+def _guess_target(timed: list[tuple[Sheet, tuple[str, ...]]], options: ReadingOptions, *, needs_load: bool) -> str:
+    guesses = [choosing.likely_targets(sheet, {*time, sheet.find(options.series or "series")}) for sheet, time in timed]
+    sureness = max(sure for sure, _ in guesses)
+    best = [(sheet, found) for (sheet, _), (sure, found) in zip(timed, guesses, strict=True) if sure == sureness]
+    candidates = list({folded(name): name for _, found in reversed(best) for name in found}.values())
+    if len(candidates) == 1 and sureness >= (1 if needs_load else 2):
+        return candidates[0]
+    if not needs_load:
+        return "load"
+    raise choosing.refuse_to_guess(best[0][0], candidates)
+
+
+def _targets_in(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions, *, needs_load: bool) -> list[str]:
+    targets = choosing.find_targets(sheet, options.targets, {*time, sheet.find(options.series or "series")})
+    for name in (*targets, *time):
+        if f"{name} (2)" in sheet.columns and not sheet.columns[name].equals(sheet.columns[f"{name} (2)"]):
+            raise DataError(f"{sheet.name}: the header names {name!r} twice. Give each column a name of its own.")
+    return targets if needs_load or any(is_filled(sheet.columns[name]).any() for name in targets) else []

@@ -1,0 +1,157 @@
+"""From tables to one frame of readings, with a note of all that is changed on the way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.clock import Clock
+from swarmcast.errors import ColumnError, DataError, listed
+from swarmcast.reading.columns import choosing, names
+from swarmcast.reading.options import Edge, Limits, ReadingOptions
+from swarmcast.reading.sheets import Part
+from swarmcast.reading.stamps import microseconds
+from swarmcast.reading.steps import quantities, regular, weather
+from swarmcast.reading.steps.repeats import without_repeats
+from swarmcast.reading.steps.resampling import steps_holding
+from swarmcast.reading.steps.rows import LENGTH, Reading, length_of, rows_in_time, value_columns
+from swarmcast.reading.tables import Table
+
+
+@dataclass
+class Assembly:
+    options: ReadingOptions
+    """With each guess filled in as it is made."""
+    limits: Limits
+    notes: list[str]
+    as_written: bool
+
+    def run(self, loads: list[Table], others: list[Table]) -> tuple[pd.DataFrame, Clock]:
+        if not loads:
+            return self._weather_alone(others)
+        frame, clock = self._load(loads)
+        beside = [self._weather(table, loads[0].zone)[0] for table in others]
+        for table, rows in zip(others, beside, strict=True):
+            self._refuse_if_unrelated(table, rows, frame, clock)
+        if beside and not self.as_written:
+            frame = weather.with_steps_ahead(frame, beside, clock)
+        for table, rows in zip(others, beside, strict=True):
+            frame = weather.joined(frame, rows, clock, by_series=_is_by_series(rows, frame))
+            self.notes.append(f"Joined by time from {table.sheet.name}: {listed(value_columns(rows))}.")
+        return self._with_total(frame, loads[0].sheet.name), clock
+
+    def _guess(self, **guesses: object) -> None:
+        self.options = self.options.model_copy(update=guesses)
+
+    def _load(self, tables: list[Table]) -> tuple[pd.DataFrame, Clock]:
+        frame, parts, edges = self._rows_of_load(tables)
+        name, place = next(iter(tables[0].loads)), tables[0].sheet.name
+        if frame["load"].isna().all():
+            raise DataError(f"{place}: there are no readings in {name!r}. Pass --target to name another column.")
+        clock = Clock(resolution=self.options.resolution or regular.common_step(frame), timezone=self.options.timezone)
+        regular.refuse_vast_grid(frame, parts, clock, self.limits)
+        if self.options.quantity is None:
+            quantities.refuse_running_total(frame, place, name)
+            units = set(map(quantities.quantity_by_unit, tables)) - {None}
+            self._guess(quantity=units.pop() if len(units) == 1 else quantities.quantity_by_word(frame, name))
+        if self.options.quantity == "running-total":
+            frame, notes = quantities.differenced(frame, edges[0])
+            self.notes += notes
+        if not self.as_written:
+            frame, notes = regular.on_steps(frame, clock, self.options, place)
+            self.notes += notes
+        self._guess(resolution=clock.resolution, stamps=edges[0] if len(set(edges)) == 1 else self.options.stamps)
+        return frame, clock
+
+    def _rows_of_load(self, tables: list[Table]) -> tuple[pd.DataFrame, list[Part], list[Edge]]:
+        options, frames, edges = self.options, [], []
+        parts: list[Part] = []
+        spellings: dict[str, str] = {}
+        for table in tables:
+            if bool(table.series) != bool(tables[0].series):
+                named, unnamed = (table, tables[0]) if table.series else (tables[0], table)
+                raise ColumnError(
+                    f"{unnamed.sheet.name}: there is no column {named.series!r} to name the series, as there is in "
+                    f"{named.sheet.name}. Add it."
+                )
+            zone = options.file_timezone or table.zone or options.timezone
+            reading = Reading(zone, options.timezone, options.stamps, options.resolution)
+            frame, edge, notes = rows_in_time(table, reading, len(parts), self.limits)
+            respelt = {name: spellings.setdefault(names.folded(name), name) for name in value_columns(frame)}
+            frames.append(frame.rename(columns={old: new for old, new in respelt.items() if new not in frame}))
+            parts += table.sheet.parts
+            edges.append(edge)
+            self.notes += notes
+        frame = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+        frame, notes = without_repeats(frame, parts, options.repeats, options.timezone)
+        self.notes += notes
+        return frame, parts, edges
+
+    def _weather(self, table: Table, zone_of_load: str | None) -> tuple[pd.DataFrame, list[Part]]:
+        """A file with the load's time columns and times of day has the load's kind of stamps too."""
+        options = self.options
+        zone = options.weather_timezone or table.zone or options.file_timezone or zone_of_load or options.timezone
+        if options.timezone is None and (zone or np.isfinite(table.written.offsets).any()):
+            raise DataError(
+                f"{table.sheet.name}: its times have a zone, but those of the load have none, so they cannot be joined. "
+                "Pass --timezone with the zone of the load."
+            )
+        if not table.others:
+            raise DataError(f"{table.sheet.name}: it holds neither {options.target!r} nor other numbers. Take it away.")
+        is_alike = list(map(names.folded, table.time)) == list(map(names.folded, options.time))
+        edge = options.stamps if is_alike and table.written.clock.any() else None
+        frame, _, notes = rows_in_time(table, Reading(zone, options.timezone, edge, options.resolution), 0, self.limits)
+        frame, repeats = without_repeats(frame, table.sheet.parts, options.repeats, options.timezone)
+        self.notes += [f"{table.sheet.name}: {note}" for note in notes + repeats]
+        return frame, list(table.sheet.parts)
+
+    def _refuse_if_unrelated(self, table: Table, rows: pd.DataFrame, frame: pd.DataFrame, clock: Clock) -> None:
+        """A later file of load in which the column has been renamed must not pass for weather."""
+        times, loaded = microseconds(rows["time"]), microseconds(frame["time"][frame["load"].notna()])
+        is_within = (times + rows[LENGTH].to_numpy() > loaded.min()) & (times <= loaded.max())
+        new = [name for name in table.others if names.folded(name) not in map(names.folded, frame.columns)]
+        unlike_weather = [
+            name for name in new if not names.WEATHER.are_in(name) and not names.NOT_THE_LOAD.are_in(name)
+        ]
+        follows = 0 < times.min() - loaded.max() <= max(weather.LONGEST_FORECAST, 2 * length_of(clock.resolution))
+        overlap = max(is_within.mean(), np.mean((loaded >= times.min()) & (loaded <= times.max())))
+        if (unlike_weather and overlap < 0.5) or not (is_within.any() or follows):
+            raise ColumnError(
+                f"{table.sheet.name}: there is no column {self.options.target!r}, only {listed(table.others)}, and its "
+                "times are not those of the load. Name the load alike in all files, or take this one away."
+            )
+
+    def _weather_alone(self, tables: list[Table]) -> tuple[pd.DataFrame, Clock]:
+        beside = [self._weather(table, None) for table in tables]
+        frames = [rows for rows, _ in beside]
+        clock = Clock(
+            resolution=self.options.resolution or regular.common_step(frames[0]), timezone=self.options.timezone
+        )
+        for rows, parts in beside:
+            regular.refuse_vast_grid(rows, parts, clock, self.limits)
+        first = pd.DatetimeIndex([min(rows["time"].min() for rows in frames)])
+        keeps_phase = not clock.within_day and frames[0][LENGTH].iloc[0] == length_of(clock.resolution)
+        start = microseconds(first)[0] if keeps_phase else steps_holding(first, clock)[0][0]
+        frame = weather.steps_covering(frames, clock, int(start))
+        if "series" in frames[0] and self.options.series:
+            frame = frames[0][["series"]].drop_duplicates().merge(frame, how="cross")
+        for rows in frames:
+            frame = weather.joined(frame, rows, clock, by_series=_is_by_series(rows, frame))
+        return frame, clock
+
+    def _with_total(self, frame: pd.DataFrame, place: str) -> pd.DataFrame:
+        total = self.options.total
+        if total is None:
+            return frame
+        frame = regular.with_total(frame, total, self.options, place)
+        for values in (values for values in choosing.conditions(self.options.keep).values() if total in values):
+            if absent := [value for value in values if not (frame["series"] == value).any()]:
+                raise DataError(
+                    f"{place}: there is no series {absent[0]!r}. Keep some of {listed(frame['series'].unique())}."
+                )
+            frame = frame[frame["series"].isin(values)].reset_index(drop=True)
+        return frame
+
+
+def _is_by_series(rows: pd.DataFrame, frame: pd.DataFrame) -> bool:
+    return "series" in rows and "series" in frame and bool(rows["series"].isin(frame["series"].unique()).any())

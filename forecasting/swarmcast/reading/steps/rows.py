@@ -1,0 +1,169 @@
+"""A table's rows with their start in UTC, their length and their origin."""
+
+from dataclasses import replace
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Integers
+from swarmcast.clock import Duration
+from swarmcast.errors import DataError
+from swarmcast.reading.columns.names import END, START
+from swarmcast.reading.options import Edge, Limits
+from swarmcast.reading.stamps import microseconds
+from swarmcast.reading.tables import Table, rows_of
+from swarmcast.reading.times import lengths, placing
+from swarmcast.reading.times.fields import DAY, HOUR, MINUTE, SECOND
+from swarmcast.reading.times.stated import said_of_time
+from swarmcast.zones import to_utc
+
+# The names of a file's columns are trimmed, so none can be one of these.
+LENGTH, PART, LINE = " length", " part", " line"
+KEYS = ("time", "series", LENGTH, PART, LINE)
+
+
+class Reading(NamedTuple):
+    """How a table's times are to be taken."""
+
+    zone: str | None
+    """Of times that state no offset."""
+    local: str | None
+    edge: Edge | None
+    step: Duration | None
+    """Of a table that is too short to show its own."""
+
+
+class Rows(NamedTuple):
+    frame: pd.DataFrame
+    """The columns of readings, and LENGTH in microseconds, PART and LINE."""
+    edge: Edge
+    notes: list[str]
+
+
+def length_of(step: Duration) -> int:
+    return step.length // timedelta(microseconds=1)
+
+
+def step_of(length: int) -> Duration:
+    return Duration.of(timedelta(microseconds=int(length)))
+
+
+def value_columns(frame: pd.DataFrame) -> list[str]:
+    return [name for name in frame.columns if name not in KEYS]
+
+
+def series_numbers(frame: pd.DataFrame) -> Integers:
+    return pd.factorize(frame["series"], sort=True)[0] if "series" in frame else np.zeros(len(frame), dtype=np.int8)
+
+
+def rows_in_time(table: Table, reading: Reading, first_part: int, limits: Limits) -> Rows:
+    table, step = _with_step(table, reading)
+    edge = table.written.edge or reading.edge or _edge_shown(table)
+    if table.written.edge is None and reading.edge != "start" and (short_by := _short_of_the_end(table, step)):
+        table, edge = replace(table, written=replace(table.written, clock=table.written.clock + short_by)), "end"
+    edge = edge or "start"
+    timeline = _timeline(table, reading.zone)
+    if step >= DAY - HOUR:
+        starts, row_lengths = _calendar_starts(table, timeline, reading, edge)
+    else:
+        starts, row_lengths = _starts(table, timeline, step, edge)
+
+    keys = {"time": starts.as_unit("us"), LENGTH: row_lengths, PART: table.sheet.part_of + first_part}
+    frame, notes = _framed(table, {**keys, LINE: table.sheet.lines}, limits)
+    if skipped := int((starts.isna() & (np.nan_to_num(timeline.values) != 0)).sum()):
+        notes.append(
+            f"{skipped:,} rows are left out because the clocks of {reading.zone} skip their time. If the file keeps "
+            "standard time all year, pass --file-timezone with its offset, such as UTC-05:00."
+        )
+    return Rows(frame.dropna(subset="time") if starts.hasnans else frame, edge, notes)
+
+
+def _positions(table: Table) -> Integers:
+    """The times, evenly spaced but for the clock changes of a file that states no offsets."""
+    stamps = table.written.stamps()
+    is_stated = stamps.offsets is not None and not stamps.offsets.hasnans
+    return microseconds(stamps.wall - stamps.offsets if is_stated and stamps.offsets is not None else stamps.wall)
+
+
+def _with_step(table: Table, reading: Reading) -> tuple[Table, int]:
+    if table.written.period:
+        return table, table.written.period
+    series, times = table.series_numbers(), _positions(table)
+    gaps = lengths.distances(series, times)
+    if not len(gaps):
+        if reading.step is None:
+            raise DataError(
+                f"{table.sheet.name}: all readings have the same time, so the resolution is not known. "
+                "Add more readings, or pass --resolution."
+            )
+        return table, length_of(reading.step)
+    step = lengths.usual_step(gaps)
+    if step < SECOND:
+        raise DataError(f"{table.sheet.name}: the readings are less than a second apart. Export longer intervals.")
+    is_between = lengths.between_the_loads(series, times, np.isfinite(table.some_value()), step)
+    if not is_between.any():
+        return table, step
+    return rows_of(table, ~is_between), lengths.usual_step(lengths.distances(series[~is_between], times[~is_between]))
+
+
+def _edge_shown(table: Table) -> Edge | None:
+    titles = [table.sheet.title(name) for name in table.time]
+    if any(map(START.are_in, titles)):
+        return "start"
+    is_end = table.written.runs_to_24 or any(map(END.are_in, titles)) or said_of_time(table.sheet.remarks)[1]
+    return "end" if is_end else None
+
+
+def _short_of_the_end(table: Table, step: int) -> int:
+    """00:59 and 00:14:59 are ends that count their last minute or second in."""
+    fits = (short for short in (SECOND, MINUTE) if 15 * short <= step < DAY - HOUR)
+    return next((short for short in fits if not ((table.written.clock + short) % step).any()), 0)
+
+
+def _timeline(table: Table, zone: str | None) -> placing.Timeline:
+    stamps = table.written.stamps()
+    if zone is None and stamps.offsets is not None and stamps.offsets.hasnans:
+        row = int(np.argmax(stamps.offsets.isna()))
+        raise DataError(
+            f"{table.sheet.place(row)}: this time has no offset, but other times do. Pass --timezone to say what it is."
+        )
+    runs = table.series_numbers().astype(np.int64) * len(table.sheet.parts) + table.sheet.part_of
+    return placing.Timeline(stamps, zone, runs, table.some_value())
+
+
+def _starts(table: Table, timeline: placing.Timeline, step: int, edge: Edge) -> tuple[pd.DatetimeIndex, Integers]:
+    if table.written.period:
+        return placing.starts_of_periods(timeline, table.written, table.sheet.place), np.full(len(table.sheet), step)
+    if edge == "start":
+        return timeline.in_utc(), lengths.lengths_from_starts(table.series_numbers(), _positions(table), step)
+    # Ends are starts when time runs backwards.
+    row_lengths = lengths.lengths_from_starts(table.series_numbers(), -_positions(table), step)
+    return placing.starts_from_ends(timeline, row_lengths), row_lengths
+
+
+def _calendar_starts(
+    table: Table, timeline: placing.Timeline, reading: Reading, edge: Edge
+) -> tuple[pd.DatetimeIndex, Integers]:
+    days, series = placing.local_days(timeline, reading.local, edge), table.series_numbers()
+    has_gaps = len(lengths.distances(series, days)) > 0
+    step = placing.calendar_step(series, days, table.sheet.name) if has_gaps else reading.step or step_of(DAY)
+    firsts = placing.first_days(days, step, edge, has_clock=bool(table.written.clock.any()))
+    return to_utc(firsts, reading.local), np.full(len(days), length_of(step))
+
+
+def _framed(table: Table, keys: dict[str, object], limits: Limits) -> tuple[pd.DataFrame, list[str]]:
+    """With several columns of load, each becomes a series, and the other columns are repeated for it."""
+    labels = None if table.labels is None else pd.Series(table.labels, dtype="str")
+    is_wide = table.is_wide
+    fits = not is_wide or len(table.sheet) * len(table.loads) * len(table.others) <= limits.steps
+    others = table.others if fits else {}
+    frames = []
+    for name, load in table.loads.items() if table.loads else [("", None)]:
+        series = labels if not is_wide else name if labels is None else labels + f" {name}"
+        columns = {"series": series, "load": load}
+        present = {column: values for column, values in columns.items() if values is not None}
+        frames.append(pd.DataFrame({**keys, **present, **others}, copy=False))
+    notes = [] if fits else [f"{len(table.others):,} other columns are left out, being too many for so many series."]
+    return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True), notes

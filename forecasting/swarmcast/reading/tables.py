@@ -1,0 +1,154 @@
+"""A sheet with its columns understood: times as written, series, load and other numbers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.errors import DataError
+from swarmcast.reading.columns import choosing, names
+from swarmcast.reading.columns.notes import count_notes, refuse_extra_cells
+from swarmcast.reading.columns.numbers import decimal_mark, number_share, parse_numbers
+from swarmcast.reading.options import Decimal, ReadingOptions
+from swarmcast.reading.readings import RESERVED_COLUMNS
+from swarmcast.reading.sheets import Cells, Sheet, distinct, is_filled
+from swarmcast.reading.stamps import microseconds
+from swarmcast.reading.times.stated import offsets_in_column, settle, stated_zone, zone_column
+from swarmcast.reading.times.written import Written, read_written
+
+SIGNS_FOR_MISSING = (-999, -999.9, -9999, -99999, 999.9, 9999, 9999.9, 99999)
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    """Its rows of readings, with only the columns that name series and units."""
+    time: tuple[str, ...]
+    written: Written
+    zone: str | None
+    """The zone that the file states for times without an offset."""
+    series: str | None
+    loads: dict[str, Floats]
+    """By column. Empty for a table of weather."""
+    is_wide: bool
+    """Each column of load is a series."""
+    others: dict[str, Floats]
+    decimal: Decimal | None
+    """The decimal mark, if it had to be assumed."""
+    notes: tuple[str, ...]
+
+    @property
+    def labels(self) -> Cells | None:
+        return self.sheet.columns[self.series] if self.series else None
+
+    def series_numbers(self) -> Integers:
+        return distinct(self.labels)[0] if self.series else np.zeros(len(self.sheet), dtype=np.int32)
+
+    def some_value(self) -> Floats:
+        """A value for each row that has any: enough to tell a copy of a row from another reading."""
+        values = np.full(len(self.sheet), np.nan)
+        for column in (self.loads or self.others).values():
+            values = np.where(np.isnan(values), column, values)
+        return values
+
+
+def read_table(sheet: Sheet, time: tuple[str, ...], targets: list[str], options: ReadingOptions) -> Table:
+    """`options.series` is used if the sheet has that column."""
+    series = sheet.find(options.series or "series")
+    besides = {*time, *targets, series, zone_column(sheet)}
+    others = [name for name in sheet.names if name not in besides and number_share(sheet.columns[name]) > 0.5]
+    written = _written(sheet, time, options, is_weather=not targets)
+    is_read = written.is_read
+    left_out = count_notes(sheet, is_read, time, targets or others)
+    if not is_read.any():
+        raise DataError(f"{sheet.name}: no row has a time in {time[0]!r}. Pass --time to name another column.")
+    sheet, written = sheet.rows(is_read), written.rows(is_read)
+    refuse_extra_cells(sheet)
+    notes = [f"{left_out:,} rows of notes or totals are left out."] if left_out else []
+
+    loads, decimal = {}, None
+    for name in targets:
+        mark = decimal_mark(sheet, name, options.decimal, must_know=True)
+        loads[name] = _load(sheet, name, mark.decimal)
+        if mark.doubt and not decimal:
+            decimal = mark.decimal
+            value = float(mark.doubt.replace("," if decimal == "point" else ".", "").replace(",", "."))
+            notes.append(f"{mark.doubt} is read as {value:g}. If that is wrong, pass --decimal.")
+    zone, written = _with_zone(sheet, time, written, options.timezone)
+    values = {name: _other_column(sheet, name, options.decimal) for name in others}
+    is_wide = bool(loads) and options.is_wide and not (len(options.targets) == 1 and sheet.find(options.targets[0]))
+    table = Table(sheet, time, written, zone, series, loads, is_wide, values, decimal, tuple(notes))
+    return _with_series(table, besides)
+
+
+def _written(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions, *, is_weather: bool) -> Written:
+    """Weather comes from another publisher, so the load's order of day and month only settles a doubt."""
+    if is_weather and options.dates:
+        try:
+            return read_written(sheet, time, None, options.timezone)
+        except DataError:
+            pass
+    return read_written(sheet, time, options.dates, options.timezone)
+
+
+def _load(sheet: Sheet, name: str, decimal: Decimal) -> Floats:
+    values, unread = parse_numbers(sheet.columns[name], decimal)
+    if unread.any():
+        row = int(np.argmax(unread))
+        raise DataError(
+            f"{sheet.place(row)}: {sheet.cell(name, row)[:100]!r} in column {name!r} is not a number like the others. "
+            f"Write it as {'1234.5' if decimal == 'point' else '1234,5'}, or leave the cell empty if there is no reading."
+        )
+    return values
+
+
+def _other_column(sheet: Sheet, name: str, given: Decimal | None) -> Floats:
+    """Other text counts as missing, and so does a weather service's -999 where no real value comes near it."""
+    values = parse_numbers(sheet.columns[name], decimal_mark(sheet, name, given, must_know=False).decimal).values
+    is_sign = np.isin(values, SIGNS_FOR_MISSING)
+    if not is_sign.any():
+        return values
+    largest = np.abs(values[~is_sign & np.isfinite(values)]).max(initial=0)
+    return np.where(is_sign & (np.abs(values) > 5 * largest), np.nan, values)
+
+
+def _with_zone(sheet: Sheet, time: tuple[str, ...], written: Written, local: str | None) -> tuple[str | None, Written]:
+    stated = stated_zone(sheet, time, local)
+    if stated is None and (offsets := offsets_in_column(sheet, local)) is not None:
+        return None, replace(written, offsets=np.where(np.isnan(written.offsets), offsets, written.offsets))
+    if stated is None or (stated.unless_shown and np.isfinite(written.offsets).all()):
+        return None, written
+    return settle(stated, written.stamps().wall), written
+
+
+def _with_series(table: Table, besides: set[str | None]) -> Table:
+    sheet, series = table.sheet, table.series
+    has_value: Flags = np.isfinite(table.some_value())
+    if series is None and has_value.any():
+        times = microseconds(table.written.stamps().wall)
+        series = choosing.guess_series(sheet, times, has_value, besides)
+    if series and (is_unnamed := ~is_filled(sheet.columns[series])).any():
+        if (is_unnamed & has_value).any():
+            raise DataError(
+                f"{sheet.place(int(np.argmax(is_unnamed & has_value)))}: {series!r} is empty. Name the series."
+            )
+        table = rows_of(table, ~is_unnamed)
+    others = {
+        f"{name} (column)" if names.folded(name) in RESERVED_COLUMNS else name: values
+        for name, values in table.others.items()
+        if name != series
+    }
+    kept = {name: cells for name, cells in table.sheet.columns.items() if name == series or names.UNIT.make_up(name)}
+    return replace(table, sheet=replace(table.sheet, columns=kept), series=series, others=others)
+
+
+def rows_of(table: Table, chosen: Flags) -> Table:
+    if chosen.all():
+        return table
+    return replace(
+        table,
+        sheet=table.sheet.rows(chosen),
+        written=table.written.rows(chosen),
+        loads={name: values[chosen] for name, values in table.loads.items()},
+        others={name: values[chosen] for name, values in table.others.items()},
+    )

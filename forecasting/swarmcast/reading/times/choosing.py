@@ -1,0 +1,144 @@
+"""Which columns hold the time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmcast.errors import DataError, listed
+from swarmcast.reading.columns import names
+from swarmcast.reading.columns.hour_columns import HOUR_COLUMN
+from swarmcast.reading.columns.numbers import parse_numbers
+from swarmcast.reading.sheets import ROWS_TO_GUESS_FROM, Sheet, is_filled, matches, sample
+from swarmcast.reading.times.counted import counted_moments, numbers_of_day
+from swarmcast.reading.times.dates import NO_DAY, day_numbers
+from swarmcast.reading.times.fields import read_fields
+from swarmcast.reading.times.zone_names import zone_named_in
+
+MOST_COLUMNS_TO_SEARCH = 60
+_NOT_JUST_A_NUMBER = r"\d.*[^\d.,]|[^\d.,+-].*\d|\d\.\d+\.\d"
+
+
+class NoTimeError(DataError):
+    """No column holds anything like a time."""
+
+
+class _Candidate(NamedTuple):
+    name: str
+    has_date: bool
+    has_times_of_day: bool
+    variety: int
+    states_offsets: bool
+
+
+def guess_time(sheet: Sheet) -> tuple[str, ...]:
+    searched = list(dict.fromkeys([*sheet.names[:MOST_COLUMNS_TO_SEARCH], *sheet.names[-MOST_COLUMNS_TO_SEARCH:]]))
+    candidates = [found for name in searched if name != HOUR_COLUMN and (found := _candidate(sheet, name))]
+    candidates = [each for each in candidates if not names.BOOKKEEPING.are_in(each.name)] or candidates
+    dated = [each for each in candidates if each.has_date]
+    if stamps := [each for each in dated if each.has_times_of_day]:
+        return (_best(sheet, stamps),)
+    by_parts = _first_of_each(sheet, searched, names.YEAR, names.MONTH, names.DAY)
+    date = by_parts if len(by_parts) == 3 and not dated else (_best(sheet, dated),) if dated else by_parts
+    if not date:
+        raise NoTimeError(
+            f"{sheet.name}: none of the columns {listed(sheet.names)} holds times such as 2024-01-31 13:00. "
+            "Pass --time to name the column."
+        )
+    if HOUR_COLUMN in sheet.columns:
+        return (*date, HOUR_COLUMN)
+    # Beside dates that never repeat, a clock time is that of the day's peak or of the meter's reading.
+    if not _repeats(sheet, date[-1]) or (date == by_parts and len(date) < 3):
+        return date
+    if clocks := [each for each in candidates if not each.has_date and each.has_times_of_day]:
+        return (*date, _best(sheet, clocks))
+    return (*date, *_numbered_times(sheet, [name for name in searched if name not in date]))
+
+
+def has_times_of_day(sheet: Sheet, name: str) -> bool:
+    candidate = _candidate(sheet, name)
+    return candidate is not None and candidate.has_times_of_day and not names.BOOKKEEPING.are_in(name)
+
+
+def zones_in_other_headers(sheet: Sheet) -> list[str]:
+    """A file that is read by its UTC column may name the local zone over another."""
+    stated = (zone_named_in(name, None) for name in sheet.names[:MOST_COLUMNS_TO_SEARCH] if names.TIME.are_in(name))
+    return [each.zone for each in stated if each and not each.zone.startswith("UTC")]
+
+
+def _candidate(sheet: Sheet, name: str) -> _Candidate | None:
+    cells = sample(sheet.columns[name])
+    if not len(cells) or is_filled(sheet.columns[name][:ROWS_TO_GUESS_FROM]).mean() < 0.005:
+        return None
+    variety = len(cells.unique())
+    if matches(cells, _NOT_JUST_A_NUMBER).mean() <= 0.5:
+        is_named = names.TIME.are_in(name)
+        if (is_named or _is_evenly_spaced(sheet, name)) and (counted := counted_moments(cells)):
+            return _Candidate(name, True, len(np.unique(counted.clock)) > 1, variety, counted.is_utc)
+        read = read_fields(cells)
+        is_date = np.mean(day_numbers(*read.date.T) != NO_DAY) > (0.5 if is_named else 0.99)
+        if not is_date or not (is_named or len(cells[0].as_py()) >= 8) or names.IDENTITY.are_in(name):
+            return None
+    read = read_fields(cells)
+    has_date = read.has_date.mean() > 0.5
+    if not has_date and (read.has_clock.mean() <= 0.5 or not matches(cells, r"\d[:h時时시]").any()):
+        return None
+    times_of_day = np.unique(read.clock[read.has_date == has_date].clip(0))
+    return _Candidate(name, has_date, len(times_of_day) > 1, variety, bool(np.isfinite(read.offset).mean() > 0.5))
+
+
+def _is_evenly_spaced(sheet: Sheet, name: str) -> bool:
+    """Without a telling name, only the first column is taken for serial numbers, and only if it ticks like a clock."""
+    if name != sheet.names[0]:
+        return False
+    gaps = np.diff(parse_numbers(sheet.columns[name][:100]).values)
+    return len(gaps) > 2 and bool(np.mean(np.isclose(gaps, np.median(gaps), rtol=0.01) & (gaps != 0)) > 0.8)
+
+
+def _best(sheet: Sheet, candidates: list[_Candidate]) -> str:
+    """The one that leaves least to be guessed: with a zone rather than without, and the start rather than the end."""
+
+    def merit(candidate: _Candidate) -> tuple[bool, ...]:
+        stated = zone_named_in(sheet.title(candidate.name), None)
+        return (
+            candidate.variety > max(each.variety for each in candidates) / 2,
+            candidate.states_offsets,
+            not candidate.states_offsets and stated is not None and stated.zone.startswith("UTC"),
+            not candidate.states_offsets and stated is not None,
+            not names.END.are_in(candidate.name),
+            names.START.are_in(candidate.name),
+            candidate.states_offsets and stated is not None and not stated.zone.startswith("UTC"),
+        )
+
+    best, *others = [each for each in candidates if merit(each) == max(map(merit, candidates))]
+    differing = [each.name for each in others if not sheet.columns[each.name].equals(sheet.columns[best.name])]
+    if differing and not best.states_offsets:
+        raise DataError(f"{sheet.name}: the time could be in {listed([best.name, *differing])}. Pass --time to choose.")
+    return best.name
+
+
+def _first_of_each(sheet: Sheet, searched: list[str], *kinds: names.Words) -> tuple[str, ...]:
+    """A column for each kind in turn, up to the first kind that has none."""
+    found: list[str] = []
+    for kind in kinds:
+        name = next((name for name in searched if name not in found and kind.make_up(name)), None)
+        if name is None or not len(sample(sheet.columns[name])):
+            break
+        found.append(name)
+    return tuple(found)
+
+
+def _repeats(sheet: Sheet, name: str) -> bool:
+    cells = sheet.columns[name][: 50 * ROWS_TO_GUESS_FROM]
+    return len(cells.unique()) <= 0.7 * len(cells)
+
+
+def _numbered_times(sheet: Sheet, searched: list[str]) -> tuple[str, ...]:
+    def counts(name: str) -> bool:
+        numbers = numbers_of_day(sample(sheet.columns[name])).values
+        return np.isfinite(numbers).mean() > 0.5 and np.nanmin(numbers) < np.nanmax(numbers) if len(numbers) else False
+
+    hour, minute, period = (
+        next((name for name in searched if kind.make_up(name) and counts(name)), None)
+        for kind in (names.HOUR, names.MINUTE, names.PERIOD)
+    )
+    return tuple(filter(None, (hour, minute or period) if hour else (period,)))

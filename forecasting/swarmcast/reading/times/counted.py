@@ -1,0 +1,93 @@
+"""Times that are written as plain numbers: serials, epoch seconds, hours and settlement periods."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.reading.columns.numbers import parse_numbers
+from swarmcast.reading.sheets import Cells, distinct, in_plain_characters, matches, sample
+from swarmcast.reading.times.dates import NO_DAY, day_numbers
+from swarmcast.reading.times.fields import DAY, HOUR, MINUTE, SECOND, read_fields
+
+SERIAL_OF_1970 = 25569
+SERIALS = (18264, 73051)
+EPOCH_SECONDS = (3e8, 4.2e9)
+"""1950 to 2100, and 1979 to 2103. Far from these, a number is something else."""
+PERIODS_A_DAY = (24, 48, 96, 144, 288)
+_NUMBER_OF_DAY = re.compile(r"(?:[a-z]{1,6} ?)?(\d{1,4}(?:[.,]\d+)?) ?(?:([abx*]|dst)|[h時时시])?", re.IGNORECASE)
+
+
+class Counted(NamedTuple):
+    days: Integers
+    clock: Integers
+    is_utc: bool
+
+
+class NumbersOfDay(NamedTuple):
+    values: Floats
+    is_second_pass: Flags
+
+
+class TimesOfDay(NamedTuple):
+    since_midnight: Floats
+    period: int = 0
+    """The length of a period, if the numbers count periods. `since_midnight` is then each one's end."""
+
+
+def counted_moments(cells: Cells) -> Counted | None:
+    """None unless the column holds spreadsheet serials, or seconds or their fractions since 1970."""
+    some = sample(cells)
+    if not len(some) or matches(some, r"^\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?$").mean() <= 0.5:
+        return None
+    if np.mean(day_numbers(*read_fields(some).date.T) != NO_DAY) > 0.9:
+        return None
+    numbers = parse_numbers(cells, "comma" if matches(some, ",").any() else "point").values
+    usual = np.nanmedian(numbers)
+    if SERIALS[0] < usual < SERIALS[1]:
+        return _as_counted(_to_whole_times((numbers - SERIAL_OF_1970) * DAY), is_utc=False)
+    scale = next((10**digits for digits in (0, 3, 6, 9) if EPOCH_SECONDS[0] < usual / 10**digits < EPOCH_SECONDS[1]), 0)
+    return _as_counted(np.round(numbers / scale) * SECOND, is_utc=True) if scale else None
+
+
+def _as_counted(moments: Floats, *, is_utc: bool) -> Counted:
+    is_valid = (moments > -SERIAL_OF_1970 * DAY) & (moments < 84_000 * DAY)
+    days, clock = np.divmod(np.where(is_valid, moments, 0).astype(np.int64), DAY)
+    return Counted(np.where(is_valid, days, NO_DAY), clock, is_utc)
+
+
+def _to_whole_times(lengths: Floats) -> Floats:
+    """A fraction of a day or an hour with few decimals is some seconds off the minute that it means."""
+    minutes = np.round(lengths / MINUTE) * MINUTE
+    return np.round(lengths / SECOND) * SECOND if (np.abs(lengths - minutes) > 13 * SECOND).any() else minutes
+
+
+def numbers_of_day(cells: Cells) -> NumbersOfDay:
+    """Such as 7, 7.5, HE07, or 02X for the second of two hours that the clock shows alike."""
+    rows, texts = distinct(cells)
+    found = [_NUMBER_OF_DAY.fullmatch(text) for text in in_plain_characters(texts).to_pylist()]
+    values = np.array([float(match[1].replace(",", ".")) if match else np.nan for match in found])
+    is_marked = np.array([bool(match and match[2] and match[2].lower() != "a") for match in found])
+    return NumbersOfDay(values[rows], is_marked.astype(bool)[rows])
+
+
+def times_of_day(numbers: Floats, *, counts_periods: bool) -> TimesOfDay | None:
+    """What the range of the numbers shows them to be. None if it is too short to show how long a period is."""
+    values = np.unique(numbers[np.isfinite(numbers)])
+    lowest, highest = values[0], values[-1]
+    if (values % 1).any():
+        is_day_fraction = highest <= 1 and len(values) > 4
+        return TimesOfDay(_to_whole_times(numbers * (DAY if is_day_fraction else HOUR)))
+    if highest > 1.05 * PERIODS_A_DAY[-1]:
+        hours, minutes = np.divmod(numbers, 100)
+        return TimesOfDay(np.where((minutes < 60) & (numbers <= 2400), hours * HOUR + minutes * MINUTE, np.nan))
+    count = next(count for count in PERIODS_A_DAY if highest <= count * 25 / 24 or count == PERIODS_A_DAY[-1])
+    if (counts_periods or count > 24) and highest < count * 22 / 24:
+        return None
+    period = DAY // count
+    # A day's first hours alone do not show whether they are counted from 1; a second day without a 0 does.
+    from_one = lowest >= 1 and (highest >= count or counts_periods or np.count_nonzero(numbers == 1) > 1)
+    if from_one:
+        return TimesOfDay(numbers * period, period)
+    return TimesOfDay((numbers + 1) * period, period) if highest >= count > 24 else TimesOfDay(numbers * period)

@@ -1,0 +1,73 @@
+"""Which day a date is, with the order of day and month decided over the whole column."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Integers
+from swarmcast.errors import DataError
+from swarmcast.reading.options import DateOrder
+from swarmcast.reading.times.fields import Fields, full_year
+
+YEARS = range(1900, 2200)
+NO_DAY = np.iinfo(np.int32).min
+_POSITIONS: dict[DateOrder, list[int]] = {"day-first": [2, 1, 0], "month-first": [2, 0, 1], "year-first": [0, 1, 2]}
+
+
+def day_numbers(year: Integers, month: Integers, day: Integers) -> Integers:
+    """Days since 1970, or NO_DAY."""
+    is_valid = (year >= YEARS.start) & (year < YEARS.stop) & (month >= 1) & (month <= 12) & (day >= 1)
+    firsts = np.arange(f"{YEARS.start}-01", f"{YEARS.stop}-02", dtype="datetime64[M]").astype("datetime64[D]")
+    months = np.where(is_valid, (year.astype(np.int32) - YEARS.start) * 12 + month - 1, 0)
+    days = firsts.view(np.int64)[months] + day - 1
+    return np.where(is_valid & (days < firsts.view(np.int64)[months + 1]), days, NO_DAY)
+
+
+def read_days(
+    dates: Fields, given: DateOrder | None, *, within_day: bool, quote: Callable[[int], str]
+) -> tuple[Integers, DateOrder | None]:
+    """The days, and the order that they were read in if the text does not give it. `quote` names a row and its text."""
+    if not dates.is_loose.any():
+        return day_numbers(*dates.date.T), None
+    packed = (dates.date.astype(np.int64) @ [1 << 32, 1 << 16, 1]) * 2 + dates.is_loose
+    rows, keys = pd.factorize(packed)
+    examples = np.empty(len(keys), dtype=np.int64)
+    examples[rows[::-1]] = np.arange(len(rows))[::-1]
+    different = dates.rows(examples)
+
+    short_years = different.date[different.is_loose].max() < 100
+    orders = [given] if given else [order for order in _POSITIONS if short_years or order != "year-first"]
+    readings = {order: _in_order(different, order) for order in orders}
+    faults = {order: np.count_nonzero(days == NO_DAY) for order, days in readings.items()}
+    fitting = [order for order in orders if faults[order] == min(faults.values())]
+    fitting = [order for order in fitting if _is_even(readings[order], within_day)] or fitting
+    # Nobody writes 24/01/31 unless the dates themselves show it, nor the month first with dots.
+    fitting = [order for order in fitting if order != "year-first"] or fitting
+    if "day-first" in fitting and all(form.words.get("mark", ".") == "." for form in dates.forms):
+        fitting = ["day-first"]
+    order = fitting[0]
+    if len(fitting) > 1 and np.array_equal(readings[order] == NO_DAY, readings[fitting[1]] == NO_DAY):
+        differ = readings[order] != readings[fitting[1]]
+        if not differ.any():
+            return readings[order][rows], None
+        raise DataError(
+            f"{quote(int(examples[np.argmax(differ)]))} could have the day or the month first, and no other date "
+            "settles it. Pass --dates day-first or --dates month-first."
+        )
+    return readings[order][rows], order
+
+
+def _in_order(dates: Fields, order: DateOrder) -> Integers:
+    year, month, day = np.where(dates.is_loose[:, None], dates.date[:, _POSITIONS[order]], dates.date).T
+    return day_numbers(np.where(dates.is_loose, full_year(year), year), month, day)
+
+
+def _is_even(days: Integers, within_day: bool) -> bool:
+    """Hours come on days that follow each other, not on the first of each month; longer steps are evenly spaced."""
+    gaps = np.diff(np.unique(days[days != NO_DAY]))
+    if not len(gaps):
+        return False
+    if within_day:
+        return bool(np.sum(gaps == 1) > 0.5 * gaps.sum())
+    return bool(gaps.max() <= 1.15 * gaps.min())

@@ -1,0 +1,91 @@
+"""What a file says about its zone outside the time cells: in a column, in a header, or above the table."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Floats
+from swarmcast.errors import DataError, listed
+from swarmcast.reading.columns.names import ZONE
+from swarmcast.reading.sheets import Sheet, distinct
+from swarmcast.reading.times.zone_names import ABBREVIATIONS, Stated, meaning, zone_named_in
+from swarmcast.zones import to_utc
+
+_ABOUT_THE_ZONE = re.compile(r"time ?_?zone|zeitzone|fuseau|(?:times?|stamps?|hours?) (?:are|is|in)\b", re.IGNORECASE)
+_ABOUT_ENDS = re.compile(r"(?:hour|interval|period)[ -]end(?:ing)?\b(?!:? *\d)|end of (?:the |each )?(?:hour|interval)")
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-]?)(\d\d?):?(\d\d)?")
+
+
+def said_of_time(remarks: str) -> tuple[str, bool]:
+    """The remark about the zone, if there is one, and whether the remarks say that times are the ends of intervals."""
+    about = [line[cue.start() :] for line in remarks.splitlines() if (cue := _ABOUT_THE_ZONE.search(line))]
+    zoned = next((line for line in about if zone_named_in(line, None)), "")
+    return zoned, bool(_ABOUT_ENDS.search(remarks.casefold()))
+
+
+def zone_column(sheet: Sheet) -> str | None:
+    """A column such as "Time Zone". The name must say so, since WEST and CT are also names of load zones."""
+    for name in sheet.names:
+        texts = {text for text in sheet.columns[name][:50].to_pylist() if text}
+        if texts and ZONE.are_in(name) and all(_minutes(text, None) is not None or _full(text) for text in texts):
+            return name
+        if texts and all(re.fullmatch("[ECMP][SD]T|CES?T|MES?Z|UTC", text) for text in texts):
+            return name
+    return None
+
+
+def stated_zone(sheet: Sheet, time: tuple[str, ...], local: str | None) -> Stated | None:
+    for title in map(sheet.title, time):
+        if named := zone_named_in(title, local):
+            return named
+    if column := zone_column(sheet):
+        texts = [text for text in distinct(sheet.columns[column])[1].to_pylist() if _full(text)]
+        if len(texts) > 1:
+            raise DataError(
+                f"{sheet.name}: {column!r} names several zones ({listed(texts)}), and a project has one calendar. "
+                f"Pass --keep '{column}={texts[0]}'."
+            )
+        if texts:
+            return zone_named_in(texts[0], local)
+    return zone_named_in(said_of_time(sheet.remarks)[0], local)
+
+
+def offsets_in_column(sheet: Sheet, local: str | None) -> Floats | None:
+    """Minutes ahead of UTC for each row, NaN where the zone column gives none."""
+    if (column := zone_column(sheet)) is None:
+        return None
+    rows, texts = distinct(sheet.columns[column])
+    return np.array([_minutes(text, local) for text in texts.to_pylist()], dtype=float)[rows]
+
+
+def settle(stated: Stated, wall: pd.DatetimeIndex) -> str:
+    """The zone that the rows bear out: days of 23 and 25 hours show daylight saving, and their absence a fixed clock."""
+    is_fixed = stated.zone.startswith("UTC")
+    changing = stated.unless_shown if is_fixed else stated.zone
+    if stated.unless_shown is None or changing is None or changing.startswith("UTC"):
+        return stated.zone
+    counts = wall.normalize().value_counts()
+    days = pd.DatetimeIndex(counts.index)
+    hours = (
+        (to_utc(days + pd.Timedelta(days=1), changing) - to_utc(days, changing)) / pd.Timedelta(hours=1)
+    ).to_numpy()
+    rows = (24 * counts / counts.median()).to_numpy()
+    follows, ignores = (np.isclose(rows, expected)[hours != 24].sum() for expected in (hours, 24))
+    return stated.unless_shown if (follows > ignores if is_fixed else ignores > follows) else stated.zone
+
+
+def _full(text: str) -> bool:
+    return _minutes(text, None) is None and zone_named_in(text, None) is not None
+
+
+def _minutes(text: str, local: str | None) -> float | None:
+    if text in ABBREVIATIONS:
+        return meaning(text, local)[1]
+    if re.fullmatch(r"[+-]?(?:[1-9]\d{0,4}|0)(?:\.\d+)?", text):
+        # Hours, minutes or seconds: no zone is between 15 and 30 of any of them away.
+        number = float(text)
+        return number * 60 if abs(number) <= 14 else number if abs(number) <= 14 * 60 else number / 60
+    if offset := _OFFSET.fullmatch(text):
+        return (60 * int(offset[2]) + int(offset[3] or 0)) * (-1 if offset[1] == "-" else 1)
+    return None
