@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from swarmcast.errors import DataError, listed, nearest
+from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import data_files
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
@@ -19,7 +20,9 @@ ABOUT_THE_SAMPLE = ("data.target", "data.time", "data.timezone", "data.stamps", 
 FALLBACK_IDENTITY = {"user.name": "Swarmcast", "user.email": "swarmcast@localhost"}
 
 
-def create_project(folder: Path, data: Path | None, choices: Mapping[str, object]) -> Readings:
+def create_project(
+    folder: Path, data: Path | None, choices: Mapping[str, object], weather: Path | None = None
+) -> Readings:
     """`choices` are settings by dotted key. Nothing is written until they and the data have been understood."""
     project = Project(folder)
     for path in (project.params, project.pipeline, project.raw):
@@ -35,12 +38,14 @@ def create_project(folder: Path, data: Path | None, choices: Mapping[str, object
     for key, value in {**dict.fromkeys(ABOUT_THE_SAMPLE if data else ()), **choices}.items():
         params.set(key, value)
     settings = params.settings("swarmcast init")
-    readings = read_readings(data or SAMPLE, settings.data)
+    readings = read_readings(data or SAMPLE, settings.data, beside=[weather] if weather else [])
     params.set("data", readings.source.options.model_dump(exclude_defaults=True))
     for kind in ("known", "past"):
         params.set(f"covariates.{kind}", [_column(readings, name) for name in getattr(settings.covariates, kind)])
 
     _copy_data(data or SAMPLE, project.raw)
+    if weather:
+        _copy_data(weather, project.raw / "weather")
     params.save(project.params)
     shutil.copyfile(_template("dvc.yaml"), project.pipeline)
     with (project.root / ".gitignore").open("a", encoding="utf-8") as ignored:
@@ -58,7 +63,7 @@ def _template(name: str) -> Path:
 def _column(readings: Readings, name: str) -> str:
     columns = readings.other_columns
     for column in (name, *columns):
-        if column in columns and column.casefold() == name.strip().casefold():
+        if column in columns and folded(column) == folded(name):
             return column
     choice = f"The nearest is {nearest(name, columns)!r}, of {listed(columns)}" if columns else "It has only the load"
     raise DataError(f"The covariate {name!r} is not among the data's other numeric columns. {choice}.")

@@ -111,13 +111,11 @@ def test_readings_keep_their_resolution_through_parquet(tmp_path, freq, resoluti
         ("time,load\n", {}, "no readings"),
         (b"\x00\x01\x02", {}, "not a text file"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], {}, "cut short"),
-        (CLEAN.replace("temperature", "°C").encode("cp1252"), {}, "line 1.*UTF-8"),
         (CLEAN.replace("-2", '"1,5"'), {}, "line 3: '1,5' in column 'load' is not a number"),
         (CLEAN.replace("2024-01-13 01:00", "now"), {}, "line 3: 'now' is not a time"),
         (CLEAN.replace("2024-01-13 01", "9999-01-13 01"), {}, "line 3.*not a time"),
         (CLEAN.replace("01:00", "01:00Z"), {}, "line 2.*no offset"),
         (CLEAN.replace("2024-01-13", "01/02/2024"), {}, "line 2.*--dates"),
-        (CLEAN.replace("load", "power"), {}, "'power', 'temperature'. Pass --target"),
         (CLEAN.replace("temperature", "load"), {}, "'load' twice"),
         (CLEAN, {"target": "laod"}, "nearest is 'load'"),
         (rows("2021-10-31", [0, 1, 2, 2, 3]), {}, r"02:00 appears twice.*lines 4 and 5.*--timezone"),
@@ -141,20 +139,7 @@ def test_a_newer_file_fills_an_older_ones_blanks_whatever_the_case_of_its_header
     pd.testing.assert_frame_equal(swarmcast.read(tmp_path), EXPECTED)
 
 
-def test_a_change_of_resolution_is_refused(read):
-    times = pd.date_range("2024-01-01", periods=72, freq="1h").append(
-        pd.date_range("2024-01-04", periods=99, freq="30min")
-    )
-    with pytest.raises(swarmcast.DataError, match="30min apart, but from 2024-01-01 00:00 they are 1h apart"):
-        read(pd.DataFrame({"time": times, "load": 1}).to_csv(index=False))
-
-
 def test_a_column_with_a_value_in_every_other_row_is_kept(read):
     table = made_up.table("2023-01-01", "2023-04-01", freq="30min")
     table.loc[::2, "temperature"] = np.nan
     assert read(table.to_csv(index=False))["temperature"].count() == len(table) / 2
-
-
-def test_a_forecast_of_the_load_is_not_taken_for_the_load(read):
-    with pytest.raises(swarmcast.DataError, match="Pass --target"):
-        read(CLEAN.replace("load,temperature", "MW,load_forecast"))

@@ -4,6 +4,7 @@ Every rule looks backwards only, and no further than LOOKS_BACK. So cleaning yea
 values as cleaning the few weeks in a request, and nothing measured after an issue time reaches a forecast.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
@@ -11,6 +12,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import Field
 
 from swarmcast.arrays import Flags, Floats, Integers
@@ -20,8 +22,11 @@ from swarmcast.preparing.panel import Panel, Status
 from swarmcast.zones import to_wall
 
 LOOKS_BACK = timedelta(days=10)
-CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
-SUNDAY = 6
+CLOCKS_CHANGE_IN = np.isin(np.arange(13), (3, 4, 9, 10, 11))
+"""By the number of the month."""
+A_SUNDAY = np.datetime64("1970-01-04")
+RANGE_LEAVES_OUT = 0.02
+ABOUT_ZERO = 0.05
 
 
 class Cleaning(Frozen):
@@ -31,6 +36,8 @@ class Cleaning(Frozen):
     """How many hours of a gap are filled in. The rest of it is masked."""
     outlier_jumps: float | None = Field(default=3, ge=0.5)
     """How far beyond the last week's range an outlier lies, in the series' largest usual jumps. Empty: keep all."""
+    stuck_hours: float | None = Field(default=3, gt=0, le=24)
+    """After how many hours of one value a meter is stuck, if that is twice what is usual for it. Empty: never."""
 
 
 class Habits(Frozen):
@@ -40,6 +47,8 @@ class Habits(Frozen):
     """The step-to-step change that one in a thousand exceeds, and at least ten, so that a few spikes do not set it."""
     has_base_load: bool = False
     """Whether it keeps well clear of zero, as a grid does and a household does not."""
+    longest_standstill: int | None = None
+    """For how many steps a value other than zero is repeated, leaving out the few longest, which may be faults."""
 
     @classmethod
     def of(cls, load: Floats) -> Self:
@@ -49,22 +58,33 @@ class Habits(Frozen):
         if len(jumps) < 10 * rank:
             return cls()
         low, high = np.nanquantile(load, [0.05, 0.95])
-        return cls(largest_jump=jumps[-rank] or None, has_base_load=bool(low > 0.15 * high > 0))
+        repeats = _repeats(load[None])[0]
+        standstills = np.sort(repeats[np.diff(repeats, append=0) < 0])
+        standstill_rank = max(len(standstills) // 100, 4) + 1
+        return cls(
+            largest_jump=jumps[-rank] or None,
+            has_base_load=bool(low > 0.15 * high > 0),
+            longest_standstill=int(standstills[-standstill_rank]) if len(standstills) >= standstill_rank else 0,
+        )
 
 
 def clean(panel: Panel, settings: Cleaning, habits: Mapping[str, Habits]) -> Panel:
     status = panel.status.copy()
-    steps_a_day = max(panel.clock.steps_in(DAY), 1)
+    step, steps_a_day = panel.clock.resolution.length, max(panel.clock.steps_in(DAY), 1)
     if panel.clock.within_day:
-        own = [habits.get(name, Habits()) for name in panel.series]
+        own = [habits.get(name) or Habits() for name in panel.series]
         has_base_load = np.array([[each.has_base_load] for each in own])
+        stuck = _repeats(panel.load) >= np.array([[_stuck_after(each, settings, step)] for each in own])
+        status[stuck] = Status.STUCK
         if settings.outlier_jumps is not None:
             margins = settings.outlier_jumps * np.array([[each.largest_jump or np.inf] for each in own])
-            status[_outliers(panel.load, margins, has_base_load, 7 * steps_a_day)] = Status.OUTLIER
-        status[_clock_change_faults(panel, steps_a_day) & has_base_load] = Status.CLOCK_CHANGE
+            moving = np.where(stuck, np.nan, panel.load)
+            status[_outliers(moving, margins, has_base_load, 7 * steps_a_day)] = Status.OUTLIER
+        if has_base_load.any():
+            status[_clock_change_faults(panel, steps_a_day) & has_base_load] = Status.CLOCK_CHANGE
 
-    max_gap = timedelta(hours=settings.max_gap_hours) // panel.clock.resolution.length
-    trusted = np.where(status == Status.MEASURED, panel.load, np.nan)
+    max_gap = timedelta(hours=settings.max_gap_hours) // step
+    trusted = np.where(status == int(Status.MEASURED), panel.load, np.nan)
     return replace(
         panel,
         status=status,
@@ -73,18 +93,57 @@ def clean(panel: Panel, settings: Cleaning, habits: Mapping[str, Habits]) -> Pan
     )
 
 
+def _repeats(load: Floats) -> Integers:
+    """For each step, how many before it have had its value without a break. Zero is a value that plants rest at."""
+    steps = np.arange(load.shape[1])
+    is_repeat = np.zeros(load.shape, dtype=bool)
+    is_repeat[:, 1:] = (load[:, 1:] == load[:, :-1]) & (load[:, 1:] != 0)
+    return steps - np.maximum.accumulate(np.where(is_repeat, 0, steps), axis=1)
+
+
+def _stuck_after(habits: Habits, settings: Cleaning, step: timedelta) -> float:
+    """A series that often stands still for half a day, as over a weekend, is never called stuck."""
+    if settings.stuck_hours is None or habits.longest_standstill is None:
+        return np.inf
+    repeats = max(math.ceil(timedelta(hours=settings.stuck_hours) / step), 2 * habits.longest_standstill + 1, 3)
+    return repeats if repeats * step <= DAY else np.inf
+
+
 def _outliers(load: Floats, margins: Floats, has_base_load: Flags, steps_a_week: int) -> Flags:
     """The range moves with the load, so a heat wave stays inside it and a lasting change of level is soon accepted.
 
     Zero is never accepted from a series with a base load: that is a dead meter, however long it lasts.
     """
-    dead = has_base_load & (load == 0)
-    alive = pd.DataFrame(np.where(dead, np.nan, load).T)
-    last_week = alive.rolling(steps_a_week, min_periods=steps_a_week // 7, closed="left")
-    low, high = (last_week.quantile(share).to_numpy().T for share in (0.02, 0.98))
-    dropped_out = has_base_load & (np.abs(load) < 0.05 * low)
-    outside: Flags = (load < low - margins) | (load > high + margins) | dropped_out | dead
+    outside: Flags = has_base_load & (load == 0)
+    alive = np.where(outside, np.nan, load)
+    for row in range(len(load)):
+        if _may_hold_outliers(alive[row], margins[row, 0], has_base_load[row, 0], steps_a_week):
+            last_week = pd.Series(alive[row]).rolling(steps_a_week, min_periods=steps_a_week // 7, closed="left")
+            low, high = (last_week.quantile(share).to_numpy() for share in (RANGE_LEAVES_OUT, 1 - RANGE_LEAVES_OUT))
+            dropped_out = has_base_load[row] & (np.abs(load[row]) < ABOUT_ZERO * low)
+            outside[row] |= (load[row] < low - margins[row]) | (load[row] > high + margins[row]) | dropped_out
     return outside
+
+
+def _may_hold_outliers(load: Floats, margin: float, has_base_load: bool, steps_a_week: int) -> bool:
+    """Spares most requests the rolling quantiles, which cost more than all else here.
+
+    The range leaves out fewer than `count` values at each end, so it reaches at least to the nearest of any `count`.
+    """
+    count = int(RANGE_LEAVES_OUT * steps_a_week) + 2
+    steps = np.flatnonzero(np.isfinite(load))
+    if len(steps) <= count or count > steps_a_week // 7 or (steps[count:] - steps[:-count]).max() > steps_a_week:
+        return True
+    values = load[steps]
+    lowest = highest = values[:-count]
+    for start in range(1, count):
+        lowest, highest = (
+            np.minimum(lowest, values[start : start - count]),
+            np.maximum(highest, values[start : start - count]),
+        )
+    now = values[count:]
+    is_low = (now < highest - margin) | (has_base_load & (np.abs(now) < ABOUT_ZERO * highest))
+    return bool((is_low | (now > lowest + margin)).any())
 
 
 def _clock_change_faults(panel: Panel, steps_a_day: int) -> Flags:
@@ -94,11 +153,10 @@ def _clock_change_faults(panel: Panel, steps_a_day: int) -> Flags:
     """
     faults = np.zeros(panel.load.shape, dtype=bool)
     steps_an_hour = steps_a_day // 24
-    wall = to_wall(panel.times, panel.clock.timezone)
-    changing_week = (wall.day <= 7) | (wall.day > wall.days_in_month - 7) | ((wall.month == 3) & (wall.day <= 14))
-    sunday_night = (wall.day_of_week == SUNDAY) & (wall.hour <= 3)
-    steps = np.flatnonzero(sunday_night & changing_week & wall.month.isin(CLOCK_CHANGE_MONTHS))
+    steps = _nights_of_clock_changes(to_wall(panel.times, panel.clock.timezone).to_numpy())
     steps = steps[steps >= 7 * steps_a_day + steps_an_hour]
+    if not len(steps):
+        return faults
     same_time = steps[:, None] - steps_a_day * np.arange(8)
     with np.errstate(divide="ignore", invalid="ignore"):
         change = panel.load[:, same_time] / panel.load[:, same_time - steps_an_hour]
@@ -106,6 +164,17 @@ def _clock_change_faults(panel: Panel, steps_a_day: int) -> Flags:
     steady = (np.abs(earlier - 1) < 0.25).all(axis=-1)
     faults[:, steps] = steady & ((np.abs(tonight) < 0.2) | (np.abs(tonight - 2) < 0.5))
     return faults
+
+
+def _nights_of_clock_changes(wall: NDArray[np.datetime64]) -> Integers:
+    """The steps before 04:00 on the Sundays on which some country changes its clocks."""
+    hours_of_week = (wall - A_SUNDAY) // np.timedelta64(1, "h") % (7 * 24)
+    steps = np.flatnonzero(hours_of_week <= 3)
+    days = wall[steps].astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    month, day = months.astype(int) % 12 + 1, (days - months).astype(int) + 1
+    is_last_week = (days + np.timedelta64(7, "D")).astype("datetime64[M]") != months
+    return steps[CLOCKS_CHANGE_IN[month] & ((day <= np.where(month == 3, 14, 7)) | is_last_week)]
 
 
 def _last_seen(values: Floats) -> tuple[Integers, Integers]:
@@ -116,13 +185,18 @@ def _last_seen(values: Floats) -> tuple[Integers, Integers]:
 
 
 def _carry_forward(values: Floats, max_gap: int) -> Floats:
+    if not np.isnan(values).any():
+        return values
     last, age = _last_seen(values)
     return np.where(age <= max_gap, np.take_along_axis(values, last, axis=1), np.nan)
 
 
 def _fill_load(load: Floats, max_gap: int, steps_a_day: int) -> Floats:
     """The last reading, moved as the load moved at that time the day before."""
-    day_before = np.pad(load, ((0, 0), (steps_a_day, 0)), constant_values=np.nan)[:, : load.shape[1]]
+    if not np.isnan(load).any():
+        return load
+    day_before = np.full_like(load, np.nan)
+    day_before[:, steps_a_day:] = load[:, :-steps_a_day]
     last, _ = _last_seen(load)
-    movement = np.nan_to_num(day_before - np.take_along_axis(day_before, last, axis=1))
-    return _carry_forward(load, max_gap) + movement
+    movement = day_before - np.take_along_axis(day_before, last, axis=1)
+    return _carry_forward(load, max_gap) + np.where(np.isnan(movement), 0, movement)

@@ -48,6 +48,7 @@ class Status(IntEnum):
     OUTLIER = 2
     CLOCK_CHANGE = 3
     FILTERED = 4
+    STUCK = 5
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,10 @@ def _conditions(conditions: tuple[str, ...]) -> tuple[str, ...]:
     return conditions
 
 
+def _one_or_several(names: str | tuple[str, ...] | None) -> str | tuple[str, ...] | None:
+    return names[0] if isinstance(names, tuple) and len(names) == 1 else names or None
+
+
 def _known_encoding(name: str) -> str:
     try:
         if "a..b,\n".encode(name) == b"a..b,\n":
@@ -35,7 +39,7 @@ def _known_encoding(name: str) -> str:
 class ReadingOptions(Frozen):
     """How to read the files. What is left empty is guessed where they leave no doubt."""
 
-    target: str | tuple[str, ...] | None = None
+    target: Annotated[str | tuple[str, ...] | None, AfterValidator(_one_or_several)] = None
     """The column that holds the load. With a list of columns, or a pattern such as `MT_*`, each is a series."""
     time: Names = ()
     """The columns that hold the time: one, a date and a time or hour, or a year, month and so on."""

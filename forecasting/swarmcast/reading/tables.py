@@ -97,7 +97,7 @@ def _load(sheet: Sheet, name: str, decimal: Decimal) -> Floats:
         row = int(np.argmax(unread))
         raise DataError(
             f"{sheet.place(row)}: {sheet.cell(name, row)[:100]!r} in column {name!r} is not a number like the others. "
-            f"Write it as {'1234.5' if decimal == 'point' else '1234,5'}, or leave the cell empty if there is no reading."
+            f"Write it as {'1234.5' if decimal == 'point' else '1234,5'}, or leave it empty if there is no reading."
         )
     return values
 

@@ -1,87 +1,154 @@
 """The commands that start from a file of readings."""
 
+import io
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-Target = Annotated[str | None, typer.Option(metavar="COL", help="The column that holds the load.")]
-Time = Annotated[list[str] | None, typer.Option(metavar="COL", help="The time column. Repeat for a date and a time.")]
-Series = Annotated[str | None, typer.Option(metavar="COL", help="The column that names the meter or zone.")]
-Timezone = Annotated[str | None, typer.Option(metavar="TZ", help="The local zone, such as Europe/Berlin.")]
-Stamps = Annotated[str | None, typer.Option(metavar="start|end", help="Which end of its interval a time marks.")]
-Dates = Annotated[str | None, typer.Option(metavar="day-first|month-first", help="How to read 01/02/2024.")]
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+One, Many = str | None, list[str] | None
+Target = Annotated[Many, _option("COL", "The column of the load. Repeat it, or use *, if columns are series.")]
+Time = Annotated[Many, _option("COL", "The time column. Repeat it for a date and a time, or a year and a month.")]
+Series = Annotated[One, _option("COL", "The column that names the meter or zone; or `file`, or `sheet`.")]
+Keep = Annotated[Many, _option("COL=VALUE", "Read only such rows. May repeat.")]
+Total = Annotated[One, _option("NAME", "Add a series of this name, the sum of the others.")]
+Timezone = Annotated[One, _option("TZ", "The local zone, such as Europe/Berlin.")]
+FileTimezone = Annotated[One, _option("TZ", "The zone that times are written in, if it is not the local one.")]
+Stamps = Annotated[One, _option("start|end", "Which end of its interval a time marks.")]
+Dates = Annotated[One, _option("day-first|month-first|year-first", "How to read 01/02/24.")]
+Decimal = Annotated[One, _option("point|comma", "The decimal mark, where 1.234 could mean either.")]
+Encoding = Annotated[One, _option("NAME", "The code page of text that is not Unicode, such as cp1252.")]
+Sheet = Annotated[One, _option("NAME", "The sheet of a workbook. Default: all that hold readings.")]
+Repeats = Annotated[One, _option("first|last", "Which row counts where two differ for one time.")]
+Quantity = Annotated[One, _option("power|energy|running-total", "What the load measures.")]
+Resolution = Annotated[One, _option("STEP", "Resample to this step, such as 1h, 1d or 1mo.")]
+Weather = Annotated[Path | None, _option("PATH", "A file or folder of covariates, joined by time.")]
+WeatherTimezone = Annotated[One, _option("TZ", "The zone of the weather's times, if it states none.")]
 
 
 def inspect(
-    path: Annotated[Path, typer.Argument(help="A file of readings, or a folder of them.")],
+    context: typer.Context,
+    path: Annotated[Path, typer.Argument(help="A file of readings, or a folder or archive of them.")],
     target: Target = None,
     time: Time = None,
     series: Series = None,
+    keep: Keep = None,
+    total: Total = None,
     timezone: Timezone = None,
+    file_timezone: FileTimezone = None,
     stamps: Stamps = None,
     dates: Dates = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
+    quantity: Quantity = None,
+    resolution: Resolution = None,
+    weather: Weather = None,
+    weather_timezone: WeatherTimezone = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print the readings, before cleaning, as CSV.")] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")] = False,
 ) -> None:
-    """Show how a file is understood."""
+    """Show how a file is understood, and what cleaning would find in it.
+
+    \b
+    swarmcast inspect load.xlsx --target ERCOT --timezone America/Chicago
+    swarmcast inspect meters.zip --resolution 1h --csv > hourly.csv
+    """
     from swarmcast.csv_output import write_csv
     from swarmcast.reading.reader import read_readings
-    from swarmcast_pipelines.cli.summary import summarise
+    from swarmcast_pipelines.cli.summary import Summary
     from swarmcast_pipelines.params_file import check_settings
 
-    options = {"target": target, "time": time, "series": series, "timezone": timezone, "stamps": stamps, "dates": dates}
-    readings = read_readings(path, check_settings({"data": options}, "swarmcast inspect").data)
+    if csv and json:
+        raise typer.BadParameter("Pass only one of --csv and --json.")
+    settings = check_settings({"data": _reading_options(context)}, "swarmcast inspect")
+    beside = [weather] if weather else []
+    readings = read_readings(path, settings.data, beside=beside, as_written=csv and resolution is None)
+    _print_any_name(as_utf8=csv or json)
     if csv:
         for note in readings.source.notes:
             print(note, file=sys.stderr)
         write_csv(readings.local_table(), sys.stdout)
-    else:
-        print(summarise(readings))
+        return
+    summary = Summary.of(readings, settings.cleaning)
+    print(summary.model_dump_json(indent=2) if json else summary.in_words(readings))
 
 
 def init(
+    context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to make the project.")],
-    data: Annotated[Path | None, typer.Option(help="A file or folder of readings. Default: the sample.")] = None,
+    data: Annotated[Path | None, _option("PATH", "A file or folder of readings. Default: the sample.")] = None,
     target: Target = None,
     time: Time = None,
     series: Series = None,
+    keep: Keep = None,
+    total: Total = None,
     timezone: Timezone = None,
+    file_timezone: FileTimezone = None,
     stamps: Stamps = None,
     dates: Dates = None,
-    known: Annotated[list[str] | None, typer.Option(metavar="COL", help="A known covariate. May repeat.")] = None,
-    past: Annotated[list[str] | None, typer.Option(metavar="COL", help="A past covariate. May repeat.")] = None,
-    country: Annotated[str | None, typer.Option(metavar="CC", help="Whose public holidays apply.")] = None,
-    subdivision: Annotated[str | None, typer.Option(metavar="S", help="The state or region.")] = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
+    quantity: Quantity = None,
+    resolution: Resolution = None,
+    weather: Weather = None,
+    weather_timezone: WeatherTimezone = None,
+    known: Annotated[Many, _option("COL", "A known covariate. May repeat.")] = None,
+    past: Annotated[Many, _option("COL", "A past covariate. May repeat.")] = None,
+    country: Annotated[One, _option("CC", "Whose public holidays apply.")] = None,
+    subdivision: Annotated[One, _option("S", "The state or region.")] = None,
     assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any setting of params.yaml. May repeat.")
+        Many, typer.Option("--set", metavar="KEY=VALUE", help="Any setting of params.yaml. May repeat.")
     ] = None,
 ) -> None:
-    """Make a project, ready for `dvc repro`."""
-    from swarmcast_pipelines.cli.summary import summarise
+    """Make a project, ready for `dvc repro`.
+
+    \b
+    swarmcast init my-grid --data load.csv --timezone Europe/Berlin --country DE
+    swarmcast init my-site --data meter.xlsx --weather station.csv --known temperature
+    """
+    from swarmcast.errors import listed
+    from swarmcast_pipelines.cli.summary import Summary
     from swarmcast_pipelines.new_project import create_project
     from swarmcast_pipelines.params_file import parse_assignment
     from swarmcast_pipelines.project import Project
 
-    options = {
-        "data.target": target,
-        "data.time": time,
-        "data.series": series,
-        "data.timezone": timezone,
-        "data.stamps": stamps,
-        "data.dates": dates,
+    options = {f"data.{name}": value for name, value in _reading_options(context).items()} | {
         "covariates.known": known,
         "covariates.past": past,
         "calendar.country": country,
         "calendar.subdivision": subdivision,
     }
     choices = {key: value for key, value in options.items() if value} | dict(map(parse_assignment, assignments or ()))
-    readings = create_project(folder, data, choices)
+    readings = create_project(folder, data, choices, weather)
     settings = Project(folder).settings
-    print(summarise(readings))
+    _print_any_name(as_utf8=False)
+    print(Summary.of(readings, settings.cleaning).in_words(readings))
     if unused := [name for name in readings.other_columns if name not in settings.covariates.names]:
-        print(f"\nNot used: {', '.join(unused)}. To use a column, list it under covariates in params.yaml.")
+        print(f"\nNot used: {listed(unused)}. To use a column, list it under covariates in params.yaml.")
     if settings.calendar.country is None:
         print("\nNo public holidays are used. To use them, set calendar.country in params.yaml.")
     print(f"\nThe project is ready. Next:  cd {shlex.quote(str(folder))} && dvc repro")
+
+
+def _reading_options(context: typer.Context) -> dict[str, object]:
+    """Each is an argument of the command under its setting's name."""
+    from swarmcast.reading.options import ReadingOptions
+
+    return {name: value for name, value in context.params.items() if value and name in ReadingOptions.model_fields}
+
+
+def _print_any_name(*, as_utf8: bool) -> None:
+    """A column's name may be in a script that the terminal's code page lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8" if as_utf8 else None, errors="backslashreplace")

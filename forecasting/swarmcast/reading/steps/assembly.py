@@ -93,7 +93,7 @@ class Assembly:
         zone = options.weather_timezone or table.zone or options.file_timezone or zone_of_load or options.timezone
         if options.timezone is None and (zone or np.isfinite(table.written.offsets).any()):
             raise DataError(
-                f"{table.sheet.name}: its times have a zone, but those of the load have none, so they cannot be joined. "
+                f"{table.sheet.name}: its times have a zone and those of the load have none, so they cannot be joined. "
                 "Pass --timezone with the zone of the load."
             )
         if not table.others:

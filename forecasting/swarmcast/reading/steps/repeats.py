@@ -21,7 +21,7 @@ SUNDAY = 6
 def without_repeats(
     frame: pd.DataFrame, parts: Sequence[Part], choice: Literal["first", "last"] | None, zone: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Ordered by series and time. Rows fill each other's blanks; two different loads are an error unless one is chosen."""
+    """Ordered by series and time. Rows fill each other's blanks; loads that differ need a `choice`."""
     series, times = series_numbers(frame), microseconds(frame["time"])
     order = by_series_and_time(series, times)
     frame = frame.iloc[order].reset_index(drop=True)

@@ -60,7 +60,7 @@ def offsets_in_column(sheet: Sheet, local: str | None) -> Floats | None:
 
 
 def settle(stated: Stated, wall: pd.DatetimeIndex) -> str:
-    """The zone that the rows bear out: days of 23 and 25 hours show daylight saving, and their absence a fixed clock."""
+    """The zone that the rows bear out: days of 23 and 25 hours show daylight saving, their absence a fixed clock."""
     is_fixed = stated.zone.startswith("UTC")
     changing = stated.unless_shown if is_fixed else stated.zone
     if stated.unless_shown is None or changing is None or changing.startswith("UTC"):
