@@ -31,10 +31,11 @@ class Training(Frozen):
     """What the forecast itself minimises. The band around it always learns from the pinball loss."""
     optimizer: Optimizers = Field(default=("adamw",), min_length=1, max_length=5)
     """adamw, sgd or adadelta. Those of a list take over from each other, for equal shares of the steps."""
-    epochs: int = Field(default=45, ge=1, le=10_000)
+    epochs: int = Field(default=60, ge=1, le=10_000)
     """Passes over the training windows."""
-    max_steps: int = Field(default=2500, ge=1)
-    """The most batches a candidate trains on, which bounds its time on large data."""
+    max_steps: int = Field(default=1000, ge=1)
+    """The most batches a candidate trains on, which bounds its time on large data. A refit gets more, in proportion
+    to its longer period, up to twice as many."""
     batch_size: int = Field(default=32, ge=1, le=65_536)
     """Windows in a batch."""
     starts: int = Field(default=1, ge=1, le=100)

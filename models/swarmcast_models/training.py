@@ -22,6 +22,9 @@ from swarmcast_models.networks import network_class
 from swarmcast_models.settings import Training
 from swarmcast_models.validation import Objective, folds_in_time, objective_error, validation_origins
 
+LONGEST_REFIT = 2.0
+"""In multiples of `max_steps`."""
+
 
 def try_out(
     prepared: Prepared,
@@ -60,10 +63,13 @@ def try_out(
 def refit(
     prepared: Prepared, task: Task, training: Training, candidate: Candidate, *, genes: Genes | None = None
 ) -> ExportedNetwork:
-    """Train from the start on the training and validation periods together."""
-    trainee = _Trainee(prepared, task, training, candidate, genes)
+    """Train from the start on the training and validation periods together, for as many passes as in the search."""
+    train, both = prepared.periods.train, prepared.periods.before_test
+    growth = min((both.end - both.start) / (train.end - train.start), LONGEST_REFIT)
+    longer = training.model_copy(update={"max_steps": round(growth * training.max_steps)})
+    trainee = _Trainee(prepared, task, longer, candidate, genes)
     windows, network = trainee.windows, trainee.untrained(candidate.start)
-    origins = windows.to_learn_from(prepared.periods.before_test, overlapping=True)
+    origins = windows.to_learn_from(both, overlapping=True)
     trainee.fit(network, Feed(windows, origins), start=candidate.start)
     if not all(weights.isfinite().all() for weights in network.parameters()):
         raise FloatingPointError("the refit diverged")

@@ -71,7 +71,7 @@ class Search(Frozen):
 
     samplers: tuple[SamplerName, ...] = Field(default=("pso", "ga", "de"), min_length=1)
     """One search runs for each of pso, ga, de and random that is listed."""
-    population: int = Field(default=6, ge=1, le=1000)
+    population: int = Field(default=4, ge=1, le=1000)
     """Candidates in a generation."""
     generations: int = Field(default=3, ge=1, le=10_000)
     """Generations in a search. Raising it extends the finished search."""
