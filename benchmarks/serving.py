@@ -2,7 +2,7 @@
 
     python -m benchmarks.serving DATA [--forecaster FOLDER] [--seconds N]
 
-DATA holds day-ahead/isone.csv. Without a forecaster of that table, an ensemble of eight default networks is trained for
+DATA holds day-ahead/isone.csv. Without a forecaster of that table, an ensemble of four default networks is trained for
 a few steps, which costs the same to run as a well-trained one.
 """
 
@@ -32,7 +32,7 @@ from swarmcast_serving import SERVICE, WORKERS_VARIABLE
 from swarmcast_serving.access import KEY_VARIABLE, LOOPBACK
 from swarmcast_serving.folder import FOLDER_VARIABLE, Version, publish
 
-NETWORKS = 8
+NETWORKS = 4
 SIX_WEEKS = 6 * 7 * 24
 CLIENTS = 8
 SWITCH_SECONDS = 1.0

@@ -1,11 +1,14 @@
 """The record of issued forecasts: a folder with one JSON Lines file a day, to which lines are only ever added."""
 
 import fcntl
+import itertools
 import os
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
@@ -68,12 +71,14 @@ def read_issued(folder: Path) -> pd.DataFrame:
     The columns are KEYS, `load`, the quantiles such as `q10`, and `known.NAME` for each known covariate as it was sent.
     Times are in UTC, as in readings. `series` is UNNAMED if there are no series. Torn lines are left out.
     """
-    tables = [_as_table(issued) for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path)]
+    lines = (_as_columns(issued) for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path))
+    # A table for each line would take minutes over a year's record. The columns change only with the champion.
+    runs = (list(run) for _, run in itertools.groupby(lines, key=list))
+    tables = [pd.DataFrame({name: np.concatenate([line[name] for line in run]) for name in run[0]}) for run in runs]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*KEYS, "load"])
-    times = dict.fromkeys(("recorded_at", "issue_time", "start", "time"), "datetime64[us, UTC]")
-    return table.astype(
-        {"version": "str", "run_id": "str", "series": "str", "fallback": "bool", "load": "float"} | times
-    )
+    for name in ("recorded_at", "issue_time", "start", "time"):
+        table[name] = table[name].astype("datetime64[us]").dt.tz_localize("UTC")
+    return table.astype({"version": "str", "run_id": "str", "series": "str", "fallback": "bool", "load": "float"})
 
 
 def _read_lines(path: Path) -> list[Issued]:
@@ -87,19 +92,19 @@ def _read_lines(path: Path) -> list[Issued]:
     return whole
 
 
-def _as_table(issued: Issued) -> pd.DataFrame:
-    steps = len(issued.times)
-    return pd.DataFrame(
-        {
-            "version": issued.version,
-            "run_id": issued.run_id,
-            "recorded_at": issued.recorded_at.astimezone(UTC),
-            "issue_time": issued.issue_time.astimezone(UTC),
-            "start": issued.times[0].astimezone(UTC),
-            "series": np.repeat(issued.series, steps),
-            "time": pd.to_datetime(issued.times, utc=True)[np.tile(np.arange(steps), len(issued.series))],
-            "fallback": np.repeat(issued.fallback, steps),
-            **{name: np.ravel(values) for name, values in issued.values.items()},
-            **{f"known.{name}": np.array(values, dtype=float).ravel() for name, values in issued.known.items()},
-        }
-    )
+def _as_columns(issued: Issued) -> dict[str, npt.NDArray[Any]]:
+    moments = (issued.recorded_at, issued.issue_time, *issued.times)
+    in_utc = np.array([moment.astimezone(UTC).replace(tzinfo=None) for moment in moments], dtype="datetime64[us]")
+    steps, rows = len(issued.times), len(issued.times) * len(issued.series)
+    return {
+        "version": np.array([issued.version], dtype=object).repeat(rows),
+        "run_id": np.array([issued.run_id], dtype=object).repeat(rows),
+        "recorded_at": in_utc[0].repeat(rows),
+        "issue_time": in_utc[1].repeat(rows),
+        "start": in_utc[2].repeat(rows),
+        "series": np.array(issued.series, dtype=object).repeat(steps),
+        "time": np.tile(in_utc[2:], len(issued.series)),
+        "fallback": np.repeat(issued.fallback, steps),
+        **{name: np.ravel(values) for name, values in issued.values.items()},
+        **{f"known.{name}": np.array(values, dtype=float).ravel() for name, values in issued.known.items()},
+    }
