@@ -40,11 +40,11 @@ task:
 
 training:
   networks: [day_encoder]
-  epochs: 45
+  epochs: 60
 
 search: # each sampler tries population x generations candidates
   samplers: [pso, ga, de]
-  population: 6
+  population: 4
   generations: 3
   workers: # empty: one for each core; the result is the same
 

@@ -15,10 +15,10 @@ from swarmcast.windows.layout import Layout
 from swarmcast_models.network import Network, Parameters
 
 SPACE = {
-    "width": {"default": 64, "low": 48, "high": 128, "step": 16},
+    "width": {"default": 64, "low": 48, "high": 112, "step": 16},
     "depth": {"default": 2, "low": 1, "high": 3, "least": 0},
-    "head_width": {"default": 64, "low": 48, "high": 96, "step": 16},
-    "response_width": {"default": 32, "low": 24, "high": 48, "step": 8},
+    "head_width": {"default": 64, "low": 48, "high": 80, "step": 16},
+    "response_width": {"default": 32, "low": 16, "high": 40, "step": 8},
     "learning_rate": {"default": 7e-3, "low": 3e-3, "high": 1.5e-2, "log": True},
     "weight_decay": {"default": 0.15, "low": 0.03, "high": 0.8, "log": True},
 }
