@@ -9,6 +9,8 @@ data: # how to read the files in data/raw/
   series: # the column that names the meter, if there are several
   timezone: Europe/Lisbon # empty: a fixed clock without daylight saving
   stamps: start # whether a time is the start or the end of its interval
+  resolution: # resample to this step, such as 1h; empty: that of the files
+  quantity: # power (averaged), energy (summed) or running-total
 
 covariates:
   known: [] # also given for the forecast period, such as a weather forecast
