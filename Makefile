@@ -1,10 +1,13 @@
 PYTHON ?= python3
 VENV := .venv
 INSTALLED := $(VENV)/.installed
+INSTALLED_FOR_SYSTEM_TESTS := $(VENV)/.installed-system-tests
+# Tests of one file share their fixtures, so they stay in one process. Each process keeps to one core.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --dist loadfile
 # DVC finds the `swarmcast` command on the PATH.
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: run install test lint constraints
+.PHONY: run install test test-system lint constraints
 
 run: install
 	$(VENV)/bin/dvc repro
@@ -15,7 +18,11 @@ run: install
 install: $(INSTALLED) data/raw
 
 test: $(INSTALLED)
-	$(VENV)/bin/pytest
+	$(PYTEST) --numprocesses auto --maxprocesses 4
+
+# Real signals, a full disk, Ray, PostgreSQL, S3 and a browser. .ci/run names the system packages that they need.
+test-system: $(INSTALLED_FOR_SYSTEM_TESTS)
+	$(PYTEST) --numprocesses 2 -m system
 
 lint: $(INSTALLED)
 	$(VENV)/bin/ruff check .
@@ -30,6 +37,10 @@ constraints:
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+$(INSTALLED_FOR_SYSTEM_TESTS): $(INSTALLED)
+	$(VENV)/bin/pip install --constraint constraints.txt --editable '.[dev,system-tests]'
 	touch $@
 
 data/raw:

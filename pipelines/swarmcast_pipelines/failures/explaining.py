@@ -28,8 +28,8 @@ def explain(error: BaseException) -> str | None:
 def _full_disk(causes: list[BaseException]) -> str | None:
     for cause in causes:
         if isinstance(cause, OSError) and cause.errno in NO_ROOM:
-            place = f" for {cause.filename2 or cause.filename}" if cause.filename else ""
-            return f"The disk is full: there is no room{place}. Free some space, {AGAIN}"
+            place = f": there is no room for {cause.filename2 or cause.filename}" if cause.filename else ""
+            return f"The disk is full{place}. Free some space in the project's and the temporary folder, {AGAIN}"
         # SQLite says IOERR_SHMSIZE when it is the index of its log that has no room.
         if getattr(cause, "sqlite_errorname", None) in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
             return f"The disk is full: there is no room for mlflow.db or optuna.db. Free some space, {AGAIN}"

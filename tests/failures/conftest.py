@@ -1,0 +1,1 @@
+from tests.tiny_project import tiny  # noqa: F401

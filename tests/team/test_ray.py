@@ -1,0 +1,95 @@
+"""The same search, on a real Ray head and worker nodes."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from swarmcast_pipelines.fingerprints import source_of
+from tests.namespaces import only_loopback
+from tests.team.ray_cluster import ADDRESS, CLIENT_ADDRESS, HOST, Cluster
+from tests.tiny_project import candidates, copy_of, edit, runs
+
+pytestmark = pytest.mark.system
+
+SEARCH = ("swarmcast", "stage", "search", "--sampler", "pso")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    # Ray's sockets need a shorter path than pytest's.
+    with (
+        tempfile.TemporaryDirectory(prefix="ray") as home,
+        only_loopback() as network,
+        Cluster(network, Path(home), tmp_path_factory.mktemp("projects")) as cluster,
+    ):
+        cluster.start_head()
+        cluster.node = cluster.add_node()
+        yield cluster
+
+
+@pytest.fixture
+def project(tiny, cluster):
+    return copy_of(tiny.prepared, Path(tempfile.mkdtemp(dir=cluster.projects)))
+
+
+def test_a_run_that_loses_its_only_worker_node_gives_the_forecasts_of_a_local_run(cluster, project, tiny):
+    with cluster.start("dvc", "repro", "evaluate", cwd=project.root, RAY_ADDRESS=ADDRESS) as dvc:
+        dvc.wait_for("1/8")
+        cluster.node.kill()
+        assert "8/8" not in dvc.printed
+        assert not any("forkserver" in " ".join(process.cmdline()) for process in dvc.family())
+        cluster.node = cluster.add_node()
+        printed = dvc.finish()
+    assert candidates(project.search("pso")) == candidates(tiny.unbroken.search("pso"))
+    assert project.backtest.read_bytes() == tiny.unbroken.backtest.read_bytes()
+    assert [each.status for each in runs(project.tracking_database)] == ["FINISHED"] * 9
+    assert cluster.token not in printed
+
+
+def test_a_setting_reaches_the_cluster_from_outside_it(cluster, project, tiny):
+    edit(project.params, "workers: 2", f"ray_address: {CLIENT_ADDRESS}")
+    with cluster.start(*SEARCH, cwd=project.root) as search:
+        search.wait_for("1/8")
+        assert any(each.name().startswith("ray::_run") or "IDLE" in each.name() for each in cluster.node.family())
+        search.finish()
+    assert candidates(project.search("pso")) == candidates(tiny.unbroken.search("pso"))
+
+
+def test_a_worker_unpacks_the_data_once_and_a_job_that_kills_it_fails_alone(cluster, project):
+    program = """
+import operator, signal
+from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.workers import Workers
+
+class Deadly:
+    def __reduce__(self):
+        return signal.raise_signal, (signal.SIGKILL,)
+
+with Workers.of(Project.here(), most=1) as workers:
+    print(len({where for _, where in workers.run(enumerate([id] * 5))}), "copy")
+    type(workers._pool).attempts = 1
+    print(dict(workers.run({"deadly": Deadly(), "next": operator.attrgetter("panel.series")}.items())))
+"""
+    with cluster.start(sys.executable, "-c", program, cwd=project.root, RAY_ADDRESS=ADDRESS) as started:
+        assert started.finish().splitlines()[-2:] == [
+            "1 copy",
+            "{'deadly': Failure(reason='its process or node was lost (WorkerCrashedError)'), 'next': ('',)}",
+        ]
+
+
+def test_a_node_with_other_code_stops_the_search_and_fails_no_candidate(cluster, project, tmp_path):
+    newer = shutil.copytree(source_of("swarmcast_models"), tmp_path / "swarmcast_models")
+    with (newer / "training.py").open("a") as module:
+        module.write("# A later release.\n")
+    path = ":".join([str(tmp_path), *sys.path])
+    with cluster.start(*SEARCH, cwd=project.root, RAY_ADDRESS=ADDRESS, PYTHONPATH=path) as search:
+        assert "has another version of 'swarmcast_models.training'" in search.finish(succeeds=False)
+    assert {each.status for each in runs(project.tracking_database) if each.kind == "candidate"} == {"KILLED"}
+
+
+def test_a_cluster_that_is_not_there_is_reported_at_once(cluster, project):
+    with cluster.start(*SEARCH, cwd=project.root, RAY_ADDRESS=f"{HOST}:1") as search:
+        assert f"The Ray cluster at {HOST}:1 cannot be used" in search.finish(succeeds=False)
