@@ -15,13 +15,19 @@ from swarmcast.reading.readings import Readings
 from swarmcast.sample import SAMPLE
 from swarmcast_pipelines.params_file import ParamsEditor
 from swarmcast_pipelines.project import Project, ProjectError
+from swarmcast_pipelines.recipes import apply_recipe
 
 ABOUT_THE_SAMPLE = ("data.target", "data.time", "data.timezone", "data.stamps", "calendar.country")
 FALLBACK_IDENTITY = {"user.name": "Swarmcast", "user.email": "swarmcast@localhost"}
 
 
 def create_project(
-    folder: Path, data: Path | None, choices: Mapping[str, object], weather: Path | None = None
+    folder: Path,
+    data: Path | None,
+    choices: Mapping[str, object],
+    weather: Path | None = None,
+    *,
+    recipe: str | None = None,
 ) -> Readings:
     """`choices` are settings by dotted key. Nothing is written until they and the data have been understood."""
     project = Project(folder)
@@ -35,9 +41,13 @@ def create_project(
 
     params = ParamsEditor(_template("params.yaml"))
     params.set("name", re.sub(r"[^A-Za-z0-9_.]+", "-", project.root.name)[:100].strip("-_.") or "swarmcast")
-    for key, value in {**dict.fromkeys(ABOUT_THE_SAMPLE if data else ()), **choices}.items():
+    for key in ABOUT_THE_SAMPLE if data else ():
+        params.set(key, None)
+    if recipe is not None:
+        apply_recipe(recipe, params, data or SAMPLE, choices)
+    for key, value in choices.items():
         params.set(key, value)
-    settings = params.settings("swarmcast init")
+    settings = params.settings("swarmcast init", project.root)
     readings = read_readings(data or SAMPLE, settings.data, beside=[weather] if weather else [])
     params.set("data", readings.source.options.model_dump(exclude_defaults=True))
     for kind in ("known", "past"):

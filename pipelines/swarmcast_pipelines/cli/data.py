@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from swarmcast_pipelines.recipes import recipe_names
+
 
 def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
@@ -107,6 +109,7 @@ def init(
     past: Annotated[Many, _option("COL", "A past covariate. May repeat.")] = None,
     country: Annotated[One, _option("CC", "Whose public holidays apply.")] = None,
     subdivision: Annotated[One, _option("S", "The state or region.")] = None,
+    recipe: Annotated[One, _option("NAME", f"A published method: {', '.join(recipe_names())}.")] = None,
     assignments: Annotated[
         Many, typer.Option("--set", metavar="KEY=VALUE", help="Any setting of params.yaml. May repeat.")
     ] = None,
@@ -116,6 +119,7 @@ def init(
     \b
     swarmcast init my-grid --data load.csv --timezone Europe/Berlin --country DE
     swarmcast init my-site --data meter.xlsx --weather station.csv --known temperature
+    swarmcast init paper --recipe pso-lstm-autoencoder --data AEP_hourly.csv
     """
     from swarmcast.errors import listed
     from swarmcast_pipelines.cli.summary import Summary
@@ -130,7 +134,7 @@ def init(
         "calendar.subdivision": subdivision,
     }
     choices = {key: value for key, value in options.items() if value} | dict(map(parse_assignment, assignments or ()))
-    readings = create_project(folder, data, choices, weather)
+    readings = create_project(folder, data, choices, weather, recipe=recipe)
     settings = Project(folder).settings
     _print_any_name(as_utf8=False)
     print(Summary.of(readings, settings.cleaning).in_words(readings))

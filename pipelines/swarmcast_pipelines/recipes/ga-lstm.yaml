@@ -18,6 +18,7 @@ filter:
 training:
   networks: [recurrent]
   epochs: 30
+  max_steps: 100000
   hyperparameters:
     recurrent:
       window: 24
