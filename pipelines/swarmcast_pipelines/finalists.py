@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmcast.arrays import Floats
 from swarmcast.baselines import naive_forecasts
-from swarmcast.calibration import fit_stretch, stretched
+from swarmcast.calibration import after_refit, fit_stretch, stretched
 from swarmcast.errors import SwarmcastError
 from swarmcast.metrics import Scores, score, score_quantiles
 from swarmcast.preparing.prepared import Prepared
@@ -74,6 +74,11 @@ class Judge:
         self._windows = Windows(prepared.panel, prepared.preparation, task)
         self._origins = validation_origins(self._windows, prepared.periods)
         self._actual = self._windows.actual(self._origins)
+        learnt, refitted = (
+            len(self._windows.to_learn_from(period, overlapping=True))
+            for period in (prepared.periods.train, prepared.periods.before_test)
+        )
+        self._growth = refitted / learnt
 
     def naive_scores(self) -> dict[str, Scores]:
         forecasts = naive_forecasts(self._windows, self._origins)
@@ -91,7 +96,7 @@ class Judge:
             task=self._task,
             preparation=self._prepared.preparation,
             fitted_on=self._prepared.periods.before_test,
-            stretch=stretch,
+            stretch=after_refit(stretch, self._growth),
         )
         scores = score_quantiles(self._actual, stretched(forecasts, stretch, self._task), self._task)
         return Finalist(name=folder.name, members=tuple(member.tried for member in members), validation=scores)

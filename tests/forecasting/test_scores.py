@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from swarmcast.calibration import fit_stretch, stretched
+from swarmcast.calibration import after_refit, fit_stretch, stretched
 from swarmcast.metrics import score, score_quantiles
 from swarmcast.tasks import Task
 
@@ -30,3 +30,9 @@ def test_calibration_makes_a_narrow_band_hold_its_share_of_new_skewed_errors():
 def test_stretching_never_crosses_quantiles_or_moves_the_median():
     band = stretched(np.array([[1.0, 2, 3]]), (1, 5, 1), Task(quantiles=[0.6, 0.9]))
     assert band.tolist() == [[1, 3, 6]]
+
+
+def test_a_refit_on_more_data_needs_less_stretch_but_only_where_there_was_overfitting():
+    assert after_refit((1.5, 1.0, 0.8), growth=2) == pytest.approx((1.3067, 1.0, 0.8), abs=1e-4)
+    assert after_refit((1.5, 1.0, 0.8), growth=1) == (1.5, 1.0, 0.8)
+    assert after_refit((50.0,), growth=2) == pytest.approx((37.893,), abs=1e-3)
