@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from tests.namespaces import require
 
 from swarmcast.metrics import Scores
 from swarmcast_pipelines.report import page as page_module
@@ -107,8 +107,11 @@ def test_dvc_draws_every_plot_and_lists_few_metrics(evaluated, case):
     assert len(metrics.columns) < 40
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+@pytest.mark.system
 def test_the_report_draws_offline_in_a_browser_and_names_stay_text(evaluated):
+    from playwright.sync_api import sync_playwright
+
+    require(CHROMIUM, "Chromium")
     project, requested, faults = evaluated("meters"), [], []
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page(offline=True)
