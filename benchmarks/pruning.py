@@ -1,6 +1,6 @@
 """What pruning saves and what it loses: python -m benchmarks.pruning PROJECT
 
-Random candidates are trained to the end. Searches are then replayed on their curves, in many orders.
+Random candidates are trained to the end. Searches of the default size are then replayed on draws from their curves.
 """
 
 import sys
@@ -15,14 +15,16 @@ from swarmcast_pipelines.jobs import TryOut
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.search.proposals.space import suggest
 from swarmcast_pipelines.search.pruning import pruning_limits
+from swarmcast_pipelines.search.settings import Search
 
-POPULATION, GENERATIONS, ORDERS, BEST = 6, 3, 500, 4
+CANDIDATES, SEARCHES, BEST = 24, 500, 3
+POPULATION, GENERATIONS = Search().population, Search().generations
 
 
 def train_curves(project: Project) -> Floats:
     prepared, settings = Prepared.load(project.prepared), project.settings
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(settings.seed))
-    candidates = [suggest(study.ask(), settings.training, seed) for seed in range(POPULATION * GENERATIONS)]
+    candidates = [suggest(study.ask(), settings.training, seed) for seed in range(CANDIDATES)]
     return np.array([TryOut(settings.task, settings.training, each)(prepared).errors for each in candidates])
 
 
@@ -40,8 +42,8 @@ def rounds_run(curves: Floats) -> Floats:
 
 def replay(curves: Floats) -> str:
     rng, saved, lost = np.random.default_rng(0), [], []
-    for _ in range(ORDERS):
-        shuffled = rng.permutation(curves)
+    for _ in range(SEARCHES):
+        shuffled = rng.permutation(curves)[: POPULATION * GENERATIONS]
         rounds = rounds_run(shuffled)
         saved.append(1 - rounds[POPULATION:].mean() / curves.shape[1])
         lost.append(rounds[np.argsort(shuffled[:, -1])[:BEST]] < curves.shape[1])

@@ -109,7 +109,7 @@ def test_an_mlp_without_hidden_layers_or_step_inputs_is_linear():
 
 @pytest.mark.parametrize("name", EVERY)
 def test_it_learns_to_halve_the_naive_error(name):
-    data, training = prepared(), Training(max_steps=300)
+    data, training = prepared(), Training(max_steps=200)
     outcome = try_out(data, Task(), training, training.hand_set(name))
     windows = Windows(data.panel, data.preparation, Task())
     origins = windows.to_learn_from(data.periods.validation, overlapping=False)
