@@ -14,15 +14,24 @@ class Place(NamedTuple):
     member: int
 
 
-def places(trials: Iterable[FrozenTrial], population_size: int) -> dict[int, Place]:
-    """By trial number. Trials fill the places in order, and a retry inherits the place of the trial it replaces."""
-    found: dict[int, Place] = {}
-    taken = 0
+def line_up(trials: Iterable[FrozenTrial]) -> tuple[dict[int, int], list[FrozenTrial]]:
+    """Each trial's slot by its number, and the latest holder of each slot. Slots count the places from zero.
+
+    Trials fill the slots in order, and a retry inherits the slot of the trial it replaces.
+    """
+    slots: dict[int, int] = {}
+    holders: list[FrozenTrial] = []
     for trial in trials:
-        original = trial.system_attrs.get(RETRY_OF)
-        if original in found:
-            found[trial.number] = found[original]
+        slot = slots.get(trial.system_attrs.get(RETRY_OF, -1))
+        if slot is None:
+            slots[trial.number] = len(holders)
+            holders.append(trial)
         else:
-            found[trial.number] = Place(*divmod(taken, population_size))
-            taken += 1
-    return found
+            slots[trial.number] = slot
+            holders[slot] = trial
+    return slots, holders
+
+
+def places(trials: Iterable[FrozenTrial], population_size: int) -> dict[int, Place]:
+    """By trial number."""
+    return {number: Place(*divmod(slot, population_size)) for number, slot in line_up(trials)[0].items()}
