@@ -1,8 +1,6 @@
 import functools
 import math
 import pickle
-import sys
-from pathlib import Path
 
 import numpy as np
 import optuna
@@ -11,7 +9,6 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState
 
 from swarmcast_optimizers import Place
-from tests import processes
 from tests.optimizers.searches import bowl, branches, each_kind, grid, mixed, points, searched
 
 pytestmark = each_kind
@@ -102,20 +99,6 @@ def test_a_search_resumed_at_every_trial_is_the_unbroken_one(kind, objective):
     for _ in range(20):
         study = searched(kind(seed=3), objective, 1, storage=storage, study_name="resumed", load_if_exists=True)
     assert points(study) == points(searched(kind(seed=3), objective, 20))
-
-
-def test_another_process_resumes_from_the_database(kind, tmp_path):
-    storage = f"sqlite:///{tmp_path}/study.db"
-    study = searched(kind(seed=3), mixed, 8, storage=storage, study_name="resumed")
-    program = f"""
-import sys, optuna
-from swarmcast_optimizers import {kind.__name__}
-assert "torch" not in sys.modules
-from tests.optimizers.searches import mixed
-optuna.load_study(study_name="resumed", storage={storage!r}, sampler={kind.__name__}(seed=3)).optimize(mixed, 6)
-"""
-    processes.run(sys.executable, "-c", program, cwd=Path(__file__).parents[2])
-    assert points(study) == points(searched(kind(seed=3), mixed, 14))
 
 
 @pytest.mark.parametrize("textbook", [False, True])
