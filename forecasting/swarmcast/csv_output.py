@@ -12,9 +12,12 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def write_csv(table: pd.DataFrame, destination: Path | TextIO) -> None:
     """Times are ISO 8601. A series or column name that a spreadsheet would run as a formula gets a leading quote."""
-    shown = table.assign(time=as_text(table["time"])).rename(columns=_as_plain_text)
+    # Many series share their times, so each time and each name is made into text once.
+    codes, times = pd.factorize(table["time"])
+    shown = table.assign(time=pd.Categorical.from_codes(codes, pd.Index(as_text(pd.Series(times)))))
     if "series" in shown:
-        shown["series"] = shown["series"].map(_as_plain_text)
+        shown["series"] = shown["series"].astype("category").map(_as_plain_text)
+    shown = shown.rename(columns=_as_plain_text)
     shown.to_csv(destination, index=False, lineterminator="\n")
 
 

@@ -1,6 +1,8 @@
 """Runs the suites, and builds their Data Docs."""
 
+import logging
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -30,6 +32,7 @@ def run_checks(readings: Readings, covariates: Covariates, checks: Checks, docs:
     if "load" in readings.table and readings.table["load"].notna().any():
         suites.append(series_suite(readings, checks))
     failures = [failure for suite in suites for failure in _failures(context, suite, readings.source.clock)]
+    logging.getLogger("great_expectations.render.renderer.site_builder").addFilter(_stop_if_unwritable)
     context.build_data_docs()
     _use_local_logo(docs)
     return failures
@@ -73,6 +76,13 @@ def _where(suite: Suite, result: dict[str, Any], clock: Clock) -> str:
     series = [f"in {row['series']!r}"] if row.get("series") else []
     time = [f"at {clock.show(row['time'])}"] if pd.notna(row.get("time")) else []
     return f" ({result['unexpected_count']:,} in all, the first {' '.join(series + time)})" if series + time else ""
+
+
+def _stop_if_unwritable(_: logging.LogRecord) -> bool:
+    """Great Expectations only logs that a page could not be written, as on a full disk, and leaves half of it."""
+    if isinstance(error := sys.exception(), OSError):
+        raise error
+    return True
 
 
 def _use_local_logo(docs: Path) -> None:
