@@ -21,8 +21,8 @@ OPENING = """\
 
 Every key that `params.yaml` can hold. A misspelt key or an impossible value is refused before any work, with the
 nearest valid one. Change a setting in the file, with `swarmcast init --set KEY=VALUE`, or for one
-[experiment](experiments.md). Keep the file's sections and its `search` keys, because `dvc.yaml` names them. Put dates in
-quotes: DVC fails on a bare one.
+[experiment](experiments.md). Keep the file's sections and its `search` keys, because `dvc.yaml` names them.
+Put dates in quotes: DVC fails on a bare one.
 """
 BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
