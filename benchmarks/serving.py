@@ -135,6 +135,7 @@ def post(connection: http.client.HTTPConnection, body: bytes) -> tuple[int, byte
 def latency(server: Server, empty: Server, bodies: Sequence[bytes]) -> None:
     """In alternating rounds, so that both meet the same noise."""
     milliseconds: dict[Server, list[float]] = {server: [], empty: []}
+    cpu = [each.cpu_seconds() for each in (server, empty)]
     for first in [0, *range(0, len(bodies), 50)] * 2:
         for each in (server, empty):
             connection = each.connect()
@@ -147,7 +148,10 @@ def latency(server: Server, empty: Server, bodies: Sequence[bytes]) -> None:
     ours, theirs = (statistics.quantiles(milliseconds[each][50:], n=100) for each in (server, empty))
     print(f"latency, empty endpoint   median {theirs[49]:.2f} ms, 95% {theirs[94]:.2f} ms")
     print(f"latency, POST /forecast   median {ours[49]:.2f} ms, 95% {ours[94]:.2f} ms")
-    print(f"ratio of medians          {ours[49] / theirs[49]:.2f}", flush=True)
+    print(f"ratio of medians          {ours[49] / theirs[49]:.2f}")
+    print(
+        f"ratio of servers' CPU     {(server.cpu_seconds() - cpu[0]) / (empty.cpu_seconds() - cpu[1]):.2f}", flush=True
+    )
 
 
 @contextmanager

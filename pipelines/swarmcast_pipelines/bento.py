@@ -12,6 +12,7 @@ from swarmcast_serving.folder import Version
 
 SERVICE_REQUIREMENTS = (
     "bentoml",
+    "charset-normalizer",
     "fastapi",
     "holidays",
     "numpy",
@@ -19,6 +20,7 @@ SERVICE_REQUIREMENTS = (
     "pandas",
     "pyarrow",
     "pydantic",
+    "python-calamine",
     "tzdata",
 )
 

@@ -1,38 +1,43 @@
 """History and future from files, for uploads and for `swarmcast predict` alike."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 import pandas as pd
 from pydantic import ValidationError
 
-from swarmcast import Forecaster
+from swarmcast import Forecast, Forecaster
 from swarmcast.errors import ColumnError, InputError
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
+from swarmcast_serving.schemas import Choices
 
 
 class Source(Protocol):
     def __call__(self, options: ReadingOptions, *, needs_load: bool) -> Readings: ...
 
 
-def read_inputs(
-    forecaster: Forecaster, history: Source, future: Source | None, chosen: Mapping[str, object]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`chosen` holds the caller's reading options. Without a future, the history's own rows may hold one."""
-    past = _read(forecaster, lambda options: history(options, needs_load=forecaster.manifest.task.reads_past), chosen)
-    if future is None or not forecaster.needs.future_columns:
-        return past, past
-    at_resolution = {"resolution": forecaster.needs.resolution, **chosen}
-    return past, _read(forecaster, lambda options: future(options, needs_load=False), at_resolution)
+def issue_from_files(
+    forecaster: Forecaster, history: Source, future: Source | None, reading: Mapping[str, object], choices: Choices
+) -> Forecast:
+    """`reading` holds the caller's reading options. Without a future, the history's own rows may hold one."""
+    past, notes = _read(forecaster, partial(history, needs_load=forecaster.manifest.task.reads_past), reading)
+    ahead, warnings = past, [f"history: {note}" for note in notes]
+    if future and forecaster.needs.future_columns:
+        ahead, notes = _read(forecaster, partial(future, needs_load=False), reading)
+        warnings += [f"future: {note}" for note in notes]
+    forecast = forecaster.issue(past, ahead, **choices.keywords())
+    return replace(forecast, warnings=(*forecast.warnings, *warnings))
 
 
 def _read(
     forecaster: Forecaster, read: Callable[[ReadingOptions], Readings], chosen: Mapping[str, object]
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """A file with the columns of the project's own files is read as those were. In any other, the reader guesses."""
-    preparation = forecaster.manifest.preparation
-    usual = preparation.reading.model_dump() | {"timezone": preparation.clock.timezone}
+    preparation, needs = forecaster.manifest.preparation, forecaster.needs
+    usual = preparation.reading.model_dump() | {"timezone": needs.timezone, "resolution": needs.resolution}
     try:
         readings = read(_options(usual | dict(chosen)))
     except ColumnError:
@@ -40,9 +45,12 @@ def _read(
         if usual["quantity"] in ("power", "energy"):
             kept["quantity"] = usual["quantity"]
         readings = read(_options(kept | dict(chosen)))
-    table = readings.local_table()
+    table, total = readings.local_table(), readings.source.options.total
+    if total and "series" in table and not set(needs.series) <= set(table["series"].unique()):
+        # The reader has added up what the file holds, which is not the total that the networks learnt.
+        table = table[table["series"] != total]
     spellings = {name.casefold(): name for name in preparation.covariates.names if name not in table}
-    return table.rename(columns=lambda name: spellings.get(name.casefold(), name))
+    return table.rename(columns=lambda name: spellings.get(name.casefold(), name)), readings.source.notes
 
 
 def _options(values: Mapping[str, object]) -> ReadingOptions:

@@ -45,6 +45,10 @@ class Choices(Body):
     total: bool = False
     """Also forecast the sum of the series."""
 
+    def keywords(self) -> dict[str, Any]:
+        """For `Forecaster.issue`."""
+        return {name: getattr(self, name) for name in Choices.model_fields}
+
 
 class ForecastRequest(Choices):
     model_config = ConfigDict(strict=True)

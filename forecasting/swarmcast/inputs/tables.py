@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,10 @@ def series_to_forecast(rows: Rows, needs: Needs, *, new_series: bool) -> tuple[s
 def _column(given: Table, name: str) -> Any:
     """A pandas series, a list, or None if no row has it."""
     if not isinstance(given, pd.DataFrame):
-        return [row.get(name) for row in given] if any(name in row for row in given) else None
+        try:
+            return list(map(itemgetter(name), given))
+        except KeyError:
+            return [row.get(name) for row in given] if any(name in row for row in given) else None
     if name in given:
         return given[name]
     return given.index.to_series() if name == "time" and isinstance(given.index, pd.DatetimeIndex) else None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from swarmcast_pipelines.cli.data import Dates, Series, Stamps, Target, Time, Timezone
+from swarmcast_pipelines.cli import data
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +19,7 @@ TOTAL = "(total)"
 
 
 def predict(
+    context: typer.Context,
     history: Annotated[
         Path | None, typer.Argument(help="A file or folder of readings. Default: the project's data/raw.")
     ] = None,
@@ -31,12 +32,19 @@ def predict(
     fallback: Annotated[bool, typer.Option("--fallback", help="Give a simpler forecast if inputs lack.")] = False,
     new_series: Annotated[bool, typer.Option("--new-series", help="Allow series not seen in training.")] = False,
     total: Annotated[bool, typer.Option("--total", help=f"Add the sum of the series, named {TOTAL}.")] = False,
-    target: Target = None,
-    time: Time = None,
-    series: Series = None,
-    timezone: Timezone = None,
-    stamps: Stamps = None,
-    dates: Dates = None,
+    target: data.Target = None,
+    time: data.Time = None,
+    series: data.Series = None,
+    keep: data.Keep = None,
+    timezone: data.Timezone = None,
+    file_timezone: data.FileTimezone = None,
+    stamps: data.Stamps = None,
+    dates: data.Dates = None,
+    decimal: data.Decimal = None,
+    encoding: data.Encoding = None,
+    sheet: data.Sheet = None,
+    repeats: data.Repeats = None,
+    quantity: data.Quantity = None,
     record: Annotated[bool, typer.Option(help="Whether `swarmcast monitor` counts this forecast as issued.")] = True,
     as_json: Annotated[bool, typer.Option("--json", help="Print the service's reply instead of CSV.")] = False,
 ) -> None:
@@ -50,24 +58,26 @@ def predict(
     """
     from swarmcast import Forecaster
     from swarmcast.csv_output import write_csv
+    from swarmcast.reading.options import ReadingOptions
     from swarmcast.reading.reader import read_readings
     from swarmcast_pipelines.champions.following import publish_champion
     from swarmcast_pipelines.project import Project
     from swarmcast_serving import issued
-    from swarmcast_serving.files import read_inputs
-    from swarmcast_serving.schemas import as_reply
+    from swarmcast_serving.files import issue_from_files
+    from swarmcast_serving.schemas import Choices, as_reply
 
     project = Project.here()
     version = publish_champion(project)
     forecaster = Forecaster.load(project.served / version.subfolder)
-    options = {"target": target, "time": time, "series": series, "timezone": timezone, "stamps": stamps, "dates": dates}
-    tables = read_inputs(
+    # The reader's `total` names a series, and is not this command's flag.
+    options = ReadingOptions.model_fields.keys() - {"total"}
+    forecast = issue_from_files(
         forecaster,
         partial(read_readings, history or project.raw),
         partial(read_readings, future) if future else None,
-        {name: value for name, value in options.items() if value},
+        {name: value for name, value in context.params.items() if value and name in options},
+        Choices(day=day, fallback=fallback, new_series=new_series, total=total),
     )
-    forecast = forecaster.issue(*tables, day=day, fallback=fallback, new_series=new_series, total=total)
     if as_json:
         print(json.dumps(as_reply(version, forecast), indent=2))
     else:

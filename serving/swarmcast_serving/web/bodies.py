@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncGenerator, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import from_json
@@ -17,16 +17,20 @@ from swarmcast_serving.schemas import Choices, ForecastRequest, Limits
 
 LIMITS = Limits()
 FILE_FIELDS = ("history", "future")
-MOST_FILES = 100
 REMEDY = "Send only the last weeks of history, or fewer series at once."
 
 Chosen = TypeVar("Chosen", bound=Choices)
 
 
+class File(NamedTuple):
+    name: str
+    content: bytes
+
+
 @dataclass(frozen=True)
 class Upload:
-    files: dict[str, dict[str, bytes]]
-    """By field, then by the name that messages give the file."""
+    files: dict[str, list[File]]
+    """By field."""
     choices: Choices
     reading: dict[str, object]
 
@@ -66,17 +70,16 @@ async def parse_upload(headers: Headers, body: bytes) -> Upload:
     try:
         if not headers.get("content-type", "").lower().startswith("multipart/form-data"):
             raise MultiPartException("it has another content type")
-        form = await MultiPartParser(headers, stream(), max_files=MOST_FILES, max_fields=MOST_FILES).parse()
+        form = await MultiPartParser(headers, stream()).parse()
     except (MultiPartException, ValueError, LookupError) as error:
         raise InputError(f"The body is not a form with files: {str(error).rstrip('.')}. {remedy}") from None
 
-    files: dict[str, dict[str, bytes]] = {}
+    files: dict[str, list[File]] = {}
     texts: dict[str, list[str]] = {}
     try:
         for field, part in form.multi_items():
             if isinstance(part, UploadFile) and field in FILE_FIELDS:
-                own = files.setdefault(field, {})
-                own[f"{field}, file {len(own) + 1}" if own else field] = await part.read()
+                files.setdefault(field, []).append(File(part.filename or "", await part.read()))
             elif isinstance(part, UploadFile) or (part and field in FILE_FIELDS):
                 raise InputError(f"{quoted(field)}: history and future are files, and other fields are text. {remedy}")
             elif part:
@@ -85,7 +88,7 @@ async def parse_upload(headers: Headers, body: bytes) -> Upload:
         await form.close()
     if not files:
         raise InputError(f"history is missing. {remedy}")
-    _refuse_beyond(rows=sum(file.count(b"\n") - 1 for own in files.values() for file in own.values()), values=0)
+    _refuse_beyond(rows=sum(file.content.count(b"\n") - 1 for own in files.values() for file in own), values=0)
 
     values: dict[str, object] = {field: parts if len(parts) > 1 else parts[0] for field, parts in texts.items()}
     reading = {field: values.pop(field) for field in ReadingOptions.model_fields if field in values}
