@@ -109,7 +109,7 @@ class ParamsEditor:
         return check_settings(self._values, place, project)
 
     def save(self, path: Path) -> None:
-        self._yaml.dump(self._values, path, transform=lambda text: self._heading + text)
+        self._yaml.dump(self._values, path, transform=lambda text: self._heading + _spaced(text))
 
     def _place(self, key: str) -> tuple[CommentedMap, str]:
         """The mapping that holds the key's last part, made if need be."""
@@ -120,6 +120,12 @@ class ParamsEditor:
                 section[inner] = CommentedMap()
             section = section[inner]
         return section, name
+
+
+def _spaced(text: str) -> str:
+    """One empty line around each section. An added key would otherwise land after its section's empty line."""
+    text = re.sub(r"\n\n+(?= )", "\n", text)
+    return re.sub(r"(?m)^( .*\n)(?=\S)", r"\1\n", text)
 
 
 def _merge(source: CommentedMap, into: CommentedMap, without: Collection[str] = ()) -> None:

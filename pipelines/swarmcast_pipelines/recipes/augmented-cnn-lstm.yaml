@@ -12,7 +12,7 @@ covariates:
 
 split:
   test: 0.3
-  validation: 24mo
+  validation: 0.06
   leaks: []
 
 task:

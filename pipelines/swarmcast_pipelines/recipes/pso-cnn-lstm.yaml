@@ -15,7 +15,7 @@ cleaning:
   outlier_jumps: # a household's peaks are real
 
 split:
-  validation: 90d
+  validation: 0.06
 
 task:
   kind: steps_ahead

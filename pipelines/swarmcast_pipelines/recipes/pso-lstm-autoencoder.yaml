@@ -8,7 +8,7 @@ data:
 
 split:
   test: 0.3
-  validation: 90d
+  validation: 0.0178 # 90 days of the published file
 
 task:
   kind: steps_ahead
