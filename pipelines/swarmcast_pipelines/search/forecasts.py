@@ -1,5 +1,6 @@
 """The validation forecasts of a search's best candidates, from which finalists are chosen and calibrated."""
 
+import io
 import shutil
 import zipfile
 from collections.abc import Sequence
@@ -41,7 +42,9 @@ class KeptForecasts:
 
     def add(self, tried: Tried, forecasts: Floats) -> None:
         partial = self._folder / "partial.npy"
-        np.save(partial, forecasts)
+        # Writing a file itself, NumPy would not say that the disk is full.
+        np.save(content := io.BytesIO(), forecasts)
+        partial.write_bytes(content.getbuffer())
         partial.replace(self._file(tried))
 
     def keep_only_best(self, result: SearchResult) -> None:
