@@ -43,8 +43,8 @@ class Backtest:
 
     @cached_property
     def naive_scores(self) -> dict[str, Scores]:
-        lowest = self._naive_maes[self.best_naive]
-        return {name: self.scorer.overall(forecast).against(lowest) for name, forecast in self.naive.items()}
+        scored = {name: self.scorer.overall(forecast) for name, forecast in self.naive.items()}
+        return {name: scores.against(scored[self.best_naive].mae) for name, scores in scored.items()}
 
     @property
     def best_naive(self) -> str:

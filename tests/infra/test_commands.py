@@ -15,11 +15,11 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from tests.namespaces import only_loopback, require
-from tests.tiny_project import copy_of, tiny  # noqa: F401
 
 from tests.infra.files import COMPOSE, INFRA, MANIFESTS, command_in, container, image_variables, instructions
+from tests.namespaces import only_loopback, require
 from tests.processes import ENVIRONMENT, Started, run
+from tests.tiny_project import copy_of, tiny  # noqa: F401
 
 pytestmark = pytest.mark.system
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from tests.namespaces import require
 
 from swarmcast.metrics import Scores
 from swarmcast_pipelines.report import page as page_module
 from swarmcast_pipelines.results import Metrics
 from swarmcast_pipelines.stages.evaluate import evaluate
 from swarmcast_pipelines.variants.results import Compared, Comparison
+from tests.namespaces import require
 from tests.report.finished import project_of
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

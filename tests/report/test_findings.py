@@ -16,6 +16,7 @@ from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
 from swarmcast_pipelines.report.analysis.curves import MAX_SERIES, telling_series
 from swarmcast_pipelines.report.analysis.searches import by_generation, influences
 from swarmcast_pipelines.report.figures.forecast import forecast_figure
+from swarmcast_pipelines.report.summary import _notes
 from swarmcast_pipelines.wording import beside
 from tests import made_up
 from tests.report.finished import searched
@@ -62,6 +63,13 @@ def test_errors_are_found_in_the_local_hour_weekday_month_and_holiday_where_they
     assert found == {"hour": [0], "weekday": ["Mon"], "kind of day": ["holiday"], "month": ["May"]}
     worst = errors.worst_days(3).iloc[0]
     assert list(worst[["day", "mae", "bias", "naive_mae", "holiday"]]) == [pd.Timestamp("2023-05-01"), 2, -2, 10, True]
+
+
+def test_a_forecast_that_understates_the_energy_is_pointed_out():
+    prepared = made_up.prepared(made_up.table("2023-01-01", "2023-04-01"))
+    notes = [" ".join(_notes(backtest_of(share * LOAD), prepared, ())) for share in (0.7, 0.95)]
+    assert "30% of the load too low" in notes[0]
+    assert notes[1] == ""
 
 
 def test_errors_that_come_in_spells_widen_the_skills_interval():

@@ -14,6 +14,8 @@ from swarmcast_pipelines.variants.results import Compared
 from swarmcast_pipelines.wording import number, spoken
 
 COVERAGE_TOLERANCE = 0.1
+NOTABLE_SHORTFALL = 0.1
+"""Of the mean absolute load."""
 
 
 def summarise(
@@ -98,6 +100,12 @@ def _notes(winning: Backtest, prepared: Prepared, series: Sequence[SeriesScores]
             f"MAPE is left out, because {count:,} of {winning.scorer.readings:,} readings are near or beyond zero "
             f"(under {NEAR_ZERO:.0%} of their series' mean absolute load), where a percentage error means nothing. "
             "nMAE, the MAE in per cent of the mean absolute load, stands in for it."
+        )
+    scores = winning.scores
+    if scores.nmae and (shortfall := -scores.bias / scores.mae * scores.nmae / 100) > NOTABLE_SHORTFALL:
+        yield (
+            f"On average the forecast is {shortfall:.0%} of the load too low, so its sums understate the energy. If "
+            "the load is spiky, that is because its median lies under its mean: `training.loss: mse` aims at the mean."
         )
     if series and (unscored := sorted({*prepared.panel.series} - {each.name for each in series})):
         yield (

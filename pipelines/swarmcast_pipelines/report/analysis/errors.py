@@ -48,7 +48,9 @@ class Errors:
             holiday = self._calendar.is_holiday(wall.normalize())
             kinds = np.where(holiday, 2, wall.day_of_week >= WEEKDAYS.index("Sat"))
             tables["kind of day"] = _named(self._by_time(kinds), ("Mon to Fri", "Sat and Sun", "holiday"))
-        tables["month"] = _named(self._by_time(wall.month - 1), MONTHS)
+        months = self._by_time(wall.month - 1)
+        # Part of a year is shown in its own order, so that December comes before the January that followed it.
+        tables["month"] = _named(months if len(months) == len(MONTHS) else months.loc[wall.month.unique() - 1], MONTHS)
         return {title: table for title, table in tables.items() if len(table) > 1}
 
     def by_hour(self) -> pd.DataFrame:
