@@ -21,8 +21,11 @@ BROOD = 128
 """How many offspring are drawn for one place."""
 NUDGED_SHARE = 0.8
 NUDGED_COORDINATES = 0.7
+"""The share of the offspring that are nudged, and the share of their coordinates."""
 NUDGES = (0.01, 0.3)
 """The least and the greatest deviation of a nudge, as shares of a parameter's range."""
+DECIMALS = 12
+"""Coordinates that agree this far are one point."""
 
 
 class Proposal(NamedTuple):
@@ -79,22 +82,32 @@ class Generation:
 
     def plan(self, offspring: Offspring, *, screened: bool) -> list[Proposal]:
         """One proposal for each member."""
-        taken = set(map(_key, self._known))
+        taken = {point.tobytes() for point in self._known.round(DECIMALS)}
         surrogate = self._surrogate() if screened else None
         # Where nothing is left to try, a member measures its best point again.
         chosen, _ = self._history.personal_bests()
         for member in range(len(chosen)):
-            for brood in self._broods(offspring(self._history, member, BROOD, self._rng), nudged=screened):
-                points = self._in_effect(brood)
-                ranking = surrogate.rank(points) if surrogate else range(len(points))
-                best = next((index for index in ranking if _key(points[index]) not in taken), None)
-                if best is not None:
-                    chosen[member] = brood[best]
-                    taken.add(_key(points[best]))
-                    if surrogate:
-                        surrogate.expect(points[best])
-                    break
+            broods = self._broods(offspring(self._history, member, BROOD, self._rng), nudged=screened)
+            position = self._best_untried(broods, taken, surrogate)
+            if position is None:
+                break
+            chosen[member] = position
         return [self._decode(*each) for each in zip(chosen, self._conditions.used(chosen), strict=True)]
+
+    def _best_untried(self, broods: Iterator[Array], taken: set[bytes], surrogate: Surrogate | None) -> Array | None:
+        """Of the first brood that has one. It is then taken."""
+        for brood in broods:
+            points = self._in_effect(brood)
+            keys = [point.tobytes() for point in points.round(DECIMALS)]
+            if not taken.issuperset(keys):
+                ranking = surrogate.rank(points) if surrogate else range(len(points))
+                best = next(index for index in ranking if keys[index] not in taken)
+                taken.add(keys[best])
+                if surrogate:
+                    surrogate.expect(points[best])
+                position: Array = brood[best]
+                return position
+        return None
 
     def _surrogate(self) -> Surrogate | None:
         costs = self._history.costs.ravel()[self._judged]
@@ -142,10 +155,6 @@ class Generation:
         names = [name for name, is_used in zip(values, used, strict=True) if is_used]
         point = Point({name: values[name] for name in names}, {name: self._space[name] for name in names})
         return Proposal(values, point)
-
-
-def _key(point: Array) -> bytes:
-    return point.round(12).tobytes()
 
 
 def _cost(trial: FrozenTrial, direction: StudyDirection) -> float:

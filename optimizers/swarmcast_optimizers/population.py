@@ -114,8 +114,8 @@ class PopulationSampler(BaseSampler):
         """Members share the work: the last plan is used again for as long as all that it came from is the same."""
         if not space or not view.earlier:
             return []
-        # Optuna changes a running trial in place, so it is not its own record.
-        trials = [each if each.state.is_finished() else dict(each.params) for each in view.earlier]
+        # Optuna changes a running trial's parameters in place, hence the copy.
+        trials = [(each.state, each.values, dict(each.params), each.system_attrs) for each in view.earlier]
         sources = (view.direction, view.stream, list(space.items()), trials)
         last_sources, plan = self._last_plan
         if sources != last_sources:

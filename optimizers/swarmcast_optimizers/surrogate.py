@@ -28,6 +28,9 @@ KNEES = (0.1, 0.3, 0.6, 1.0)
 class Surrogate:
     """A Matérn 5/2 kernel with a length scale for each parameter. A point has NaN for a parameter that it lacks."""
 
+    _inverse: Array
+    _weights: Array
+
     def __init__(self, points: Array, costs: Array, categorical: Mask) -> None:
         self._categorical = categorical
         length = USUAL_LENGTH * math.sqrt(max(np.isfinite(points).sum(axis=1).mean(), 1))
@@ -67,7 +70,7 @@ class Surrogate:
         for _ in range(FITTING_STEPS + 1):
             self._relevance, self._noise = np.exp(-2 * logs[:-1]), math.exp(logs[-1])
             kernel, slope = _matern((gaps @ self._relevance).reshape(count, count))
-            self._inverse = np.linalg.inv(kernel + trend + self._noise * np.eye(count))
+            self._inverse = np.asarray(np.linalg.inv(kernel + trend + self._noise * np.eye(count)), dtype=float)
             weights = self._inverse @ candidates
             scales = np.maximum((candidates * weights).mean(axis=0), 1e-12)
             likeliest = np.argmin(count / 2 * np.log(scales) - stretch)

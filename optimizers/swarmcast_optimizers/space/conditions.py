@@ -43,11 +43,11 @@ class Conditions:
     def _explanations(self, parameter: int, positions: Array, used: Mask) -> list[Condition]:
         found = []
         with_it = used[:, parameter]
-        for switch in np.flatnonzero(used[with_it].all(axis=0) & used[~with_it].any(axis=0)):
+        for switch in np.flatnonzero(used[with_it].all(axis=0) & used[~with_it].any(axis=0)).tolist():
             on, off = set(positions[with_it, switch]), set(positions[~with_it & used[:, switch], switch])
             if self._axes[switch].size < np.inf and on.isdisjoint(off):
                 settings = np.array(sorted(on) + sorted(off))
-                found.append(Condition(parameter, int(switch), settings, np.arange(len(settings)) < len(on)))
+                found.append(Condition(parameter, switch, settings, np.arange(len(settings)) < len(on)))
         return found
 
     def _complexity(self, condition: Condition) -> tuple[int, bool]:

@@ -26,7 +26,8 @@ class Axis:
     def encode(self, numbers: Array) -> Array:
         """A number outside the range, as after the range was narrowed, stands at its nearest end."""
         inside = numbers.clip(self._first, self._last)
-        return ((np.log(inside) if self._log else inside) - self._low) / ((self._high - self._low) or 1)
+        scaled: Array = np.log(inside) if self._log else inside
+        return (scaled - self._low) / ((self._high - self._low) or 1)
 
     def encode_values(self, values: Sequence[Any]) -> Array:
         numbers = list(map(self.distribution.to_internal_repr, values)) if self.categorical else values

@@ -54,7 +54,7 @@ def whole_points(trials: Sequence[FrozenTrial]) -> dict[int, Point]:
     for trial in trials:
         by_names.setdefault(frozenset(known_values(trial)), []).append(trial)
     by_names.pop(frozenset(), None)
-    points = {}
+    points: dict[int, Point] = {}
     for names, group in by_names.items():
         longer = [trial for more, others in by_names.items() if names < more for trial in others]
         if any(trial.state in SCORED for trial in group):
