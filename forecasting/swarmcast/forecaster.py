@@ -17,7 +17,7 @@ from swarmcast.inputs.needs import Needs
 from swarmcast.inputs.tables import Table
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.issue import issue
-from swarmcast.preparing.panel import Panel
+from swarmcast.preparing.panel import Panel, Status
 from swarmcast.stored import ExportedNetwork, Manifest, read_forecaster
 from swarmcast.windows.batch import Batch
 from swarmcast.windows.windows import Windows
@@ -38,12 +38,25 @@ class Forecaster:
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         manifest, networks = read_forecaster(Path(folder))
         try:
-            return cls(manifest, networks)
+            forecaster = cls(manifest, networks)
+            forecaster._try_one_window()
         except Exception as error:
             # ONNX Runtime's errors have no base class of their own.
             raise ForecasterError(
-                f"{folder} cannot be opened: {error} Upgrade Swarmcast, or copy the forecaster again."
+                f"{folder} cannot forecast: {' '.join(str(error).split()).rstrip('.')}. Upgrade Swarmcast, copy the "
+                "forecaster again, or retrain."
             ) from None
+        return forecaster
+
+    def _try_one_window(self) -> None:
+        """Shows that the networks fit the manifest and this code's windows, and warms them up for the first caller."""
+        preparation = self.manifest.preparation
+        times, load = preparation.clock.grid(self.manifest.fitted_on.end, 0, 1), np.full((1, 1), np.nan)
+        covariates = np.zeros((1, 1, len(preparation.covariates.names)))
+        series, status = tuple(preparation.scaling.series)[:1], np.full((1, 1), Status.MISSING)
+        windows = self.windows(Panel(preparation.clock, times, series, load, status, covariates))
+        if not np.isfinite(self.quantiles(windows, np.array([[0, windows.slots.slot_of_step[0]]]))).all():
+            raise ForecasterError("its networks give no numbers")
 
     def predict(
         self,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
-from swarmcast_serving.folder import Refusal, Version, load_champion, load_tried, read_pointer, read_refusal
+from swarmcast_serving.folder import Refusal, Version, load_champion, read_pointer, read_refusal
 
 POLL_SECONDS = 0.5
 
@@ -49,7 +49,7 @@ class Champion:
         try:
             wanted = read_pointer(self._folder)
             if wanted != self.served.version:
-                self.served = Served(wanted, load_tried(self._folder / wanted.subfolder))
+                self.served = Served(wanted, Forecaster.load(self._folder / wanted.subfolder))
                 log.info("Version %s now answers.", wanted.version)
         except ForecasterError as error:
             return Refusal(version=wanted.version if wanted else None, reason=str(error))

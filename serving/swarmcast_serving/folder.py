@@ -13,7 +13,6 @@ from pydantic import Field
 from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
 from swarmcast.frozen import Frozen
-from swarmcast_serving.example import made_up_request
 
 FOLDER_VARIABLE = "SWARMCAST_FORECASTERS"
 FOLDER_IN_BENTO = "forecasters"
@@ -48,7 +47,7 @@ def publish(folder: Path, version: Version, forecaster: Path) -> None:
     A forecaster that does not load raises ForecasterError, and leaves the champion as it was and a refusal.
     """
     try:
-        load_tried(forecaster)
+        Forecaster.load(forecaster)
     except ForecasterError as error:
         refuse(folder, version, str(error))
         raise
@@ -88,18 +87,7 @@ def read_refusal(folder: Path) -> Refusal | None:
 
 def load_champion(folder: Path) -> tuple[Version, Forecaster]:
     version = read_pointer(folder)
-    return version, load_tried(folder / version.subfolder)
-
-
-def load_tried(forecaster: Path) -> Forecaster:
-    """A forecaster that has given one forecast. That shows that its parts fit, and warms it up for the first caller."""
-    loaded = Forecaster.load(forecaster)
-    try:
-        request = made_up_request(loaded)
-        loaded.issue(request.get("history"), request.get("future"), day=request.get("day"))
-    except Exception as error:
-        raise ForecasterError(f"{forecaster} opens, but cannot forecast: {error} Copy it again, or retrain.") from None
-    return loaded
+    return version, Forecaster.load(folder / version.subfolder)
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -229,7 +229,7 @@ def test_a_network_that_the_runtime_cannot_open_is_refused_by_name(trained, tmp_
     manifest["networks"][0]["sha256"] = hashlib.sha256(b"no network").hexdigest()
     (folder / "forecaster.json").write_text(json.dumps(manifest))
     (folder / "network-0.onnx").write_bytes(b"no network")
-    with pytest.raises(ForecasterError, match="copy cannot be opened"):
+    with pytest.raises(ForecasterError, match="copy cannot forecast"):
         Forecaster.load(folder)
 
 

@@ -37,7 +37,7 @@ def test_a_forecaster_that_opens_but_cannot_forecast_is_refused(trained, folder,
     manifest = json.loads((mixed / "forecaster.json").read_text())
     manifest["preparation"]["clock"]["resolution"] = "30min"
     (mixed / "forecaster.json").write_text(json.dumps(manifest))
-    with pytest.raises(ForecasterError, match="mixed opens, but cannot forecast"):
+    with pytest.raises(ForecasterError, match="mixed cannot forecast"):
         publish(folder, NEXT, mixed)
 
 

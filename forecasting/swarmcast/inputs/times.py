@@ -1,5 +1,6 @@
 """The times of a caller's rows, as moments in UTC."""
 
+from collections import Counter
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
 
@@ -10,7 +11,7 @@ import pandas as pd
 from swarmcast.arrays import Integers
 from swarmcast.errors import DataError, InputError
 from swarmcast.inputs.quoting import LONGEST_QUOTE, quoted
-from swarmcast.reading.stamps import YEARS, Stamps, parse_stamps
+from swarmcast.reading.stamps import YEARS, parse_stamps
 
 Moments: TypeAlias = npt.NDArray[np.datetime64]
 
@@ -28,19 +29,31 @@ def as_moments(column: Any, series: Integers, field: str, zone: str | None) -> t
         )
     if has_offset or zone is None:
         return times, ()
-    wall = pd.DatetimeIndex(times)
-    moments = wall.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    if not moments.hasnans:
-        return moments.to_numpy("datetime64[us]"), ()
-    settled = Stamps(wall, None).in_utc(zone, series)
-    is_repeated = np.asarray(moments.isna()) & np.asarray(settled.notna())
-    doubts: list[str] = []
-    if is_repeated.any() and not _is_in_order(times, series):
-        doubts.append(
-            f"{field}: the clocks show {wall[is_repeated][0]:%Y-%m-%d %H:%M} twice, and the rows are not in order, so "
-            "the two may be swapped. Give the times their offset."
-        )
-    return settled.to_numpy("datetime64[us]"), tuple(doubts)
+    moments = pd.DatetimeIndex(times).tz_localize(zone, ambiguous="NaT", nonexistent="NaT").to_numpy("datetime64[us]")
+    unsettled = np.flatnonzero(np.isnat(moments))
+    if not len(unsettled):
+        return moments, ()
+    moments = moments.copy()
+    moments[unsettled] = _at_clock_change(times, series, unsettled, zone)
+    repeated = unsettled[~np.isnat(moments[unsettled])]
+    if not len(repeated) or _is_in_order(times, series):
+        return moments, ()
+    doubt = (
+        f"{field}: the clocks show {pd.Timestamp(times[repeated[0]]):%Y-%m-%d %H:%M} twice, and the rows are not in "
+        "order, so the two may be swapped. Give the times their offset."
+    )
+    return moments, (doubt,)
+
+
+def _at_clock_change(wall: Moments, series: Integers, rows: Integers, zone: str) -> Moments:
+    """NaT where the clocks skip a time. Where they show it twice, a series' rows take turns, oldest first."""
+    is_newest_first = np.sign(np.diff(wall).astype(np.int64)).sum() < 0
+    seen, is_earlier = Counter[tuple[int, np.datetime64]](), np.empty(len(wall), dtype=bool)
+    for row in rows[::-1] if is_newest_first else rows:
+        is_earlier[row] = seen[series[row], wall[row]] % 2 == 0
+        seen[series[row], wall[row]] += 1
+    moments = pd.DatetimeIndex(wall[rows]).tz_localize(zone, ambiguous=is_earlier[rows], nonexistent="NaT")
+    return moments.to_numpy("datetime64[us]")
 
 
 def _read_quickly(column: Any) -> tuple[Moments, bool] | None:
