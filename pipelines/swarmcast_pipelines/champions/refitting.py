@@ -13,6 +13,7 @@ from swarmcast_models.candidate import Candidate
 from swarmcast_pipelines.finalists import Judge, train_members
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import ProjectError
+from swarmcast_pipelines.report import Errors, draw_finalist
 from swarmcast_pipelines.results import Tried
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog, Tested
 from swarmcast_pipelines.tracking.registry import Registry
@@ -37,10 +38,11 @@ def register_candidate(registry: Registry, run: Run) -> ModelVersion:
         members = train_members({tried.name: tried}, settings, workers)
 
     with project.scratch() as scratch:
-        folder, plots, test = scratch / tried.name, scratch / "plots", prepared.periods.test
+        folder, plots, test = scratch / tried.name, scratch / "plots" / tried.name, prepared.periods.test
         finalist = Judge(prepared, settings.task).store([members[tried.name]], folder)
         result = backtest(Forecaster.load(folder), prepared.panel, test)
         tested = Tested.of(result, test, prepared.panel.clock)
+        draw_finalist(Errors(result, prepared.preparation.calendar), plots)
         print(f"{tried.name} on the test period: {against_naive(tested.scores.mae, tested.naive, tested.naive_mae)}.")
         return FinalistLog(registry).register(finalist, folder, tested, plots, data_hash)
 

@@ -1,6 +1,5 @@
 """Error, bias and coverage of issued forecasts, against limits drawn from the backtest."""
 
-import numpy as np
 import pandas as pd
 
 from swarmcast.frozen import Frozen
@@ -58,7 +57,7 @@ def judge_accuracy(issued: pd.DataFrame, tested: pd.DataFrame, task: Task, setti
     coverage = None
     if task.band:
         least = min(usual["coverage"] - settings.max_coverage_drop, stretches["coverage"].quantile(1 - USUAL_SHARE))
-        coverage = measure("coverage", max(least, 0), value["coverage"] < least)
+        coverage = measure("coverage", max(float(least), 0), value["coverage"] < least)
     return Accuracy(
         mae=measure("mae", most_error, value["mae"] > most_error),
         bias=measure("bias", most_bias, abs(value["bias"]) > most_bias),
@@ -80,5 +79,5 @@ def _errors(table: pd.DataFrame, task: Task) -> pd.DataFrame:
 
 
 def _by_series(now: "pd.Series[float]", then: "pd.Series[float]") -> tuple[SeriesError, ...]:
-    growth = (now / np.maximum(then, 1e-12)).sort_values(ascending=False, kind="stable")
+    growth = (now / then.clip(lower=1e-12)).sort_values(ascending=False, kind="stable")
     return tuple(SeriesError(series=name, mae=now[name], backtest_mae=then[name]) for name in growth.index)

@@ -1,6 +1,8 @@
 """The champion's health as one picture."""
 
+import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import pandas as pd
@@ -14,7 +16,7 @@ from swarmcast_pipelines.monitoring.health import Checkup, Health
 from swarmcast_pipelines.monitoring.summary import headline
 
 BLUE, RED, INK = "#1f77b4", "#c0392b", "#222222"
-STYLE = {
+STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
@@ -29,7 +31,9 @@ LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 def draw(checkup: Checkup, manifest: Manifest, path: Path) -> None:
     health, scored = checkup.health, checkup.scored
     heights = [*((3, 2) if len(scored) else ()), 0.8 + 0.25 * len(health.drift)]
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        # A name may be in a script that the font lacks. The summary gives it in full.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from font")
         figure = Figure(figsize=(11, 0.7 + sum(heights)), layout="constrained")
         figure.suptitle(f"Version {health.champion.version}: {headline(health)}", color=RED if health.retrain else INK)
         *over_time, drift = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
@@ -62,7 +66,7 @@ def _daily_errors(axes: Axes, checkup: Checkup) -> None:
     scored, accuracy = checkup.scored, checkup.health.accuracy
     error = scored["forecast"] - scored["actual"]
     mae, bias = error.abs().groupby(scored["day"]).mean(), error.groupby(scored["day"]).mean()
-    noon = mae.index + pd.Timedelta(hours=12)
+    noon = pd.DatetimeIndex(mae.index) + pd.Timedelta(hours=12)
     axes.bar(noon, mae, color=BLUE, alpha=0.6, label="MAE")
     axes.plot(noon, bias, "o", color=INK, markersize=4, label="bias")
     axes.axhline(0, color=INK, linewidth=0.6)

@@ -1,0 +1,92 @@
+"""Choosing a champion in the MLflow UI, in a real browser, while the service runs."""
+
+import json
+import os
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from swarmcast_pipelines.tracking.views import links
+from tests.end_to_end.operating import champion, packaged, stages_run, wait_until
+from tests.processes import run, server
+
+pytestmark = pytest.mark.system
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE_MS = 90_000
+
+
+@pytest.fixture
+def page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert chromium, "This test needs chromium on the PATH. On Debian: apt-get install chromium"
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET, chromium_sandbox=os.geteuid() != 0)
+        page = browser.new_page(viewport={"width": 2000, "height": 1400})
+        page.set_default_timeout(PATIENCE_MS)
+        # Nothing but the UI is asked, and its assistant does not look for a language model.
+        page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)|/ajax-api/.*/assistant/"), lambda route: route.abort())
+        yield page
+        browser.close()
+
+
+def open_view(page, address):
+    page.goto("about:blank")
+    page.goto(address)
+
+
+def names_by(registry, kind, metric):
+    runs = registry.tracker.find_runs(f"tags.kind = '{kind}'")
+    return [each.info.run_name for each in sorted(runs, key=lambda each: each.data.metrics[metric])]
+
+
+def assert_sorted(page, names, metric):
+    """The grid keeps its rows in any order, and says where each is shown."""
+    expect(page.get_by_role("columnheader", name=metric, exact=True).first).to_be_visible()
+    for position, name in enumerate(names):
+        expect(page.locator(f"[row-index='{position}']").get_by_role("link", name=name, exact=True)).to_be_visible()
+
+
+def test_a_forecaster_compares_runs_opens_a_finalist_and_makes_it_champion(project, registry, page):
+    chosen, body = registry.version("3"), json.loads(project.request.read_text())
+    with (
+        server("swarmcast", "ui", cwd=project.root, ready="/health") as ui,
+        server("swarmcast", "serve", cwd=project.root, ready="/readyz") as service,
+    ):
+        pages = {title: str(ui.base_url).rstrip("/") + link for title, link in links(registry.tracker).items()}
+        open_view(page, pages["Candidates"])
+        expect(page.get_by_text("24 matching runs")).to_be_visible()
+        assert_sorted(page, names_by(registry, "candidate", "validation_mae"), "validation_mae")
+
+        open_view(page, pages["Searches"])
+        assert_sorted(page, names_by(registry, "search", "best_validation_mae"), "best_validation_mae")
+        page.get_by_role("checkbox", name="Select all runs").click()
+        page.get_by_role("button", name="Compare").click()
+        expect(page.get_by_text("Comparing 3 Runs")).to_be_visible()
+
+        open_view(page, pages["Versions"])
+        page.get_by_role("link", name="Version 3", exact=True).click()
+        page.get_by_role("link", name=f"finalist {chosen.tags['finalist']}").click()
+        expect(page.get_by_text(f"readings {chosen.tags['fitted_on']} ({chosen.tags['data_hash']})")).to_be_visible()
+        expect(page.get_by_text(project.git_commit[:7], exact=True)).to_be_visible()
+        page.get_by_role("tab", name="Artifacts").click()
+        page.get_by_text("plots", exact=True).click()
+        plot = min((project.plots / chosen.tags["finalist"]).glob("*.png")).name
+        page.get_by_text(plot, exact=True).click()
+        page.wait_for_function("[...document.images].some(image => image.naturalWidth > 500)")
+
+        assert service.post("/forecast", json=body).json()["model"]["version"] == "1"
+        open_view(page, pages["Versions"])
+        page.get_by_role("link", name="Version 3", exact=True).click()
+        page.get_by_title("Add aliases").click()
+        page.get_by_role("dialog").get_by_role("combobox").fill("champion")
+        page.keyboard.press("Enter")
+        page.get_by_role("button", name="Save aliases").click()
+        expect(page.get_by_role("dialog")).to_be_hidden()
+        wait_until(lambda: service.post("/forecast", json=body).raise_for_status().json()["model"]["version"] == "3")
+
+    assert stages_run(run("dvc", "repro", cwd=project.root)) == {"fingerprint", "register", "package"}
+    assert (packaged(project), champion()["decision"]) == ("3", "chosen")

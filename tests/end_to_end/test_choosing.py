@@ -1,0 +1,89 @@
+"""`swarmcast promote` and `swarmcast rollback`."""
+
+import json
+
+import pytest
+from mlflow.exceptions import MlflowException
+
+from swarmcast.errors import ForecasterError
+from swarmcast_pipelines.champions.succession import Line, Succession
+from swarmcast_pipelines.project import ProjectError
+from swarmcast_pipelines.results import Ranking, SearchResult
+from tests.end_to_end.operating import champion, damage, set_alias, swarmcast
+
+
+def after(*words):
+    status = json.loads(swarmcast(*words, "--json"))
+    return status["earlier"], status["champion"]["version"], status["held"]
+
+
+def test_each_rollback_goes_one_champion_further_back(registry):
+    assert after("status") == ([], "1", False)
+    assert after("promote", registry.version("2").run_id) == (["1"], "2", True)
+    set_alias(registry, "3")
+    assert after("status") == (["1", "2"], "3", True)
+    assert after("rollback") == (["1"], "2", True)
+    assert [registry.version(each).tags["decision"] for each in "123"] == ["replaced", "restored", "rolled back"]
+    assert after("rollback") == ([], "1", True)
+    with pytest.raises(ProjectError, match="no earlier champion"):
+        swarmcast("rollback")
+
+
+def test_a_rollback_passes_over_deleted_versions_and_restores_a_removed_alias(registry):
+    for version in "23":
+        swarmcast("promote", version)
+    registry.client.delete_model_version("grid", "2")
+    assert after("rollback") == ([], "1", True)
+    registry.client.delete_registered_model_alias("grid", "champion")
+    assert after("rollback") == ([], "1", True)
+
+
+def test_a_version_that_does_not_load_is_neither_promoted_nor_restored(registry):
+    swarmcast("promote", "2")
+    damage(registry, "1")
+    for words in (("promote", "1"), ("rollback",)):
+        with pytest.raises(ForecasterError, match="Version 1 cannot be loaded"):
+            swarmcast(*words)
+    assert after("status") == (["1"], "2", True)
+
+
+def test_what_names_no_version_and_no_candidate_changes_nothing(registry):
+    (search, *_) = registry.tracker.find_runs("tags.kind = 'search'")
+    causes = {
+        "99": "has no version 99",
+        "best' or '1": "neither a version",
+        "9" * 30: "neither a version",
+        "0" * 32: "has no run 0",
+        search.info.run_id: "is no candidate",
+    }
+    for choice, cause in causes.items():
+        with pytest.raises(ProjectError, match=cause):
+            swarmcast("promote", choice)
+    assert after("status") == ([], "1", False)
+
+
+def test_any_candidate_is_refitted_registered_and_promoted(project, registry):
+    members = {tried.name for finalist in Ranking.load(project.finalists).finalists for tried in finalist.members}
+    tried = next(each for each in SearchResult.read_json(project.search("de")).ranked() if each.name not in members)
+    fitted_on = champion()["fitted_on"]
+    # As for a candidate of an earlier study, which only MLflow remembers.
+    project.search("de").unlink()
+    chosen = json.loads(swarmcast("promote", tried.run_id, "--json"))["champion"]
+    assert (chosen["finalist"], chosen["fitted_on"], chosen["decision"]) == (tried.name, fitted_on, "chosen")
+    assert chosen["validation_mae"] == pytest.approx(tried.validation_mae, rel=1e-4)
+    assert registry.client.list_artifacts(chosen["run_id"], "plots")
+
+
+@pytest.mark.parametrize(("lost_at", "expected"), [(1, ([], "1", False)), (2, (["1"], "2", False))])
+def test_a_move_that_was_cut_short_is_not_taken_for_a_persons(registry, monkeypatch, lost_at, expected):
+    def lose_the_store(*_):
+        raise MlflowException("gone")
+
+    succession = Succession(registry)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            *((registry.client, "set_registered_model_alias"), (succession, "_write"))[lost_at - 1], lose_the_store
+        )
+        with pytest.raises(MlflowException):
+            succession.crown(Line(("1", "2")), "promoted", "It is better.")
+    assert after("status") == expected

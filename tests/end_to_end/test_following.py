@@ -1,0 +1,109 @@
+"""`swarmcast serve` answers with the champion, whichever that is by now."""
+
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from itertools import groupby
+
+import pandas as pd
+import pytest
+from mlflow.exceptions import MlflowException
+
+from swarmcast.errors import ForecasterError
+from swarmcast_pipelines.champions import following
+from swarmcast_pipelines.champions.following import Follower, publish_champion
+from swarmcast_pipelines.tracking.registry import Registry
+from swarmcast_serving.folder import read_pointer, read_refusal
+from swarmcast_serving.issued import read_issued
+from tests.end_to_end.operating import assert_equals_backtest, champion, damage, set_alias, swarmcast, wait_until
+from tests.processes import server
+
+
+def test_the_service_answers_as_the_backtest_and_follows_the_alias_without_a_failed_request(project, registry):
+    raw, body = pd.read_csv(project.raw / "portugal.csv.gz"), json.loads(project.request.read_text())
+    replies, done = [], threading.Event()
+
+    def keep_asking():
+        while not done.wait(0.1):
+            replies.append(service.post("/forecast", json=body))
+
+    def answers_with(version):
+        return replies and replies[-1].json()["model"]["version"] == version
+
+    with server("swarmcast", "serve", cwd=project.root, ready="/readyz") as service, ThreadPoolExecutor() as pool:
+        # The day on which the clocks go back, and one whose history holds that night's doubled reading.
+        for day in ("2014-10-26", "2014-10-27"):
+            history = raw[raw["time"] < day].tail(6 * 7 * 24).to_dict("records")
+            reply = service.post("/forecast", json={"history": history}).json()
+            assert (reply["day"], reply["model"]) == (day, {"version": "1", "run_id": champion()["run_id"]})
+            assert_equals_backtest(pd.DataFrame(reply["forecast"]), project, day)
+
+        asking = pool.submit(keep_asking)
+        try:
+            wait_until(lambda: answers_with("1"))
+            set_alias(registry, "2")
+            wait_until(lambda: answers_with("2"))
+            damage(registry, "3")
+            set_alias(registry, "3")
+            wait_until(lambda: service.get("/model").json().get("refused"))
+            assert "Version 3 cannot be loaded" in service.get("/model").json()["refused"]["reason"]
+            swarmcast("rollback")
+            wait_until(lambda: not service.get("/model").json().get("refused"))
+            swarmcast("rollback")
+            wait_until(lambda: answers_with("1"))
+        finally:
+            done.set()
+        asking.result()
+    assert {reply.status_code for reply in replies} == {200}
+    assert [version for version, _ in groupby(reply.json()["model"]["version"] for reply in replies)] == ["1", "2", "1"]
+    assert len(read_issued(project.issued)) == 25 + 24 * (1 + len(replies))
+
+
+@pytest.fixture
+def followed(project, monkeypatch):
+    """The project, with a follower that looks often."""
+    monkeypatch.setattr(following, "POLL_SECONDS", 0.05)
+    monkeypatch.setattr(following, "RETRY_SECONDS", 0.1)
+    monkeypatch.setenv(following.RETRIES, "0")
+    follower, stop = Follower(project), threading.Event()
+    follower.start()
+    thread = threading.Thread(target=follower.follow, args=(stop,))
+    thread.start()
+    yield project
+    stop.set()
+    thread.join()
+
+
+def test_a_version_that_does_not_load_is_said_so_once_and_served_when_it_does(capsys, followed, registry):
+    repair = damage(registry, "2")
+    set_alias(registry, "2")
+    wait_until(lambda: "serving_error" in registry.version("2").tags)
+    first = (followed.served / "refused.json").stat().st_mtime_ns
+    wait_until(lambda: (followed.served / "refused.json").stat().st_mtime_ns > first)
+    assert read_pointer(followed.served).version == "1"
+    repair()
+    wait_until(lambda: "serving_error" not in registry.version("2").tags)
+    assert (read_pointer(followed.served).version, read_refusal(followed.served)) == ("2", None)
+    assert capsys.readouterr().err.count("Version 2 cannot be loaded") == 1
+
+
+def test_a_registry_that_is_away_for_a_while_is_followed_again(capsys, followed, registry, monkeypatch):
+    looks = []
+
+    def away(_):
+        looks.append(None)
+        raise MlflowException("no answer")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Registry, "model", away)
+        wait_until(lambda: len(looks) > 3)
+        assert capsys.readouterr().err.count("no answer") == 1
+        assert publish_champion(followed).version == "1"
+    set_alias(registry, "2")
+    wait_until(lambda: read_pointer(followed.served).version == "2")
+
+
+def test_with_nothing_served_before_a_champion_that_does_not_load_is_an_error(project, registry):
+    damage(registry, "1")
+    with pytest.raises(ForecasterError, match="Version 1 cannot be loaded"):
+        publish_champion(project)

@@ -1,0 +1,191 @@
+"""The rule by which the stage `register` replaces the champion, on real forecasters in a real registry."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+from swarmcast.errors import ForecasterError
+from swarmcast.preparing.prepared import Prepared
+from swarmcast_pipelines.champions import promotion
+from swarmcast_pipelines.project import Project, ProjectError
+from swarmcast_pipelines.results import Metrics, Ranking
+from swarmcast_pipelines.stages.package import package
+from swarmcast_pipelines.stages.register import register
+from swarmcast_pipelines.wording import number
+from tests.end_to_end.operating import (
+    champion,
+    crown_rival,
+    damage,
+    edit_manifest,
+    files_of,
+    registry_of,
+    set_alias,
+    swarmcast,
+)
+
+WINNER = "1"
+WORSE = {"preparation.scaling.variation": 30.0}
+"""A wrong scale, which blows up the network's corrections."""
+AS_GOOD = {"stretch": [2.0, 1.0, 2.0]}
+"""Another band around the same median."""
+
+
+def decision(registry, version):
+    tags = registry.version(version).tags
+    return tags["decision"], tags["reason"]
+
+
+def test_a_better_winner_replaces_the_champion_and_both_record_why(project, registry):
+    rival = crown_rival(registry, WORSE)
+    register(project)
+    assert json.loads(project.champion.read_text())["version"] == champion()["version"] == WINNER
+    verdict, reason = decision(registry, WINNER)
+    assert (verdict, decision(registry, rival)) == ("promoted", ("replaced", reason))
+    assert f"version 1 has an MAE of {number(Metrics.read_json(project.metrics).test.mae)} and" in reason
+    assert registry.version(rival).tags["decision.1"].endswith("promoted: It was first.")
+
+
+def test_a_winner_that_is_no_better_leaves_the_champion_and_is_told_so_once(project, registry):
+    rival = crown_rival(registry, AS_GOOD)
+    register(project)
+    tags = registry.version(WINNER).tags
+    register(project)
+    assert (champion()["version"], tags["decision"]) == (rival, "not promoted")
+    assert registry.version(WINNER).tags == tags
+
+
+def test_a_worse_winner_leaves_the_champion(project, registry):
+    rival = crown_rival(registry, AS_GOOD)
+    edit_manifest(project.finalists / Ranking.load(project.finalists).finalists[0].name, WORSE)
+    register(project)
+    status = json.loads(swarmcast("status", "--json"))
+    assert (status["champion"]["version"], status["winner"]["decision"]) == (rival, "not promoted")
+    assert int(status["winner"]["version"]) > int(rival)
+
+
+def test_days_that_the_champion_was_fitted_to_are_left_out(project, registry):
+    rival = crown_rival(registry, {**WORSE, "fitted_on.end": "2014-12-01T00:00:00Z"})
+    before = registry.version(rival).tags["test_period"]
+    register(project)
+    december = pd.read_csv(project.backtest).loc[lambda table: table["time"] >= "2014-12"]
+    mae = number((december["actual"] - december["forecast"]).abs().mean())
+    assert champion()["reason"].startswith(
+        f"From 2014-12-01 to 2014-12-31, which neither was fitted to, version 1 has an MAE of {mae} and"
+    )
+    assert registry.version(rival).tags["test_period"] == before
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"fitted_on.end": "2015-01-01T00:00:00Z"}, "fitted to every day of the test period"),
+        ({"task.issue_time": "10:00"}, "forecasts the next day at 10:00, and the winner the next day at 24:00"),
+        ({"preparation.clock.timezone": "Europe/Berlin"}, "1h steps in Europe/Berlin"),
+    ],
+)
+def test_a_champion_that_cannot_be_compared_stays(project, registry, capsys, changes, cause):
+    rival = crown_rival(registry, WORSE | changes)
+    register(project)
+    assert champion()["version"] == rival
+    assert cause in decision(registry, WINNER)[1]
+    assert "`swarmcast promote 1`" in capsys.readouterr().out
+
+
+def test_a_persons_choice_stays_until_it_is_made_replaceable(project, registry, capsys):
+    rival = crown_rival(registry, WORSE)
+    swarmcast("promote", WINNER, "--replaceable")
+    set_alias(registry, rival)
+    register(project)
+    assert (champion()["version"], decision(registry, rival)) == (
+        rival,
+        ("chosen", "A person set the alias in MLflow."),
+    )
+    assert f"But a person chose version {rival}." in capsys.readouterr().out
+    assert decision(registry, WINNER)[0] == "not promoted"
+
+    swarmcast("promote", rival, "--replaceable")
+    register(project)
+    assert champion()["version"] == WINNER
+
+
+def test_a_choice_made_during_the_comparison_stays(project, registry, monkeypatch):
+    crown_rival(registry, WORSE)
+    compare = promotion.contest
+    monkeypatch.setattr(promotion, "contest", lambda *arguments: set_alias(registry, "2") or compare(*arguments))
+    register(project)
+    assert json.loads(project.champion.read_text())["version"] == champion()["version"] == "2"
+
+
+def test_an_experiment_leaves_even_a_worse_champion_untouched(project, registry, monkeypatch):
+    rival = crown_rival(registry, WORSE)
+    before = registry.version(rival).tags
+    monkeypatch.setenv("DVC_EXP_BASELINE_REV", "0" * 40)
+    register(Project(project.root))
+    assert (champion()["version"], registry.version(rival).tags) == (rival, before)
+
+
+def test_a_champion_that_does_not_load_stops_the_stage_and_keeps_its_alias(project, registry):
+    rival = crown_rival(registry, WORSE)
+    damage(registry, rival)
+    with pytest.raises(ForecasterError, match=rf"Version {rival} cannot be loaded.*damaged.*swarmcast rollback"):
+        register(project)
+    assert champion()["version"] == rival
+
+
+def test_the_champion_is_scored_again_on_the_new_test_period(project, registry):
+    crown_rival(registry, AS_GOOD, finalist=1)
+    swarmcast("promote", champion()["version"])
+    register(project)
+    twin, scored = registry.version("2").tags, champion()
+    assert (scored["test_period"], scored["test_mae"]) == (twin["test_period"], pytest.approx(float(twin["test_mae"])))
+    assert len(registry.client.get_metric_history(scored["run_id"], "test_mae")) == 2
+
+
+def test_a_finalist_that_is_scored_again_keeps_its_version_even_without_its_run(project, registry):
+    metrics = Metrics.read_json(project.metrics)
+    scored = metrics.finalists[metrics.winner]
+    changed = scored.model_copy(update={"test": scored.test.model_copy(update={"mae": 12.5})})
+    metrics.model_copy(update={"finalists": metrics.finalists | {metrics.winner: changed}}).write_json(project.metrics)
+    registry.client.delete_run(champion()["run_id"])
+    register(project)
+    assert (champion()["version"], champion()["test_mae"]) == (WINNER, 12.5)
+    assert len(registry.client.search_model_versions()) == len(metrics.finalists)
+
+
+def test_a_lost_registry_is_filled_again(project):
+    project.tracking_database.unlink()
+    shutil.rmtree(project.artifacts)
+    register(project)
+    assert champion()["finalist"] == Metrics.read_json(project.metrics).winner
+
+
+def test_leaky_finalists_get_runs_but_no_version_and_the_stages_end_well(project, registry):
+    preparation = Prepared.load(project.prepared).preparation.model_copy(update={"leaks": ("shuffled_split",)})
+    preparation.write_json(project.prepared / "preparation.json")
+    finalists = Ranking.load(project.finalists).finalists
+    for finalist in finalists:
+        edit_manifest(project.finalists / finalist.name, {"preparation.leaks": ["shuffled_split"]})
+    register(project)
+    assert json.loads(project.champion.read_text())["version"] == WINNER
+
+    registry.client.delete_registered_model("grid")
+    register(project)
+    package(project)
+    runs = registry.tracker.find_runs("tags.leaks = 'shuffled_split'")
+    assert (registry_of(project).model(), len(runs), project.bento.read_bytes()) == (None, len(finalists), b"")
+    for run_id in (runs[0].info.run_id, finalists[0].members[0].run_id):
+        with pytest.raises(ProjectError, match="leaks"):
+            swarmcast("promote", run_id)
+
+
+def test_a_leaky_version_is_neither_promoted_nor_served_nor_packaged(project, registry):
+    edit_manifest(files_of(registry, "2"), {"preparation.leaks": ["whole_series_spline"]})
+    with pytest.raises(ForecasterError, match="leaks"):
+        swarmcast("promote", "2")
+    assert champion()["version"] == WINNER
+    set_alias(registry, "2")
+    for attempt in (lambda: swarmcast("predict"), lambda: register(project)):
+        with pytest.raises(ForecasterError, match=r"Version 2 is refused\. This protocol leaks"):
+            attempt()

@@ -1,0 +1,142 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from swarmcast.errors import DataError
+from swarmcast.tasks import Task
+from swarmcast_pipelines.monitoring.accuracy import judge_accuracy
+from swarmcast_pipelines.monitoring.health import examine
+from swarmcast_pipelines.monitoring.plot import draw
+from swarmcast_pipelines.monitoring.settings import Monitoring
+from swarmcast_pipelines.monitoring.summary import summarise
+from swarmcast_serving.folder import Version
+from swarmcast_serving.issued import read_issued, record
+from tests import made_up
+
+CHAMPION, EARLIER = Version(version="5", run_id="new"), Version(version="2", run_id="old")
+DAYS = ("2023-10-28", "2023-10-29", "2023-10-30")
+"""In Berlin, the second has 25 hours."""
+
+
+def issue(case, folder, days=DAYS, *, version=CHAMPION, table=None, **options):
+    table = case.table if table is None else table
+    for day in days:
+        record(folder, version, case.forecaster.issue(table, table, day=day, **options))
+
+
+def check(case, folder, table=None, **settings):
+    readings = made_up.readings(case.table if table is None else table, case.forecaster.needs.resolution)
+    tested_on = case.prepared.periods.test
+    if table is not None:
+        tested_on = tested_on.model_copy(update={"end": pd.Timestamp("2023-10-20", tz="UTC")})
+    return examine(CHAMPION, case.forecaster, tested_on, readings, read_issued(folder), Monitoring(**settings))
+
+
+def changed(table, column, change, since="2023-10-20"):
+    late = table["time"].dt.tz_localize(None) >= since
+    return table.assign(**{column: table[column].mask(late, change(table[column]))})
+
+
+@pytest.mark.parametrize("name", ["berlin", "meters"])
+def test_sound_forecasts_raise_no_alarm_and_each_step_counts_once(trained, tmp_path, name):
+    case = trained(name)
+    issue(case, tmp_path, DAYS * 2)
+    checkup = check(case, tmp_path)
+    assert (checkup.health.retrain, checkup.health.reasons) == (False, ())
+    assert [each.steps for each in checkup.health.issued] == [{"berlin": 73, "meters": 144}[name]]
+    assert summarise(checkup.health).endswith("No need to retrain.")
+    draw(checkup, case.forecaster.manifest, tmp_path / "plot.png")
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("name", "steps"), [("steps", 6), ("months", 3)])
+def test_forecasts_of_the_next_steps_are_judged_at_every_lead(trained, tmp_path, name, steps):
+    case = trained(name)
+    for end in (-steps - 1, -steps):
+        record(tmp_path, CHAMPION, case.forecaster.issue(case.table[:end], case.table[end : end + steps or None]))
+    checkup = check(case, tmp_path)
+    assert (checkup.health.issued[0].steps, checkup.health.retrain) == (2 * steps, False)
+    draw(checkup, case.forecaster.manifest, tmp_path / "plot.png")
+
+
+def test_a_load_that_leaves_the_forecasts_behind_raises_every_alarm(trained, tmp_path):
+    case = trained("plain")
+    issue(case, tmp_path)
+    health = check(case, tmp_path, changed(case.table, "load", lambda load: 1.6 * load)).health
+    accuracy = health.accuracy
+    assert [each.alarm for each in (accuracy.mae, accuracy.bias, accuracy.coverage, *health.drift)] == [True] * 4
+    assert health.retrain
+    assert "too low on average" in health.reasons[1]
+
+
+def test_a_weather_feed_in_another_unit_is_told_from_the_weather_in_the_readings(trained, tmp_path):
+    case = trained("berlin")
+    issue(case, tmp_path, table=changed(case.table, "temperature", lambda celsius: 1.8 * celsius + 32))
+    alarms = {each.label: each.alarm for each in check(case, tmp_path).health.drift}
+    assert alarms == {"'load'": False, "'temperature'": False, "'temperature' as sent": True, "'kiln'": False}
+
+
+def test_drift_and_new_series_show_without_any_forecast(trained, tmp_path):
+    case = trained("meters")
+    table = changed(case.table, "kiln", lambda kiln: kiln + 5)
+    checkup = check(case, tmp_path, pd.concat([table, table.tail(50).assign(series="$new_$ <i>")], ignore_index=True))
+    assert checkup.health.reasons == (
+        "100% of the latest values of 'kiln' are outside the familiar range.",
+        "The champion does not know the series '$new_$ <i>'.",
+    )
+    draw(checkup, case.forecaster.manifest, tmp_path / "plot.png")
+
+
+def test_only_the_champions_own_forecasts_of_unseen_days_are_judged(trained, tmp_path):
+    case = trained("berlin")
+    issue(case, tmp_path, version=EARLIER, table=changed(case.table, "load", lambda load: 2 * load))
+    issue(case, tmp_path, ["2023-02-20"])
+    issue(case, tmp_path, DAYS[:1], table=changed(case.table, "temperature", lambda _: np.nan), fallback=True)
+    health = check(case, tmp_path).health
+    assert {(each.version, each.fallback, each.steps) for each in health.issued} == {("2", False, 73), ("5", True, 24)}
+    assert (health.accuracy, health.retrain) == (None, False)
+
+
+def test_readings_without_a_covariate_of_the_champions_are_refused_by_its_name(trained, tmp_path):
+    case = trained("berlin")
+    with pytest.raises(DataError, match="needs 'kiln', which the readings lack"):
+        check(case, tmp_path, case.table.drop(columns="kiln"))
+
+
+def test_forecasts_wait_for_their_readings(trained, tmp_path):
+    case = trained("plain")
+    issue(case, tmp_path)
+    health = check(case, tmp_path, case.table[case.table["time"] < "2023-10-29 12:00"]).health
+    assert (health.issued[0].steps, health.unscored_steps, str(health.readings_until)) == (36, 36, "2023-10-29")
+
+
+def test_an_answer_given_ahead_of_time_counts_before_one_given_afterwards(trained, tmp_path):
+    case = trained("plain")
+    issue(case, tmp_path, DAYS[:1], table=changed(case.table, "load", lambda load: 2 * load))
+    issue(case, tmp_path, DAYS[:1])
+    assert not check(case, tmp_path).health.retrain
+    issued = read_issued(tmp_path)
+    issued.loc[:23, "recorded_at"] = issued["issue_time"]
+    arguments = (case.prepared.periods.test, made_up.readings(case.table), issued, Monitoring())
+    assert examine(CHAMPION, case.forecaster, *arguments).health.retrain
+
+
+def errors(series, by_day):
+    error = np.repeat(by_day, 24) * np.tile([1, -1], 12 * len(by_day))
+    time = pd.date_range("2024-01-01", periods=len(error), freq="h")
+    return pd.DataFrame({"time": time, "series": series, "actual": 100.0, "forecast": 100.0 + error})
+
+
+def test_one_bad_day_is_chance_if_the_backtest_had_such_days_and_a_bad_week_is_not():
+    tested, task = errors("", [1, 1, 1, 1, 1, 1, 1, 1, 1, 5] * 10), Task(quantiles=[0.5])
+    day, week = (judge_accuracy(errors("", [4] * days), tested, task, Monitoring()) for days in (1, 7))
+    assert (day.mae.alarm, week.mae.alarm, week.coverage) == (False, True, None)
+    assert week.mae.limit == pytest.approx(1.5 * 1.4, rel=1e-3)
+
+
+def test_the_backtest_is_weighed_as_the_series_were_asked_for():
+    tested = pd.concat([errors("large", [50] * 30), errors("small", [1] * 30)], ignore_index=True)
+    issued = pd.concat([errors("large", [50] * 9), errors("small", [2])], ignore_index=True)
+    accuracy = judge_accuracy(issued, tested, Task(quantiles=[0.5]), Monitoring())
+    assert (accuracy.mae.backtest, accuracy.mae.alarm) == (pytest.approx(45.1), False)
+    assert [each.series for each in accuracy.series] == ["small", "large"]
