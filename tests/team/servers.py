@@ -55,7 +55,7 @@ def postgres(*databases):
 
 
 class ObjectStore:
-    def __init__(self, address):
+    def __init__(self, address, empty_file):
         import boto3
 
         self.secret = f"s3-{secrets.token_hex(8)}"
@@ -65,8 +65,8 @@ class ObjectStore:
             "AWS_SECRET_ACCESS_KEY": self.secret,
             "AWS_DEFAULT_REGION": "us-east-1",
             "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": os.devnull,
-            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+            "AWS_CONFIG_FILE": empty_file,
+            "AWS_SHARED_CREDENTIALS_FILE": empty_file,
         }
         session = boto3.Session("team-key", self.secret, region_name="us-east-1")
         self.buckets = session.resource("s3", endpoint_url=address).Bucket
@@ -78,8 +78,11 @@ class ObjectStore:
 @contextmanager
 def object_store(*buckets):
     require(shutil.which("moto_server"), "the extra `system-tests`")
-    with server("moto_server", "--host", LOOPBACK, cwd="/", ready="/moto-api/", AWS_EC2_METADATA_DISABLED="true") as s3:
-        store = ObjectStore(str(s3.base_url).rstrip("/"))
+    with (
+        server("moto_server", "--host", LOOPBACK, cwd="/", ready="/moto-api/") as s3,
+        tempfile.NamedTemporaryFile() as no_settings,
+    ):
+        store = ObjectStore(str(s3.base_url).rstrip("/"), no_settings.name)
         for bucket in buckets:
             store.buckets(bucket).create()
         yield store

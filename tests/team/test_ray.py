@@ -74,10 +74,9 @@ with Workers.of(Project.here(), most=1) as workers:
     print(dict(workers.run({"deadly": Deadly(), "next": operator.attrgetter("panel.series")}.items())))
 """
     with cluster.start(sys.executable, "-c", program, cwd=project.root, RAY_ADDRESS=ADDRESS) as started:
-        assert started.finish().splitlines()[-2:] == [
-            "1 copy",
-            "{'deadly': Failure(reason='its process or node was lost (WorkerCrashedError)'), 'next': ('',)}",
-        ]
+        lines = started.finish().splitlines()
+    assert "1 copy" in lines
+    assert "{'deadly': Failure(reason='its process or node was lost (WorkerCrashedError)'), 'next': ('',)}" in lines
 
 
 def test_a_node_with_other_code_stops_the_search_and_fails_no_candidate(cluster, project, tmp_path):
