@@ -25,7 +25,7 @@ pytestmark = pytest.mark.system
 
 SERVICES = COMPOSE["services"]
 SECRETS = defaultdict(lambda: secrets.token_hex(24))
-NOT_ROOT = ("unshare", "--map-user=999", "--map-group=999")
+NOT_ROOT = ("unshare", "--map-user=nobody", "--map-group=65534")
 """PostgreSQL refuses to run as root, which is who the tests' network maps everyone to."""
 
 
