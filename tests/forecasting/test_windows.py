@@ -95,3 +95,18 @@ def test_training_ends_when_the_first_test_day_is_issued():
         windows = Windows(prepared.panel, prepared.preparation, Task(issue_time=issue_time))
         origins = windows.to_learn_from(prepared.periods.before_test, overlapping=True)
         assert windows.table(origins, {})["time"].max() == pd.Timestamp(f"{last_day} 23:00")
+
+
+def test_only_a_series_that_has_been_negative_may_be_forecast_below_zero():
+    table = made_up.table("2023-01-01", "2023-04-01")
+    household = np.maximum(table["load"] - 1000, 0)
+    loads = {
+        "household": household,
+        "new solar": household.mask(table["time"] == "2023-03-20 12:00", -200),
+        "solar": table["load"] - 1000,
+    }
+    prepared = made_up.prepared(pd.concat([table.assign(series=name, load=load) for name, load in loads.items()]))
+    windows = Windows(prepared.panel, prepared.preparation, Task())
+    for day, floors in (("2023-03-20", [0, 0, -np.inf]), ("2023-03-21", [0, -np.inf, -np.inf])):
+        start = windows.slots.starting_at(pd.Timestamp(day, tz="UTC"))
+        assert windows.floor(np.array([[series, start] for series in range(3)])).tolist() == floors

@@ -24,6 +24,8 @@ from swarmcast.zones import to_local
 
 MIN_MAGNITUDE = 0.05
 """The share of a series' magnitude in training below which its scale does not shrink."""
+STRAY_NEGATIVES = 0.01
+"""A filled gap may dip below zero, and pull a week's mean this far under its magnitude, without any export."""
 LEVEL_GAIN = 3.0
 INPUT_LIMIT = 100.0
 """Keeps absurd inputs, such as a wrong unit, from overflowing a network."""
@@ -63,6 +65,7 @@ class Windows:
         ranges = [scaling.series.get(name) for name in panel.series] * task.upsampling
         self._usual_magnitude = np.array([np.nan if usual is None else usual.magnitude for usual in ranges])
         self._usual_mean = np.array([0.0 if usual is None else usual.mean for usual in ranges])
+        self._exported = np.array([usual is not None and usual.lowest < 0 for usual in ranges])
         self._variation = scaling.variation
 
         days = spline.days_of_copies(slots.days, panel.clock)
@@ -138,6 +141,15 @@ class Windows:
         series, ahead = self._ahead(origins)
         lags = self._load[series[..., None], ahead[..., None] - self._lag_offsets]
         return np.where(np.isnan(lags), _mean_of_present(lags)[..., None], lags)
+
+    def floor(self, origins: Integers) -> Floats:
+        """By window: 0 for a series that was never negative in training or lately, such as a household, else -inf."""
+        series, issues = origins[:, 0], origins[:, 1] - self.layout.notice
+        exports = self._exported[series]
+        if self.task.reads_past:
+            mean, magnitude = self._running.means(series, issues - self.layout.long_season, issues)
+            exports = exports | (mean < (1 - STRAY_NEGATIVES) * magnitude)
+        return np.where(exports, -np.inf, 0.0)
 
     def last_load(self, origins: Integers) -> Floats:
         """Window by 1: the load just before the issue time."""
