@@ -129,7 +129,7 @@ def errors(series, by_day):
 
 def test_one_bad_day_is_chance_if_the_backtest_had_such_days_and_a_bad_week_is_not():
     tested, task = errors("", [1, 1, 1, 1, 1, 1, 1, 1, 1, 5] * 10), Task(quantiles=[0.5])
-    day, week = (judge_accuracy(errors("", [4] * days), tested, task, Monitoring()) for days in (1, 7))
+    day, week = (judge_accuracy(errors("", [3.5] * days), tested, task, Monitoring()) for days in (1, 7))
     assert (day.mae.alarm, week.mae.alarm, week.coverage) == (False, True, None)
     assert week.mae.limit == pytest.approx(1.5 * 1.4, rel=1e-3)
 

@@ -6,7 +6,7 @@ from swarmcast.frozen import Frozen
 from swarmcast.tasks import Task
 from swarmcast_pipelines.monitoring.settings import Monitoring
 
-USUAL_SHARE = 0.99
+USUAL_SHARE = 0.95
 """Of the backtest's stretches that are as long as the judged one, this share is within every limit."""
 
 
