@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from swarmcast import Forecaster, InputError
 from swarmcast.backtest import backtest
@@ -160,3 +162,31 @@ def test_a_day_of_the_week_that_was_not_learnt_gets_a_warning(trained):
     forecaster = Forecaster(manifest.model_copy(update={"preparation": preparation}), networks)
     assert "2023-06-15 is a Thursday" in forecaster.issue(trained("plain").table, day=DAY).warnings[0]
     assert forecaster.issue(trained("plain").table, day="2023-06-16").warnings == ()
+
+
+FAULTS = st.tuples(
+    st.sampled_from(["load", "temperature", "kiln"]),
+    st.integers(0, 1100),
+    st.sampled_from([1, 5, 30, 200, 700, 1100]),
+    st.sampled_from([np.nan, 0.0, -9e29, 9e29, 1e-300]),
+)
+
+
+@settings(max_examples=120, deadline=None, derandomize=True)
+@given(
+    name=st.sampled_from(["berlin", "meters", "steps", "months"]),
+    faults=st.lists(FAULTS, max_size=4),
+    new=st.booleans(),
+)
+def test_spoilt_history_gets_a_refusal_or_a_finite_forecast(trained, name, faults, new):
+    case = trained(name)
+    table = case.table.sort_values("time", kind="stable").tail(2200 if name == "meters" else 1100).copy()
+    for column, back, length, value in faults:
+        table.loc[table.index[::-1][back // 8 :][:length], column] = value
+    if new:
+        table["series"] = table.get("series", "") + " anew"
+    try:
+        forecast = case.forecaster.issue(table, fallback=True, total=True, new_series=True)
+    except InputError:
+        return
+    assert np.isfinite(pd.concat([forecast.table, forecast.total])[list(forecast.values)]).all(axis=None)
