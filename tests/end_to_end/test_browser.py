@@ -6,7 +6,6 @@ import re
 import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from swarmcast_pipelines.tracking.views import links
 from tests.end_to_end.operating import champion, packaged, stages_run, wait_until
@@ -20,9 +19,10 @@ PATIENCE_MS = 90_000
 
 @pytest.fixture
 def page():
+    from playwright.sync_api import sync_playwright
+
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     assert chromium, "This test needs chromium on the PATH. On Debian: apt-get install chromium"
-    expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET, chromium_sandbox=os.geteuid() != 0)
         page = browser.new_page(viewport={"width": 2000, "height": 1400})
@@ -31,6 +31,14 @@ def page():
         page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)|/ajax-api/.*/assistant/"), lambda route: route.abort())
         yield page
         browser.close()
+
+
+def expect(locator):
+    """Only the system tests need Playwright, and the others must be collected without it."""
+    from playwright import sync_api
+
+    sync_api.expect.set_options(timeout=PATIENCE_MS)
+    return sync_api.expect(locator)
 
 
 def open_view(page, address):

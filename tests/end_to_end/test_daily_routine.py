@@ -31,7 +31,8 @@ def test_monitor_finds_the_backtests_own_error_in_forecasts_of_test_days(project
     assert "No forecast is on record" in swarmcast("monitor")
     for day in ("2014-11-10", "2014-11-11", "2014-11-12"):
         swarmcast("predict", "--day", day)
-    health = json.loads(swarmcast("monitor", "--days", "2", "--json"))
+    elsewhere = project.issued.rename(project.root.parent / "record")
+    health = json.loads(swarmcast("monitor", "--days", "2", "--issued", elsewhere, "--json"))
 
     tested = pd.read_csv(project.backtest).dropna()
     error, last_two = tested["forecast"] - tested["actual"], tested["time"].between("2014-11-11", "2014-11-13")

@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -77,6 +78,16 @@ def monitor(
         int | None,
         typer.Option(min=1, max=3660, help="How many of the latest days to judge. Default: monitoring.days."),
     ] = None,
+    issued: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="SWARMCAST_ISSUED",
+            metavar="DIR",
+            exists=True,
+            file_okay=False,
+            help="The record of issued forecasts, such as a Bento's. Default: the project's issued/.",
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Score the issued forecasts, and tell whether to retrain.
@@ -92,8 +103,8 @@ def monitor(
 
     registry = _registry()
     project = registry.tracker.project
-    settings = project.settings.monitoring
-    health = monitoring.monitor(registry, settings.model_copy(update={"days": days or settings.days}))
+    settings = project.settings.monitoring.model_copy(update={"days": days} if days else {})
+    health = monitoring.monitor(registry, issued or project.issued, settings)
     plot = f"The plot: {os.path.relpath(project.monitoring_plot)}"
     print(health.model_dump_json(indent=2) if json else f"{summarise(health)}\n{plot}")
     raise typer.Exit(RETRAIN if health.retrain else 0)

@@ -1,5 +1,7 @@
 """Checks on the champion, and writes the result to reports/ and to MLflow."""
 
+from pathlib import Path
+
 from swarmcast.preparing.splits import Period
 from swarmcast.reading.reader import read_readings
 from swarmcast_pipelines.monitoring.health import Health, examine
@@ -12,7 +14,7 @@ from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.issued import read_issued
 
 
-def monitor(registry: Registry, settings: Monitoring) -> Health:
+def monitor(registry: Registry, issued: Path, settings: Monitoring) -> Health:
     """It reads data/raw/ itself, so that new files count before any `dvc repro`."""
     project, champion = registry.tracker.project, registry.require_champion()
     forecaster, readings = registry.load(identify(champion)), read_readings(project.raw, project.settings.data)
@@ -20,7 +22,7 @@ def monitor(registry: Registry, settings: Monitoring) -> Health:
     tested_on = FinalistLog(registry).first_test_period(champion) or Period(
         start=forecaster.manifest.fitted_on.end, end=readings.source.clock.shift(readings.table["time"].max(), 1)
     )
-    checkup = examine(identify(champion), forecaster, tested_on, readings, read_issued(project.issued), settings)
+    checkup = examine(identify(champion), forecaster, tested_on, readings, read_issued(issued), settings)
     health = checkup.health
     with project.writing(project.monitoring) as path:
         health.write_json(path)
