@@ -1,3 +1,4 @@
+import json
 import sys
 
 import pytest
@@ -22,8 +23,34 @@ def test_inspect_prints_the_readings_with_their_offsets(folder):
     assert lines[1].startswith("2022-12-31T23:00:00+09:00,")
 
 
+def test_inspect_shows_each_fault_and_a_plot_without_the_training_stack(tmp_path):
+    table = made_up.table("2023-01-01", "2023-03-01").drop(range(100, 110))
+    table.loc[500, "load"], table.loc[700:709, "load"] = 9000, table["load"][699]
+    table.rename(columns={"kiln": "\x1b[2Jkiln"}).to_csv(tmp_path / "load.csv", index=False)
+    program = (
+        "import sys; from swarmcast_pipelines.cli import app; app(['inspect', 'load.csv'], standalone_mode=False); "
+        "print({'torch', 'mlflow', 'optuna', 'dvc', 'great_expectations', 'bentoml'} & set(sys.modules))"
+    )
+    shown = run(sys.executable, "-c", program, cwd=tmp_path)
+    for line in [
+        "gaps           10 steps from 2023-01-05 04:00",
+        "outliers       1 step from 2023-01-21 20:00",
+        "stuck meter    8 steps from 2023-01-30 06:00",
+        "cleaning       fills in 7 steps and masks 12; none is scored",
+        "set()",
+    ]:
+        assert line in shown.splitlines()
+    (top,) = [line for line in shown.splitlines() if line.startswith("9,000 ")]
+    assert len(top[7:].strip()) == 1
+    assert "\x1b" not in shown
+    summary = json.loads(run("swarmcast", "inspect", "load.csv", "--json", cwd=tmp_path))
+    assert (summary["options"]["resolution"], summary["stretches"]["missing"]["steps"]) == ("1h", 10)
+
+
 def test_init_writes_its_guesses_and_none_of_the_samples_settings(folder):
-    run("swarmcast", "init", ".", "--data", "load.csv", "--known", "Temperature", cwd=folder)
+    (weather := folder.parent / "wind.csv").write_text("date,wind\n2023-01-01,3\n2023-01-02,4\n")
+    options = ["--weather", str(weather), "--known", "Temperature", "--past", "wind"]
+    run("swarmcast", "init", ".", "--data", "load.csv", *options, cwd=folder)
     settings = Project(folder).settings
     assert (settings.data.target, settings.data.time, settings.covariates.known) == (
         "Demand [MW]",
@@ -31,12 +58,15 @@ def test_init_writes_its_guesses_and_none_of_the_samples_settings(folder):
         ("temperature",),
     )
     assert (settings.data.timezone, settings.calendar.country) == (None, None)
+    assert (settings.data.quantity, str(settings.data.resolution)) == ("power", "1h")
+    assert (folder / "data/raw/weather/wind.csv").read_bytes() == weather.read_bytes()
     assert (folder / "data/raw/load.csv").read_bytes() == (folder / "load.csv").read_bytes()
     assert run("git", "status", "--porcelain", cwd=folder) == "?? load.csv\n"
     assert "exists already" in run("swarmcast", "init", ".", cwd=folder, succeeds=False)
 
     stopped = run("dvc", "repro", cwd=folder, succeeds=False)
     assert "- There are 10.0 days of history, and 56 are needed." in stopped
+    assert "no numeric column" not in stopped
     assert (folder / "reports/data-docs/index.html").is_file()
     assert not (folder / "data/prepared").exists()
 

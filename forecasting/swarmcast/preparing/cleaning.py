@@ -47,6 +47,8 @@ class Habits(Frozen):
     """The step-to-step change that one in a thousand exceeds, and at least ten, so that a few spikes do not set it."""
     has_base_load: bool = False
     """Whether it keeps well clear of zero, as a grid does and a household does not."""
+    usual_peak: float | None = None
+    """Without a base load, the load that one reading in a thousand exceeds. Such peaks come even after a quiet week."""
     longest_standstill: int | None = None
     """For how many steps a value other than zero is repeated, leaving out the few longest, which may be faults."""
 
@@ -57,13 +59,15 @@ class Habits(Frozen):
         rank = max(len(jumps) // 1000, 10) + 1
         if len(jumps) < 10 * rank:
             return cls()
-        low, high = np.nanquantile(load, [0.05, 0.95])
+        low, high, peak = np.nanquantile(load, [0.05, 0.95, 1 - rank / len(jumps)])
+        has_base_load = bool(low > 0.15 * high > 0)
         repeats = _repeats(load[None])[0]
         standstills = np.sort(repeats[np.diff(repeats, append=0) < 0])
         standstill_rank = max(len(standstills) // 100, 4) + 1
         return cls(
             largest_jump=jumps[-rank] or None,
-            has_base_load=bool(low > 0.15 * high > 0),
+            has_base_load=has_base_load,
+            usual_peak=None if has_base_load else peak,
             longest_standstill=int(standstills[-standstill_rank]) if len(standstills) >= standstill_rank else 0,
         )
 
@@ -77,9 +81,8 @@ def clean(panel: Panel, settings: Cleaning, habits: Mapping[str, Habits]) -> Pan
         stuck = _repeats(panel.load) >= np.array([[_stuck_after(each, settings, step)] for each in own])
         status[stuck] = Status.STUCK
         if settings.outlier_jumps is not None:
-            margins = settings.outlier_jumps * np.array([[each.largest_jump or np.inf] for each in own])
-            moving = np.where(stuck, np.nan, panel.load)
-            status[_outliers(moving, margins, has_base_load, 7 * steps_a_day)] = Status.OUTLIER
+            for row, moving in enumerate(np.where(stuck, np.nan, panel.load)):
+                status[row, _outliers(moving, own[row], settings.outlier_jumps, 7 * steps_a_day)] = Status.OUTLIER
         if has_base_load.any():
             status[_clock_change_faults(panel, steps_a_day) & has_base_load] = Status.CLOCK_CHANGE
 
@@ -109,41 +112,49 @@ def _stuck_after(habits: Habits, settings: Cleaning, step: timedelta) -> float:
     return repeats if repeats * step <= DAY else np.inf
 
 
-def _outliers(load: Floats, margins: Floats, has_base_load: Flags, steps_a_week: int) -> Flags:
+def _outliers(load: Floats, habits: Habits, jumps: float, steps_a_week: int) -> Flags:
     """The range moves with the load, so a heat wave stays inside it and a lasting change of level is soon accepted.
 
     Zero is never accepted from a series with a base load: that is a dead meter, however long it lasts.
     """
-    outside: Flags = has_base_load & (load == 0)
-    alive = np.where(outside, np.nan, load)
-    for row in range(len(load)):
-        if _may_hold_outliers(alive[row], margins[row, 0], has_base_load[row, 0], steps_a_week):
-            last_week = pd.Series(alive[row]).rolling(steps_a_week, min_periods=steps_a_week // 7, closed="left")
-            low, high = (last_week.quantile(share).to_numpy() for share in (RANGE_LEAVES_OUT, 1 - RANGE_LEAVES_OUT))
-            dropped_out = has_base_load[row] & (np.abs(load[row]) < ABOUT_ZERO * low)
-            outside[row] |= (load[row] < low - margins[row]) | (load[row] > high + margins[row]) | dropped_out
+    outside: Flags = habits.has_base_load & (load == 0)
+    alive, margin = np.where(outside, np.nan, load), jumps * (habits.largest_jump or np.inf)
+    if len(steps := _suspects(alive, margin, habits.has_base_load, steps_a_week)):
+        now, (low, high) = load[steps], _last_weeks_range(alive, steps, steps_a_week)
+        high = high if habits.usual_peak is None else np.maximum(high, habits.usual_peak)
+        dropped_out = habits.has_base_load & (np.abs(now) < ABOUT_ZERO * low)
+        outside[steps] = (now < low - margin) | (now > high + margin) | dropped_out
     return outside
 
 
-def _may_hold_outliers(load: Floats, margin: float, has_base_load: bool, steps_a_week: int) -> bool:
-    """Spares most requests the rolling quantiles, which cost more than all else here.
+def _last_weeks_range(load: Floats, steps: Integers, steps_a_week: int) -> tuple[Floats, Floats]:
+    """Rolling quantiles cost more than all else here, so they run only over the weeks before `steps`."""
+    every = np.arange(steps[-1] + 1)
+    needed = every[steps[np.searchsorted(steps, every)] - every <= steps_a_week]
+    last_week = pd.Series(load[needed]).rolling(steps_a_week, min_periods=steps_a_week // 7, closed="left")
+    low, high = (last_week.quantile(share).to_numpy() for share in (RANGE_LEAVES_OUT, 1 - RANGE_LEAVES_OUT))
+    positions = np.searchsorted(needed, steps)
+    return low[positions], high[positions]
 
-    The range leaves out fewer than `count` values at each end, so it reaches at least to the nearest of any `count`.
+
+def _suspects(load: Floats, margin: float, has_base_load: bool, steps_a_week: int) -> Integers:
+    """The steps that could be outliers, judged by the extremes of the whole days in the week before each.
+
+    The range leaves out fewer than `count` values at each end, so it reaches at least to any day's `count`th extreme.
     """
-    count = int(RANGE_LEAVES_OUT * steps_a_week) + 2
-    steps = np.flatnonzero(np.isfinite(load))
-    if len(steps) <= count or count > steps_a_week // 7 or (steps[count:] - steps[:-count]).max() > steps_a_week:
-        return True
-    values = load[steps]
-    lowest = highest = values[:-count]
-    for start in range(1, count):
-        lowest, highest = (
-            np.minimum(lowest, values[start : start - count]),
-            np.maximum(highest, values[start : start - count]),
-        )
-    now = values[count:]
-    is_low = (now < highest - margin) | (has_base_load & (np.abs(now) < ABOUT_ZERO * highest))
-    return bool((is_low | (now > lowest + margin)).any())
+    count, steps_a_day = int(RANGE_LEAVES_OUT * steps_a_week) + 2, steps_a_week // 7
+    days = np.full((len(load) // steps_a_day + 7, max(steps_a_day, count)), np.nan)
+    whole = load[: len(load) // steps_a_day * steps_a_day]
+    days[6:-1, :steps_a_day] = whole.reshape(-1, steps_a_day)
+    six_before = np.arange(len(days) - 6) + np.arange(6)[:, None]
+    low, minus_high = (
+        np.fmin.reduce(np.sort(signed)[six_before, count - 1]).repeat(steps_a_day)[: len(load)]
+        for signed in (days, -days)
+    )
+    is_within = (load >= low - margin) & (load <= margin - minus_high)
+    is_within &= (np.abs(load) >= ABOUT_ZERO * low) | (not has_base_load)
+    is_within[:steps_a_day] = True
+    return np.flatnonzero(~is_within & np.isfinite(load))
 
 
 def _clock_change_faults(panel: Panel, steps_a_day: int) -> Flags:

@@ -112,6 +112,6 @@ def _local_zone(tables: list[Table], named_elsewhere: list[str], notes: list[str
         )
     zone = stated.pop()
     if zone.startswith("UTC") and named_elsewhere:
-        return named_elsewhere[0]
-    notes.append(f"Days and holidays follow {zone}, as the times do. If the load lies elsewhere, pass --timezone.")
+        zone = named_elsewhere[0]
+    notes.append(f"Days and holidays follow {zone}, as the file says. If the load lies elsewhere, pass --timezone.")
     return zone

@@ -7,7 +7,7 @@ import numpy as np
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import choosing, names
-from swarmcast.reading.columns.notes import count_notes, refuse_extra_cells
+from swarmcast.reading.columns.notes import count_notes, dated_notes, refuse_extra_cells
 from swarmcast.reading.columns.numbers import decimal_mark, number_share, parse_numbers
 from swarmcast.reading.options import Decimal, ReadingOptions
 from swarmcast.reading.readings import RESERVED_COLUMNS
@@ -59,6 +59,7 @@ def read_table(sheet: Sheet, time: tuple[str, ...], targets: list[str], options:
     others = [name for name in sheet.names if name not in besides and number_share(sheet.columns[name]) > 0.5]
     written = _written(sheet, time, options, is_weather=not targets)
     is_read = written.is_read
+    is_read[dated_notes(sheet, time[0], targets) if targets else []] = False
     left_out = count_notes(sheet, is_read, time, targets or others)
     if not is_read.any():
         raise DataError(f"{sheet.name}: no row has a time in {time[0]!r}. Pass --time to name another column.")

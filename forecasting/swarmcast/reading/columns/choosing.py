@@ -43,13 +43,15 @@ def likely_targets(sheet: Sheet, besides: Collection[str | None]) -> tuple[int, 
     if plain := sheet.find("load"):
         return 3, [plain]
     shares = {name: number_share(sheet.columns[name]) for name in sheet.names if name not in besides}
-    possible = [name for name in shares if not names.NOT_THE_LOAD.are_in(name) and not names.WEATHER.are_in(name)]
+    possible = [name for name in shares if not names.is_no_load(name)]
     # A column of load that is empty or partly text must be refused for that, not passed over for another.
     worded = [name for name in possible if names.LOAD.are_in(name) and shares[name] != 0]
-    if worded:
-        return 2, worded
     numeric = [name for name in possible if shares[name] > 0.5 and not _is_a_flag(sheet, name)]
     varied = [name for name in numeric if len(sample(sheet.columns[name]).unique()) > 1] or numeric
+    # Beside a column that is called just "MW", one with "load" in its name may be a class or a limit.
+    units = [name for name in varied if len(name) <= 4 and names.quantity_by_unit(name)]
+    if worded:
+        return 2, [name for name in worded if name in varied or name not in numeric] + units or worded
     unidentifying = [name for name in varied if not _is_identity(sheet, name)] or varied
     return (1, unidentifying) if unidentifying else (0, [name for name in shares if shares[name] > 0.5])
 
@@ -87,20 +89,28 @@ def _stem(file: str) -> str:
 
 def guess_series(sheet: Sheet, times: Integers, has_load: Flags, besides: Collection[str | None]) -> str | None:
     """Where times repeat, the column that tells their rows apart. Of two that do, a name is better than a number."""
-    times, parts = times[has_load], sheet.part_of[has_load]
-    if len(distances(np.zeros(len(times), dtype=np.int8), times)) + 1 > 0.75 * len(times):
+    times, parts = times[has_load], sheet.part_of[has_load].astype(np.int64)
+    repeats = _repeats(np.zeros_like(parts), times)
+    if repeats < min(len(times) / 4, max(len(times) / 50, 200)):
         return None
-    fitting = []
-    for name in (name for name in sheet.names[:MOST_COLUMNS_TO_SEARCH] if name not in besides):
+    # Files may overlap. Where the repeats are all between files, the column must tell the files apart.
+    if (within_files := _repeats(parts, times)) > repeats / 10:
+        repeats = within_files
+    else:
+        parts = np.zeros_like(parts)
+    fitting: list[tuple[int, bool, int, str]] = []
+    for name in sheet.names[:MOST_COLUMNS_TO_SEARCH]:
         is_text = not number_share(sheet.columns[name]) > 0.5
-        codes, labels = distinct(sheet.columns[name])
-        codes = pd.factorize(codes[has_load])[0]
-        if not (is_text or names.IDENTITY.are_in(name)) or not 1 < codes.max() + 1 <= len(times) / 2:
+        if name in besides or names.STATUS.are_in(name) or not (is_text or names.IDENTITY.are_in(name)):
             continue
-        runs = pd.factorize(parts.astype(np.int64) * len(labels) + codes)[0]
-        if len(distances(runs, times)) + runs.max() + 1 > 0.95 * len(times):
-            fitting.append((codes.max(), not is_text, len(fitting), name))
+        codes, labels = pd.factorize(distinct(sheet.columns[name])[0][has_load])
+        if len(labels) <= len(times) / 2 and _repeats(parts * len(labels) + codes, times) <= repeats / 10:
+            fitting.append((len(labels), not is_text, len(fitting), name))
     return min(fitting)[-1] if fitting else None
+
+
+def _repeats(runs: Integers, times: Integers) -> int:
+    return len(times) - len(distances(runs, times)) - len(pd.unique(runs))
 
 
 def conditions(keep: Iterable[str]) -> dict[str, list[str]]:

@@ -46,14 +46,16 @@ LOAD = Words(
 )
 NOT_THE_LOAD = Words(
     "id code no nr number factor % pct cost costs rrp minutes duration flag status quality index unnamed year month "
-    "day weekday hour",
+    "day weekday hour type",
     "forecast predict prognos previs prevue programad day_ahead price preis prix precio prezzo percent 予測 予想 예측",
 )
 WEATHER = Words(
     "temp tmp t2m rh dew wind rain snow ghi dni dhi",
     "temperat humid dewp dew_p bulb windsp irradia radiation cloud precip pressure sunshine 気温 기온 温度",
 )
-IDENTITY = Words("id ptid mpan nmi ean pod cups prm code no nr number", "meter customer account site building zahler")
+IDENTITY = Words(
+    "id ptid mpan nmi ean pod cups prm code no nr number", "meter customer account site building station zahler"
+)
 TIME = Words(
     "ts dt ds t period periodo epoch unix dia tag day jour hour hora heure ora",
     "time date datum data fecha zeit tijd stamp month 日時 日付 時刻 年月 时间 日期 날짜 일시 일자 시간 дата время",
@@ -70,6 +72,7 @@ TOTAL = Words(
 )
 RUNNING = Words("register index odometer", "cumul kumul accum zahlerstand meterstand meter_read counter 積算 누적")
 
+STATUS = Words("dst", "status quality flag version revision estimat")
 UNIT = Words("unit units uom einheit unite unidad measure value")
 YEAR = Words("year yr yyyy jahr annee an ano anno jaar ar rok год 年 년 연도 년도")
 MONTH = Words("month mo mon mm monat mois mes mese maand месяц 月 월")
@@ -83,6 +86,10 @@ ENERGY_UNIT = re.compile(_PREFIXED + r"(?:w ?h|watt ?hours?|varh|vah)(?![a-z])|[
 POWER_UNIT = re.compile(_PREFIXED + r"(?:w|watts?|va|var|wmed)(?![a-z])|[кмг]вт|kwh ?/ ?h|mwh ?/ ?h", re.IGNORECASE)
 _ENERGY = Words("usage sales", "energy energi verbrauch 使用量 사용량 电量")
 _POWER = Words("last carga carico", "load demand power leistung puissance potencia potenza 需要 負荷 负荷 수요")
+
+
+def is_no_load(name: str) -> bool:
+    return NOT_THE_LOAD.are_in(name) or WEATHER.are_in(name) or any(kind.make_up(name) for kind in (HOUR, PERIOD))
 
 
 def quantity_by_unit(text: str) -> Literal["power", "energy"] | None:

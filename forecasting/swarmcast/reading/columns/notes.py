@@ -9,6 +9,21 @@ from swarmcast.errors import DataError
 from swarmcast.reading.columns.names import TOTAL, folded
 from swarmcast.reading.columns.numbers import is_number
 from swarmcast.reading.sheets import BEYOND_THE_HEADER, Sheet, is_filled
+from swarmcast.reading.times.forms import ZEROS
+
+MOST_LINES_OF_NOTES = 5
+
+
+def dated_notes(sheet: Sheet, time: str, values: list[str]) -> list[int]:
+    """Last rows such as "Exported on, 2024-01-31": words in place of numbers, and a date unlike those above."""
+    last_rows = np.flatnonzero(np.diff(sheet.part_of, append=-1))
+    rows = (row - back for row in last_rows for back in range(MOST_LINES_OF_NOTES) if row - back > MOST_LINES_OF_NOTES)
+    return [
+        row
+        for row in rows
+        if re.search(r"^\D{5,}$", sheet.cell(values[0], row))
+        and sheet.cell(time, row).translate(ZEROS) != sheet.cell(time, row - MOST_LINES_OF_NOTES).translate(ZEROS)
+    ]
 
 
 def count_notes(sheet: Sheet, is_read: Flags, time: tuple[str, ...], values: list[str]) -> int:

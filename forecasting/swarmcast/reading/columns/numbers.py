@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from swarmcast.arrays import Flags, Floats
 from swarmcast.errors import DataError
+from swarmcast.reading.columns.names import TIME
 from swarmcast.reading.options import Decimal
-from swarmcast.reading.sheets import Cells, Sheet, as_cells, distinct, flags, in_plain_characters, matches, sample
+from swarmcast.reading.sheets import Cells, Sheet, as_cells, distinct, in_plain_characters, matches, sample
 
 MISSING = (
     r"^(?:[-–—?.*_]*|n[/.]?[ade]\.?|n/?e|nan|null|none|nil|missing|no ?data|k\.a\.|[+-]?inf(?:inity)?|\\n|<na>"  # noqa: RUF001
@@ -27,6 +28,8 @@ def _written_with(decimal: str, group: str) -> str:
 
 
 NUMBER: dict[Decimal, str] = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
+_READINGS_OF: dict[bool, tuple[Decimal, Decimal]] = {True: ("comma", "point"), False: ("point", "comma")}
+"""By whether a number such as 1.234 has a comma: the decimal mark if it has decimals, and if it has thousands."""
 _ANY_NUMBER = re.compile("|".join(NUMBER.values()), re.IGNORECASE)
 
 
@@ -79,12 +82,9 @@ def decimal_mark(sheet: Sheet, column: str, given: Decimal | None, *, must_know:
         return Mark("point")
     example = str(marked[0].as_py())
     as_decimals, as_thousands = _READINGS_OF["," in example]
-    if decided := given or _mark_of_others(sheet):
+    if decided := given or _mark_of_others(sheet) or _mark_suggested(texts):
         return Mark(decided)
-    # 987 beside 1,234 and 1,005: a writer that drops ".000" would have dropped some other zero too.
-    if matches(texts, r"^[+-]?[1-9]\d\d$").any() and matches(marked, "0$").any():
-        return Mark(as_thousands)
-    if customary := _customary_mark(sheet, example):
+    if customary := _customary_mark(sheet, marked):
         return Mark(customary, example if customary == as_thousands or sheet.separator == ";" else None)
     if not must_know:
         return Mark(as_decimals)
@@ -93,9 +93,6 @@ def decimal_mark(sheet: Sheet, column: str, given: Decimal | None, *, must_know:
         f"{sheet.place(row)}: {sheet.cell(column, row)!r} in column {column!r} could have decimals or thousands, and "
         "no other number settles it. Pass --decimal point or --decimal comma."
     )
-
-
-_READINGS_OF: dict[bool, tuple[Decimal, Decimal]] = {True: ("comma", "point"), False: ("point", "comma")}
 
 
 def _plain_numbers(cells: Cells) -> Floats | None:
@@ -129,16 +126,28 @@ def _mark_shown(cells: Cells) -> Decimal | None:
     return None if (point == comma).all() else "point" if lead >= 0 else "comma"
 
 
+def _mark_suggested(cells: Cells) -> Decimal | None:
+    """987 beside 1,230 shows thousands: a writer that drops ".000" would have dropped that last zero too."""
+    round_ones = cells.filter(matches(cells, r"^[+-]?\d+[.,]\d\d0$"))
+    if not len(round_ones) or not matches(cells, r"^[+-]?[1-9]\d\d$").any():
+        return None
+    return _READINGS_OF["," in round_ones[0].as_py()][1]
+
+
 def _mark_of_others(sheet: Sheet) -> Decimal | None:
     # In a workbook, numbers that were stored as numbers say nothing about those that were stored as text.
-    shown = {_mark_shown(sample(sheet.columns[name])) for name in sheet.names[:50] if sheet.separator} - {None}
+    samples = [sample(sheet.columns[name]) for name in sheet.names[:50] if sheet.separator and not TIME.are_in(name)]
+    shown = set(map(_mark_shown, samples)) - {None} or set(map(_mark_suggested, samples)) - {None}
     return shown.pop() if len(shown) == 1 else None
 
 
-def _customary_mark(sheet: Sheet, example: str) -> Decimal | None:
-    """Semicolons exist to leave the comma to decimals. Where dates have dots, so may thousands."""
-    dotted = r"^\d\d?\.\d\d?\.\d\d"
-    continental = any(flags(pc.match_substring_regex(cells[:5], dotted)).any() for cells in sheet.columns.values())
-    if "," in example:
-        return "comma" if sheet.separator == ";" else "point" if sheet.separator == "," and not continental else None
-    return None if continental and sheet.separator not in ("", ",") else "point"
+def _customary_mark(sheet: Sheet, marked: Cells) -> Decimal | None:
+    """Semicolons exist to leave the comma to decimals. With them, or with dots in dates, a point may mark thousands."""
+    has_dotted_dates = any(matches(cells[:5], r"^\d\d?\.\d\d?\.\d\d").any() for cells in sheet.columns.values())
+    if "," in marked[0].as_py():
+        by_separator: dict[str, Decimal | None] = {";": "comma", ",": None if has_dotted_dates else "point"}
+        return by_separator.get(sheet.separator)
+    if sheet.separator == ";" and not has_dotted_dates:
+        # As thousands, 523.456 would be more than the megawatts of nearly any grid.
+        return "point" if matches(marked, r"\d{3}\.").any() else None
+    return None if has_dotted_dates and sheet.separator not in ("", ",") else "point"

@@ -35,7 +35,9 @@ def as_utf8(file: File, given: str | None, expected: Sequence[str]) -> tuple[byt
         raise DataError(f"{file.name}, line {line}: the text is damaged by zero bytes. Export it again.")
     if not content.isascii() and not _is_utf8(content):
         code_page = given or _code_page(content, expected)
-        content = _recoded(File(file.name, content), code_page)
+        content = (
+            _recoded(File(file.name, content), code_page) if code_page else content.decode(errors="replace").encode()
+        )
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # Files that were joined end to end keep their marks.
@@ -68,12 +70,15 @@ def _recoded(file: File, encoding: str) -> bytes:
         ) from None
 
 
-def _code_page(content: bytes, expected: Sequence[str]) -> str:
-    """A header is too short for statistics alone, so names that are known to make sense count first."""
+def _code_page(content: bytes, expected: Sequence[str]) -> str | None:
+    """None for UTF-8 with a stray byte. A header is too short for statistics alone, so known names count first."""
     from charset_normalizer import from_bytes
 
     lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
     foreign = b"\n".join(list(lines)[:200])
+    as_unicode = foreign.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_unicode)) >= 4 * as_unicode.count("\ufffd"):
+        return None
     readings = {}
     for code_page in CODE_PAGES:
         try:
@@ -82,11 +87,17 @@ def _code_page(content: bytes, expected: Sequence[str]) -> str:
             continue
     sense = {code_page: _sense(text, expected) for code_page, text in readings.items()}
     likely = [code_page for code_page in readings if sense[code_page] == max(sense.values())]
-    accents_stand_alone = not re.search(rb"[\x80-\xff]{3}|[\x80-\xff].[\x80-\xff].[\x80-\xff]", foreign)
-    if len(likely) == 1 or (likely[0] == "cp1252" and accents_stand_alone):
+    if len(likely) == 1 or (likely[0] == "cp1252" and _looks_western(foreign)):
         return likely[0]
     best = from_bytes(foreign, cp_isolation=likely).best()
     return codecs.lookup(best.encoding).name if best else likely[0]
+
+
+def _looks_western(text: bytes) -> bool:
+    """Accents stand among plain letters. Other scripts fill whole words, or use bytes that Western text hardly does."""
+    words = b"".join(word for word in re.findall(rb"[A-Za-z\x80-\xff]+", text) if not word.isascii())
+    are_few = 2 * len(re.findall(rb"[\x80-\xff]", words)) <= len(words) or not re.search(rb"[\x80-\xff]{2}", text)
+    return are_few and not re.search(rb"[\x81-\x83\x86-\x89]|[\x80-\xff]{4}", text)
 
 
 def _sense(text: str, expected: Sequence[str]) -> tuple[int, int]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import lru_cache
+from itertools import accumulate, takewhile
 
 from swarmcast.reading.columns.hour_columns import hour_labels
 from swarmcast.reading.columns.names import LOAD, MONTH, TIME, YEAR, folded, quantity_by_unit
@@ -60,9 +61,7 @@ def find_header(part: Part, rows: Rows, expected: Sequence[str]) -> Header:
             f"{part}: there are no readings, that is, no rows with a time and a number. Export the file again."
         )
     body = [row for row in kinds[first_row : first_row + 50] if _filled(row)]
-    above = [position for position in range(first_row) if any(rows[position])][-MOST_HEADER_ROWS:]
-    used = min(_filled(row) for row in body[:3])
-    above = [position for position in above if _filled(kinds[position]) >= min(max(2, used // 2), used)]
+    above = _header_rows(kinds[:first_row], min(_filled(row) for row in body[:3]))
     if not above:
         return Header(_distinct([""] * max(map(len, body))), {}, _remarks(rows[:first_row]), first_row)
 
@@ -70,13 +69,25 @@ def find_header(part: Part, rows: Rows, expected: Sequence[str]) -> Header:
     widest = max(_filled(kinds[position]) for position in above)
     chosen = max(above, key=lambda position: (*_merit(rows[position], wanted, widest), position))
     below = [rows[position] for position in above if position > chosen]
-    names = _distinct(_completed(rows[chosen], rows[chosen - 1] if chosen else [], below))
+    names = _distinct(_completed(rows[chosen], [rows[at] for at in range(chosen - 1, max(chosen - 3, -1), -1)], below))
     units = {name: " ".join(row[at] for row in below if at < len(row)) for at, name in enumerate(names)}
     return Header(names, {name: unit for name, unit in units.items() if unit}, _remarks(rows[:chosen]), first_row)
 
 
 def _filled(kinds: Sequence[Kind]) -> int:
     return len(kinds) - kinds.count(Kind.EMPTY)
+
+
+def _header_rows(kinds: list[list[Kind]], used_columns: int) -> list[int]:
+    """The last rows above the data that are about as wide as it, up to a blank line."""
+    needed = min(max(2, used_columns // 2), used_columns)
+    found: list[int] = []
+    for position in reversed(range(len(kinds))):
+        if found and (not _filled(kinds[position]) or found[-1] - position >= MOST_HEADER_ROWS):
+            break
+        if _filled(kinds[position]) >= needed:
+            found.insert(0, position)
+    return found
 
 
 def _first_data_row(rows: Rows, kinds: list[list[Kind]]) -> int | None:
@@ -122,7 +133,8 @@ def _names_time(name: str) -> bool:
 
 
 def _merit(row: Sequence[str], wanted: set[str], widest: int) -> tuple[bool, ...]:
-    names = {cell for cell in row if cell and not _is_unit(cell)}
+    names = [cell for cell in row if cell and not _is_unit(cell)]
+    names = [cell for cell in row if cell] if any(map(_names_time, names)) else list(set(names))
     return (
         not wanted.isdisjoint(map(folded, row)) and not all(map(_is_unit, filter(None, row))),
         2 * len(names) > widest,
@@ -137,17 +149,19 @@ def _is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell)) or (len(cell) <= 4 and quantity_by_unit(cell) is not None)
 
 
-def _completed(row: Sequence[str], above: Sequence[str], below: Rows) -> list[str]:
-    """Empty names are taken from the rows around, and repeated ones get the name of the group above them."""
-    counts, names, group = Counter(row), [], ""
-    for at, name in enumerate(row):
-        own_group = above[at] if at < len(above) and sum(map(bool, above)) > 1 else ""
-        group = own_group or group
-        if not name:
-            name = next((other[at] for other in below if at < len(other) and other[at]), own_group)
-        elif counts[name] > 1 and group and not hour_labels(row):
-            name = f"{group} {name}"
-        names.append(name)
+def _completed(row: Sequence[str], above: Rows, below: Rows) -> list[str]:
+    """Empty names are taken from the rows around, and repeated ones get the names of the groups above them."""
+    groups = [[*other, *[""] * len(row)] for other in takewhile(lambda other: sum(map(bool, other)) > 1, above)]
+    around = [*below, *groups[:1]]
+    names = [
+        name or next((other[at] for other in around if other[at:] and other[at]), "") for at, name in enumerate(row)
+    ]
+    for other in [] if hour_labels(row) else groups:
+        counts, spanning = Counter(names), accumulate(other, lambda group, cell: cell or group)
+        names = [
+            f"{group} {name}" if name and counts[name] > 1 else name
+            for name, group in zip(names, spanning, strict=False)
+        ]
     return names
 
 

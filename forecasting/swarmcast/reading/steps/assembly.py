@@ -110,9 +110,7 @@ class Assembly:
         times, loaded = microseconds(rows["time"]), microseconds(frame["time"][frame["load"].notna()])
         is_within = (times + rows[LENGTH].to_numpy() > loaded.min()) & (times <= loaded.max())
         new = [name for name in table.others if names.folded(name) not in map(names.folded, frame.columns)]
-        unlike_weather = [
-            name for name in new if not names.WEATHER.are_in(name) and not names.NOT_THE_LOAD.are_in(name)
-        ]
+        unlike_weather = [name for name in new if not names.is_no_load(name)]
         follows = 0 < times.min() - loaded.max() <= max(weather.LONGEST_FORECAST, 2 * length_of(clock.resolution))
         overlap = max(is_within.mean(), np.mean((loaded >= times.min()) & (loaded <= times.max())))
         if (unlike_weather and overlap < 0.5) or not (is_within.any() or follows):
@@ -137,7 +135,8 @@ class Assembly:
             frame = frames[0][["series"]].drop_duplicates().merge(frame, how="cross")
         for rows in frames:
             frame = weather.joined(frame, rows, clock, by_series=_is_by_series(rows, frame))
-        return frame, clock
+        lacks_total = "series" in frame and not (frame["series"] == self.options.total).any()
+        return self._with_total(frame, tables[0].sheet.name) if lacks_total else frame, clock
 
     def _with_total(self, frame: pd.DataFrame, place: str) -> pd.DataFrame:
         total = self.options.total

@@ -16,7 +16,9 @@ SERIALS = (18264, 73051)
 EPOCH_SECONDS = (3e8, 4.2e9)
 """1950 to 2100, and 1979 to 2103. Far from these, a number is something else."""
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
-_NUMBER_OF_DAY = re.compile(r"(?:[a-z]{1,6} ?)?(\d{1,4}(?:[.,]\d+)?) ?(?:([abx*]|dst)|[h時时시])?", re.IGNORECASE)
+_NUMBER_OF_DAY = re.compile(
+    r"(?:[a-z]{1,6} ?)?(\d{1,4}(?:[.,]\d+)?(?:e[+-]0\d)?) ?(?:([abx*]|dst)|[h時时시])?", re.IGNORECASE
+)
 
 
 class Counted(NamedTuple):
@@ -77,6 +79,9 @@ def times_of_day(numbers: Floats, *, counts_periods: bool) -> TimesOfDay | None:
     values = np.unique(numbers[np.isfinite(numbers)])
     lowest, highest = values[0], values[-1]
     if (values % 1).any():
+        hundredths = np.unique(np.round(values % 1 * 100))
+        if hundredths[-1] + hundredths[hundredths > 0].min(initial=100) == 60:  # 13.15, 13.30, 13.45
+            return TimesOfDay(numbers // 1 * HOUR + np.round(numbers % 1 * 100) * MINUTE)
         is_day_fraction = highest <= 1 and len(values) > 4
         return TimesOfDay(_to_whole_times(numbers * (DAY if is_day_fraction else HOUR)))
     if highest > 1.05 * PERIODS_A_DAY[-1]:

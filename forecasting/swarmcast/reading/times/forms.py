@@ -37,7 +37,7 @@ LONGEST = 100
 
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|er)?"
-_YEAR = r"(?P<year>0000|00)(?!0)"
+_YEAR = r"(?P<year>0000|00(?!:))(?!0)"
 _DATES = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (

@@ -48,7 +48,9 @@ def stated_zone(sheet: Sheet, time: tuple[str, ...], local: str | None) -> State
             )
         if texts:
             return zone_named_in(texts[0], local)
-    return zone_named_in(said_of_time(sheet.remarks)[0], local)
+    remarked = zone_named_in(said_of_time(sheet.remarks)[0], local)
+    is_local = any("local" in name.casefold() for name in time)
+    return None if is_local and remarked and remarked.zone == "UTC" else remarked
 
 
 def offsets_in_column(sheet: Sheet, local: str | None) -> Floats | None:

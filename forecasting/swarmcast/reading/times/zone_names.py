@@ -49,6 +49,8 @@ ABBREVIATIONS = {
 _PREVAILING = {name.upper(): zone for zone, (*_, names) in _ZONES.items() for name in names.split()}
 _SAID_OF_SUMMER_TOO = ("CET", "MEZ", "EET", "WET")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?([+\u2212-]) ?(\d\d?)(?::?(\d\d))?(?!\d)", re.IGNORECASE)
+_NAMES_A_CHANGING_ZONE = re.compile(r"\) ?[A-Z][a-z]+(?:,| Time)|\)? ?/ ?(?:UTC|GMT|[+-]\d)")
+"""After an offset, as in "(UTC+01:00) Amsterdam, Berlin" and "UTC+1/+2"."""
 _IN_WORDS = re.compile(r"(?i)\b(eastern|central|mountain|pacific) (standard|daylight|prevailing|(?=time))")
 
 
@@ -66,8 +68,7 @@ def zone_named_in(text: str, local: str | None) -> Stated | None:
         if name in _all_zones():
             return Stated(name)
     if (offset := _OFFSET.search(text)) and int(offset[2]) <= 14 and int(offset[3] or 0) < 60:
-        minutes = (60 * int(offset[2]) + int(offset[3] or 0)) * (1 if offset[1] == "+" else -1)
-        return Stated(fixed_zone(minutes), local if minutes in _offsets_of(local).values() else None)
+        return _zone_by_offset(offset, local)
     names = _abbreviations_in(_IN_WORDS.sub(lambda words: f"{words[1][0]}{(words[2] or 'P')[0]}T".upper() + " ", text))
     if prevailing := next((name for name in names if name in _PREVAILING), None):
         return Stated(_PREVAILING[prevailing])
@@ -79,6 +80,15 @@ def zone_named_in(text: str, local: str | None) -> Stated | None:
     if names[0] in _SAID_OF_SUMMER_TOO:
         return Stated(zone, fixed_zone(minutes))
     return Stated(fixed_zone(minutes), zone)
+
+
+def _zone_by_offset(offset: re.Match[str], local: str | None) -> Stated:
+    minutes = (60 * int(offset[2]) + int(offset[3] or 0)) * (1 if offset[1] == "+" else -1)
+    own = local if minutes in _offsets_of(local).values() else None
+    if not _NAMES_A_CHANGING_ZONE.match(offset.string, offset.end()):
+        return Stated(fixed_zone(minutes), own)
+    usual = next((zone for zone, (hours, *_) in _ZONES.items() if 60 * hours == minutes), fixed_zone(minutes))
+    return Stated(own or usual, fixed_zone(minutes))
 
 
 def meaning(abbreviation: str, local: str | None) -> tuple[str, int]:
