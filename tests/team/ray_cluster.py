@@ -33,14 +33,14 @@ class Cluster(ExitStack):
         (home / "ray_bootstrap_config.yaml").write_text("{}")
 
     def start_head(self):
-        self._node("--head", *ray_options("head"), f"--temp-dir={self._home}")
+        self.head = self._node("--head", *ray_options("head"), f"--temp-dir={self._home}")
 
     def add_node(self):
         return self._node(f"--address={ADDRESS}", *ray_options("worker"), "--num-cpus=1")
 
     def start(self, *command, cwd, **variables):
         """A command that can reach the cluster."""
-        return Started(*self._network.command(*command, cwd=cwd), cwd="/", **self._variables, **variables)
+        return Started(*self._network.command(*command, cwd=cwd), cwd="/", **self._variables | variables)
 
     def _node(self, *options):
         shared = ["--block", f"--node-ip-address={HOST}", "--num-gpus=0", "--object-store-memory=100000000"]

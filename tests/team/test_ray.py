@@ -92,3 +92,21 @@ def test_a_node_with_other_code_stops_the_search_and_fails_no_candidate(cluster,
 def test_a_cluster_that_is_not_there_is_reported_at_once(cluster, project):
     with cluster.start(*SEARCH, cwd=project.root, RAY_ADDRESS=f"{HOST}:1") as search:
         assert f"The Ray cluster at {HOST}:1 cannot be used" in search.finish(succeeds=False)
+
+
+@pytest.mark.parametrize("address", [ADDRESS, CLIENT_ADDRESS])
+def test_a_wrong_token_is_reported_and_not_shown(cluster, project, address):
+    with cluster.start(*SEARCH, cwd=project.root, RAY_ADDRESS=address, RAY_AUTH_TOKEN="a-wrong-token") as search:
+        printed = search.finish(succeeds=False)
+    assert "RAY_AUTH_TOKEN" in printed.splitlines()[-1], printed
+    assert "a-wrong-token" not in printed
+
+
+def test_losing_the_head_stops_the_search_and_fails_no_candidate(cluster, project):
+    """It comes last, since it ends the cluster."""
+    variables = {"RAY_ADDRESS": CLIENT_ADDRESS, "RAY_CLIENT_RECONNECT_GRACE_PERIOD": "2"}
+    with cluster.start(*SEARCH, cwd=project.root, **variables) as search:
+        search.wait_until(lambda: len(runs(project.tracking_database)) >= 3)
+        cluster.head.kill()
+        assert search.finish(succeeds=False).splitlines()[-1].startswith("Error: The Ray cluster")
+    assert {each.status for each in runs(project.tracking_database) if each.kind == "candidate"} == {"KILLED"}

@@ -6,14 +6,22 @@ import pickle
 import socket
 import sys
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 import ray
-from ray.exceptions import NodeDiedError, ObjectLostError, OutOfMemoryError, RayError, WorkerCrashedError
+from ray.exceptions import (
+    AuthenticationError,
+    NodeDiedError,
+    ObjectLostError,
+    OutOfMemoryError,
+    RayError,
+    WorkerCrashedError,
+)
 
 from swarmcast.errors import SwarmcastError, listed
 from swarmcast.preparing.prepared import Prepared
@@ -46,30 +54,27 @@ class RayPool:
         return sys.maxsize
 
     def submit(self, job: Job[Any]) -> Any:
-        if self._data is None:
-            self._connect()
-            self._data = ray.put(Prepared.load(self._folder))
-            # Without max_calls, Ray would start a new process for each task that uses a GPU.
-            self._task = ray.remote(num_cpus=1, num_gpus=self._gpus, max_retries=0, max_calls=0)(_run)
-        # Inside a list, the data is not unpacked again for every task.
-        ticket = self._task.remote(pickle.dumps(job), self._identity, [self._data], self._code)
+        with self._explaining():
+            if self._data is None:
+                self._connect()
+                self._data = ray.put(Prepared.load(self._folder))
+                # Without max_calls, Ray would start a new process for each task that uses a GPU.
+                self._task = ray.remote(num_cpus=1, num_gpus=self._gpus, max_retries=0, max_calls=0)(_run)
+            # Inside a list, the data is not unpacked again for every task.
+            ticket = self._task.remote(pickle.dumps(job), self._identity, [self._data], self._code)
         self._running.append(ticket)
         return ticket
 
     def collect(self) -> tuple[Any, Answer | Lost]:
-        try:
+        with self._explaining():
             ticket = self._next_ended()
             self._running.remove(ticket)
-            answer = ray.get(ticket)
-        except OutOfMemoryError:
-            return ticket, Lost("Ray ended its process for lack of memory")
-        except (WorkerCrashedError, NodeDiedError, ObjectLostError) as error:
-            return ticket, Lost(f"its process or node was lost ({type(error).__name__})")
-        except (RayError, ConnectionError) as error:
-            raise ClusterError(
-                f"The Ray cluster at {self._address} failed: {str(error).strip().splitlines()[-1]}. Check that it is "
-                "up and that every node has Swarmcast installed, then run the command again."
-            ) from None
+            try:
+                answer = ray.get(ticket)
+            except OutOfMemoryError:
+                return ticket, Lost("Ray ended its process for lack of memory")
+            except (WorkerCrashedError, NodeDiedError, ObjectLostError) as error:
+                return ticket, Lost(f"its process or node was lost ({type(error).__name__})")
         if isinstance(answer, str):
             raise ClusterError(answer)
         return ticket, answer
@@ -80,6 +85,16 @@ class RayPool:
             self._running.clear()
             self._data = None
             ray.shutdown()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except (RayError, ConnectionError) as error:
+            raise ClusterError(
+                f"The Ray cluster at {self._address} failed: {_last_line(error)}. Check that it is up and that every "
+                "node has Swarmcast installed, then run the command again."
+            ) from None
 
     def _next_ended(self) -> Any:
         while not (ended := ray.wait(self._running, timeout=SECONDS_BETWEEN_NOTICES)[0]):
@@ -103,9 +118,13 @@ class RayPool:
                     return
                 ray.shutdown()
             join()
-        except (OSError, RuntimeError, ValueError) as error:
+        except AuthenticationError:
             raise ClusterError(
-                f"The Ray cluster at {self._address} cannot be used: {str(error).strip().splitlines()[-1]}. Start it, "
+                f"The Ray cluster at {self._address} asks for its token. Set RAY_AUTH_MODE=token and RAY_AUTH_TOKEN."
+            ) from None
+        except (OSError, RayError, RuntimeError, ValueError) as error:
+            raise ClusterError(
+                f"The Ray cluster at {self._address} cannot be used: {_last_line(error)}. Start it, "
                 "or correct RAY_ADDRESS or search.ray_address. Without either, candidates train on this machine."
             ) from None
 
@@ -128,3 +147,8 @@ def _run(job: bytes, identity: str, data: list[Any], code: dict[str, str]) -> An
 def _training_code() -> dict[str, str]:
     """Without the label of a build, since only the nodes need the one of torch that can use a GPU."""
     return {name: version.partition("+")[0] for name, version in code_fingerprint(TRAINING).items()}
+
+
+def _last_line(error: Exception) -> str:
+    """Ray puts a remote traceback before the cause."""
+    return (str(error).strip() or type(error).__name__).splitlines()[-1].rstrip(".")
