@@ -22,6 +22,9 @@ from swarmcast.stored import ExportedNetwork, Manifest, read_forecaster
 from swarmcast.windows.batch import Batch
 from swarmcast.windows.windows import Windows
 
+STEPS_AT_ONCE = 3000
+"""ONNX Runtime keeps the memory of its largest batch, for each network."""
+
 
 class ForecastWarning(UserWarning):
     """A forecast was made, but from inputs that deserve a look."""
@@ -99,10 +102,12 @@ class Forecaster:
     def quantiles(self, windows: Windows, origins: Integers) -> Floats:
         """Window by step by quantile, calibrated and in the load's unit."""
         pieces = []
-        for block in windows.blocks(origins):
+        size = max(STEPS_AT_ONCE // windows.layout.horizon, 1)
+        for block in (each for at in range(0, len(origins), size) for each in windows.blocks(origins[at : at + size])):
             gathered = windows.gather(block)
             pieces.append(gathered.to_load(np.mean([network(gathered.batch) for network in self._networks], axis=0)))
-        return stretched(np.concatenate(pieces), self.manifest.stretch, self.manifest.task)
+        calibrated = stretched(np.concatenate(pieces), self.manifest.stretch, self.manifest.task)
+        return np.maximum(calibrated, windows.floor(origins)[:, None, None])
 
 
 class _LoadedNetwork:

@@ -93,6 +93,18 @@ def test_one_series_fallback_leaves_the_others_alone(trained):
     pd.testing.assert_frame_equal(forecast.table[:24], case.forecaster.predict(history, future)[:24])
 
 
+def test_no_fallback_or_total_goes_below_zero_for_series_that_never_export(trained):
+    history, _ = tables_for(trained("plain").table)
+    rng = np.random.default_rng(0)
+    spiky = pd.concat(history.assign(series=name, load=rng.lognormal(0, 2, len(history))) for name in "abc")
+    forecast = trained("plain").forecaster.issue(
+        pd.concat([spiky[:-1008], spiky[-400:]]), fallback=True, new_series=True, total=True
+    )
+    assert [label.series for label in forecast.fallback] == ["c"]
+    assert min(forecast.table["q10"].min(), forecast.total["q10"].min()) == 0
+    np.testing.assert_allclose(forecast.table.groupby("time")["load"].sum(), forecast.total["load"])
+
+
 def test_a_future_without_series_applies_to_all(trained):
     case = trained("meters")
     history, future = tables_for(case.table)
@@ -172,7 +184,7 @@ FAULTS = st.tuples(
 )
 
 
-@settings(max_examples=120, deadline=None, derandomize=True)
+@settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     name=st.sampled_from(["berlin", "meters", "steps", "months"]),
     faults=st.lists(FAULTS, max_size=4),

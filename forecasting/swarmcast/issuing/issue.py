@@ -48,6 +48,8 @@ def issue(predictor: Predictor, request: Request, *, fallback: bool, total: bool
         quantiles[series] = with_covariates_repeated(request, series, task, run)
     if len(series := _lacking(lacks, "history")):
         quantiles[series] = with_load_repeated(windows, origins[series])
+    if lacks:
+        quantiles = np.maximum(quantiles, windows.floor(origins)[:, None, None])
     summed = quantiles.sum(axis=0) if total else None
     if total and task.reads_past:
         quantiles, summed = _with_total(predictor, windows, origins, quantiles, lacks)
@@ -91,4 +93,7 @@ def _with_total(
     earlier, actual = predictor.quantiles(windows, flat).reshape(*shape, -1), windows.actual(flat).reshape(shape)
     parts = quantiles.copy()
     parts[usual], summed = add_up(quantiles[usual], earlier, actual, windows.task)
-    return parts, summed + np.delete(quantiles, usual, axis=0).sum(axis=0)
+    floor = windows.floor(origins)
+    floored = np.maximum(parts, floor[:, None, None])
+    raised = (floored - parts)[..., windows.task.median, None].sum(axis=0)
+    return floored, np.maximum(summed + raised + np.delete(quantiles, usual, axis=0).sum(axis=0), floor.sum())
