@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.day_ahead.grids import GRIDS
 from swarmcast import Forecaster
 from swarmcast.backtest import backtest
 from swarmcast.calendars import Calendar
-from swarmcast.calibration import fit_stretch
 from swarmcast.preparing.cleaning import Cleaning
 from swarmcast.preparing.panel import UNNAMED, Covariates
 from swarmcast.preparing.prepared import prepare
@@ -26,25 +26,17 @@ from swarmcast.preparing.splits import Period, Split
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
-from swarmcast.stored import write_forecaster
 from swarmcast.tasks import Task
-from swarmcast.windows.windows import Windows
 from swarmcast_models.candidate import Candidate
-from swarmcast_models.networks import network_class
 from swarmcast_models.settings import Training
 from swarmcast_models.training import refit, try_out
 from swarmcast_pipelines.champions.contest import panel_for
+from swarmcast_pipelines.finalists import Judge, Member
 from swarmcast_pipelines.monitoring.health import examine
 from swarmcast_pipelines.monitoring.settings import Monitoring
+from swarmcast_pipelines.results import Tried
 from swarmcast_serving.folder import Version
 
-CALENDARS = {
-    "isone": Calendar(country="US"),
-    "nsw": Calendar(country="AU", subdivision="NSW"),
-    "aep": Calendar(country="US"),
-    "victoria": Calendar(country="AU", subdivision="VIC"),
-    "portugal": Calendar(country="PT"),
-}
 CHAMPION = Version(version="1", run_id="benchmark")
 FORTNIGHT = pd.Timedelta(days=14)
 CHANGES: dict[str, Callable[[pd.DatetimeIndex], object]] = {
@@ -58,18 +50,10 @@ def fit(readings: Readings, calendar: Calendar, test_start: pd.Timestamp, folder
     task, split = Task(), Split(test_start=test_start.date())
     covariates = Covariates(known=tuple(readings.other_columns))
     prepared = prepare(readings, covariates=covariates, calendar=calendar, cleaning=Cleaning(), split=split)
-    defaults = {name: each.default for name, each in network_class("day_encoder").space.items()}
-    job = (prepared, task, Training(), Candidate(network="day_encoder", parameters=defaults, seed=0))
-    windows = Windows(prepared.panel, prepared.preparation, task)
-    actual = windows.actual(windows.to_learn_from(prepared.periods.validation, overlapping=False))
-    write_forecaster(
-        folder,
-        [refit(*job)],
-        task=task,
-        preparation=prepared.preparation,
-        fitted_on=prepared.periods.before_test,
-        stretch=fit_stretch(actual, try_out(*job).forecasts, task),
-    )
+    candidate = Candidate(network="day_encoder", parameters=Training().hand_set("day_encoder").parameters, seed=0)
+    tried = Tried(candidate=candidate, sampler="none", generation=0, member=0, run_id="none", state="complete")
+    job = (prepared, task, Training(), candidate)
+    Judge(prepared, task).store([Member(tried, try_out(*job).forecasts, refit(*job))], folder)
     return Forecaster.load(folder)
 
 
@@ -97,13 +81,13 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     data = parser.parse_args().data
     print("| table | fortnights |", " | ".join(CHANGES), "|")
-    for name, calendar in CALENDARS.items():
+    for name, grid in GRIDS.items():
         readings = read_readings(data / "day-ahead" / f"{name}.csv", ReadingOptions(target="load"))
         end = pd.Timestamp(readings.table["time"].max().year, 1, 1, tz="UTC")
         start = end - pd.Timedelta(weeks=38)
         tested = Period(start=start, end=start + 2 * FORTNIGHT)
         with tempfile.TemporaryDirectory() as scratch:
-            forecaster = fit(readings, calendar, start, Path(scratch, name))
+            forecaster = fit(readings, Calendar(**grid._asdict()), start, Path(scratch, name))
         firsts = pd.date_range(tested.end, end - FORTNIGHT, freq=FORTNIGHT)
         counts = [
             sum(
