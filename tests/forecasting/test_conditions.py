@@ -1,6 +1,6 @@
 """What networks are told about the weather and the kind of day."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from swarmcast.windows.windows import Windows
 from tests import made_up
 
 HOLIDAY, LOST_WORKDAY, BRIDGE, OBSERVED, EFFECT, CHRISTMAS_WEEK = 11, 12, 15, 16, 17, KIND_OF_DAY - 1
+OCTOBER = datetime(2021, 10, 1, tzinfo=UTC)
 
 
 def features(day, calendar, effects=()):
@@ -81,3 +82,16 @@ def test_the_conditions_of_a_lag_are_those_of_the_step_that_it_repeats():
         # The moving means differ only in how far back their faint tail reaches.
         np.testing.assert_allclose(conditions[7, :, lag], conditions[7 - days_back, :, 0], atol=0.1)
         np.testing.assert_array_equal(conditions[7, :, lag, 0], conditions[7 - days_back, :, 0, 0])
+
+
+def test_no_input_of_a_validation_day_depends_on_later_load():
+    table = made_up.table("2020-01-01", "2023-01-01")
+    later = table.assign(load=table["load"].mask(table["time"] >= "2021-10-01", 1.2 * table["load"]))
+    batches = []
+    for each in (table, later):
+        prepared = made_up.prepared(each, test_start="2022-06-01", validation="365d")
+        windows = Windows(prepared.panel, prepared.preparation, Task())
+        origins = windows.to_cover(prepared.periods.validation)
+        batches.append(windows.gather(origins[origins[:, 1] < windows.slots.starting_at(OCTOBER)]).batch)
+    for before, after in zip(*batches, strict=True):
+        np.testing.assert_array_equal(before, after)

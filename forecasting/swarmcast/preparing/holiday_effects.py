@@ -25,7 +25,6 @@ def measure_holiday_effects(panel: Panel, calendar: Calendar, variation: float, 
     days = to_wall(panel.times[:steps], panel.clock.timezone).normalize()
     by_day = pd.DataFrame(panel.trusted_load()[:, :steps].T, copy=False).groupby(days)
     daily = by_day.mean().where(by_day.count().ge(0.9 * by_day.size(), axis=0))
-    swing = variation * daily.abs().mean()
 
     effects = []
     for year in range(days[0].year, days[-1].year + 1):
@@ -34,6 +33,7 @@ def measure_holiday_effects(panel: Panel, calendar: Calendar, variation: float, 
             if midnight not in daily.index or calendar.is_weekend(np.array([day], dtype="datetime64[D]"))[0]:
                 continue
             around = daily.reindex([midnight + pd.Timedelta(weeks=weeks) for weeks in WEEKS_AROUND])
+            swing = variation * around.abs().mean()
             shifts = ((daily.loc[midnight] - around.median()) / swing[swing > 0]).dropna().to_numpy()
             if len(shifts):
                 effects.append((day, round(float(np.clip(np.median(shifts), -LARGEST_EFFECT, LARGEST_EFFECT)), 4)))
