@@ -21,7 +21,7 @@ def add_readings(project, name, table):
 
 def next_year(project):
     """The sample's last 52 weeks over again, with a new plant that runs on Tuesdays and Fridays."""
-    table = read(project.raw, timezone="Europe/Lisbon").tail(364 * 24)
+    table = read(project.raw, timezone="Europe/Lisbon").loc[lambda table: table["time"] >= "2014-01-02"]
     time = table["time"] + pd.Timedelta(days=364)
     plant = time.dt.day_of_week.isin([1, 4]) & time.dt.hour.between(6, 20)
     return table.assign(time=time, load=table["load"] * np.where(plant, 1.35, 1))
@@ -49,12 +49,12 @@ def test_monitor_finds_the_backtests_own_error_in_forecasts_of_test_days(project
 
 def test_the_daily_routine_yields_a_champion_that_has_learnt_from_newer_data(project, registry):
     first, later = champion(), next_year(project)
-    add_readings(project, "2015-first-weeks", later[: 14 * 24])
+    add_readings(project, "2015-first-weeks", later[later["time"] < "2015-01-15"])
     for day in pd.date_range("2015-01-08", periods=7):
         swarmcast("predict", "--day", day.date())
     assert "Retrain. The MAE is" in swarmcast("monitor", status=RETRAIN)
 
-    add_readings(project, "2015-rest", later[14 * 24 : 330 * 24])
+    add_readings(project, "2015-rest", later[later["time"].between("2015-01-15", "2015-11-26 23:00")])
     params = ParamsEditor(project.params)
     for key, value in {"split.test": "28d", "search.samplers": ["de"], "search.generations": 1}.items():
         params.set(key, value)
