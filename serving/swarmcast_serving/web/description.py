@@ -80,12 +80,12 @@ def _schema_of(model: type[BaseModel]) -> Schema:
 
 
 def _upload_schema() -> Schema:
-    files = {"type": "array", "items": {"type": "string", "format": "binary"}}
+    files = {"type": "string", "format": "binary"}
     schema = _schema_of(Choices)
     # An empty default keeps the page's form from filling in the word "string".
     text = {"type": "string", "default": ""}
     schema["properties"] = {
-        "history": {**files, "description": "The readings. They may hold the future's known covariates too."},
+        "history": {**files, "description": "The readings, and perhaps the future's covariates. May repeat."},
         "future": {**files, "description": "The known covariates of the forecast period."},
         **schema["properties"],
         "day": {**text, "description": Choices.model_fields["day"].description},
