@@ -125,7 +125,7 @@ class ParamsEditor:
 def _spaced(text: str) -> str:
     """One empty line around each section. An added key would otherwise land after its section's empty line."""
     text = re.sub(r"\n\n+(?= )", "\n", text)
-    return re.sub(r"(?m)^( .*\n)(?=\S)", r"\1\n", text)
+    return re.sub(r"(?m)^( .*)\n+(?=\S)", r"\1\n\n", text)
 
 
 def _merge(source: CommentedMap, into: CommentedMap, without: Collection[str] = ()) -> None:

@@ -45,7 +45,6 @@ search: # the paper searches nothing, so this only tries a few learning rates
   samplers: [random]
   population: 4
   generations: 1
-  objective: mape
 
 finalists:
   ensemble_size: 1
