@@ -99,4 +99,5 @@ class Slots:
 
 
 def _day(time: np.datetime64) -> np.datetime64:
-    return np.datetime64(time, "D")
+    day: np.datetime64 = time.astype("datetime64[D]")
+    return day
