@@ -153,6 +153,7 @@ def test_decimal_marks_follow_the_evidence(read, numbers, separator, options, va
         (text().replace("2023-02-01 23:00", "2190-02-01 23:00"), "line 73: 2190-02-01 23:00 lies so far"),
         ("date,hour,load\n" + "".join(f"2023-10-29,{hour},5\n" for hour in range(1, 26)), "line 26.*--timezone"),
         (xlsx(load=ROWS)[:-200], "cut short"),
+        (xlsx(load=ROWS)[-3000:].rjust(3004, b"\0").replace(bytes(4), b"PK\3\4", 1), "damaged"),
         (xls(ROWS)[:2000], "cut short"),
         (TABLE.to_parquet()[:-20], "cut short"),
         (xlsx(a=ROWS, b=[ROWS[0], *([at, 1] for at, _ in ROWS[1:])]), "sheet 'a'.*--sheet"),

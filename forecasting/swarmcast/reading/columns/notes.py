@@ -16,7 +16,7 @@ MOST_LINES_OF_NOTES = 5
 
 def dated_notes(sheet: Sheet, time: str, values: list[str]) -> list[int]:
     """Last rows such as "Exported on, 2024-01-31": words in place of numbers, and a date unlike those above."""
-    last_rows = np.flatnonzero(np.diff(sheet.part_of, append=-1))
+    last_rows = np.flatnonzero(np.diff(sheet.part_of, append=-1)).tolist()
     rows = (row - back for row in last_rows for back in range(MOST_LINES_OF_NOTES) if row - back > MOST_LINES_OF_NOTES)
     return [
         row
@@ -32,7 +32,7 @@ def count_notes(sheet: Sheet, is_read: Flags, time: tuple[str, ...], values: lis
     unread = unread[np.any([is_filled(cells.take(unread)) for cells in sheet.columns.values()], axis=0)]
     last_read = np.full(len(sheet.parts), -1)
     last_read[sheet.part_of[is_read]] = np.flatnonzero(is_read)
-    for row in unread:
+    for row in unread.tolist():
         stamp = " ".join(filter(None, (sheet.cell(name, row) for name in time)))
         is_below = row > last_read[sheet.part_of[row]] >= 0
         if not is_below:

@@ -30,6 +30,7 @@ def _written_with(decimal: str, group: str) -> str:
 NUMBER: dict[Decimal, str] = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
 _READINGS_OF: dict[bool, tuple[Decimal, Decimal]] = {True: ("comma", "point"), False: ("point", "comma")}
 """By whether a number such as 1.234 has a comma: the decimal mark if it has decimals, and if it has thousands."""
+_POINT_AND_NO_THOUSANDS = re.compile(r"-?(?:\d+\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d+)")
 _ANY_NUMBER = re.compile("|".join(NUMBER.values()), re.IGNORECASE)
 
 
@@ -53,7 +54,10 @@ def is_number(text: str) -> bool:
 
 def number_share(cells: Cells) -> float:
     """The share of numbers among the cells that are not missing, from a sample; NaN if there are none."""
-    texts = _tidied(sample(cells))
+    texts = sample(cells)
+    if (values := _plain_numbers(texts)) is not None:
+        return 1.0 if np.isfinite(values).any() else np.nan
+    texts = _tidied(texts)
     present = ~matches(texts, MISSING)
     return float(matches(texts, _ANY_NUMBER.pattern)[present].mean()) if present.any() else np.nan
 
@@ -72,6 +76,8 @@ def parse_numbers(cells: Cells, decimal: Decimal = "point") -> Numbers:
 
 def decimal_mark(sheet: Sheet, column: str, given: Decimal | None, *, must_know: bool) -> Mark:
     """The column's own numbers decide; then the option, the other columns, and the custom of the separator."""
+    if _is_plainly_with_points(sheet.columns[column]):
+        return Mark("point")
     if shown := _mark_shown(sample(sheet.columns[column])):
         return Mark(shown)
     texts = _tidied(pc.unique(sheet.columns[column]))
@@ -93,6 +99,14 @@ def decimal_mark(sheet: Sheet, column: str, given: Decimal | None, *, must_know:
         f"{sheet.place(row)}: {sheet.cell(column, row)!r} in column {column!r} could have decimals or thousands, and "
         "no other number settles it. Pass --decimal point or --decimal comma."
     )
+
+
+def _is_plainly_with_points(cells: Cells) -> bool:
+    """Spares most columns the patterns, whose cost adds up over thousands of them."""
+    first = cells[:20].to_pylist()
+    if any(_POINT_AND_NO_THOUSANDS.fullmatch(text) for text in first):
+        return not any("," in text for text in first)
+    return not any(pc.any(pc.match_substring(cells, mark)).as_py() for mark in ".,")
 
 
 def _plain_numbers(cells: Cells) -> Floats | None:

@@ -25,7 +25,7 @@ _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ\0": lzma.open,
 }
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_DAMAGE = (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+DAMAGE = (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
 class File(NamedTuple):
@@ -92,7 +92,7 @@ def unpacked(file: File, budget: Budget) -> Iterator[File]:
     """The file, or what is packed in it. Nothing is written to disk, so a member's name is only a name."""
     try:
         yield from _Unpacker(budget, len(file.content), budget.spent_bytes).open(file, 0)
-    except _DAMAGE:
+    except DAMAGE:
         raise DataError(f"{file.name}: the archive is damaged or cut short. Download or export it again.") from None
     except RuntimeError:
         raise DataError(f"{file.name}: the archive needs a password or a rare method. Unpack it first.") from None

@@ -100,7 +100,7 @@ def _separator(head: list[str]) -> str | None:
 
 def _with_tabs(content: bytes) -> bytes:
     """Columns that are set apart by spaces. A date keeps its clock time unless the header names both."""
-    content = re.sub(rb"(?m)^ +| +$", b"", content)
+    content = b"\n".join(line.strip(b" ") for line in content.split(b"\n"))
     head = content[:_HEAD_BYTES].splitlines()[:ROWS_TO_SEARCH]
     if sum(b"  " in line for line in head) > 0.9 * len(head):
         wide = re.sub(rb"  +", b"\t", content)
@@ -108,8 +108,8 @@ def _with_tabs(content: bytes) -> bytes:
             return wide
     widths = [len(line.split()) for line in head if line]
     names = next((len(line.split()) for line in reversed(head) if re.match(rb"\D+$", line)), None)
-    together = rb"(?! *\d\d?:\d\d)" if widths and names != widths[len(widths) // 2] else b""
-    return re.sub(rb" +" + together + rb"(?! |[AP]M\b)", b"\t", content)
+    together = rb"(?!\d\d?:\d\d)" if widths and names != widths[len(widths) // 2] else b""
+    return re.sub(rb" " + together + rb"(?![AP]M\b)", b"\t", re.sub(rb"  +", b" ", content))
 
 
 def _columns(part: Part, body: Any, separator: str, width: int, named: int) -> tuple[list[Cells], list[int]]:

@@ -157,12 +157,16 @@ def _completed(row: Sequence[str], above: Rows, below: Rows) -> list[str]:
         name or next((other[at] for other in around if other[at:] and other[at]), "") for at, name in enumerate(row)
     ]
     for other in [] if hour_labels(row) else groups:
-        counts, spanning = Counter(names), accumulate(other, lambda group, cell: cell or group)
+        counts, spanning = Counter(names), accumulate(other, _latest_group)
         names = [
             f"{group} {name}" if name and counts[name] > 1 else name
             for name, group in zip(names, spanning, strict=False)
         ]
     return names
+
+
+def _latest_group(group: str, cell: str) -> str:
+    return cell or group
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from swarmcast.errors import ColumnError, DataError, TooLargeError, listed, nearest
 from swarmcast.reading.columns.names import folded
-from swarmcast.reading.files.containers import Budget, File
+from swarmcast.reading.files.containers import DAMAGE, Budget, File
 from swarmcast.reading.files.delimited import refuse_if_too_wide
 from swarmcast.reading.files.header import ROWS_TO_SEARCH, find_header
 from swarmcast.reading.options import Limits
@@ -38,7 +38,7 @@ def workbook_rows(file: File, wanted: str | None, budget: Budget) -> Iterator[tu
         for name in names:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             yield Part(file.name, name if len(sheets) > 1 else None), [list(map(_as_text, row)) for row in rows]
-    except (CalamineError, zipfile.BadZipFile):
+    except (CalamineError, RuntimeError, *DAMAGE):
         raise DataError(f"{file.name}: the workbook is damaged, cut short or locked. Export it again.") from None
 
 

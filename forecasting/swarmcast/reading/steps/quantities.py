@@ -49,7 +49,8 @@ def refuse_running_total(frame: pd.DataFrame, place: str, name: str) -> None:
     rises = np.diff(read["load"].to_numpy())[np.diff(series_numbers(read)) == 0]
     never_falls = np.count_nonzero(rises < 0) <= 0.02 * np.count_nonzero(rises > 0) and (rises > 0).any()
     is_named = names.RUNNING.are_in(name)
-    is_uneven = np.count_nonzero(rises > 0) >= ROWS_THAT_SHOW_A_RUNNING_TOTAL and np.std(rises) > 0.01 * np.mean(rises)
+    gains = rises[rises > 0]
+    is_uneven = len(gains) >= ROWS_THAT_SHOW_A_RUNNING_TOTAL and np.std(gains) > 0.01 * np.mean(gains)
     if never_falls and (is_named or (is_uneven and frame[LENGTH].iloc[0] <= 7 * DAY)):
         raise DataError(
             f"{place}: {name!r} only ever rises, like a meter's running total. Pass --quantity running-total to take "

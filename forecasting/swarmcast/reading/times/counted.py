@@ -46,7 +46,7 @@ def counted_moments(cells: Cells) -> Counted | None:
     if np.mean(day_numbers(*read_fields(some).date.T) != NO_DAY) > 0.9:
         return None
     numbers = parse_numbers(cells, "comma" if matches(some, ",").any() else "point").values
-    usual = np.nanmedian(numbers)
+    usual = np.nanmedian(numbers) if np.isfinite(numbers).any() else 0
     if SERIALS[0] < usual < SERIALS[1]:
         return _as_counted(_to_whole_times((numbers - SERIAL_OF_1970) * DAY), is_utc=False)
     scale = next((10**digits for digits in (0, 3, 6, 9) if EPOCH_SECONDS[0] < usual / 10**digits < EPOCH_SECONDS[1]), 0)

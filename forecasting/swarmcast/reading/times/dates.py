@@ -41,7 +41,7 @@ def read_days(
     readings = {order: _in_order(different, order) for order in orders}
     faults = {order: np.count_nonzero(days == NO_DAY) for order, days in readings.items()}
     fitting = [order for order in orders if faults[order] == min(faults.values())]
-    fitting = [order for order in fitting if _is_even(readings[order], within_day)] or fitting
+    fitting = [order for order in fitting if _is_even(readings[order][different.is_loose], within_day)] or fitting
     # Nobody writes 24/01/31 unless the dates themselves show it, nor the month first with dots.
     fitting = [order for order in fitting if order != "year-first"] or fitting
     if "day-first" in fitting and all(form.words.get("mark", ".") == "." for form in dates.forms):

@@ -40,7 +40,7 @@ class Fields:
 
     @property
     def has_clock(self) -> Flags:
-        return self.clock != NO_CLOCK
+        return np.not_equal(self.clock, NO_CLOCK)
 
     def rows(self, chosen: Integers | Flags) -> Self:
         arrays = (each.name for each in fields(self) if each.name != "forms")

@@ -30,7 +30,7 @@ def distances(series: Integers, times: Integers) -> Integers:
     """Between each series' different times, in order."""
     order = by_series_and_time(series, times)
     gaps = np.diff(times[order])
-    return gaps[(np.diff(series[order]) == 0) & (gaps > 0)]
+    return gaps.compress((np.diff(series[order]) == 0) & (gaps > 0))
 
 
 def commonest(values: Integers) -> int:
@@ -55,7 +55,8 @@ def between_the_loads(series: Integers, times: Integers, has_load: Flags, step: 
     gaps = distances(series[has_load], times[has_load]) if has_load.mean() < 0.7 else times[:0]
     if len(gaps) < STEPS_THAT_SHOW_A_RESOLUTION or (coarser := commonest(gaps)) <= step or coarser > DAY:
         return np.zeros(len(times), dtype=bool)
-    return ~has_load & ((times - times[has_load][0]) % coarser != 0) & (np.mean(gaps < coarser) < 0.01)
+    is_between: Flags = ~has_load & ((times - times[has_load][0]) % coarser != 0)
+    return is_between & bool(np.mean(gaps < coarser) < 0.01)
 
 
 def lengths_from_starts(series: Integers, starts: Integers, step: int) -> Integers:
