@@ -185,7 +185,7 @@ def _nights_of_clock_changes(wall: NDArray[np.datetime64]) -> Integers:
     months = days.astype("datetime64[M]")
     month, day = months.astype(int) % 12 + 1, (days - months).astype(int) + 1
     is_last_week = (days + np.timedelta64(7, "D")).astype("datetime64[M]") != months
-    return steps[CLOCKS_CHANGE_IN[month] & ((day <= np.where(month == 3, 14, 7)) | is_last_week)]
+    return steps.compress(CLOCKS_CHANGE_IN[month] & ((day <= np.where(month == 3, 14, 7)) | is_last_week))
 
 
 def _last_seen(values: Floats) -> tuple[Integers, Integers]:

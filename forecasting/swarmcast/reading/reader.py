@@ -77,7 +77,7 @@ def _tables(
     )
     guesses = {
         "target": options.target if options.is_wide else next(iter(main[0].loads), options.target),
-        "time": (main[0].loads and _agreed(table.time for table in main)) or options.time,
+        "time": _agreed(table.time for table in main if table.loads) or options.time,
         "series": main[0].series if main[0].loads else options.series or _agreed({main[0].series} & {"series"}),
         "timezone": local,
         "dates": options.dates or _agreed(table.written.dates for table in main if table.written.dates),

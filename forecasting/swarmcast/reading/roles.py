@@ -28,7 +28,8 @@ def assign_roles(
         raise DataError(f"No row meets all of {', '.join(options.keep)}. Pass --keep with fewer conditions.")
     if needs_load:
         _require_columns(sheets, options)
-    timed, passed_over = [], []
+    timed = []
+    passed_over: list[DataError] = []
     for sheet in sheets:
         try:
             timed.append((sheet, _time_of(sheet, options)))
@@ -42,7 +43,7 @@ def assign_roles(
     roles = [Role(sheet, time, _targets_in(sheet, time, options, needs_load=needs_load)) for sheet, time in timed]
     if needs_load and not any(role.targets for role in roles):
         raise passed_over[0] if passed_over else choosing.refuse_to_guess(timed[0][0], [])
-    return sorted(roles, key=lambda role: not role.targets), options, list(passed_over)
+    return sorted(roles, key=lambda role: not role.targets), options, passed_over
 
 
 def conditions_on_rows(options: ReadingOptions, sheets: list[Sheet], *, needs_load: bool) -> dict[str, list[str]]:

@@ -15,7 +15,8 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-One, Many = str | None, list[str] | None
+One = str | None
+Many = list[str] | None
 Target = Annotated[Many, _option("COL", "The column of the load. Repeat it, or use *, if columns are series.")]
 Time = Annotated[Many, _option("COL", "The time column. Repeat it for a date and a time, or a year and a month.")]
 Series = Annotated[One, _option("COL", "The column that names the meter or zone; or `file`, or `sheet`.")]

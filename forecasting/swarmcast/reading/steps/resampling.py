@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def resample(
 
 def steps_holding(times: pd.DatetimeIndex, clock: Clock) -> tuple[Integers, Integers]:
     """The start and end of the step around each time, in microseconds. Weeks start on Monday, years in January."""
-    step = np.timedelta64(clock.resolution.length)
+    step: np.timedelta64[Any] = np.timedelta64(clock.resolution.length)
     if clock.within_day:
         moments = times.tz_convert(None).as_unit("us").to_numpy()
         starts = moments - (moments - A_MONDAY + _standard_offset(times[0], clock.timezone)) % step

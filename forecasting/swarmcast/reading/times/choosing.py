@@ -135,7 +135,7 @@ def _repeats(sheet: Sheet, name: str) -> bool:
 def _numbered_times(sheet: Sheet, searched: list[str]) -> tuple[str, ...]:
     def counts(name: str) -> bool:
         numbers = numbers_of_day(sample(sheet.columns[name])).values
-        return np.isfinite(numbers).mean() > 0.5 and np.nanmin(numbers) < np.nanmax(numbers) if len(numbers) else False
+        return bool(2 * np.isfinite(numbers).sum() > len(numbers) and np.nanmin(numbers) < np.nanmax(numbers))
 
     hour, minute, period = (
         next((name for name in searched if kind.make_up(name) and counts(name)), None)
