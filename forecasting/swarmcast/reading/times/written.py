@@ -33,7 +33,7 @@ class Written:
 
     @property
     def is_read(self) -> Flags:
-        return np.logical_and(self.days != NO_DAY, np.isfinite(self.clock))
+        return np.asarray((self.days != NO_DAY) & np.isfinite(self.clock))
 
     @property
     def runs_to_24(self) -> bool:
