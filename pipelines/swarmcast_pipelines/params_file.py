@@ -132,7 +132,7 @@ def _merge(source: CommentedMap, into: CommentedMap, without: Collection[str] = 
     for name, value in source.items():
         if name in without:
             continue
-        if isinstance(value, dict) and into.get(name):
+        if isinstance(value, CommentedMap) and into.get(name):
             _merge(value, into[name])
             continue
         into[name] = value

@@ -32,7 +32,8 @@ def spline(readings: Floats, positions: Floats) -> Floats:
 def _basis(positions: Floats, count: int) -> Floats:
     """Position by B-spline. There is one for each reading, and one beyond each end."""
     distance = np.abs(positions[:, None] - np.arange(-1, count + 1))
-    return np.where(distance < 0.5, 0.75 - distance**2, 0.5 * np.maximum(1.5 - distance, 0) ** 2)
+    basis: Floats = np.where(distance < 0.5, 0.75 - distance**2, 0.5 * np.maximum(1.5 - distance, 0) ** 2)
+    return basis
 
 
 @lru_cache(maxsize=64)

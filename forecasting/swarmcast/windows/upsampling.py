@@ -35,7 +35,8 @@ class Upsampling:
     def days_of_copies(self, days: NDArray[np.datetime64], clock: Clock) -> NDArray[np.datetime64]:
         """Copy by slot, from the day of each slot."""
         earlier = np.round(self._shifts * (clock.resolution.length / DAY)).astype("timedelta64[D]")
-        return days - earlier[:, None]
+        copies: NDArray[np.datetime64] = days - earlier[:, None]
+        return copies
 
     def origins_in_copies(self, origins: Integers, series_count: int) -> Integers:
         return np.concatenate([origins + np.array([copy * series_count, 0]) for copy in range(self._per_step)])

@@ -200,7 +200,8 @@ class Windows:
     def _past_times(self, origins: Integers) -> Floats:
         if self.task.upsampling > 1:  # The points of a spline are no slots, and have no time of their own.
             return np.zeros((len(origins), self.lookback, WEEK_FEATURES.shape[-1]))
-        return WEEK_FEATURES[self._minute_of_week[self._behind(origins, self.lookback)]]
+        times: Floats = WEEK_FEATURES[self._minute_of_week[self._behind(origins, self.lookback)]]
+        return times
 
     def _ahead(self, origins: Integers) -> tuple[Integers, Integers]:
         return origins[:, :1], origins[:, 1:] + np.arange(self.layout.horizon)

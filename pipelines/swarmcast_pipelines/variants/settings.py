@@ -42,7 +42,7 @@ class Variant(Frozen):
 
     def applied_to(self, values: dict[str, Any]) -> dict[str, Any]:
         """`values` are the project's settings, as params.yaml nests them."""
-        changed = copy.deepcopy(values) | {"variants": {}}
+        changed: dict[str, Any] = copy.deepcopy(values) | {"variants": {}}
         for key, value in self.set.items():
             *sections, name = key.split(".")
             section = changed
