@@ -60,6 +60,14 @@ def test_a_meter_with_a_gap_leaves_that_days_total_on_both_sides(trained):
     assert meters.loc["2023-03-29":].to_numpy().tolist() == [[3, 3], [2, 2], [3, 3]]
 
 
+def test_a_series_that_is_the_sum_of_the_others_is_not_added_again(trained):
+    case = trained("meters")
+    forecaster, preparation = Forecaster.load(case.folder), case.prepared.preparation
+    summed = preparation.model_copy(update={"reading": preparation.reading.model_copy(update={"total": "=town"})})
+    forecaster.manifest = forecaster.manifest.model_copy(update={"preparation": summed})
+    assert backtest_total(forecaster, case.prepared.panel, case.prepared.periods.test) is None
+
+
 def test_one_series_has_no_total(trained):
     case = trained("berlin")
     assert backtest_total(case.forecaster, case.prepared.panel, case.prepared.periods.test) is None

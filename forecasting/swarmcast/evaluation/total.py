@@ -26,6 +26,8 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
     windows = forecaster.windows(panel)
     covered = windows.to_cover(period)
     series, starts = np.unique(covered[:, 0]), np.unique(covered[:, 1])[-MAX_FORECASTS:]
+    # `data.total` adds a series that is already the sum of the others.
+    series = series[[panel.series[each] != forecaster.manifest.preparation.reading.total for each in series]]
     if len(series) < 2:
         return None
     recent = {start: recent_origins(windows, np.array([[0, start]]))[0, :, 1] for start in starts}
