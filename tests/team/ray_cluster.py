@@ -11,6 +11,8 @@ HOST = "127.0.0.2"
 """Ray would swap 127.0.0.1 for the address by which a machine reaches the outside."""
 ADDRESS, CLIENT_ADDRESS = f"{HOST}:6379", f"ray://{HOST}:10001"
 NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "off"}
+NO_FORK_HANDLERS = {"GRPC_ENABLE_FORK_SUPPORT": "0"}
+"""With them, the process that the head starts for a ray:// client can die before it has begun."""
 QUICK_TO_MISS_A_NODE = {
     "RAY_health_check_initial_delay_ms": "0",
     "RAY_health_check_period_ms": "1000",
@@ -47,7 +49,8 @@ class Cluster(ExitStack):
         # Port 0 is any free one. The defaults would clash between nodes on one machine.
         ports = ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
         command = blind_to(self.projects, "ray", "start", *shared, *ports, *options)
-        node = self.start(*command, cwd=self._home, HOME=str(self._home), **NO_REPORTS, **QUICK_TO_MISS_A_NODE)
+        variables = NO_REPORTS | NO_FORK_HANDLERS | QUICK_TO_MISS_A_NODE
+        node = self.start(*command, cwd=self._home, HOME=str(self._home), **variables)
         self.enter_context(node)
         self.callback(node.kill)
         node.wait_for("Ray runtime started")

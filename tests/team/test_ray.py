@@ -104,8 +104,7 @@ def test_a_wrong_token_is_reported_and_not_shown(cluster, project, address):
 
 def test_losing_the_head_stops_the_search_and_fails_no_candidate(cluster, project):
     """It comes last, since it ends the cluster."""
-    variables = {"RAY_ADDRESS": CLIENT_ADDRESS, "RAY_CLIENT_RECONNECT_GRACE_PERIOD": "2"}
-    with cluster.start(*SEARCH, cwd=project.root, **variables) as search:
+    with cluster.start(*SEARCH, cwd=project.root, RAY_ADDRESS=CLIENT_ADDRESS) as search:
         search.wait_until(lambda: len(runs(project.tracking_database)) >= 3)
         cluster.head.kill()
         assert search.finish(succeeds=False).splitlines()[-1].startswith("Error: The Ray cluster")

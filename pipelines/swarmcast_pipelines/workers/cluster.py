@@ -112,8 +112,8 @@ class RayPool:
             join = partial(ray.init, self._address, logging_level=logging.ERROR, log_to_driver=False)
             if self._address.startswith("ray://"):
                 importlib.import_module("grpc")
-                # The head starts a process for each client, and now and then mistakes a new one for a dead one.
-                with suppress(RuntimeError):
+                # The head starts a process for each client, and now and then that fails.
+                with suppress(ConnectionAbortedError, RuntimeError):
                     join()
                     return
                 ray.shutdown()
