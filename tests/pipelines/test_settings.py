@@ -74,3 +74,17 @@ def test_dvc_tracks_the_template_settings_that_a_stage_depends_on(stage):
         expected |= {section} if keys is True else {f"{section}.{key}" for key in keys if key in template[section]}
     assert set(declared.get("params", [])) == expected
     assert f".swarmcast/fingerprints/{stage}.json" in declared["deps"]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/forecasting/stored/*/params.yaml")), ids=lambda p: p.parent.name
+)
+def test_the_settings_of_every_format_version_still_open_and_mean_the_same(path):
+    settings = load_settings(path)
+    assert (settings.data.timezone, settings.calendar.country) == ("Europe/Lisbon", "PT")
+    assert (settings.task.issue_time, settings.task.quantiles) == ("24:00", (0.1, 0.5, 0.9))
+    assert (settings.search.samplers, settings.search.population, settings.training.epochs) == (
+        ("pso", "ga", "de"),
+        4,
+        60,
+    )
