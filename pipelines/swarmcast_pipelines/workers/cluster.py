@@ -84,7 +84,9 @@ class RayPool:
         if self._data is not None:
             self._running.clear()
             self._data = None
-            ray.shutdown()
+            # If the head is gone, that has been reported already.
+            with suppress(ConnectionError):
+                ray.shutdown()
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
