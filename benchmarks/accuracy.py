@@ -7,6 +7,7 @@ DATA holds NAME.csv for each grid, as docs/benchmarks.md describes them.
 
 import argparse
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -16,8 +17,11 @@ from benchmarks.day_ahead.entries import fitted, searched
 from benchmarks.day_ahead.grids import GRIDS, coverage, mape, read_table
 from benchmarks.day_ahead.peers import PEERS
 
+Figures = dict[tuple[str, str], float]
+"""By what is measured, and entry."""
 
-def measure(path: Path, work: Path) -> dict[tuple[str, str], float]:
+
+def measure(path: Path, work: Path) -> Figures:
     table, project = read_table(path), work / path.stem
     entries = {peer: fitted("peers", peer, path, output=work / f"{path.stem}-{peer}.csv") for peer in PEERS}
     entries["Swarmcast"] = ours = searched(path, project)
@@ -46,26 +50,22 @@ def show(figures: pd.DataFrame) -> None:
         print(f"| {measured} | {entry} | {' | '.join(cells)} |", flush=True)
 
 
-def arguments(description: str | None) -> argparse.Namespace:
+def on_each_grid(measure: Callable[[Path, Path], Figures], description: str | None) -> pd.DataFrame:
+    """Takes the command line, and prints the table anew as each grid is done."""
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=lambda folder: Path(folder).resolve())
+    parser.add_argument("data", type=Path)
     parser.add_argument("--grids", nargs="+", choices=GRIDS, default=list(GRIDS))
     parser.add_argument("--work", type=Path, help="keeps the projects and forecasts; default: a new temporary folder")
-    parsed = parser.parse_args()
-    parsed.work = (parsed.work or Path(tempfile.mkdtemp(prefix="swarmcast-"))).resolve()
-    parsed.work.mkdir(parents=True, exist_ok=True)
-    return parsed
-
-
-def main() -> None:
-    given, figures = arguments(__doc__), pd.DataFrame()
+    given, figures = parser.parse_args(), pd.DataFrame()
+    work = (given.work or Path(tempfile.mkdtemp(prefix="swarmcast-"))).resolve()
+    work.mkdir(parents=True, exist_ok=True)
     for grid in given.grids:
-        figures[grid] = pd.Series(measure(given.data / f"{grid}.csv", given.work))
+        print(f"\n{grid}, in {work}", flush=True)
+        figures[grid] = pd.Series(measure(given.data.resolve() / f"{grid}.csv", work))
         show(figures)
-        print()
-    ratio = geometric_mean(figures.loc["MAPE over the better peer's", "Swarmcast"])
-    print(f"Geometric mean of Swarmcast's error over the better peer's: {ratio:.3f}. The projects are in {given.work}.")
+    return figures
 
 
 if __name__ == "__main__":
-    main()
+    ratio = geometric_mean(on_each_grid(measure, __doc__).loc["MAPE over the better peer's", "Swarmcast"])
+    print(f"\nGeometric mean of Swarmcast's error over the better peer's: {ratio:.3f}")

@@ -7,16 +7,14 @@ Given the FOLDER of `benchmarks.accuracy`, it takes the default projects from th
 
 from pathlib import Path
 
-import pandas as pd
-
-from benchmarks.accuracy import arguments, show
+from benchmarks.accuracy import Figures, on_each_grid
 from benchmarks.day_ahead.entries import fitted, searched
 from benchmarks.day_ahead.grids import mape, read_table
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.results import Metrics
 
 
-def measure(path: Path, work: Path) -> dict[tuple[str, str], float]:
+def measure(path: Path, work: Path) -> Figures:
     table, default, random = read_table(path), Project(work / path.stem), Project(work / f"{path.stem}-random")
     if not default.backtest.is_file():
         searched(path, default.root, until="evaluate")
@@ -34,13 +32,5 @@ def measure(path: Path, work: Path) -> dict[tuple[str, str], float]:
     return figures
 
 
-def main() -> None:
-    given, figures = arguments(__doc__), pd.DataFrame()
-    for grid in given.grids:
-        figures[grid] = pd.Series(measure(given.data / f"{grid}.csv", given.work))
-        show(figures)
-        print()
-
-
 if __name__ == "__main__":
-    main()
+    on_each_grid(measure, __doc__)
