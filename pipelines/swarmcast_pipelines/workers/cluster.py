@@ -62,6 +62,8 @@ class RayPool:
                 self._task = ray.remote(num_cpus=1, num_gpus=self._gpus, max_retries=0, max_calls=0)(_run)
             # Inside a list, the data is not unpacked again for every task.
             ticket = self._task.remote(pickle.dumps(job), self._identity, [self._data], self._code)
+            # A ray:// client learns the ticket's identity, or that the head is gone, only when it is first used.
+            hash(ticket)
         self._running.append(ticket)
         return ticket
 
