@@ -57,8 +57,8 @@ spec:
                   valueFrom:
                     secretKeyRef: {name: swarmcast, key: AWS_SECRET_ACCESS_KEY}
               resources:
-                requests: {cpu: "1", memory: 8Gi}
-                limits: {memory: 8Gi}
+                requests: {cpu: "1", memory: 12Gi}
+                limits: {memory: 12Gi}
               securityContext:
                 allowPrivilegeEscalation: false
                 capabilities: {drop: [ALL]}
