@@ -11,6 +11,7 @@ from pathlib import Path
 OUR_PACKAGES = ("swarmcast", "swarmcast_models", "swarmcast_optimizers", "swarmcast_pipelines", "swarmcast_serving")
 LIBRARIES = (
     "bentoml",
+    "charset_normalizer",
     "fastapi",
     "great_expectations",
     "holidays",
@@ -21,13 +22,15 @@ LIBRARIES = (
     "plotly",
     "pyarrow",
     "pydantic",
+    "python_calamine",
     "pytorch_lightning",
+    "scikit_learn",
     "scipy",
     "torch",
     "tzdata",
 )
 """Those whose version can change a result."""
-USED_THROUGH = {"pandas": ("pyarrow", "tzdata"), "zoneinfo": ("tzdata",)}
+USED_THROUGH = {"pandas": ("pyarrow", "tzdata"), "sklearn": ("scikit_learn",), "zoneinfo": ("tzdata",)}
 """Libraries that do their work without being imported by name."""
 SETTINGS_MODULE = "swarmcast_pipelines.settings"
 """Left out: it imports a little of everything, and a stage's fingerprint holds the settings' values instead."""

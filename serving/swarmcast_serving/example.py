@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmcast import Forecaster
+from swarmcast.forecaster import Forecaster
 from swarmcast.windows.layout import Layout
 from swarmcast.zones import local_time, start_of_day, to_local
 

@@ -17,10 +17,10 @@ def changed(before, after):
 @pytest.mark.parametrize(
     ("module", "stages"),
     [
-        ("swarmcast.reading.sheets", {"ingest", "package"}),
+        ("swarmcast.reading.sheets", {"ingest", "compare", "package"}),
         ("swarmcast_pipelines.validation.rules", {"validate"}),
-        ("swarmcast_optimizers.pso", {"search"}),
-        ("swarmcast_models.networks.day_encoder", {"search", "train"}),
+        ("swarmcast_optimizers.pso", {"search", "train", "compare"}),
+        ("swarmcast_models.networks.day_encoder", {"search", "train", "compare"}),
         ("swarmcast_pipelines.report.plots", {"evaluate"}),
         ("swarmcast_serving.service", {"package"}),
         ("swarmcast_pipelines.cli.data", set()),

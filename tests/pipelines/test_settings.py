@@ -16,9 +16,10 @@ ROOT = Path(__file__).parents[2]
     [
         ("search: {populaton: 8}", "search.populaton is not a setting. The nearest is search.population"),
         ("epochs: 8", "The nearest is training.epochs"),
-        ("search: {population: 1}", "search.population cannot be 1.*nearest valid value is 4"),
+        ("search: {population: 0}", "search.population cannot be 0.*nearest valid value is 1"),
+        ("search: {population: 3}", "de needs a population of at least 4"),
         ("task: {quantiles: [0.1, 90]}", "task.quantiles cannot be 90.*nearest valid value is 0.999"),
-        ("search: {samplers: [pos]}", "search.samplers cannot be 'pos'. The nearest valid value is 'pso'.*'de'.$"),
+        ("search: {samplers: [pos]}", "search.samplers cannot be 'pos'. The nearest valid value is 'pso'.*'random'.$"),
         ("search: {samplers: []}", "search.samplers must be a list"),
         ("task: {issue_time: '25:00'}", "task.issue_time: '25:00' is not a time of day"),
         ("training: {networks: [dayencoder]}", "training.networks.*nearest is 'day_encoder'"),
