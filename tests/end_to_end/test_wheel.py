@@ -18,5 +18,9 @@ def test_a_wheel_makes_projects_from_the_repositorys_own_files(tmp_path):
     assert printed.startswith(str(tmp_path / "site"))
     for name in ("dvc.yaml", ".dvc/config", ".gitignore", "data/raw.dvc"):
         assert (tmp_path / "project" / name).read_text() == (ROOT / name).read_text()
-    for name in ("swarmcast/sample/LICENSE.md", "swarmcast_pipelines/report/report.html.jinja"):
+    for name in (
+        "swarmcast/sample/LICENSE.md",
+        "swarmcast_pipelines/report/templates/report.html.jinja",
+        "swarmcast_pipelines/recipes/de-mlp.yaml",
+    ):
         assert (tmp_path / "site" / name).is_file()

@@ -11,6 +11,7 @@ from swarmcast.backtest import backtest
 from swarmcast.issuing.total import RECENT_WINDOWS, add_up
 from swarmcast.preparing.filtering import Filter
 from swarmcast.preparing.panel import Covariates
+from swarmcast.reading.options import ReadingOptions
 from swarmcast.stored import read_forecaster
 from swarmcast.tasks import Task
 from swarmcast_serving.example import made_up_request
@@ -202,3 +203,12 @@ def test_spoilt_history_gets_a_refusal_or_a_finite_forecast(trained, name, fault
     except InputError:
         return
     assert np.isfinite(pd.concat([forecast.table, forecast.total])[list(forecast.values)]).all(axis=None)
+
+
+def test_a_series_that_is_itself_the_total_is_not_added_to_its_parts(trained):
+    case = trained("meters")
+    manifest, networks = read_forecaster(case.folder)
+    preparation = manifest.preparation.model_copy(update={"reading": ReadingOptions(total="=town")})
+    forecaster = Forecaster(manifest.model_copy(update={"preparation": preparation}), networks)
+    with pytest.raises(InputError, match="'=town' is already the sum"):
+        forecaster.issue(case.table, case.table, day=DAY, total=True)

@@ -17,7 +17,7 @@ def changed(before, after):
 @pytest.mark.parametrize(
     ("module", "stages"),
     [
-        ("swarmcast.reading.sheets", {"ingest", "compare", "package"}),
+        ("swarmcast.reading.files.workbooks", {"ingest", "package"}),
         ("swarmcast_pipelines.validation.rules", {"validate"}),
         ("swarmcast_optimizers.pso", {"search", "train", "compare"}),
         ("swarmcast_models.networks.day_encoder", {"search", "train", "compare"}),

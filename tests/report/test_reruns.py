@@ -8,6 +8,7 @@ from swarmcast import Forecaster
 from swarmcast.evaluation.importance import input_importance
 from swarmcast.evaluation.total import backtest_total
 from swarmcast.preparing.splits import Period
+from swarmcast.stored import read_forecaster
 from tests import made_up
 
 
@@ -25,7 +26,7 @@ class Formula(Forecaster):
 
 def test_only_the_inputs_that_a_forecaster_reads_matter(trained):
     case = trained("berlin")
-    found = input_importance(Formula.load(case.folder), case.prepared.panel, case.prepared.periods.test)
+    found = input_importance(Formula(*read_forecaster(case.folder)), case.prepared.panel, case.prepared.periods.test)
     increase = {each.name: each.error_increase for each in found}
     assert min(increase.pop("temperature"), increase.pop("calendar")) > 3
     assert increase == {"load": 0, "kiln": 0, "holidays": 0}

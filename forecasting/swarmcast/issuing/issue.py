@@ -33,6 +33,11 @@ def issue(predictor: Predictor, request: Request, *, fallback: bool, total: bool
         raise InputError(f"{first.cause} {first.remedy}{offer}")
 
     panel = request.cleaned
+    if total and len(panel.series) > 1 and (own_total := request.preparation.reading.total) in panel.series:
+        raise InputError(
+            f"total: the series {own_total!r} is already the sum of the others, and would count twice. "
+            "Leave its rows out, or do not ask for the total."
+        )
     windows = predictor.windows(panel)
     task, start = windows.task, windows.slots.starting_at(request.timing.start)
     positions = windows.slots.slot_of_step[request.start :] - start
