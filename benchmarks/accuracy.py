@@ -2,7 +2,7 @@
 
     python -m benchmarks.accuracy DATA [--grids NAME...] [--work FOLDER]
 
-DATA holds NAME.csv for each grid, as docs/benchmarks.md describes them.
+DATA holds day-ahead/NAME.csv for each grid, as docs/benchmarks.md describes them.
 """
 
 import argparse
@@ -16,6 +16,8 @@ import pandas as pd
 from benchmarks.day_ahead.entries import fitted, searched
 from benchmarks.day_ahead.grids import GRIDS, coverage, mape, read_table
 from benchmarks.day_ahead.peers import PEERS
+from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.results import SearchResult
 
 Figures = dict[tuple[str, str], float]
 """By what is measured, and entry."""
@@ -39,7 +41,19 @@ def measure(path: Path, work: Path) -> Figures:
             ("time in NHITS fits", name): entries[name].seconds / entries["NHITS"].seconds
             for name in ("Swarmcast", "one candidate")
         },
+        **search_overhead(Project(project)),
         **{("peak MB", name): entry.megabytes for name, entry in entries.items()},
+    }
+
+
+def search_overhead(project: Project) -> Figures:
+    """The second figure also counts a worker that waits for the other to end a generation."""
+    timings = [SearchResult.read_json(project.search(sampler)).timing for sampler in project.settings.search.samplers]
+    training = sum(each.training_seconds for each in timings) / sum(each.stage_seconds for each in timings)
+    working = sum(each.worker_seconds for each in timings) / sum(each.stage_seconds * each.workers for each in timings)
+    return {
+        ("% of the searches outside training", "wall time"): 100 * (1 - training),
+        ("% of the searches outside training", "workers' time"): 100 * (1 - working),
     }
 
 
@@ -61,7 +75,7 @@ def on_each_grid(measure: Callable[[Path, Path], Figures], description: str | No
     work.mkdir(parents=True, exist_ok=True)
     for grid in given.grids:
         print(f"\n{grid}, in {work}", flush=True)
-        figures[grid] = pd.Series(measure(given.data.resolve() / f"{grid}.csv", work))
+        figures[grid] = pd.Series(measure(given.data.resolve() / "day-ahead" / f"{grid}.csv", work))
         show(figures)
     return figures
 
