@@ -57,6 +57,6 @@ finalists:
 
 variants:
   hand_set: {}
-  linear_regression: {baseline: linear_regression}
-  random_forest: {baseline: random_forest}
+  linear_regression: {baseline: linear_regression, window: 1}
+  random_forest: {baseline: random_forest, window: 1}
   default_network: {set: {training: {}}}
