@@ -39,7 +39,8 @@ class Compare:
     def _with_baseline(self, prepared: Prepared) -> pd.DataFrame:
         from swarmcast_models.regressions import Regressor
 
-        window = self.variant.window or Layout.of(self.task, prepared.panel.clock).short_season
+        usual = Layout.of(self.task, prepared.panel.clock).short_season
+        window = (self.variant.window or usual) if self.task.reads_past else 1
         windows = Windows(prepared.panel, prepared.preparation, self.task, window)
         regressor = Regressor(self.model, windows, reads_steps=self.variant.step_inputs == "all", seed=self.seed)
         regressor.fit(windows.to_learn_from(prepared.periods.before_test, overlapping=True))
