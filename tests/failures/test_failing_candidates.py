@@ -70,6 +70,8 @@ def test_each_fails_alone_with_its_reason_and_changed_code_starts_a_new_study(ti
         assert reason in logged.data.tags["reason"]
 
     printed = search(["raises"], succeeds=False)
-    assert "Every candidate of search@pso failed, most with: ValueError: a layer is missing" in printed
+    assert re.search(
+        r"Every candidate of search@pso failed.*fickle.py, line 25: ValueError: a layer is missing", printed
+    )
     assert "Resuming" not in printed
     assert not project.search("pso").exists()
