@@ -47,7 +47,7 @@ training:
 search: # each sampler tries population x generations candidates
   samplers: [pso, ga, de]
   population: 4
-  generations: 3
+  generations: 2
   workers: # empty: one for each core; the result is the same
 
 finalists:

@@ -73,7 +73,7 @@ class Search(Frozen):
     """One search runs for each of pso, ga, de and random that is listed."""
     population: int = Field(default=4, ge=1, le=1000)
     """Candidates in a generation."""
-    generations: int = Field(default=3, ge=1, le=10_000)
+    generations: int = Field(default=2, ge=1, le=10_000)
     """Generations in a search. Raising it extends the finished search."""
     patience: int | None = Field(default=None, ge=1)
     """A search stops after this many generations without a better candidate. Empty: it never stops early."""
