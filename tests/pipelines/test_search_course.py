@@ -41,7 +41,8 @@ def search(tmp_path):
     storage = optuna.storages.InMemoryStorage()
 
     def search(sampler, name="study", *, error_of=bowl, backwards=False, stop_at=None, training=None, **options):
-        values = {"search": {"population": 4} | options, "training": training or {"networks": ["mlp", "cnn_lstm"]}}
+        budget = {"population": 4, "generations": 3}
+        values = {"search": budget | options, "training": training or {"networks": ["mlp", "cnn_lstm"]}}
         settings, trained = check_settings(values, "test"), []
 
         def run(jobs):
