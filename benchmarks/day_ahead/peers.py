@@ -70,7 +70,8 @@ def lightgbm(table: pd.DataFrame, grid: Grid) -> tuple[pd.Series, float]:
     features = {name: values / mean for name, values in loads.items()}
     for name, weather in table.drop(columns="load").items():
         features |= {f"{name}_{days}": weather.shift(days * HOURS) for days in (0, 1, 7)}
-        features |= {f"{name}_mean_{hours}": weather.ewm(halflife=hours).mean() for hours in (2, 8, 36)}
+        means = {f"{name}_mean_{hours}": weather.ewm(halflife=hours).mean() for hours in (2, 8, 36)}
+        features |= means | {f"{key}_change": smoothed.diff(HOURS) for key, smoothed in means.items()}
         features[f"{name}_change"] = weather.diff(HOURS)
     features |= {f"holiday_{days}": _holiday(times + pd.Timedelta(days=days), grid) for days in (0, -1, 1, -7)}
     inputs = pd.DataFrame(features).assign(
@@ -83,7 +84,15 @@ def lightgbm(table: pd.DataFrame, grid: Grid) -> tuple[pd.Series, float]:
     )
     target, is_test = 10 * (load - loads["load_1"]) / mean, times >= test_start(table)
     learnt = ~is_test & target.notna()
-    model = LGBMRegressor(objective="l1", n_estimators=1500, num_leaves=63, learning_rate=0.04, verbose=-1, n_jobs=-1)
+    model = LGBMRegressor(
+        objective="l1",
+        n_estimators=1500,
+        num_leaves=63,
+        learning_rate=0.04,
+        colsample_bytree=0.7,
+        verbose=-1,
+        n_jobs=-1,
+    )
     started = time.perf_counter()
     model.fit(inputs[learnt], target[learnt])
     seconds = time.perf_counter() - started
