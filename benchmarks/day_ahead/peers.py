@@ -75,7 +75,6 @@ def lightgbm(table: pd.DataFrame, grid: Grid) -> tuple[pd.Series, float]:
         features[f"{name}_change"] = weather.diff(HOURS)
     features |= {f"holiday_{days}": _holiday(times + pd.Timedelta(days=days), grid) for days in (0, -1, 1, -7)}
     inputs = pd.DataFrame(features).assign(
-        level=mean,
         hour=times.hour,
         weekday=times.day_of_week,
         christmas=((times.month == 12) & (times.day >= 24)) | (times.day_of_year <= 2),
