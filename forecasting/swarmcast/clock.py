@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import PositiveInt, model_serializer, model_validator
 
 from swarmcast.frozen import Frozen
-from swarmcast.zones import ZoneName, local_time, to_utc, to_wall
+from swarmcast.zones import ZoneName, in_utc, local_time, to_utc, to_wall
 
 DAY = timedelta(days=1)
 UNITS = {
@@ -82,14 +82,14 @@ class Clock(Frozen):
     def grid(self, anchor: datetime, first: int, count: int) -> pd.DatetimeIndex:
         """`count` consecutive steps, starting `first` steps after the one that starts at `anchor`."""
         steps = np.arange(first, first + count)
-        times = pd.DatetimeIndex([anchor]).as_unit("us").repeat(count)
+        moves = steps * np.timedelta64(self.resolution.length)
         if self.within_day:
-            return times + steps * np.timedelta64(self.resolution.length)
-        wall = to_wall(times, self.timezone).normalize()
+            return in_utc(pd.Timestamp(anchor).to_datetime64() + moves)
+        wall = to_wall(pd.DatetimeIndex([anchor]).as_unit("us").repeat(count), self.timezone).normalize()
         if self.resolution.unit == "mo":
             months = wall.to_numpy().astype("datetime64[M]") + steps * self.resolution.count
             return to_utc(pd.DatetimeIndex(months).as_unit("us"), self.timezone)
-        return to_utc(wall + steps * np.timedelta64(self.resolution.length), self.timezone)
+        return to_utc(wall + moves, self.timezone)
 
     def shift(self, time: datetime, steps: int) -> pd.Timestamp:
         return self.grid(time, steps, 1)[0]

@@ -6,12 +6,14 @@ from datetime import date, datetime
 from typing import Annotated
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 from pydantic import AfterValidator
 
 from swarmcast.errors import nearest
 
 FIXED_OFFSET = re.compile(r"UTC[+-](0\d|1[0-4]):[0-5]\d")
+UTC_TIMES = pd.DatetimeTZDtype("us", "UTC")
 
 
 def _known_zone(name: str) -> str:
@@ -27,6 +29,10 @@ def _known_zone(name: str) -> str:
 
 
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
+
+
+def in_utc(moments: npt.NDArray[np.datetime64]) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(moments.astype("datetime64[us]").view(np.int64), dtype=UTC_TIMES)
 
 
 def to_local(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:

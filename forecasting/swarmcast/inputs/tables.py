@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from operator import itemgetter
+from itertools import repeat
+from operator import contains, itemgetter
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ def _column(given: Table, name: str) -> Any:
         try:
             return list(map(itemgetter(name), given))
         except KeyError:
-            return [row.get(name) for row in given] if any(name in row for row in given) else None
+            return [row.get(name) for row in given] if any(map(contains, given, repeat(name))) else None
     if name in given:
         return given[name]
     return given.index.to_series() if name == "time" and isinstance(given.index, pd.DatetimeIndex) else None

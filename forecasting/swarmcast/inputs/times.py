@@ -1,12 +1,13 @@
 """The times of a caller's rows, as moments in UTC."""
 
 from collections import Counter
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
+import pyarrow
 
 from swarmcast.arrays import Integers
 from swarmcast.errors import DataError, InputError
@@ -15,7 +16,6 @@ from swarmcast.reading.stamps import YEARS, parse_stamps
 
 Moments: TypeAlias = npt.NDArray[np.datetime64]
 
-EPOCH = datetime(1970, 1, 1)
 FIRST, END = (np.datetime64(str(year), "us") for year in (YEARS.start, YEARS.stop))
 
 
@@ -64,16 +64,11 @@ def _read_quickly(column: Any) -> tuple[Moments, bool] | None:
     else:
         texts = column.tolist() if isinstance(column, pd.Series) else column
         try:
-            # Python would take any character between the date and the time.
-            if not {text[10:11] for text in texts} <= {"T", " ", ""}:
-                return None
-            parsed = list(map(datetime.fromisoformat, texts))
-            has_offset = parsed[0].tzinfo is not None
-            epoch = EPOCH.replace(tzinfo=UTC) if has_offset else EPOCH
-            seconds = np.array([(time - epoch).total_seconds() for time in parsed])
-        except (TypeError, ValueError, KeyError):
+            has_offset = datetime.fromisoformat(texts[0]).tzinfo is not None
+            parsed = pyarrow.array(texts, pyarrow.string()).cast(pyarrow.timestamp("us", "UTC" if has_offset else None))
+        except (TypeError, ValueError):
             return None
-        times = np.rint(seconds * 1e6).astype(np.int64).view("datetime64[us]")
+        times = parsed.to_numpy(zero_copy_only=False)
     return (times, has_offset) if ((times >= FIRST) & (times < END)).all() else None
 
 
