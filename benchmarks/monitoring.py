@@ -35,6 +35,7 @@ from swarmcast_pipelines.finalists import Judge, Member
 from swarmcast_pipelines.monitoring.health import examine
 from swarmcast_pipelines.monitoring.settings import Monitoring
 from swarmcast_pipelines.results import Tried
+from swarmcast_pipelines.settings import Finalists
 from swarmcast_serving.folder import Version
 
 CHAMPION = Version(version="1", run_id="benchmark")
@@ -53,7 +54,7 @@ def fit(readings: Readings, calendar: Calendar, test_start: pd.Timestamp, folder
     candidate = Candidate(network="day_encoder", parameters=Training().hand_set("day_encoder").parameters, seed=0)
     tried = Tried(candidate=candidate, sampler="none", generation=0, member=0, run_id="none", state="complete")
     job = (prepared, task, Training(), candidate)
-    Judge(prepared, task).store([Member(tried, try_out(*job).forecasts, refit(*job))], folder)
+    Judge(prepared, task, Finalists()).store([Member(tried, try_out(*job).forecasts, refit(*job))], folder)
     return Forecaster.load(folder)
 
 

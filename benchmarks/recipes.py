@@ -63,8 +63,7 @@ def _show_regions(project: Project, metrics: Metrics) -> None:
     prepared, forecaster = Prepared.load(project.prepared), Forecaster.load(project.finalists / metrics.winner)
     windows = forecaster.windows(prepared.panel)
     origins = windows.to_cover(prepared.periods.test)
-    forecast = forecaster.quantiles(windows, origins)[..., forecaster.manifest.task.median]
-    forecasts = {metrics.winner: forecast, **naive_forecasts(windows, origins)}
+    forecasts = {metrics.winner: forecaster.medians(windows, origins), **naive_forecasts(windows, origins)}
     tables = dict(list(windows.table(origins, forecasts).groupby("series")))
     scores = {name: variant.by_series for name, variant in metrics.variants.items()} | {
         model: {series: score(rows["actual"].to_numpy(), rows[model].to_numpy()) for series, rows in tables.items()}

@@ -102,8 +102,13 @@ def train(case, folder):
         local, resolution, covariates, **({} if case == "months" else {"test_start": "2023-03-05", "validation": "14d"})
     )
     network = refit(data, task, Training(max_steps=20), default_candidate())
-    stretch = (1.5,) * len(task.quantiles)
     write_forecaster(
-        folder, [network], task=task, preparation=data.preparation, fitted_on=data.periods.before_test, stretch=stretch
+        folder,
+        [network],
+        task=task,
+        preparation=data.preparation,
+        fitted_on=data.periods.before_test,
+        stretch=(1.5,) * len(task.quantiles),
+        band_days=7 if task.kind == "day_ahead" else 0,
     )
     return Trained(local, data, Forecaster.load(folder), folder)

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Floats, Integers
+from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.calibration import stretched
 from swarmcast.errors import ForecasterError
 from swarmcast.inputs.assembly import assemble
@@ -17,6 +17,7 @@ from swarmcast.inputs.needs import Needs
 from swarmcast.inputs.tables import Table
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.issue import issue
+from swarmcast.issuing.recent_days import RecentDays
 from swarmcast.preparing.panel import Panel, Status
 from swarmcast.stored import ExportedNetwork, Manifest, read_forecaster
 from swarmcast.windows.batch import Batch
@@ -24,6 +25,8 @@ from swarmcast.windows.windows import Windows
 
 STEPS_AT_ONCE = 3000
 """ONNX Runtime keeps the memory of its largest batch, for each network."""
+RESCALED_AT_ONCE = 4000
+"""Bounds the memory of the recent days' errors."""
 
 
 class ForecastWarning(UserWarning):
@@ -102,12 +105,27 @@ class Forecaster:
     def quantiles(self, windows: Windows, origins: Integers) -> Floats:
         """Window by step by quantile, calibrated and in the load's unit."""
         pieces = []
-        size = max(STEPS_AT_ONCE // windows.layout.horizon, 1)
-        for block in (each for at in range(0, len(origins), size) for each in windows.blocks(origins[at : at + size])):
-            gathered = windows.gather(block)
+        for at in range(0, len(origins), RESCALED_AT_ONCE):
+            wanted = origins[at : at + RESCALED_AT_ONCE]
+            recent = RecentDays.before(wanted, windows, self.manifest)
+            both = np.concatenate([wanted, recent.origins])
+            quantiles = self._run(windows, both, replayed=np.arange(len(both)) >= len(wanted))
+            pieces.append(recent.rescale(quantiles[: len(wanted)], earlier=quantiles[len(wanted) :]))
+        return np.maximum(np.concatenate(pieces), windows.floor(origins)[:, None, None])
+
+    def medians(self, windows: Windows, origins: Integers) -> Floats:
+        """Window by step. Quicker than `quantiles`, as no earlier day is replayed."""
+        quantiles = self._run(windows, origins, replayed=np.zeros(len(origins), dtype=bool))
+        medians: Floats = np.maximum(quantiles[..., windows.task.median], windows.floor(origins)[:, None])
+        return medians
+
+    def _run(self, windows: Windows, origins: Integers, *, replayed: Flags) -> Floats:
+        pieces = []
+        size = min(max(STEPS_AT_ONCE // windows.layout.horizon, 1), windows.block_size)
+        for at in range(0, len(origins), size):
+            gathered = windows.gather(origins[at : at + size], replayed[at : at + size])
             pieces.append(gathered.to_load(np.mean([network(gathered.batch) for network in self._networks], axis=0)))
-        calibrated = stretched(np.concatenate(pieces), self.manifest.stretch, self.manifest.task)
-        return np.maximum(calibrated, windows.floor(origins)[:, None, None])
+        return stretched(np.concatenate(pieces), self.manifest.stretch, self.manifest.task)
 
 
 class _LoadedNetwork:

@@ -38,6 +38,8 @@ class Manifest(Frozen):
     """The forecast is their mean."""
     stretch: tuple[float, ...]
     """The calibration of each quantile."""
+    band_days: int = Field(default=0, ge=0)
+    """How many recent days' errors rescale the band."""
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -55,6 +57,7 @@ def write_forecaster(
     preparation: Preparation,
     fitted_on: Period,
     stretch: tuple[float, ...],
+    band_days: int = 0,
 ) -> None:
     folder.mkdir(parents=True)
     files = []
@@ -69,6 +72,7 @@ def write_forecaster(
         fitted_on=fitted_on,
         networks=tuple(files),
         stretch=stretch,
+        band_days=band_days,
     ).write_json(folder / MANIFEST)
 
 

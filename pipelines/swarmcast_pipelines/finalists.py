@@ -20,7 +20,7 @@ from swarmcast_models.validation import Objective, objective_error, validation_o
 from swarmcast_pipelines.jobs import Refit, TryOut
 from swarmcast_pipelines.results import Finalist, SearchResult, Tried
 from swarmcast_pipelines.search.settings import SamplerName
-from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.settings import Finalists, Settings
 from swarmcast_pipelines.workers import Failure, Job, Workers
 
 
@@ -69,8 +69,9 @@ def train_members(
 class Judge:
     """Calibrates and scores on the validation period. It never looks at the test period."""
 
-    def __init__(self, prepared: Prepared, task: Task) -> None:
+    def __init__(self, prepared: Prepared, task: Task, finalists: Finalists) -> None:
         self._prepared, self._task = prepared, task
+        self._band_days = finalists.band_days if task.kind == "day_ahead" else 0
         self._windows = Windows(prepared.panel, prepared.preparation, task)
         self._origins = validation_origins(self._windows, prepared.periods)
         self._actual = self._windows.actual(self._origins)
@@ -97,6 +98,7 @@ class Judge:
             preparation=self._prepared.preparation,
             fitted_on=self._prepared.periods.before_test,
             stretch=after_refit(stretch, self._growth),
+            band_days=self._band_days,
         )
         scores = score_quantiles(self._actual, stretched(forecasts, stretch, self._task), self._task)
         return Finalist(name=folder.name, members=tuple(member.tried for member in members), validation=scores)

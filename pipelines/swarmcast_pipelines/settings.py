@@ -22,6 +22,8 @@ class Finalists(Frozen):
 
     ensemble_size: int = Field(default=4, ge=1, le=64)
     """How many of the best candidates are averaged into one more finalist. With 1 there is no ensemble."""
+    band_days: int = Field(default=7, ge=0, le=14)
+    """For day_ahead: how many recent days' errors rescale the band. With 0 it stays as calibrated on validation."""
 
 
 class Settings(Frozen):

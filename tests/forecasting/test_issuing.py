@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from swarmcast import Forecaster, InputError
 from swarmcast.backtest import backtest
-from swarmcast.issuing.total import RECENT_WINDOWS, add_up
+from swarmcast.issuing.replay import RECENT_WINDOWS
+from swarmcast.issuing.total import add_up
 from swarmcast.preparing.filtering import Filter
 from swarmcast.preparing.panel import Covariates
 from swarmcast.reading.options import ReadingOptions

@@ -37,8 +37,7 @@ def input_importance(forecaster: Forecaster, panel: Panel, period: Period) -> tu
     actual = windows.actual(origins)
 
     def mae(inputs: Windows, at: Integers) -> float:
-        forecast = forecaster.quantiles(inputs, at)[..., windows.task.median]
-        return float(np.nanmean(np.abs(forecast - actual)))
+        return float(np.nanmean(np.abs(forecaster.medians(inputs, at) - actual)))
 
     if not (usual := mae(windows, origins)):
         return ()

@@ -7,10 +7,7 @@ and their errors partly cancel. How far is learnt from the recent errors of the 
 import numpy as np
 
 from swarmcast.arrays import Floats
-from swarmcast.issuing.replay import RECENT_WINDOWS
 from swarmcast.tasks import Task
-
-__all__ = ["RECENT_WINDOWS", "add_up"]
 
 FEWEST_WINDOWS = 7
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from swarmcast.arrays import Flags
+from swarmcast.arrays import Days, Flags
+from swarmcast.calendars import weekdays
 from swarmcast.errors import SettingsError
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.panel import Panel, Status
@@ -25,9 +26,10 @@ class Filter(Frozen):
     sigmas: float | None = Field(default=None, ge=1)
     """Readings more than this many standard deviations from their series' mean are not learnt from. Empty: all are."""
 
-    def keeps(self, wall: pd.DatetimeIndex) -> Flags:
+    def keeps(self, wall: pd.DatetimeIndex | Days) -> Flags:
         """Whether each wall-clock time is on one of the days."""
-        return np.isin(wall.day_of_week, [WEEKDAYS.index(day) for day in self.days])
+        is_kept = np.array([day in self.days for day in WEEKDAYS])
+        return is_kept[weekdays(np.asarray(wall).astype("datetime64[D]"))]
 
 
 def apply_filter(panel: Panel, settings: Filter, *, extremes_in: slice) -> Panel:

@@ -16,6 +16,8 @@ from swarmcast.windows.spline import readings_spanned
 WEEK = timedelta(weeks=1)
 YEAR = timedelta(days=365.25)
 SHORT_LAGS = 3
+REPLAYED_LONG_LAGS = 2
+"""A replayed window reads these in place of the older ones too, so that replaying needs no longer history."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,16 @@ class Layout:
         since_issue = np.arange(self.horizon)[:, None] + self.notice
         seasons = ((self.short_season, SHORT_LAGS), (self.long_season, self.long_lags))
         return np.hstack([season * (since_issue // season + np.arange(1, count + 1)) for season, count in seasons])
+
+    def replayed_lag_offsets(self) -> Integers:
+        long_lags = SHORT_LAGS + np.arange(self.long_lags) % REPLAYED_LONG_LAGS
+        return self.lag_offsets()[:, [*range(SHORT_LAGS), *long_lags]]
+
+    def replay_offsets(self, count: int, lookback: int) -> Integers:
+        """How far back the latest windows start that were over by the issue time, and lie within this one's span."""
+        offsets = self.horizon * (1 + math.ceil(self.notice / self.horizon) + np.arange(count))
+        own_span = max(REPLAYED_LONG_LAGS * self.long_season, self.notice + lookback)
+        return offsets[offsets + own_span <= self.reach(lookback)]
 
     def reach(self, lookback: int) -> int:
         """How many steps before the first forecast step a window reads."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Floats, Integers
+from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.calendars import MINUTES_A_DAY, TIME_OF_DAY_FEATURES, WEEK_FEATURES, weekdays
 from swarmcast.errors import SettingsError
 from swarmcast.preparing.panel import Panel
@@ -98,15 +98,19 @@ class Windows:
         """Origins that forecast every step of the period once, from a series' first readings to its last."""
         return self._origins.to_cover(period)
 
-    def blocks(self, origins: Integers) -> Iterator[Integers]:
-        """The origins in pieces that are small enough to gather at once."""
+    @property
+    def block_size(self) -> int:
+        """How many windows are few enough to gather at once."""
         shape, layout = self.shape, self.layout
         by_step = shape.future_features + (1 + len(COMPARED_LAGS)) * shape.condition_features
         values = layout.horizon * by_step + self.lookback * shape.past_features
-        size = max(BLOCK_VALUES // values, 1)
+        return max(BLOCK_VALUES // values, 1)
+
+    def blocks(self, origins: Integers) -> Iterator[Integers]:
+        size = self.block_size
         return (origins[start : start + size] for start in range(0, len(origins), size))
 
-    def gather(self, origins: Integers) -> Gathered:
+    def gather(self, origins: Integers, replayed: Flags | None = None) -> Gathered:
         if not self.task.reads_past:
             return self._gather_without_past(origins)
         centre, magnitude, level = self.level(origins)
@@ -119,7 +123,7 @@ class Windows:
         views, weather = self._known_views.at(series, compared)
         days = self._day_of_slot[series[..., None] // len(self.panel.series), compared]
         future = [
-            (self.lags(origins) - centre[:, None, None]) / scale[:, None, None],
+            (self.lags(origins, replayed) - centre[:, None, None]) / scale[:, None, None],
             views,
             *self._calendar(origins),
         ]
@@ -136,11 +140,15 @@ class Windows:
         """Window by step: the trusted load, or NaN."""
         return self._actual[self._ahead(origins)]
 
-    def lags(self, origins: Integers) -> Floats:
+    def lags(self, origins: Integers, replayed: Flags | None = None) -> Floats:
         """Window by step by lag. A masked lag is the mean of the others, and NaN only if all are masked."""
         series, ahead = self._ahead(origins)
-        lags = self._load[series[..., None], ahead[..., None] - self._lag_offsets]
-        return np.where(np.isnan(lags), _mean_of_present(lags)[..., None], lags)
+        offsets = self._lag_offsets
+        if replayed is not None:
+            offsets = np.where(replayed[:, None, None], self.layout.replayed_lag_offsets(), offsets)
+        lags = self._load[series[..., None], ahead[..., None] - offsets]
+        is_masked = np.isnan(lags)
+        return np.where(is_masked, _mean_of_present(lags)[..., None], lags) if is_masked.any() else lags
 
     def floor(self, origins: Integers) -> Floats:
         """By window: 0 for a series that was never negative in training or lately, such as a household, else -inf."""

@@ -39,7 +39,7 @@ def register_candidate(registry: Registry, run: Run) -> ModelVersion:
 
     with project.scratch() as scratch:
         folder, plots, test = scratch / tried.name, scratch / "plots" / tried.name, prepared.periods.test
-        finalist = Judge(prepared, settings.task).store([members[tried.name]], folder)
+        finalist = Judge(prepared, settings.task, settings.finalists).store([members[tried.name]], folder)
         result = backtest(Forecaster.load(folder), prepared.panel, test)
         tested = Tested.of(result, test, prepared.panel.clock)
         draw_finalist(Errors(result, prepared.preparation.calendar), plots)

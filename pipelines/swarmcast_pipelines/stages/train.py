@@ -20,7 +20,7 @@ def train(project: Project) -> None:
     with Workers.of(project, most=len(candidates)) as workers:
         trained = train_members(candidates, settings, workers, kept)
 
-    judge = Judge(Prepared.load(project.prepared), settings.task)
+    judge = Judge(Prepared.load(project.prepared), settings.task, settings.finalists)
     members = {name: [trained[each.name] for each in tried] for name, tried in chosen.items()}
     best_first = sorted(members, key=lambda name: judge.error(members[name], settings.search.objective))
     with project.writing(project.finalists) as folder:
