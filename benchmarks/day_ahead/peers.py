@@ -67,12 +67,31 @@ def lightgbm(table: pd.DataFrame, grid: Grid) -> tuple[pd.Series, float]:
     loads = {f"load_{days}": load.shift(days * HOURS) for days in (1, 2, 3, 7, 14)}
     loads["same_weekday"] = pd.concat([load.shift(7 * weeks * HOURS) for weeks in (1, 2, 3, 4)], axis=1).mean(axis=1)
     loads |= {"last": at_midnight(load), "last_but_one": at_midnight(load.shift(1))}
+    loads |= {"day_mean": at_midnight(load.rolling(HOURS).mean()), "day_peak": at_midnight(load.rolling(HOURS).max())}
+    # Trees cannot subtract, so they are given the differences that the target is made of.
+    loads |= {f"{name}_over_yesterday": values - loads["load_1"] for name, values in loads.items() if name != "load_1"}
+    changes = [load.diff(HOURS).shift(7 * weeks * HOURS) for weeks in (1, 2, 3, 4)]
+    loads |= {"change_7": changes[0], "usual_change": pd.concat(changes, axis=1).median(axis=1)}
+    for days in (1, 7):
+        change = load.diff(days * HOURS)
+        loads |= {f"last_change_{days}": at_midnight(change), f"yesterdays_change_{days}": change.shift(HOURS)}
+        loads[f"day_change_{days}"] = at_midnight(change.rolling(HOURS).mean())
+    loads["evening_trend"] = at_midnight(load.diff(HOURS).diff(4))
     features = {name: values / mean for name, values in loads.items()}
     for name, weather in table.drop(columns="load").items():
         features |= {f"{name}_{days}": weather.shift(days * HOURS) for days in (0, 1, 7)}
         means = {f"{name}_mean_{hours}": weather.ewm(halflife=hours).mean() for hours in (2, 8, 36)}
         features |= means | {f"{key}_change": smoothed.diff(HOURS) for key, smoothed in means.items()}
         features[f"{name}_change"] = weather.diff(HOURS)
+        for share in (0.4, 0.7):
+            # Heating and cooling degrees, whatever the unit.
+            excess = means[f"{name}_mean_2"] - weather[times < test_start(table)].quantile(share)
+            degrees = excess.clip(upper=0) if share < 0.5 else excess.clip(lower=0)
+            features |= {f"{name}_degrees_{share}_{days}": degrees.diff(days * HOURS) for days in (1, 7)}
+            features[f"{name}_degrees_{share}_since_midnight"] = degrees.diff(HOURS) - at_midnight(degrees.diff(HOURS))
+        for summary in ("mean", "max"):
+            daily = weather.groupby(times.normalize()).transform(summary)
+            features |= {f"{name}_day_{summary}": daily, f"{name}_day_{summary}_change": daily.diff(HOURS)}
     features |= {f"holiday_{days}": _holiday(times + pd.Timedelta(days=days), grid) for days in (0, -1, 1, -7)}
     inputs = pd.DataFrame(features).assign(
         hour=times.hour,
@@ -84,11 +103,13 @@ def lightgbm(table: pd.DataFrame, grid: Grid) -> tuple[pd.Series, float]:
     target, is_test = 10 * (load - loads["load_1"]) / mean, times >= test_start(table)
     learnt = ~is_test & target.notna()
     model = LGBMRegressor(
-        objective="l1",
+        objective="huber",
+        alpha=0.1,
         n_estimators=1500,
         num_leaves=63,
-        learning_rate=0.04,
-        colsample_bytree=0.7,
+        learning_rate=0.1,
+        colsample_bytree=0.5,
+        extra_trees=True,
         verbose=-1,
         n_jobs=-1,
     )
