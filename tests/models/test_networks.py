@@ -34,6 +34,7 @@ JOBS = {
     "a day of hours": ("1h", made_up.WEATHER, Task(quantiles=[0.05, 0.1, 0.3])),
     "96 quarters": ("15min", made_up.NO_COVARIATES, Task(issue_time="10:00", quantiles=[0.5])),
     "the next minute": ("1min", made_up.NO_COVARIATES, Task(kind="steps_ahead")),
+    "six hours": ("1h", made_up.WEATHER, Task(kind="steps_ahead", steps=6)),
     "the next day": ("1d", made_up.WEATHER, Task(kind="steps_ahead")),
     "no past load": ("1h", Covariates(known=["temperature"]), Task(kind="steps_ahead", reads_past=False)),
     "three months": ("1mo", made_up.NO_COVARIATES, Task(kind="steps_ahead", steps=3)),
@@ -105,6 +106,18 @@ def test_an_mlp_without_hidden_layers_or_step_inputs_is_linear():
     batch = as_tensors(batch_of(3))
     once, twice, thrice = (network.median(batch._replace(past=times * batch.past))[0] for times in (1, 2, 3))
     torch.testing.assert_close(twice - once, thrice - twice)
+
+
+@pytest.mark.parametrize(("job", "share"), [("six hours", 1), ("the next minute", 1), ("a day of hours", 0)])
+def test_the_default_network_starts_from_the_last_reading_only_for_a_few_steps(job, share):
+    network, batch_of = built("day_encoder", job)
+    for weights in network.parameters():
+        torch.nn.init.zeros_(weights)
+    batch = as_tensors(batch_of(3))
+    higher = batch.past.clone()
+    higher[:, -1, 0] += 1
+    moved = network(*batch._replace(past=higher)) - network(*batch)
+    torch.testing.assert_close(moved[:, 0], torch.full_like(moved[:, 0], share))
 
 
 @pytest.mark.parametrize("name", EVERY)

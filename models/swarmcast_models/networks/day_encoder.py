@@ -27,9 +27,13 @@ CORRECTION_SCALE = 0.3
 CONTRAST = 3.0
 """Likewise for the differences between restated days."""
 LONGEST_LOOKBACK = 96
+PERSISTENCE = 0.9
+"""How much of the last reading's distance from yesterday is taken to be left after each further step."""
 
 
 class DayEncoder(Network):
+    persistence: Tensor
+
     def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
         super().__init__(shape, task, parameters)
         horizon, lookback = shape.layout.horizon, self.lookback(shape.layout, parameters)
@@ -38,6 +42,9 @@ class DayEncoder(Network):
         context = lookback * shape.past_values + horizon * shape.known_covariates + shape.day_features + 1
         step_inputs = shape.future_features + self._latest
 
+        self._persists = task.reads_past and horizon < shape.layout.short_season
+        self._reads_a_day_before = lookback > shape.layout.short_season
+        self.register_buffer("persistence", PERSISTENCE ** torch.arange(horizon))
         self.response = _Response(shape, parameters["response_width"])
         self.restated, self.plain = (_Encoder(curves + context, step_inputs, horizon, parameters) for _ in range(2))
         self.from_restated = nn.Linear(len(COMPARED_LAGS), parameters["head_width"], bias=False)
@@ -46,7 +53,8 @@ class DayEncoder(Network):
 
     @classmethod
     def lookback(cls, layout: Layout, parameters: Parameters) -> int:
-        return min(layout.short_season, LONGEST_LOOKBACK)
+        day = min(layout.short_season, LONGEST_LOOKBACK)
+        return day + 1 if layout.horizon < day == layout.short_season else day
 
     @classmethod
     def hidden_size(cls, parameters: Parameters) -> int:
@@ -68,11 +76,22 @@ class DayEncoder(Network):
             torch.cat([restated.flatten(1), context], 1), steps, self.from_restated(contrasts)
         )
         second, _ = self.plain(torch.cat([lags.flatten(1), context], dim=1), steps)
-        third = (torch.cat([steps, contrasts], 2) * self.linear_by_step).sum(2) + restated.flatten(
-            1
-        ) @ self.linear_by_day
-        starts = torch.cat([yesterday, lags[:, :, :1], yesterday], dim=2)
+        by_step = (torch.cat([steps, contrasts], 2) * self.linear_by_step).sum(2)
+        third = by_step + restated.flatten(1) @ self.linear_by_day
+        if self._persists:
+            starts = self._carried_on(batch).unsqueeze(2)
+        else:
+            starts = torch.cat([yesterday, lags[:, :, :1], yesterday], dim=2)
         return starts + CORRECTION_SCALE * torch.stack([first, second, third], dim=2), hidden
+
+    def _carried_on(self, batch: Batch[Tensor]) -> Tensor:
+        """Yesterday's load, moved to meet the last reading. For a few steps ahead, that is the far better start."""
+        load, is_there, yesterday = batch.past[:, :, 0], batch.past_mask, batch.future[:, :, 0]
+        if self._reads_a_day_before:
+            distance = (load[:, -1:] - load[:, :1]) * is_there[:, :1]
+        else:
+            distance = load[:, -1:] - yesterday[:, :1]
+        return yesterday + self.persistence * distance * is_there[:, -1:]
 
 
 class _Response(nn.Module):
