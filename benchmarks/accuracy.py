@@ -27,7 +27,7 @@ def measure(path: Path, work: Path) -> Figures:
     table, project = read_table(path), work / path.stem
     entries = {peer: fitted("peers", peer, path, output=work / f"{path.stem}-{peer}.csv") for peer in PEERS}
     entries["Swarmcast"] = ours = searched(path, project)
-    entries["one candidate"] = fitted("unsearched", project, 1, output=work / f"{path.stem}-one.csv")
+    entries["one candidate"] = fitted("hand_set", project, 1, output=work / f"{path.stem}-one.csv")
 
     naive = {"yesterday again": table["load"].shift(24), "last week again": table["load"].shift(168)}
     errors = {name: mape(table, forecast) for name, forecast in naive.items()}

@@ -16,6 +16,7 @@ import pandas as pd
 
 from benchmarks import unsearched
 from swarmcast import InputError
+from swarmcast.calendars import Calendar
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
@@ -58,9 +59,8 @@ def households(data: Path, folder: Path) -> None:
     options = ReadingOptions(target="general_supply_kwh", series="customer_id")
     readings = read_readings(data / "published/sgsc_smart_meter10.csv.gz", options)
     unseen = sorted(set(readings.table["series"]))[-UNSEEN_METERS:]
-    prepared = unsearched.prepared(
-        replace(readings, table=readings.table[~readings.table["series"].isin(unseen)]), "AU"
-    )
+    seen = replace(readings, table=readings.table[~readings.table["series"].isin(unseen)])
+    prepared = unsearched.prepared(seen, Calendar(country="AU"))
     forecaster, table = unsearched.train(prepared, folder), readings.local_table()
 
     parts, totals, sums, actual_totals = [], [], [], []

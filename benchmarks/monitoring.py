@@ -15,27 +15,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks import unsearched
 from benchmarks.day_ahead.grids import GRIDS
 from swarmcast import Forecaster
 from swarmcast.backtest import backtest
 from swarmcast.calendars import Calendar
-from swarmcast.preparing.cleaning import Cleaning
-from swarmcast.preparing.panel import UNNAMED, Covariates
-from swarmcast.preparing.prepared import prepare
-from swarmcast.preparing.splits import Period, Split
+from swarmcast.preparing.panel import UNNAMED
+from swarmcast.preparing.splits import Period
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
-from swarmcast.tasks import Task
-from swarmcast_models.candidate import Candidate
-from swarmcast_models.settings import Training
-from swarmcast_models.training import refit, try_out
 from swarmcast_pipelines.champions.contest import panel_for
-from swarmcast_pipelines.finalists import Judge, Member
 from swarmcast_pipelines.monitoring.health import examine
 from swarmcast_pipelines.monitoring.settings import Monitoring
-from swarmcast_pipelines.results import Tried
-from swarmcast_pipelines.settings import Finalists
 from swarmcast_serving.folder import Version
 
 CHAMPION = Version(version="1", run_id="benchmark")
@@ -45,17 +37,6 @@ CHANGES: dict[str, Callable[[pd.DatetimeIndex], object]] = {
     "10% more on two days a week": lambda time: np.where(time.day_of_week.isin([1, 4]), 1.1, 1.0),
     "half as much again": lambda time: 1.5,
 }
-
-
-def fit(readings: Readings, calendar: Calendar, test_start: pd.Timestamp, folder: Path) -> Forecaster:
-    task, split = Task(), Split(test_start=test_start.date())
-    covariates = Covariates(known=tuple(readings.other_columns))
-    prepared = prepare(readings, covariates=covariates, calendar=calendar, cleaning=Cleaning(), split=split)
-    candidate = Candidate(network="day_encoder", parameters=Training().hand_set("day_encoder").parameters, seed=0)
-    tried = Tried(candidate=candidate, sampler="none", generation=0, member=0, run_id="none", state="complete")
-    job = (prepared, task, Training(), candidate)
-    Judge(prepared, task, Finalists()).store([Member(tried, try_out(*job).forecasts, refit(*job))], folder)
-    return Forecaster.load(folder)
 
 
 def calls_for_retrain(forecaster: Forecaster, readings: Readings, tested: Period, judged: Period, change: str) -> bool:
@@ -87,8 +68,10 @@ def main() -> None:
         end = pd.Timestamp(readings.table["time"].max().year, 1, 1, tz="UTC")
         start = end - pd.Timedelta(weeks=38)
         tested = Period(start=start, end=start + 2 * FORTNIGHT)
+        known = tuple(readings.other_columns)
+        prepared = unsearched.prepared(readings, Calendar(**grid._asdict()), known, test_start=start.date())
         with tempfile.TemporaryDirectory() as scratch:
-            forecaster = fit(readings, Calendar(**grid._asdict()), start, Path(scratch, name))
+            forecaster = unsearched.train(prepared, Path(scratch, name))
         firsts = pd.date_range(tested.end, end - FORTNIGHT, freq=FORTNIGHT)
         counts = [
             sum(

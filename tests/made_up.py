@@ -8,6 +8,7 @@ import pandas as pd
 
 from swarmcast import Forecaster
 from swarmcast.calendars import Calendar
+from swarmcast.calibration import Calibration
 from swarmcast.clock import Clock, Duration
 from swarmcast.preparing.cleaning import Cleaning
 from swarmcast.preparing.panel import Covariates
@@ -108,7 +109,10 @@ def train(case, folder):
         task=task,
         preparation=data.preparation,
         fitted_on=data.periods.before_test,
-        stretch=(1.5,) * len(task.quantiles),
-        band_days=7 if task.kind == "day_ahead" else 0,
+        calibration=Calibration(
+            stretch=[1.5] * len(task.quantiles),
+            margin=[0.01 * np.sign(level - 0.5) for level in task.quantiles],
+            band_days=7 if task.kind == "day_ahead" else 0,
+        ),
     )
     return Trained(local, data, Forecaster.load(folder), folder)

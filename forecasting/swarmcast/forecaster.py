@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Flags, Floats, Integers
-from swarmcast.calibration import stretched
 from swarmcast.errors import ForecasterError
 from swarmcast.inputs.assembly import assemble
 from swarmcast.inputs.needs import Needs
@@ -111,7 +110,8 @@ class Forecaster:
             both = np.concatenate([wanted, recent.origins])
             quantiles = self._run(windows, both, replayed=np.arange(len(both)) >= len(wanted))
             pieces.append(recent.rescale(quantiles[: len(wanted)], earlier=quantiles[len(wanted) :]))
-        return np.maximum(np.concatenate(pieces), windows.floor(origins)[:, None, None])
+        floored: Floats = np.maximum(np.concatenate(pieces), windows.floor(origins)[:, None, None])
+        return floored
 
     def medians(self, windows: Windows, origins: Integers) -> Floats:
         """Window by step. Quicker than `quantiles`, as no earlier day is replayed."""
@@ -124,8 +124,9 @@ class Forecaster:
         size = min(max(STEPS_AT_ONCE // windows.layout.horizon, 1), windows.block_size)
         for at in range(0, len(origins), size):
             gathered = windows.gather(origins[at : at + size], replayed[at : at + size])
-            pieces.append(gathered.to_load(np.mean([network(gathered.batch) for network in self._networks], axis=0)))
-        return stretched(np.concatenate(pieces), self.manifest.stretch, self.manifest.task)
+            mean = gathered.to_load(np.mean([network(gathered.batch) for network in self._networks], axis=0))
+            pieces.append(self.manifest.calibration.apply(mean, gathered.scale, self.manifest.task))
+        return np.concatenate(pieces)
 
 
 class _LoadedNetwork:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from swarmcast.calibration import Calibration
 from swarmcast.errors import ForecasterError
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.prepared import Preparation
@@ -36,10 +37,7 @@ class Manifest(Frozen):
     fitted_on: Period
     networks: tuple[NetworkFile, ...] = Field(min_length=1)
     """The forecast is their mean."""
-    stretch: tuple[float, ...]
-    """The calibration of each quantile."""
-    band_days: int = Field(default=0, ge=0)
-    """How many recent days' errors rescale the band."""
+    calibration: Calibration
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -56,8 +54,7 @@ def write_forecaster(
     task: Task,
     preparation: Preparation,
     fitted_on: Period,
-    stretch: tuple[float, ...],
-    band_days: int = 0,
+    calibration: Calibration,
 ) -> None:
     folder.mkdir(parents=True)
     files = []
@@ -71,8 +68,7 @@ def write_forecaster(
         preparation=preparation,
         fitted_on=fitted_on,
         networks=tuple(files),
-        stretch=stretch,
-        band_days=band_days,
+        calibration=calibration,
     ).write_json(folder / MANIFEST)
 
 

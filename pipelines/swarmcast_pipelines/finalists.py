@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmcast.arrays import Floats
 from swarmcast.baselines import naive_forecasts
-from swarmcast.calibration import after_refit, fit_stretch, stretched
+from swarmcast.calibration import Calibration
 from swarmcast.errors import SwarmcastError
 from swarmcast.metrics import Scores, score, score_quantiles
 from swarmcast.preparing.prepared import Prepared
@@ -89,18 +89,17 @@ class Judge:
         return objective_error(self._actual, _mean_forecast(members)[..., self._task.median], objective)
 
     def store(self, members: Sequence[Member], folder: Path) -> Finalist:
-        forecasts = _mean_forecast(members)
-        stretch = fit_stretch(self._actual, forecasts, self._task)
+        forecasts, scale = _mean_forecast(members), self._windows.scale(self._origins)
+        calibration = Calibration.fit(self._actual, forecasts, scale, self._task)
         write_forecaster(
             folder,
             [member.refitted for member in members],
             task=self._task,
             preparation=self._prepared.preparation,
             fitted_on=self._prepared.periods.before_test,
-            stretch=after_refit(stretch, self._growth),
-            band_days=self._band_days,
+            calibration=calibration.for_refit(self._growth, self._band_days),
         )
-        scores = score_quantiles(self._actual, stretched(forecasts, stretch, self._task), self._task)
+        scores = score_quantiles(self._actual, calibration.apply(forecasts, scale, self._task), self._task)
         return Finalist(name=folder.name, members=tuple(member.tried for member in members), validation=scores)
 
 

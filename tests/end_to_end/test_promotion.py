@@ -28,7 +28,7 @@ from tests.end_to_end.operating import (
 WINNER = "1"
 WORSE = {"preparation.scaling.variation": 30.0}
 """A wrong scale, which blows up the network's corrections."""
-AS_GOOD = {"stretch": [2.0, 1.0, 2.0]}
+AS_GOOD = {"calibration": {"stretch": [2.0, 1.0, 2.0], "margin": [0, 0, 0]}}
 """Another band around the same median."""
 
 

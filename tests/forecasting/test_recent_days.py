@@ -13,9 +13,11 @@ from swarmcast.windows.layout import Layout
 from tests.forecasting.test_forecaster import assert_same, request, wall
 
 
-def changed(case, **changes):
+def changed(case, preparation=None, **changes):
     manifest, networks = read_forecaster(case.folder)
-    return Forecaster(manifest.model_copy(update=changes), networks)
+    calibration = manifest.calibration.model_copy(update={"margin": (0, 0, 0), **changes})
+    parts = {"calibration": calibration, "preparation": preparation or manifest.preparation}
+    return Forecaster(manifest.model_copy(update=parts), networks)
 
 
 def table_of(case, forecaster):
@@ -79,7 +81,7 @@ def test_a_miscalibrated_band_comes_near_its_share_and_the_forecast_stays(traine
 
 def test_days_that_were_learnt_from_do_not_count(trained):
     case = trained("plain")
-    fixed, adapted = table_of(case, changed(case, band_days=0)), table_of(case, case.forecaster)
+    fixed, adapted = (table_of(case, changed(case, band_days=days)) for days in (0, 7))
     is_same = np.isclose(fixed["q90"], adapted["q90"], rtol=1e-5)
     assert is_same[:24].all()
     assert not is_same[24:48].any()

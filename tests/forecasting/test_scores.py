@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from swarmcast.calibration import after_refit, fit_stretch, stretched
+from swarmcast.calibration import Calibration
 from swarmcast.metrics import score, score_quantiles
 from swarmcast.tasks import Task
 
@@ -20,19 +20,34 @@ def test_mape_is_left_out_for_load_near_zero():
     assert score(np.array([-5.0, -4, -5]), np.zeros(3)).mape == 100
 
 
-def test_calibration_makes_a_narrow_band_hold_its_share_of_new_skewed_errors():
-    seen, unseen = np.random.default_rng(0).lognormal(size=(2, 20_000))
-    narrow = np.tile([0.9, 1, 1.1], (20_000, 1))
-    band = stretched(narrow, fit_stretch(seen, narrow, Task()), Task())
-    assert (unseen[:, None] < band).mean(axis=0) == pytest.approx([0.1, 0.5, 0.9], abs=0.01)
+@pytest.mark.parametrize("distance", [1.0, 0.1])
+def test_calibration_makes_a_band_hold_its_share_of_new_skewed_errors(distance):
+    scale = np.tile([1.0, 100.0], 500)
+    seen, unseen = np.random.default_rng(0).lognormal(size=(2, 1000, 24)) * scale[:, None]
+    learnt = np.tile([1 - distance, 1, 1 + 1.5 * distance], (1000, 24, 1)) * scale[:, None, None]
+    band = Calibration.fit(seen, learnt, scale, Task()).apply(learnt, scale, Task())
+    for size in (1, 100):
+        below = unseen[scale == size][..., None] < band[scale == size]
+        assert below.mean(axis=(0, 1)) == pytest.approx([0.1, 0.5, 0.9], abs=0.015)
 
 
-def test_stretching_never_crosses_quantiles_or_moves_the_median():
-    band = stretched(np.array([[1.0, 2, 3]]), (1, 5, 1), Task(quantiles=[0.6, 0.9]))
-    assert band.tolist() == [[1, 3, 6]]
+def test_a_band_that_collapses_on_some_days_does_not_make_a_refits_band_huge():
+    actual, scale = np.random.default_rng(0).normal(size=(200, 24)), np.ones(200)
+    refitted = np.tile([-0.3, 0, 0.3], (200, 24, 1))
+    collapsing = refitted * np.tile([1, 0.01], 100)[:, None, None]
+    band = Calibration.fit(actual, collapsing, scale, Task()).apply(refitted, scale, Task())
+    assert 0.8 < (np.abs(actual) < band[..., 2]).mean() < 0.92
 
 
-def test_a_refit_on_more_data_needs_less_stretch_but_only_where_there_was_overfitting():
-    assert after_refit((1.5, 1.0, 0.8), growth=2) == pytest.approx((1.3067, 1.0, 0.8), abs=1e-4)
-    assert after_refit((1.5, 1.0, 0.8), growth=1) == (1.5, 1.0, 0.8)
-    assert after_refit((50.0,), growth=2) == pytest.approx((37.893,), abs=1e-3)
+def test_calibration_never_crosses_quantiles_or_moves_the_median():
+    calibration = Calibration(stretch=(1, 5, 1), margin=(0, 0, 0.5))
+    assert calibration.apply(np.array([[[1.0, 2, 3]]]), np.array([2]), Task(quantiles=[0.6, 0.9])).tolist() == [
+        [[1, 4, 6]]
+    ]
+
+
+def test_a_refit_on_more_data_needs_less_widening_but_only_where_there_was_overfitting():
+    calibration = Calibration(stretch=(1.5, 1.0, 0.8), margin=(-50, 0, 0))
+    assert calibration.for_refit(growth=1, band_days=0) == calibration
+    assert calibration.for_refit(growth=2, band_days=0).stretch == pytest.approx((1.3067, 1.0, 0.8), abs=1e-4)
+    assert calibration.for_refit(growth=2, band_days=0).margin == pytest.approx((-37.893, 0, 0), abs=1e-3)

@@ -39,7 +39,7 @@ class RecentDays:
     def before(cls, origins: Integers, windows: Windows, manifest: Manifest) -> Self:
         """Days that were learnt from do not count, as their errors are too small. Nor do days that were filtered."""
         slots = windows.slots
-        starts = origins[:, 1:] - windows.layout.replay_offsets(manifest.band_days, windows.lookback)
+        starts = origins[:, 1:] - windows.layout.replay_offsets(manifest.calibration.band_days, windows.lookback)
         counts = starts >= slots.starting_at(manifest.fitted_on.end)
         counts &= manifest.preparation.filter.keeps(slots.days[starts])
         keys, rows = np.unique((origins[:, :1] * len(slots.days) + starts)[counts], return_inverse=True)

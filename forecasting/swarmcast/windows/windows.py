@@ -114,7 +114,7 @@ class Windows:
         if not self.task.reads_past:
             return self._gather_without_past(origins)
         centre, magnitude, level = self.level(origins)
-        scale = 2 * self._variation * magnitude
+        scale = self._scale_of(magnitude)
 
         past_load = (self._last(self._load, origins, self.lookback) - centre[:, None]) / scale[:, None]
         past_covariates = [self._last(values, origins, self.lookback) for values in (self._known, self._past)]
@@ -135,6 +135,16 @@ class Windows:
             conditions=_as_input([weather, self._day_features[:, :KIND_OF_DAY][days]]),
         )
         return Gathered(batch, centre, scale)
+
+    def scale(self, origins: Integers) -> Floats:
+        """By window: the load that is 1 to a network."""
+        if self.task.reads_past:
+            return self._scale_of(self.level(origins)[1])
+        usual = self._usual_magnitude[origins[:, 0]]
+        return self._scale_of(np.where(usual > 0, usual, 1.0))
+
+    def _scale_of(self, magnitude: Floats) -> Floats:
+        return 2 * self._variation * magnitude
 
     def actual(self, origins: Integers) -> Floats:
         """Window by step: the trusted load, or NaN."""
@@ -191,8 +201,7 @@ class Windows:
             level=np.zeros((count, 1), dtype=np.float32),
             conditions=np.zeros((count, self.layout.horizon, 1 + len(COMPARED_LAGS), 1), dtype=np.float32),
         )
-        usual = self._usual_magnitude[series]
-        return Gathered(batch, self._usual_mean[series], 2 * self._variation * np.where(usual > 0, usual, 1.0))
+        return Gathered(batch, self._usual_mean[series], self.scale(origins))
 
     def _calendar(self, origins: Integers) -> list[Floats]:
         series, ahead = self._ahead(origins)

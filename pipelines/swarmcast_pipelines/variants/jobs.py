@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from swarmcast.backtest import backtest
+from swarmcast.calibration import Calibration
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.stored import write_forecaster
@@ -56,7 +57,7 @@ class Compare:
                 task=self.task,
                 preparation=prepared.preparation,
                 fitted_on=prepared.periods.before_test,
-                stretch=(1.0,) * len(self.task.quantiles),
+                calibration=Calibration.none(self.task),
             )
             forecaster = Forecaster.load(Path(scratch) / "variant")
         return backtest(forecaster, prepared.panel, prepared.periods.test).table

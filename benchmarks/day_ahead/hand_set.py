@@ -1,6 +1,6 @@
 """The hand-set network of a prepared project, with no search: fitted as a finalist is, once for each seed.
 
-python -m benchmarks.day_ahead.unsearched PROJECT SEEDS OUTPUT
+python -m benchmarks.day_ahead.hand_set PROJECT SEEDS OUTPUT
 """
 
 import json
@@ -10,6 +10,7 @@ from pathlib import Path
 
 from swarmcast import Forecaster
 from swarmcast.backtest import backtest
+from swarmcast.calibration import Calibration
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.stored import write_forecaster
 from swarmcast_models.training import refit
@@ -28,7 +29,7 @@ if __name__ == "__main__":
             task=task,
             preparation=prepared.preparation,
             fitted_on=prepared.periods.before_test,
-            stretch=(1.0,) * len(task.quantiles),
+            calibration=Calibration.none(task),
         )
         forecaster = Forecaster.load(scratch / "unsearched")
     backtest(forecaster, prepared.panel, prepared.periods.test).table[["time", "forecast"]].to_csv(output, index=False)
