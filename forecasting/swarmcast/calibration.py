@@ -15,6 +15,8 @@ OVERFIT_DECAY = 0.6
 """The logarithm of a stretch falls with this power of the amount of training data."""
 MARGIN_DECAY = 0.4
 """A margin falls with this power of it."""
+FEW_WINDOWS = 4
+"""The errors of a window go together, so n windows show less spread than the next will have: by 1 + this / n."""
 
 
 class Calibration(Frozen):
@@ -53,15 +55,16 @@ class Calibration(Frozen):
             margins.append(0.0 if is_enough else float(side * np.quantile(error - LARGEST_STRETCH * distance, share)))
         return cls(stretch=tuple(stretches), margin=tuple(margins))
 
-    def for_refit(self, growth: float, band_days: int) -> Self:
-        """For a refit on `growth` times the data.
+    def for_refit(self, growth: float, windows: int, band_days: int) -> Self:
+        """For a refit on `growth` times the data, if it was fitted to so many `windows`.
 
         A band needs widening because it was learnt from training errors, which are smaller than those on unseen days.
         More data closes that gap from both sides, so the calibration as it is would make the band too wide.
         """
+        doubt = 1 + FEW_WINDOWS / windows
         return type(self)(
-            stretch=tuple(min(factor, factor ** (growth**-OVERFIT_DECAY)) for factor in self.stretch),
-            margin=tuple(margin * growth**-MARGIN_DECAY for margin in self.margin),
+            stretch=tuple(doubt * min(factor, factor ** (growth**-OVERFIT_DECAY)) for factor in self.stretch),
+            margin=tuple(doubt * margin * growth**-MARGIN_DECAY for margin in self.margin),
             band_days=band_days,
         )
 

@@ -97,7 +97,7 @@ class Judge:
             task=self._task,
             preparation=self._prepared.preparation,
             fitted_on=self._prepared.periods.before_test,
-            calibration=calibration.for_refit(self._growth, self._band_days),
+            calibration=calibration.for_refit(self._growth, len(self._origins), self._band_days),
         )
         scores = score_quantiles(self._actual, calibration.apply(forecasts, scale, self._task), self._task)
         return Finalist(name=folder.name, members=tuple(member.tried for member in members), validation=scores)

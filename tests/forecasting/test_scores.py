@@ -48,6 +48,10 @@ def test_calibration_never_crosses_quantiles_or_moves_the_median():
 
 def test_a_refit_on_more_data_needs_less_widening_but_only_where_there_was_overfitting():
     calibration = Calibration(stretch=(1.5, 1.0, 0.8), margin=(-50, 0, 0))
-    assert calibration.for_refit(growth=1, band_days=0) == calibration
-    assert calibration.for_refit(growth=2, band_days=0).stretch == pytest.approx((1.3067, 1.0, 0.8), abs=1e-4)
-    assert calibration.for_refit(growth=2, band_days=0).margin == pytest.approx((-37.893, 0, 0), abs=1e-3)
+    refitted = calibration.for_refit(growth=2, windows=10**6, band_days=0)
+    assert refitted.stretch + refitted.margin == pytest.approx((1.3067, 1.0, 0.8, -37.893, 0, 0), abs=1e-3)
+
+
+def test_a_band_that_was_calibrated_on_a_few_days_is_made_wider():
+    calibration = Calibration(stretch=(1.5, 1.0), margin=(-2, 0)).for_refit(growth=1, windows=8, band_days=0)
+    assert (calibration.stretch[0], calibration.margin[0]) == (2.25, -3)
