@@ -76,3 +76,10 @@ def test_a_peak_that_builds_up_after_a_quiet_week_is_trusted_if_the_series_has_h
         table.loc[start : start + 19, "load"] += 10 - np.abs(np.arange(20) - 10)
     table.loc[9300, "load"] = 100
     assert list(np.flatnonzero(cleaned(panel_of(table)).status[0])) == [9300]
+
+
+@pytest.mark.parametrize(("day_before", "last", "filled"), [((9, 2), 3, 0), ((5, -2), 3, -4), ((9, 2), -1, -8)])
+def test_a_gap_is_filled_below_zero_only_if_the_readings_that_fill_it_are(day_before, last, filled):
+    table = made_up.table()
+    table.loc[[975, 976, 999, 1000], "load"] = [*day_before, last, np.nan]
+    assert cleaned(panel_of(table), Habits()).load[0, 1000] == filled

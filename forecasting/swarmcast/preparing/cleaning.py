@@ -203,11 +203,16 @@ def _carry_forward(values: Floats, max_gap: int) -> Floats:
 
 
 def _fill_load(load: Floats, max_gap: int, steps_a_day: int) -> Floats:
-    """The last reading, moved as the load moved at that time the day before."""
+    """The last reading, moved as the load moved at that time the day before.
+
+    It goes below zero only if that reading or the day before did, so a series that never exports is not made to.
+    """
     if not np.isnan(load).any():
         return load
     day_before = np.full_like(load, np.nan)
     day_before[:, steps_a_day:] = load[:, :-steps_a_day]
     last, _ = _last_seen(load)
     movement = day_before - np.take_along_axis(day_before, last, axis=1)
-    return _carry_forward(load, max_gap) + np.where(np.isnan(movement), 0, movement)
+    carried = _carry_forward(load, max_gap)
+    floor = np.where((carried < 0) | (day_before < 0), -np.inf, 0)
+    return np.maximum(carried + np.where(np.isnan(movement), 0, movement), floor)
