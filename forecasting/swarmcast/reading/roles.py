@@ -4,8 +4,14 @@ from typing import NamedTuple
 
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import choosing
-from swarmcast.reading.columns.hour_columns import HOUR_COLUMN, hour_labels, with_a_row_an_hour
 from swarmcast.reading.columns.names import folded
+from swarmcast.reading.columns.time_columns import (
+    DATE_COLUMN,
+    HOUR_COLUMN,
+    date_labels,
+    hour_labels,
+    with_a_row_a_label,
+)
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.sheets import Sheet, is_filled
 from swarmcast.reading.times.choosing import NoTimeError, guess_time, has_times_of_day
@@ -23,7 +29,7 @@ def assign_roles(
 ) -> tuple[list[Role], ReadingOptions, list[DataError]]:
     """The sheets to read, the load's first; the options with the target filled in; and why others are passed over."""
     sheets = [choosing.with_series_from_parts(_with_a_row_a_time(sheet, options), options.series) for sheet in sheets]
-    sheets = choosing.kept_rows(sheets, conditions_on_rows(options, sheets, needs_load=needs_load))
+    sheets = choosing.kept_rows(sheets, _conditions_on_rows(options, sheets, needs_load=needs_load))
     if not sheets:
         raise DataError(f"No row meets all of {', '.join(options.keep)}. Pass --keep with fewer conditions.")
     if needs_load:
@@ -46,7 +52,7 @@ def assign_roles(
     return sorted(roles, key=lambda role: not role.targets), options, passed_over
 
 
-def conditions_on_rows(options: ReadingOptions, sheets: list[Sheet], *, needs_load: bool) -> dict[str, list[str]]:
+def _conditions_on_rows(options: ReadingOptions, sheets: list[Sheet], *, needs_load: bool) -> dict[str, list[str]]:
     """A condition that names the total waits until all series have been added up."""
     return {
         name: values
@@ -56,12 +62,15 @@ def conditions_on_rows(options: ReadingOptions, sheets: list[Sheet], *, needs_lo
 
 
 def _with_a_row_a_time(sheet: Sheet, options: ReadingOptions) -> Sheet:
-    labels = hour_labels(sheet.names)
-    if not labels or HOUR_COLUMN in sheet.columns or choosing.find_targets(sheet, options.targets):
+    hours, dates = hour_labels(sheet.names), date_labels(sheet.names)
+    if not (hours or dates) or HOUR_COLUMN in sheet.columns or choosing.find_targets(sheet, options.targets):
         return sheet
-    if any(has_times_of_day(sheet, name) for name in sheet.names if name not in labels):
+    load_name = options.targets[0] if options.targets else "load"
+    if dates:
+        return with_a_row_a_label(sheet, dates, DATE_COLUMN, load_name)
+    if any(has_times_of_day(sheet, name) for name in sheet.names if name not in hours):
         return sheet  # The numbers are those of meters.
-    return with_a_row_an_hour(sheet, labels, options.targets[0] if options.targets else "load")
+    return with_a_row_a_label(sheet, hours, HOUR_COLUMN, load_name)
 
 
 def _require_columns(sheets: list[Sheet], options: ReadingOptions) -> None:

@@ -16,6 +16,7 @@ Cells: TypeAlias = Any
 """A column of trimmed text without nulls, as an Arrow array. Arrow has no type hints."""
 TEXT = pa.large_string()
 ROWS_TO_GUESS_FROM = 2000
+MOST_COLUMNS_TO_SEARCH = 60
 BEYOND_THE_HEADER = ""
 """The name of a column that gathers the cells for which the header has no place."""
 

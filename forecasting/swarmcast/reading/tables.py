@@ -7,13 +7,13 @@ import numpy as np
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import choosing, names
-from swarmcast.reading.columns.notes import count_notes, dated_notes, refuse_extra_cells
+from swarmcast.reading.columns.notes import count_notes, dated_notes, in_other_tables, refuse_extra_cells
 from swarmcast.reading.columns.numbers import decimal_mark, number_share, parse_numbers
 from swarmcast.reading.options import Decimal, ReadingOptions
 from swarmcast.reading.readings import RESERVED_COLUMNS
 from swarmcast.reading.sheets import Cells, Sheet, distinct, is_filled
 from swarmcast.reading.stamps import microseconds
-from swarmcast.reading.times.stated import offsets_in_column, settle, stated_zone, zone_column
+from swarmcast.reading.times.stated import offsets_in_column, second_pass_in_column, settle, stated_zone, zone_column
 from swarmcast.reading.times.written import Written, read_written
 
 SIGNS_FOR_MISSING = (-999, -999.9, -9999, -99999, 999.9, 9999, 9999.9, 99999)
@@ -58,14 +58,7 @@ def read_table(sheet: Sheet, time: tuple[str, ...], targets: list[str], options:
     besides = {*time, *targets, series, zone_column(sheet)}
     others = [name for name in sheet.names if name not in besides and number_share(sheet.columns[name]) > 0.5]
     written = _written(sheet, time, options, is_weather=not targets)
-    is_read = written.is_read
-    is_read[dated_notes(sheet, time[0], targets) if targets else []] = False
-    left_out = count_notes(sheet, is_read, time, targets or others)
-    if not is_read.any():
-        raise DataError(f"{sheet.name}: no row has a time in {time[0]!r}. Pass --time to name another column.")
-    sheet, written = sheet.rows(is_read), written.rows(is_read)
-    refuse_extra_cells(sheet)
-    notes = [f"{left_out:,} rows of notes or totals are left out."] if left_out else []
+    sheet, written, notes = _rows_of_readings(sheet, written, time, targets, others)
 
     loads, decimal = {}, None
     for name in targets:
@@ -92,6 +85,24 @@ def _written(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions, *, is
     return read_written(sheet, time, options.dates, options.timezone)
 
 
+def _rows_of_readings(
+    sheet: Sheet, written: Written, time: tuple[str, ...], targets: list[str], others: list[str]
+) -> tuple[Sheet, Written, list[str]]:
+    notes = []
+    if (is_other := in_other_tables(sheet, written.days, time[0], targets or others)).any():
+        notes.append(f"{sheet.place(int(np.argmax(is_other)))}: another table starts here, and is left out.")
+        sheet, written = sheet.rows(~is_other), written.rows(~is_other)
+    is_read = written.is_read
+    is_read[dated_notes(sheet, time[0], targets) if targets else []] = False
+    if left_out := count_notes(sheet, is_read, time, targets or others):
+        notes.append(f"{left_out:,} rows of notes or totals are left out.")
+    if not is_read.any():
+        raise DataError(f"{sheet.name}: no row has a time in {time[0]!r}. Pass --time to name another column.")
+    sheet = sheet.rows(is_read)
+    refuse_extra_cells(sheet)
+    return sheet, written.rows(is_read), notes
+
+
 def _load(sheet: Sheet, name: str, decimal: Decimal) -> Floats:
     values, unread = parse_numbers(sheet.columns[name], decimal)
     if unread.any():
@@ -114,6 +125,7 @@ def _other_column(sheet: Sheet, name: str, given: Decimal | None) -> Floats:
 
 
 def _with_zone(sheet: Sheet, time: tuple[str, ...], written: Written, local: str | None) -> tuple[str | None, Written]:
+    written = replace(written, is_second_pass=second_pass_in_column(sheet, written))
     stated = stated_zone(sheet, time, local)
     if stated is None and (offsets := offsets_in_column(sheet, local)) is not None:
         return None, replace(written, offsets=np.where(np.isnan(written.offsets), offsets, written.offsets))

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from swarmcast.errors import DataError
 from tests.forecasting.reading.writing import assert_same, lines, truth, xlsx
 
 NEW_YORK, BERLIN, LONDON = "America/New_York", "Europe/Berlin", "Europe/London"
@@ -256,6 +257,83 @@ def a_zone_named_above_the_table(table):
     return lines(table, header, lambda row: f"{row.start:%Y-%m-%d %H:%M},{row.load}")
 
 
+@layout(NEW_YORK, timezone=NEW_YORK)
+def a_column_that_flags_the_repeated_hour_and_the_newest_of_each_hour_first(table):
+    ordered = table.assign(wall=table["start"].dt.tz_localize(None)).sort_values(
+        ["wall", "end"], ascending=[True, False]
+    )
+    return lines(
+        ordered,
+        "OperDay,HourEnding,Load,DSTFlag",
+        lambda row: f"{row.start:%m/%d/%Y},{row.start.hour + 1:02}:00,{row.load},{'NY'[row.is_repeat]}",
+    )
+
+
+@layout(BERLIN, timezone=BERLIN)
+def a_column_that_flags_summer_time_and_the_winter_first(table):
+    ordered = table.assign(is_summer=[bool(time.dst()) for time in table["start"]]).sort_values(
+        "is_summer", kind="stable"
+    )
+    return lines(ordered, "time,kW,is_dst", lambda row: f"{row.start:%Y-%m-%d %H:%M},{row.load},{row.is_summer}")
+
+
+@layout(BERLIN, timezone=BERLIN)
+def hours_counted_from_midnight_as_clock_times(table):
+    return lines(table, "fecha;hora;consumo_kWh", lambda row: f"{row.start:%Y/%m/%d};{row.number:02}:00;{row.load}")
+
+
+@layout(BERLIN, timezone=BERLIN)
+def hour_2a_after_hour_2(table):
+    def row(row):
+        is_first_pass = row.number == 3 and row.start.month == 10 and row.start.day == 29
+        return f"{row.start:%Y%m%d};{'2A' if is_first_pass else row.start.hour + 1};{row.load}"
+
+    return lines(table, "Data;Godz.;Zapotrzebowanie", row)
+
+
+@layout(BERLIN, timezone=BERLIN)
+def ranges_of_whole_hours(table):
+    return lines(table, ";Hours;SE", lambda row: f"{row.start:%d-%m-%Y;%H}\xa0-\xa0{wall_end(row):%H};{row.load:.0f}")
+
+
+@layout(BERLIN, timezone=BERLIN)
+def from_and_to_in_norwegian(table):
+    return lines(
+        table, "Fra;Til;Forbruk", lambda row: f"{row.start:%d.%m.%Y %H:%M};{row.end:%d.%m.%Y %H:%M};{row.load}"
+    )
+
+
+@layout(BERLIN, timezone=BERLIN)
+def a_time_converted_to_utc_beside_that_of_its_update(table):
+    return lines(
+        table,
+        "Time (converted to UTC),MW,UpdateTime (UTC)",
+        lambda row: f"{utc(row.start):%Y-%m-%d %H:%M},{row.load},{utc(row.end):%Y-%m-%d %H}:07",
+    )
+
+
+@layout(BERLIN, "30min", stamps="end", timezone=BERLIN)
+def account_details_that_are_wider_than_the_readings(table):
+    details = "Identifiant;Type;Date de debut;Date de fin;Grandeur;Unite\n123;Courbe;01/01/2023;31/12/2023;Energie;W\n"
+    return lines(table, details + "Horodate;Valeur", lambda row: f"{row.end.isoformat()};{row.load:.0f}")
+
+
+@layout(BERLIN, "30min", target="DEMAND", file_timezone="UTC", timezone=BERLIN)
+def a_report_that_is_named_like_its_column_on_every_line(table):
+    header = "C,WORLD,DAILY,OPERATOR,PUBLIC,2023/12/01,04:40:00\nI,DEMAND,ACTUAL,3,REGION,INTERVAL_DATETIME,DEMAND"
+    return lines(table, header, lambda row: f"D,DEMAND,ACTUAL,3,X1,{utc(row.start):%Y/%m/%d %H:%M:%S},{row.load}")
+
+
+@layout(NEW_YORK)
+def a_zone_in_words_after_the_offset(table):
+    def row(row):
+        if row.number % 2:
+            return f"{row.start.isoformat()} New_York,{row.load}kW"
+        return f"{row.start:%a %b %d %Y %H:%M:%S GMT%z} (Eastern Time),{row.load}kW"
+
+    return lines(table, "ts,v0", row)
+
+
 @pytest.mark.parametrize("season", [0, 1], ids=["spring", "autumn"])
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_every_interval_of_a_clock_change_is_read(read, name, season):
@@ -286,6 +364,7 @@ def test_a_japanese_file_with_the_time_of_its_update_on_top(read):
         "{end:02}:00",
         "{start:02}:00 - {end:02}:00",
         "Hour {end}",
+        "{end}:00 kWh Usage",
     ],
 )
 def test_a_row_for_each_day_and_a_column_for_each_hour(read, label):
@@ -315,3 +394,76 @@ def test_cst_is_chinas_where_that_is_the_local_zone(read):
     table = truth("2023-07-01", zone="Asia/Shanghai")
     text = lines(table, "时间,负荷", lambda row: f"{row.start:%Y年%m月%d日 %H:%M} CST,{row.load}")
     assert_same(read(text.encode("gbk"), timezone="Asia/Shanghai"), table)
+
+
+def test_taiwans_years_count_from_1912(read):
+    table = truth("2023-07-01")
+    text = lines(table, "日期,時間,負載(MW)", lambda row: f"112/{row.start:%m/%d,%H:%M},{row.load}")
+    assert_same(read(text.encode("cp950")), table)
+    with pytest.raises(DataError, match=r"line 2.*not a time"):
+        read(text.replace("112/", "202/", 1))
+
+
+def test_a_row_for_each_hour_and_a_column_for_each_day(read):
+    table = truth("2023-01-10", days=6)
+    hours, days = (table["start"].dt.strftime(form) for form in ("%H:%M", "%d/%m/%Y"))
+    assert_same(read(table.pivot_table(index=hours.rename("Time"), columns=days, values="load").to_csv()), table)
+
+
+def test_a_row_for_each_sensor_and_a_column_for_each_time(read):
+    table = truth("2023-01-10", zone="UTC")
+    header = ",".join(["entity_id,unit", *(time.isoformat() for time in table["start"])])
+    rows = [",".join([name, "kWh", *map(str, share * table["load"])]) for name, share in (("grid", 1), ("roof", 2))]
+    readings = read("\n".join([header, *rows, ""]))
+    assert_same(readings[readings["series"] == "roof"], table, scale=2)
+
+
+def test_a_sensor_that_is_unavailable_has_no_reading(read):
+    table = truth("2023-01-10")
+    text = lines(table, "time,state", lambda row: f"{row.start},{'unavailable' if row.number == 5 else row.load}")
+    assert_same(read(text), table[table["number"] != 5])
+
+
+def test_a_second_table_of_the_same_day_is_left_out_with_a_note(read):
+    table, finer = truth("2023-01-10", days=2), truth("2023-01-10", days=2, step="5min", seed=1)
+
+    def day(number):
+        parts = {"実績(万kW)": table, "5分間隔値(万kW)": finer}
+        return "\n".join(
+            lines(
+                rows[rows["start"].dt.day == number], f"DATE,TIME,{name}", lambda row: f"{row.start:%F,%R},{row.load}"
+            )
+            for name, rows in parts.items()
+        )
+
+    readings = read({"10.csv": day(10), "11.csv": day(11)})
+    assert_same(readings, table)
+    assert "10.csv, line 27: another table starts here" in readings.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("edge", "options", "is_noted"), [("end", {}, 1), ("start", {}, 0), ("end", {"stamps": "start"}, 0)]
+)
+def test_times_that_span_whole_days_as_ends_do_get_a_note(read, edge, options, is_noted):
+    text = lines(truth("2023-01-10", step="30min"), "SETTLEMENTDATE,MW", lambda row: f"{getattr(row, edge)},{row.load}")
+    assert sum("--stamps end" in note for note in read(text, **options).attrs["notes"]) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "message"),
+    [
+        ("Date,Hour,kW", "{0.start:%m%d%y},{0.number},{0.load}", "none of the columns.*--time"),
+        ("Date,Hour,kW", "{0.start:%F},no. {0.number} of 24,{0.load}", "appears twice.*--time twice"),
+    ],
+)
+def test_times_in_an_unknown_form_become_neither_serials_nor_series(read, header, form, message):
+    with pytest.raises(DataError, match=message):
+        read(lines(truth("2023-03-01"), header, form.format))
+
+
+def test_a_unit_may_differ_between_series_but_not_within_one(read):
+    table = truth("2023-01-10")
+    text = lines(table, "time,meter,usage,unit", lambda row: f"{row.start},a,{row.load},kWh\n{row.start},b,1,Wh")
+    assert set(read(text)["series"]) == {"a", "b"}
+    with pytest.raises(DataError, match=r"line 4: the unit changes to 'kWh'.*--keep"):
+        read(text.replace("kWh", "MWh", 1))

@@ -14,10 +14,8 @@ from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import DataError, listed, nearest
 from swarmcast.reading.columns import names
 from swarmcast.reading.columns.numbers import number_share
-from swarmcast.reading.sheets import Sheet, as_cells, distinct, flags, sample
+from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, Sheet, as_cells, distinct, flags, matches, sample
 from swarmcast.reading.times.lengths import distances
-
-MOST_COLUMNS_TO_SEARCH = 60
 
 
 def find_targets(sheet: Sheet, wanted: Iterable[str], besides: Collection[str | None] = ()) -> list[str]:
@@ -104,9 +102,17 @@ def guess_series(sheet: Sheet, times: Integers, has_load: Flags, besides: Collec
         if name in besides or names.STATUS.are_in(name) or not (is_text or names.IDENTITY.are_in(name)):
             continue
         codes, labels = pd.factorize(distinct(sheet.columns[name])[0][has_load])
+        if len(labels) >= 23 and _tells_the_time(sheet, name):
+            continue
         if len(labels) <= len(times) / 2 and _repeats(parts * len(labels) + codes, times) <= repeats / 10:
             fitting.append((len(labels), not is_text, len(fitting), name))
     return min(fitting)[-1] if fitting else None
+
+
+def _tells_the_time(sheet: Sheet, name: str) -> bool:
+    """Hours in a form that was not understood would tell a day's rows apart too, and become 24 series."""
+    is_named = names.HOUR.make_up(name) or names.PERIOD.make_up(name)
+    return is_named or matches(sample(sheet.columns[name]), r"^\D{0,6}\d\d?:\d\d").mean() > 0.5
 
 
 def _repeats(runs: Integers, times: Integers) -> int:

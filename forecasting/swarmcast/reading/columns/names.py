@@ -42,7 +42,7 @@ _FILLERS = frozenset(
 LOAD = Words(
     "last lasten carga carico usage use charge",
     "load demand consum consomm verbrauch netzlast verbruik forbrug forbruk forbrukning kulutus zapotrzebowanie "
-    "spotreba fabbisogno tuketim потреблен нагрузк 需要 実績 使用量 負荷 负荷 用电 用電 수요 부하 사용량",
+    "spotreba fabbisogno tuketim потреблен нагрузк 需要 実績 使用量 負荷 負載 负荷 用电 用電 수요 부하 사용량",
 )
 NOT_THE_LOAD = Words(
     "id code no nr number factor % pct cost costs rrp minutes duration flag status quality index unnamed year month "
@@ -60,24 +60,27 @@ TIME = Words(
     "ts dt ds t period periodo epoch unix dia tag day jour hour hora heure ora",
     "time date datum data fecha zeit tijd stamp month 日時 日付 時刻 年月 时间 日期 날짜 일시 일자 시간 дата время",
 )
-BOOKKEEPING = Words("run", "publish created updated modified issued inserted exported revis lastchanged")
-START = Words("from von debut inizio desde hb", "start begin anfang inicio 開始 开始 시작")
+BOOKKEEPING = Words("run", "publish created update modified issued inserted exported revis lastchanged")
+START = Words("from von van fra fran od debut inizio desde hb 自", "start begin anfang inicio alkuaika 開始 开始 시작")
 END = Words(
-    "end ends ending ended ende he bis fin fine hasta to until tot eind",
-    "hourend periodend intervalend weekending endtime enddate endzeit 終了 结束 종료",
+    "end ends ending ended ende he bis fin fine hasta to until tot eind til till 至",
+    "hourend periodend intervalend weekending endtime enddate endzeit lopetusaika loppuaika 終了 结束 종료",
 )
 ZONE = Words("tz", "timezone time_zone zeitzone fuseau offset 时区")
 TOTAL = Words(
     "sum summe total totals totale totaal subtotal gesamt average mean min max minimum maximum", "合計 합계 合计"
 )
 RUNNING = Words("register index odometer", "cumul kumul accum zahlerstand meterstand meter_read counter 積算 누적")
-
+DAYLIGHT_SAVING = Words("dst", "dstflag isdst repeated daylight summer_time sommerzeit")
 STATUS = Words("dst", "status quality flag version revision estimat")
 UNIT = Words("unit units uom einheit unite unidad measure value")
 YEAR = Words("year yr yyyy jahr annee an ano anno jaar ar rok год 年 년 연도 년도")
 MONTH = Words("month mo mon mm monat mois mes mese maand месяц 月 월")
 DAY = Words("day dy dd tag jour dia giorno dag день 日 일")
-HOUR = Words("hour hours hr hh h he hb hourending time stunde heure heures hora ora uur godzina час 時 時間 시 시간")
+HOUR = Words(
+    "hour hours hr hh h he hb hourending time stunde heure heures hora ora uur godzina godz hodina saat timme tunti "
+    "klokke час 時 時間 시 시간 거래시간"
+)
 MINUTE = Words("minute min mi minuto 分 분")
 PERIOD = Words("period sp tp interval block slot periode periodo quarter viertelstunde isp ptu 時刻コード コマ")
 

@@ -1,14 +1,15 @@
-"""Tells rows of notes and totals from readings whose time is spoilt."""
+"""Tells rows of notes, totals and other tables from readings whose time is spoilt."""
 
 import re
 
 import numpy as np
 
-from swarmcast.arrays import Flags
+from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.columns.names import TOTAL, folded
 from swarmcast.reading.columns.numbers import is_number
 from swarmcast.reading.sheets import BEYOND_THE_HEADER, Sheet, is_filled
+from swarmcast.reading.times.dates import NO_DAY
 from swarmcast.reading.times.forms import ZEROS
 
 MOST_LINES_OF_NOTES = 5
@@ -35,8 +36,6 @@ def count_notes(sheet: Sheet, is_read: Flags, time: tuple[str, ...], values: lis
     for row in unread.tolist():
         stamp = " ".join(filter(None, (sheet.cell(name, row) for name in time)))
         is_below = row > last_read[sheet.part_of[row]] >= 0
-        if not is_below:
-            _refuse_another_header(sheet, row, time[0], values)
         if not any(is_number(sheet.cell(name, row)) for name in values):
             continue
         is_total = any(TOTAL.are_in(sheet.cell(name, row)) for name in sheet.names[:5] + list(time))
@@ -48,17 +47,26 @@ def count_notes(sheet: Sheet, is_read: Flags, time: tuple[str, ...], values: lis
     return len(unread)
 
 
-def _refuse_another_header(sheet: Sheet, row: int, time: str, values: list[str]) -> None:
-    """The same header again is harmless. Under a different one, the columns mean something else."""
+def in_other_tables(sheet: Sheet, days: Integers, time: str, values: list[str]) -> Flags:
+    """The rows from a different header on. A table of the same days is an extra; one of others may hold the load."""
+    is_other, is_dated = np.zeros(len(sheet), dtype=bool), days != NO_DAY
     titles = {folded(name) for name in sheet.names}
-    if folded(sheet.cell(time, row)) not in titles:
-        return
-    for name in (time, *values):
-        if (written := sheet.cell(name, row)) and not is_number(written) and folded(written) not in folded(name):
-            raise DataError(
-                f"{sheet.place(row)}: another table starts here, with {written!r} under {name!r}. "
-                "Put each table in a file of its own."
-            )
+    for row in np.flatnonzero(~is_dated).tolist():
+        if is_other[row] or folded(sheet.cell(time, row)) not in titles:
+            continue
+        if name := next((name for name in (time, *values) if _is_another_name(sheet.cell(name, row), name)), None):
+            start, end = np.searchsorted(sheet.part_of, sheet.part_of[row] + np.arange(2))
+            if not np.isin(days[row:end][is_dated[row:end]], days[start:row]).all():
+                raise DataError(
+                    f"{sheet.place(row)}: another table starts here, with {sheet.cell(name, row)!r} under {name!r}. "
+                    "Put each table in a file of its own."
+                )
+            is_other[row:end] = True
+    return is_other
+
+
+def _is_another_name(cell: str, name: str) -> bool:
+    return bool(cell) and not is_number(cell) and folded(cell) not in folded(name)
 
 
 def refuse_extra_cells(sheet: Sheet) -> None:

@@ -15,7 +15,7 @@ from swarmcast.reading.sheets import Cells, Sheet, as_cells, distinct, in_plain_
 
 MISSING = (
     r"^(?:[-–—?.*_]*|n[/.]?[ade]\.?|n/?e|nan|null|none|nil|missing|no ?data|k\.a\.|[+-]?inf(?:inity)?|\\n|<na>"  # noqa: RUF001
-    r"|#[a-z/0!?]+|#+)$"
+    r"|unavailable|unknown|#[a-z/0!?]+|#+)$"
 )
 _COMMONLY_MISSING = ("", "?", "-", "NA", "N/A", "null")
 _UNIT = r"(?:[kmg]?wh?|k?va|°[cf]|%|[$€£])"

@@ -82,20 +82,20 @@ def _split(lines: Sequence[str], separator: str) -> tuple[list[list[str]], list[
 def _separator(head: list[str]) -> str | None:
     """The one that cuts the lines into the most dates and numbers. A decimal comma leaves scraps such as "5;3"."""
     lines = [line[:1000] for line in head[:: max(len(head) // 30, 1)]]
-
-    def merit(separator: str) -> int:
-        rows = [row for line in lines for row in _split([line], separator)[0] if len(row) > 1]
-        scraps = sum(bool(re.search(r"\d[;\t|]|[;\t|]\d", cell)) for row in rows for cell in row)
-        dated = sum(any(kind_of(cell) is Kind.DATE for cell in row) for row in rows)
-        return sum(_WORTH[kind_of(cell)] for row in rows for cell in row) + 5 * dated - 2 * scraps
-
-    merits = {separator: merit(separator) for separator in SEPARATORS if any(separator in line for line in lines)}
+    merits = {each: _merit(lines, each) for each in SEPARATORS if any(each in line for line in lines)}
     best = max(merits, key=merits.__getitem__, default=None)
     if best is None or merits[best] <= 0:
         return best if best and all(best in line for line in lines if line.strip()) else None
+    # The commas may be those of decimals, in columns that are set apart by spaces.
     spaced = [_with_tabs(line.encode()).decode() for line in lines] if best == "," else []
-    lines = spaced
-    return None if merit("\t") > merits[best] else best
+    return None if _merit(spaced, "\t") > merits[best] else best
+
+
+def _merit(lines: list[str], separator: str) -> int:
+    rows = [row for line in lines for row in _split([line], separator)[0] if len(row) > 1]
+    scraps = sum(bool(re.search(r"\d[;\t|]|[;\t|]\d", cell)) for row in rows for cell in row)
+    dated = sum(any(kind_of(cell) is Kind.DATE for cell in row) for row in rows)
+    return sum(_WORTH[kind_of(cell)] for row in rows for cell in row) + 5 * dated - 2 * scraps
 
 
 def _with_tabs(content: bytes) -> bytes:
@@ -164,7 +164,7 @@ def _trimmed(cells: Cells) -> Cells:
 def _refuse_if_cut_short(sheet: Sheet, content: bytes, short_rows: list[int], separator: str) -> None:
     last = len(sheet) - 1
     if b'"' in content and content.count(b"\n") > sheet.lines[last] - (not content.endswith(b"\n")):
-        swallowed = rf"\n[^\n]*\d{re.escape(separator) if separator != chr(9) else separator}-?\d"
+        swallowed = rf"\n[^\n]*\d[{separator}]-?\d"
         for cells in sheet.columns.values():
             if (found := matches(cells, swallowed)).any():
                 raise DataError(f"{sheet.place(int(np.argmax(found)))}: a quote is never closed. Close or remove it.")

@@ -9,9 +9,9 @@ from enum import Enum
 from functools import lru_cache
 from itertools import accumulate, takewhile
 
-from swarmcast.reading.columns.hour_columns import hour_labels
 from swarmcast.reading.columns.names import LOAD, MONTH, TIME, YEAR, folded, quantity_by_unit
 from swarmcast.reading.columns.numbers import is_number
+from swarmcast.reading.columns.time_columns import hour_labels
 from swarmcast.reading.sheets import NoTableError, Part
 from swarmcast.reading.times.forms import LONGEST, ZEROS, form_of
 
@@ -62,6 +62,10 @@ def find_header(part: Part, rows: Rows, expected: Sequence[str]) -> Header:
         )
     body = [row for row in kinds[first_row : first_row + 50] if _filled(row)]
     above = _header_rows(kinds[:first_row], min(_filled(row) for row in body[:3]))
+    # Account details may be a small table of their own, far wider than the readings and with a date among its names.
+    fitting = [position for position in above if _filled(kinds[position]) <= 2 * max(map(_filled, body))]
+    if any(_names_time(cell) for position in fitting for cell in rows[position]):
+        above = fitting
     if not above:
         return Header(_distinct([""] * max(map(len, body))), {}, _remarks(rows[:first_row]), first_row)
 
@@ -69,7 +73,8 @@ def find_header(part: Part, rows: Rows, expected: Sequence[str]) -> Header:
     widest = max(_filled(kinds[position]) for position in above)
     chosen = max(above, key=lambda position: (*_merit(rows[position], wanted, widest), position))
     below = [rows[position] for position in above if position > chosen]
-    names = _distinct(_completed(rows[chosen], [rows[at] for at in range(chosen - 1, max(chosen - 3, -1), -1)], below))
+    groups = [rows[at] for at in range(chosen - 1, max(chosen - 3, -1), -1)]
+    names = _distinct(_completed(_without_record_labels(rows[chosen], rows[first_row]), groups, below))
     units = {name: " ".join(row[at] for row in below if at < len(row)) for at, name in enumerate(names)}
     return Header(names, {name: unit for name, unit in units.items() if unit}, _remarks(rows[:chosen]), first_row)
 
@@ -93,7 +98,8 @@ def _header_rows(kinds: list[list[Kind]], used_columns: int) -> list[int]:
 def _first_data_row(rows: Rows, kinds: list[list[Kind]]) -> int | None:
     """Data rows agree on a column that holds a date, or failing that a number, and have a number beside it."""
     numbered = [row for row in kinds if Kind.NUMBER in row and _filled(row) > 1]
-    dated = Counter(at for row in kinds if _filled(row) > 1 for at, kind in enumerate(row) if kind is Kind.DATE)
+    wide = [row for row in kinds if _filled(row) > 1 and not _is_a_row_of_dates(row)]
+    dated = Counter(at for row in wide for at, kind in enumerate(row) if kind is Kind.DATE)
     counted = Counter(at for row in numbered for at, kind in enumerate(row) if kind is Kind.NUMBER)
     if not numbered and sum(dated.values()) < 2:
         return None
@@ -118,6 +124,11 @@ def _first_data_row(rows: Rows, kinds: list[list[Kind]]) -> int | None:
     scores = [sum(is_anchored(at) * (1 + (_filled(kinds[at]) >= width)) for at in run) for run in runs]
     enough = min(max(scores), 12)
     return next((run[0] for run, score in zip(runs, scores, strict=True) if score >= enough > 0), None)
+
+
+def _is_a_row_of_dates(kinds: list[Kind]) -> bool:
+    """The header of a table with a column for each date. A row of readings has fewer, such as a start and an end."""
+    return Kind.NUMBER not in kinds and kinds.count(Kind.DATE) > 4
 
 
 def _is_header(row: Sequence[str], kinds: list[Kind]) -> bool:
@@ -147,6 +158,15 @@ def _merit(row: Sequence[str], wanted: set[str], widest: int) -> tuple[bool, ...
 
 def _is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell)) or (len(cell) <= 4 and quantity_by_unit(cell) is not None)
+
+
+def _without_record_labels(names: Sequence[str], first: Sequence[str]) -> list[str]:
+    """Where every line repeats its report's name, the header does too. That must not take the name from a column."""
+    counts = Counter(names)
+    return [
+        f"column {at + 1}" if name and counts[name] > 1 and name in first[at : at + 1] else name
+        for at, name in enumerate(names)
+    ]
 
 
 def _completed(row: Sequence[str], above: Rows, below: Rows) -> list[str]:

@@ -6,7 +6,7 @@ from functools import partial
 
 from swarmcast.errors import DataError
 from swarmcast.reading.columns.names import folded
-from swarmcast.reading.files import markup, workbooks
+from swarmcast.reading.files import markup, nem12, workbooks
 from swarmcast.reading.files.containers import Budget, File
 from swarmcast.reading.files.delimited import delimited_sheet
 from swarmcast.reading.files.encodings import as_utf8
@@ -63,6 +63,8 @@ def _text_sheet(
         return workbooks.sheet_of_rows(part, markup.table_rows(content), expected, budget.limits)
     if opening.replace(b" ", b"").replace(b"\n", b"").startswith((b'{"', b"[{")):
         raise NoTableError(f"{part}: this is JSON, not a table. Export the readings as CSV.")
+    if nem12.is_nem12(content):
+        return nem12.nem12_sheet(part, content)
     return delimited_sheet(part, content, expected, budget.limits)
 
 

@@ -74,6 +74,7 @@ class Assembly:
                     f"{unnamed.sheet.name}: there is no column {named.series!r} to name the series, as there is in "
                     f"{named.sheet.name}. Add it."
                 )
+            quantities.refuse_mixed_units(table)
             zone = options.file_timezone or table.zone or options.timezone
             reading = Reading(zone, options.timezone, options.stamps, options.resolution)
             frame, edge, notes = rows_in_time(table, reading, len(parts), self.limits)

@@ -8,13 +8,14 @@ import pandas as pd
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import names
 from swarmcast.reading.options import Edge, Quantity
-from swarmcast.reading.sheets import sample
+from swarmcast.reading.sheets import distinct, sample
 from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.steps.rows import LENGTH, series_numbers
 from swarmcast.reading.tables import Table
 from swarmcast.reading.times.fields import DAY
 
 ROWS_THAT_SHOW_A_RUNNING_TOTAL = 24
+MOST_UNITS = 20
 
 
 def quantity_by_unit(table: Table) -> Quantity | None:
@@ -30,6 +31,25 @@ def quantity_by_unit(table: Table) -> Quantity | None:
         if found := set(map(names.quantity_by_unit, texts)) - {None}:
             return found.pop() if len(found) == 1 else None
     return None
+
+
+def refuse_mixed_units(table: Table) -> None:
+    """A column of units that goes from Wh to kWh within a series would make its load jump a thousandfold."""
+    sheet = table.sheet
+    for name in (name for name in sheet.names if name != table.series and name not in table.loads):
+        codes, texts = distinct(sheet.columns[name])
+        spelt = [
+            names.folded(text) if names.quantity_by_unit(text) else None for text in texts[:MOST_UNITS].to_pylist()
+        ]
+        if len(texts) > MOST_UNITS or len(set(spelt) - {None}) < 2:
+            continue
+        units = pd.Series(np.array(spelt, dtype=object)[codes]).where(np.isfinite(table.some_value())).dropna()
+        first = units.groupby(table.series_numbers()[units.index]).transform("first")
+        if len(rows := units.index[units != first]):
+            raise DataError(
+                f"{sheet.place(rows[0])}: the unit changes to {sheet.cell(name, rows[0])!r}. Export the load in one "
+                f"unit, or pass --keep '{name}={first[rows[0]]}'."
+            )
 
 
 def quantity_by_word(frame: pd.DataFrame, name: str) -> Quantity | None:

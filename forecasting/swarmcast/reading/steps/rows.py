@@ -1,5 +1,6 @@
 """A table's rows with their start in UTC, their length and their origin."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from swarmcast.reading.tables import Table, rows_of
 from swarmcast.reading.times import lengths, placing
 from swarmcast.reading.times.fields import DAY, HOUR, MINUTE, SECOND
 from swarmcast.reading.times.stated import said_of_time
-from swarmcast.zones import to_utc
+from swarmcast.zones import to_utc, to_wall
 
 # The names of a file's columns are trimmed, so none can be one of these.
 LENGTH, PART, LINE = " length", " part", " line"
@@ -63,7 +64,7 @@ def rows_in_time(table: Table, reading: Reading, first_part: int, limits: Limits
     edge = table.written.edge or reading.edge or _edge_shown(table)
     if table.written.edge is None and reading.edge != "start" and (short_by := _short_of_the_end(table, step)):
         table, edge = replace(table, written=replace(table.written, clock=table.written.clock + short_by)), "end"
-    edge = edge or "start"
+    is_assumed, edge = edge is None, edge or "start"
     timeline = _timeline(table, reading.zone)
     if step >= DAY - HOUR:
         starts, row_lengths = _calendar_starts(table, timeline, reading, edge)
@@ -76,6 +77,11 @@ def rows_in_time(table: Table, reading: Reading, first_part: int, limits: Limits
         notes.append(
             f"{skipped:,} rows are left out because the clocks of {reading.zone} skip their time. If the file keeps "
             "standard time all year, pass --file-timezone with its offset, such as UTC-05:00."
+        )
+    if is_assumed and table.loads and _spans_days_as_ends_do(starts, step, reading):
+        notes.append(
+            "The times are read as starts, but they run from one step after midnight to midnight, as ends do. "
+            "If they are ends, pass --stamps end."
         )
     return Rows(frame.dropna(subset="time") if starts.hasnans else frame, edge, notes)
 
@@ -109,11 +115,18 @@ def _with_step(table: Table, reading: Reading) -> tuple[Table, int]:
 
 
 def _edge_shown(table: Table) -> Edge | None:
-    titles = [table.sheet.title(name) for name in table.time]
+    # The "to" of "converted to UTC" is not that of "from, to".
+    titles = [re.sub(r"(?i)ed[ _]to(?![a-z])", "", table.sheet.title(name)) for name in table.time]
     if any(map(START.are_in, titles)):
         return "start"
     is_end = table.written.runs_to_24 or any(map(END.are_in, titles)) or said_of_time(table.sheet.remarks)[1]
     return "end" if is_end else None
+
+
+def _spans_days_as_ends_do(starts: pd.DatetimeIndex, step: int, reading: Reading) -> bool:
+    span = pd.DatetimeIndex([starts.min(), starts.max()], tz="UTC")
+    clocks = (microseconds(to_wall(span, zone)) % DAY for zone in (reading.zone, reading.local))
+    return any((first, last) == (step, 0) for first, last in clocks)
 
 
 def _short_of_the_end(table: Table, step: int) -> int:

@@ -6,15 +6,14 @@ import numpy as np
 
 from swarmcast.errors import DataError, listed
 from swarmcast.reading.columns import names
-from swarmcast.reading.columns.hour_columns import HOUR_COLUMN
 from swarmcast.reading.columns.numbers import parse_numbers
-from swarmcast.reading.sheets import ROWS_TO_GUESS_FROM, Sheet, is_filled, matches, sample
+from swarmcast.reading.columns.time_columns import HOUR_COLUMN
+from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, ROWS_TO_GUESS_FROM, Sheet, is_filled, matches, sample
 from swarmcast.reading.times.counted import counted_moments, numbers_of_day
 from swarmcast.reading.times.dates import NO_DAY, day_numbers
 from swarmcast.reading.times.fields import read_fields
 from swarmcast.reading.times.zone_names import zone_named_in
 
-MOST_COLUMNS_TO_SEARCH = 60
 _NOT_JUST_A_NUMBER = r"\d.*[^\d.,]|[^\d.,+-].*\d|\d\.\d+\.\d"
 
 
@@ -80,7 +79,9 @@ def _candidate(sheet: Sheet, name: str) -> _Candidate | None:
             return None
     read = read_fields(cells)
     has_date = read.has_date.mean() > 0.5
-    if not has_date and (read.has_clock.mean() <= 0.5 or not matches(cells, r"\d[:h時时시]").any()):
+    # "06 - 07" is a range of hours only under a name that says so.
+    is_like_a_clock = matches(cells, r"\d[:h時时시]").any() or (names.HOUR.make_up(name) and read.is_range.any())
+    if not has_date and (read.has_clock.mean() <= 0.5 or not is_like_a_clock):
         return None
     times_of_day = np.unique(read.clock[read.has_date == has_date].clip(0))
     return _Candidate(name, has_date, len(times_of_day) > 1, variety, bool(np.isfinite(read.offset).mean() > 0.5))
@@ -102,6 +103,7 @@ def _best(sheet: Sheet, candidates: list[_Candidate]) -> str:
         return (
             candidate.variety > max(each.variety for each in candidates) / 2,
             candidate.states_offsets,
+            not candidate.states_offsets and stated is not None and stated.zone == "UTC",
             not candidate.states_offsets and stated is not None and stated.zone.startswith("UTC"),
             not candidate.states_offsets and stated is not None,
             not names.END.are_in(candidate.name),

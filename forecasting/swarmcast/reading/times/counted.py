@@ -47,10 +47,16 @@ def counted_moments(cells: Cells) -> Counted | None:
         return None
     numbers = parse_numbers(cells, "comma" if matches(some, ",").any() else "point").values
     usual = np.nanmedian(numbers) if np.isfinite(numbers).any() else 0
-    if SERIALS[0] < usual < SERIALS[1]:
+    if SERIALS[0] < usual < SERIALS[1] and not _ends_in_a_year(numbers):
         return _as_counted(_to_whole_times((numbers - SERIAL_OF_1970) * DAY), is_utc=False)
     scale = next((10**digits for digits in (0, 3, 6, 9) if EPOCH_SECONDS[0] < usual / 10**digits < EPOCH_SECONDS[1]), 0)
     return _as_counted(np.round(numbers / scale) * SECOND, is_utc=True) if scale else None
+
+
+def _ends_in_a_year(numbers: Floats) -> bool:
+    """31123 and 31223 are the 11th and 12th of March 2023 without their marks, not days a hundred apart."""
+    gaps = np.diff(np.unique(numbers[np.isfinite(numbers)]))
+    return len(gaps) > 0 and bool(np.mean(gaps % 100 == 0) > 0.5)
 
 
 def _as_counted(moments: Floats, *, is_utc: bool) -> Counted:

@@ -91,7 +91,7 @@ def _fill(read: Fields, chosen: Integers, form: Form, numbers: dict[str, Integer
         read.is_loose[chosen] = True
     elif "year" in numbers:
         start, end = form.spans["year"]
-        read.date[chosen, 0] = numbers["year"] if end - start == 4 else full_year(numbers["year"])
+        read.date[chosen, 0] = _year(numbers["year"], digits=end - start)
         read.date[chosen, 1] = form.month or numbers["month"]
         read.date[chosen, 2] = numbers.get("day", 1)
     if form.has_clock:
@@ -102,6 +102,13 @@ def _fill(read: Fields, chosen: Integers, form: Form, numbers: dict[str, Integer
         read.offset[chosen] = minutes if form.words["sign"] == "+" else -minutes
     elif "letters" in form.words:
         read.offset[chosen] = meaning(form.words["letters"], local)[1]
+
+
+def _year(written: Integers, digits: int) -> Integers:
+    """Taiwan counts years from 1912. Any other year of three digits has lost one."""
+    if digits == 3:
+        return np.where((written >= 100) & (written < 150), written + 1911, 0)
+    return written if digits == 4 else full_year(written)
 
 
 def _clock(form: Form, numbers: dict[str, Integers]) -> Integers:

@@ -41,7 +41,7 @@ _YEAR = r"(?P<year>0000|00(?!:))(?!0)"
 _DATES = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        r"(?P<year>0000)[-/.年년] ?(?P<month>00?)[-/.月월] ?(?P<day>00?)(?!0)[日일.]?",
+        r"(?P<year>0000?)[-/.年년] ?(?P<month>00?)[-/.月월] ?(?P<day>00?)(?!0)[日일.]?",
         r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)(?P=mark) ?(?P<third>0000|00)(?!0)\.?",
         rf"{_DAY}\.?[-/ ]?(?:de )?{_NAME}[-/, ]*(?:de )?{_YEAR}",
         rf"{_NAME}[-/ ]{_DAY}[-/, ]+{_YEAR}",
@@ -68,7 +68,8 @@ _CLOCKS = [
 ]
 _ZONE = re.compile(
     r" ?\(?(?P<letters>Z|[A-Z]{3,4})?(?![A-Za-z])"
-    r"(?: ?(?P<sign>[+-])(?P<zone_hours>00|0(?!0))(?::?(?P<zone_minutes>00))?(?![0:/.-]))?\)?(?:\[[\w/]+\])?"
+    r"(?: ?(?P<sign>[+-])(?P<zone_hours>00|0(?!0))(?::?(?P<zone_minutes>00))?(?![0:/.-]))?\)?"
+    r"(?(sign)(?: [A-Z][\w/]+$| \([A-Za-z ]+\)$)?)(?:\[[\w/]+\])?"
 )
 _SECOND_PASS = re.compile(r" ?(?:\*|X|B|DST)(?!\w)", re.IGNORECASE)
 _FIRST_PASS = re.compile(r" ?A(?!\w)")

@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Floats
+from swarmcast.arrays import Flags, Floats
 from swarmcast.errors import DataError, listed
-from swarmcast.reading.columns.names import ZONE
+from swarmcast.reading.columns.names import DAYLIGHT_SAVING, ZONE
 from swarmcast.reading.sheets import Sheet, distinct
+from swarmcast.reading.times.written import Written
 from swarmcast.reading.times.zone_names import ABBREVIATIONS, Stated, meaning, zone_named_in
 from swarmcast.zones import to_utc
 
@@ -59,6 +60,17 @@ def offsets_in_column(sheet: Sheet, local: str | None) -> Floats | None:
         return None
     rows, texts = distinct(sheet.columns[column])
     return np.array([_minutes(text, local) for text in texts.to_pylist()], dtype=float)[rows]
+
+
+def second_pass_in_column(sheet: Sheet, written: Written) -> Flags:
+    """Some flag summer time and some the repeated hour. Either way, the later row is flagged unlike its day's first."""
+    name = next(filter(DAYLIGHT_SAVING.are_in, sheet.names), None)
+    if name is None or len(sheet.columns[name].unique()) != 2:
+        return written.is_second_pass
+    rows = pd.DataFrame({"day": written.days, "clock": written.clock, "flag": distinct(sheet.columns[name])[0]})
+    first = rows.sort_values("clock").groupby("day")["flag"].transform("first").sort_index()
+    has_both = rows.groupby(["day", "clock"])["flag"].transform("nunique") == 2
+    return written.is_second_pass | (has_both & (rows["flag"] != first)).to_numpy(dtype=bool)
 
 
 def settle(stated: Stated, wall: pd.DatetimeIndex) -> str:

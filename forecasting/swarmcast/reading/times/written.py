@@ -11,7 +11,7 @@ from swarmcast.reading.columns.numbers import parse_numbers
 from swarmcast.reading.options import DateOrder, Edge
 from swarmcast.reading.sheets import Sheet, distinct, is_filled, sample
 from swarmcast.reading.stamps import Stamps, as_offsets, as_times
-from swarmcast.reading.times.counted import counted_moments, numbers_of_day, times_of_day
+from swarmcast.reading.times.counted import NumbersOfDay, counted_moments, numbers_of_day, times_of_day
 from swarmcast.reading.times.dates import NO_DAY, day_numbers, read_days
 from swarmcast.reading.times.fields import DAY, HOUR, MINUTE, Fields, full_year, read_fields
 from swarmcast.reading.times.forms import MONTHS
@@ -121,7 +121,10 @@ def _with_times_of_day(sheet: Sheet, written: Written, columns: list[str], local
     values = np.where(is_dated, numbers.values, np.nan)
     read = read_fields(cells, local)
     is_clock = read.has_clock & np.isnan(values)
-    if np.isfinite(values).sum() <= (is_clock & is_dated).sum():
+    if _numbers_the_hours(read, is_clock & is_dated):
+        values = np.where(is_clock & is_dated, read.clock / HOUR, np.nan)
+        numbers = NumbersOfDay(values, read.is_second_pass)
+    elif np.isfinite(values).sum() <= (is_clock & is_dated).sum():
         clock = np.where(read.has_clock & (read.clock <= DAY), read.clock, np.nan)
         return replace(
             written, clock=clock, offsets=read.offset, is_second_pass=read.is_second_pass, edge=_edge_of(read)
@@ -144,6 +147,12 @@ def _with_times_of_day(sheet: Sheet, written: Written, columns: list[str], local
     return Written(
         written.days, clock, offsets, numbers.is_second_pass, "end" if period else None, period, written.dates
     )
+
+
+def _numbers_the_hours(read: Fields, is_clock: Flags) -> bool:
+    """01:00 to 24:00 are the hours 1 to 24, which may run to 23:00 or 25:00 when the clocks change."""
+    hours = set(np.unique(read.clock[is_clock]) / HOUR)
+    return {1, 2, 24} <= hours <= set(range(1, 26)) and not read.is_range.any() and bool(np.isnan(read.offset).all())
 
 
 def _within_the_hour(sheet: Sheet, hours: Floats, period: int, columns: list[str]) -> tuple[Floats, int]:

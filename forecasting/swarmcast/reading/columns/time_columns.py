@@ -1,4 +1,4 @@
-"""Tables with a row for each day and a column for each hour, half hour or quarter."""
+"""Tables with times in their header: a column for each hour, half hour or quarter, or for each date."""
 
 import re
 from collections.abc import Sequence
@@ -12,9 +12,10 @@ from swarmcast.reading.sheets import Sheet, as_cells
 from swarmcast.reading.times.forms import form_of_text
 
 HOUR_COLUMN = "time of day"
+DATE_COLUMN = "date in the header"
 _WORD = r"(?:h|he|hb|hr|hh|hour|hour ending|hora|ora|heure|stunde|uur|p|sp|tp|period|q|qh|interval|kwh|kw|mwh|mw|t|v)"
 _NUMBERED = re.compile(rf"(?:{_WORD}[ _.-]*)?(\d{{1,3}} ?[abx*]?)(?: ?(?:{_WORD}|시|時|时|点))?")
-_CLOCKED = re.compile(rf"(?:{_WORD}[ _]*)?(.*?)(?:[ _]*\(?{_WORD}\)?)?")
+_CLOCKED = re.compile(rf"(?:{_WORD}[ _]*)?(.*?)(?:[ _]*\(?(?:{_WORD}|usage)\)?){{0,2}}")
 _COUNTS = {*range(23, 27), *range(48, 51), *range(96, 101), 144, 288}
 
 
@@ -22,7 +23,7 @@ def hour_labels(names: Sequence[str]) -> dict[str, str]:
     """For the names that together cover a day, the number or clock time in each. Empty if there are no such names."""
     if len(names) < min(_COUNTS):
         return {}
-    plain = {name: re.sub(r" \(\d\)$", "", folded(name)) for name in names}
+    plain = {name: _as_written(folded(name)) for name in names}
     numbered = {name: match[1] for name, text in plain.items() if (match := _NUMBERED.fullmatch(text))}
     numbers = [int(re.sub(r"\D", "", label)) for label in numbered.values()]
     if len(numbers) in _COUNTS and min(numbers) <= 1 and len(set(numbers)) == max(numbers) - min(numbers) + 1:
@@ -32,17 +33,29 @@ def hour_labels(names: Sequence[str]) -> dict[str, str]:
     return clocked if len(clocked) in _COUNTS else {}
 
 
-def with_a_row_an_hour(sheet: Sheet, labels: dict[str, str], load_name: str) -> Sheet:
-    hours = len(labels)
-    days = replace(sheet, columns={name: cells for name, cells in sheet.columns.items() if name not in labels})
-    long = days.rows(np.repeat(np.arange(len(sheet)), hours))
-    day, hour = np.divmod(np.arange(len(long)), hours)
-    values = pa.concat_arrays([sheet.columns[name] for name in labels]).take(hour * len(sheet) + day)
+def date_labels(names: Sequence[str]) -> dict[str, str]:
+    """The date in each name that is one. Empty unless most are."""
+    forms = {name: form_of_text(_as_written(name)) for name in names}
+    dated = {name: _as_written(name) for name, form in forms.items() if form and form.has_date and not name.isdecimal()}
+    return dated if 2 * len(dated) > len(names) > 2 else {}
+
+
+def with_a_row_a_label(sheet: Sheet, labels: dict[str, str], label_name: str, load_name: str) -> Sheet:
+    """The labelled columns become two: one of their labels, and one of their values."""
+    rest = replace(sheet, columns={name: cells for name, cells in sheet.columns.items() if name not in labels})
+    row, label = np.divmod(np.arange(len(sheet) * len(labels)), len(labels))
+    long = rest.rows(row)
+    values = pa.concat_arrays([sheet.columns[name] for name in labels]).take(label * len(sheet) + row)
     return replace(
         long,
-        columns={**long.columns, HOUR_COLUMN: as_cells(list(labels.values())).take(hour), load_name: values},
+        columns={**long.columns, label_name: as_cells(list(labels.values())).take(label), load_name: values},
         units={**sheet.units, load_name: sheet.title(next(iter(labels)))},
     )
+
+
+def _as_written(name: str) -> str:
+    """Without the number that tells it from another column of that name."""
+    return re.sub(r" \(\d\)$", "", name)
 
 
 def _is_clock(text: str) -> bool:
