@@ -14,7 +14,7 @@ from swarmcast.reading.columns.time_columns import (
 )
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.sheets import Sheet, is_filled
-from swarmcast.reading.times.choosing import NoTimeError, guess_time, has_times_of_day
+from swarmcast.reading.times.choosing import NoTimeError, guess_time, has_times_of_day, with_halves_of_the_day_joined
 
 
 class Role(NamedTuple):
@@ -28,7 +28,8 @@ def assign_roles(
     sheets: list[Sheet], options: ReadingOptions, *, needs_load: bool
 ) -> tuple[list[Role], ReadingOptions, list[DataError]]:
     """The sheets to read, the load's first; the options with the target filled in; and why others are passed over."""
-    sheets = [choosing.with_series_from_parts(_with_a_row_a_time(sheet, options), options.series) for sheet in sheets]
+    sheets = [_with_a_row_a_time(with_halves_of_the_day_joined(sheet), options) for sheet in sheets]
+    sheets = [choosing.with_series_from_parts(sheet, options.series) for sheet in sheets]
     sheets = choosing.kept_rows(sheets, _conditions_on_rows(options, sheets, needs_load=needs_load))
     if not sheets:
         raise DataError(f"No row meets all of {', '.join(options.keep)}. Pass --keep with fewer conditions.")

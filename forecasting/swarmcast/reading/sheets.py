@@ -47,7 +47,7 @@ class Sheet:
     """Empty unless the cells come from delimited text."""
     units: Mapping[str, str] = field(default_factory=dict)
     remarks: str = ""
-    """What stands above the header."""
+    """What stands above the header, and later a note below the readings that names their zone."""
 
     @classmethod
     def of(cls, part: Part, columns: Mapping[str, Cells], lines: Integers) -> Self:

@@ -7,13 +7,20 @@ import numpy as np
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import choosing, names
-from swarmcast.reading.columns.notes import count_notes, dated_notes, in_other_tables, refuse_extra_cells
+from swarmcast.reading.columns.notes import count_notes, dated_notes, in_other_tables, refuse_extra_cells, text_below
 from swarmcast.reading.columns.numbers import decimal_mark, number_share, parse_numbers
 from swarmcast.reading.options import Decimal, ReadingOptions
 from swarmcast.reading.readings import RESERVED_COLUMNS
 from swarmcast.reading.sheets import Cells, Sheet, distinct, is_filled
 from swarmcast.reading.stamps import microseconds
-from swarmcast.reading.times.stated import offsets_in_column, second_pass_in_column, settle, stated_zone, zone_column
+from swarmcast.reading.times.stated import (
+    offsets_in_column,
+    said_of_time,
+    second_pass_in_column,
+    settle,
+    stated_zone,
+    zone_column,
+)
 from swarmcast.reading.times.written import Written, read_written
 
 SIGNS_FOR_MISSING = (-999, -999.9, -9999, -99999, 999.9, 9999, 9999.9, 99999)
@@ -98,7 +105,8 @@ def _rows_of_readings(
         notes.append(f"{left_out:,} rows of notes or totals are left out.")
     if not is_read.any():
         raise DataError(f"{sheet.name}: no row has a time in {time[0]!r}. Pass --time to name another column.")
-    sheet = sheet.rows(is_read)
+    zone_below, _ = said_of_time(text_below(sheet, is_read))
+    sheet = replace(sheet.rows(is_read), remarks=f"{sheet.remarks}\n{zone_below}")
     refuse_extra_cells(sheet)
     return sheet, written.rows(is_read), notes
 

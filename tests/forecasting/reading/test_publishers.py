@@ -334,6 +334,26 @@ def a_zone_in_words_after_the_offset(table):
     return lines(table, "ts,v0", row)
 
 
+@layout(NEW_YORK, timezone=NEW_YORK)
+def am_and_pm_in_a_column_of_their_own(table):
+    return lines(table, "Date,Time,AM/PM,kW", lambda row: f"{row.start:%Y-%m-%d,%I:%M,%p},{row.load}")
+
+
+@layout(NEW_YORK, timezone=NEW_YORK)
+def clock_times_on_a_programs_day_zero(table):
+    return lines(table, "Date,Time,kW", lambda row: f"{row.start:%Y-%m-%d,1900-01-01 %H:%M:%S},{row.load}")
+
+
+@layout(BERLIN, timezone=BERLIN, time=["Date", "Hour"])
+def dates_as_their_midnight_in_utc(table):
+    return lines(table, "Date,Hour,kW", lambda row: f"{utc(row.start.normalize()).isoformat()},{row.number},{row.load}")
+
+
+@layout(BERLIN, timezone=BERLIN)
+def a_zone_named_below_the_table(table):
+    return lines(table, "Time,kW", lambda row: f"{utc(row.start):%Y-%m-%d %H:%M},{row.load}", "\nAll times are UTC")
+
+
 @pytest.mark.parametrize("season", [0, 1], ids=["spring", "autumn"])
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_every_interval_of_a_clock_change_is_read(read, name, season):
@@ -467,3 +487,35 @@ def test_a_unit_may_differ_between_series_but_not_within_one(read):
     assert set(read(text)["series"]) == {"a", "b"}
     with pytest.raises(DataError, match=r"line 4: the unit changes to 'kWh'.*--keep"):
         read(text.replace("kWh", "MWh", 1))
+
+
+def test_files_whose_rows_of_units_differ_are_refused(read):
+    def file(day, unit):
+        return lines(truth(day), f"time,load\n,{unit}", lambda row: f"{row.start},{row.load}")
+
+    assert len(read({"a.csv": file("2023-01-01", "kW"), "b.csv": file("2023-01-04", "[KW]")})) == 144
+    with pytest.raises(DataError, match=r"b.csv: 'load' is in MW, but in kW in .*a.csv"):
+        read({"a.csv": file("2023-01-01", "kW"), "b.csv": file("2023-01-04", "MW")})
+
+
+def test_whole_days_in_utc_do_not_look_like_ends_where_they_start_at_one(read):
+    text = lines(truth("2023-01-10", zone="UTC"), "time,MW", lambda row: f"{row.start},{row.load}")
+    assert read(text, timezone=BERLIN).attrs["notes"] == ()
+
+
+@pytest.mark.parametrize("other", ["Charge ($)", "Water use (m3)", "Last value", "Pumping consumption (MW)"])
+def test_a_word_for_load_that_may_mean_something_else_does_not_choose_the_column(read, other):
+    text = lines(truth("2023-01-10"), f"time,Total (kWh),{other}", lambda row: f"{row.start},{row.load},{row.number}")
+    with pytest.raises(DataError, match=r"the load could be in .*'Total \(kWh\)'.*--target"):
+        read(text)
+
+
+@pytest.mark.parametrize("is_swapped", [True, False])
+def test_dates_that_a_spreadsheet_converted_only_up_to_the_12th_are_put_right(read, is_swapped):
+    def cell(time):
+        if time.day > 12:
+            return f"{time:%d/%m/%Y %H:%M}"
+        return time.replace(month=time.day, day=time.month) if is_swapped else time
+
+    table = truth("2023-01-01", days=45)
+    assert_same(read(xlsx(load=[["time", "kW"], *([cell(row.start), row.load] for row in table.itertuples())])), table)

@@ -48,6 +48,8 @@ def likely_targets(sheet: Sheet, besides: Collection[str | None]) -> tuple[int, 
     varied = [name for name in numeric if len(sample(sheet.columns[name]).unique()) > 1] or numeric
     # Beside a column that is called just "MW", one with "load" in its name may be a class or a limit.
     units = [name for name in varied if len(name) <= 4 and names.quantity_by_unit(name)]
+    if all(map(names.may_be_no_load, worded)):
+        units = [name for name in varied if name not in worded and names.quantity_by_unit(name)]
     if worded:
         return 2, [name for name in worded if name in varied or name not in numeric] + units or worded
     unidentifying = [name for name in varied if not _is_identity(sheet, name)] or varied

@@ -84,6 +84,9 @@ HOUR = Words(
 MINUTE = Words("minute min mi minuto 分 분")
 PERIOD = Words("period sp tp interval block slot periode periodo quarter viertelstunde isp ptu 時刻コード コマ")
 
+_OTHER_USE = Words("water gas m3 therms ccf kvar kvarh mvar", "reactiv blind pump residual wasser")
+_TWO_MEANINGS = Words("last charge use")
+
 _PREFIXED = r"(?<![a-z])(?:[kmgt]|kilo|mega|giga)?"
 ENERGY_UNIT = re.compile(_PREFIXED + r"(?:w ?h|watt ?hours?|varh|vah)(?![a-z])|[квмг]вт ?ч", re.IGNORECASE)
 POWER_UNIT = re.compile(_PREFIXED + r"(?:w|watts?|va|var|wmed)(?![a-z])|[кмг]вт|kwh ?/ ?h|mwh ?/ ?h", re.IGNORECASE)
@@ -93,6 +96,16 @@ _POWER = Words("last carga carico", "load demand power leistung puissance potenc
 
 def is_no_load(name: str) -> bool:
     return NOT_THE_LOAD.are_in(name) or WEATHER.are_in(name) or any(kind.make_up(name) for kind in (HOUR, PERIOD))
+
+
+def may_be_no_load(name: str) -> bool:
+    """Whether a name with a word for load may mean something else: "Water use", "Demand charge", "Last value"."""
+    return _OTHER_USE.are_in(name) or (_TWO_MEANINGS.are_in(name) and not unit_in(name))
+
+
+def unit_in(text: str) -> str | None:
+    found = ENERGY_UNIT.search(text) or POWER_UNIT.search(text)
+    return found[0].replace(" ", "") if found else None
 
 
 def quantity_by_unit(text: str) -> Literal["power", "energy"] | None:

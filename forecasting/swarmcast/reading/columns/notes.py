@@ -47,6 +47,12 @@ def count_notes(sheet: Sheet, is_read: Flags, time: tuple[str, ...], values: lis
     return len(unread)
 
 
+def text_below(sheet: Sheet, is_read: Flags) -> str:
+    """The first notes under the last reading."""
+    below = range(int(np.flatnonzero(is_read)[-1]) + 1, len(sheet))[: 2 * MOST_LINES_OF_NOTES]
+    return "\n".join(": ".join(filter(None, (sheet.cell(name, row) for name in sheet.names[:5]))) for row in below)
+
+
 def in_other_tables(sheet: Sheet, days: Integers, time: str, values: list[str]) -> Flags:
     """The rows from a different header on. A table of the same days is an extra; one of others may hold the load."""
     is_other, is_dated = np.zeros(len(sheet), dtype=bool), days != NO_DAY

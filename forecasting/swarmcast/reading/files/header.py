@@ -72,7 +72,7 @@ def find_header(part: Part, rows: Rows, expected: Sequence[str]) -> Header:
     wanted = {folded(name) for name in expected}
     widest = max(_filled(kinds[position]) for position in above)
     chosen = max(above, key=lambda position: (*_merit(rows[position], wanted, widest), position))
-    below = [rows[position] for position in above if position > chosen]
+    below = [rows[at] for at in range(chosen + 1, first_row) if at in above or _has_only_units(rows[at])]
     groups = [rows[at] for at in range(chosen - 1, max(chosen - 3, -1), -1)]
     names = _distinct(_completed(_without_record_labels(rows[chosen], rows[first_row]), groups, below))
     units = {name: " ".join(row[at] for row in below if at < len(row)) for at, name in enumerate(names)}
@@ -147,13 +147,17 @@ def _merit(row: Sequence[str], wanted: set[str], widest: int) -> tuple[bool, ...
     names = [cell for cell in row if cell and not _is_unit(cell)]
     names = [cell for cell in row if cell] if any(map(_names_time, names)) else list(set(names))
     return (
-        not wanted.isdisjoint(map(folded, row)) and not all(map(_is_unit, filter(None, row))),
+        not wanted.isdisjoint(map(folded, row)) and not _has_only_units(row),
         2 * len(names) > widest,
         not any(kind_of(cell) is Kind.DATE for cell in row) and any(map(_names_time, names)),
         any(map(LOAD.are_in, names)),
         len(names) >= widest,
         bool(names),
     )
+
+
+def _has_only_units(row: Sequence[str]) -> bool:
+    return any(row) and all(map(_is_unit, filter(None, row)))
 
 
 def _is_unit(cell: str) -> bool:

@@ -44,6 +44,7 @@ class Assembly:
         self.options = self.options.model_copy(update=guesses)
 
     def _load(self, tables: list[Table]) -> tuple[pd.DataFrame, Clock]:
+        quantities.refuse_mixed_units(tables)
         frame, parts, edges = self._rows_of_load(tables)
         name, place = next(iter(tables[0].loads)), tables[0].sheet.name
         if frame["load"].isna().all():
@@ -74,7 +75,6 @@ class Assembly:
                     f"{unnamed.sheet.name}: there is no column {named.series!r} to name the series, as there is in "
                     f"{named.sheet.name}. Add it."
                 )
-            quantities.refuse_mixed_units(table)
             zone = options.file_timezone or table.zone or options.timezone
             reading = Reading(zone, options.timezone, options.stamps, options.resolution)
             frame, edge, notes = rows_in_time(table, reading, len(parts), self.limits)

@@ -33,22 +33,35 @@ def quantity_by_unit(table: Table) -> Quantity | None:
     return None
 
 
-def refuse_mixed_units(table: Table) -> None:
-    """A column of units that goes from Wh to kWh within a series would make its load jump a thousandfold."""
+def refuse_mixed_units(tables: list[Table]) -> None:
+    """A unit that goes from Wh to kWh within a series would make its load jump a thousandfold."""
+    seen: dict[str, tuple[str, str]] = {}
+    for table in tables:
+        _refuse_mixed_column_of_units(table)
+        for name in (name for name in table.loads if not table.series):
+            if unit := names.unit_in(table.sheet.units.get(name, "")):
+                first_unit, first_place = seen.setdefault(names.folded(name), (unit, table.sheet.name))
+                if unit.casefold() != first_unit.casefold():
+                    raise DataError(
+                        f"{table.sheet.name}: {name!r} is in {unit}, but in {first_unit} in {first_place}. "
+                        "Export all files in one unit."
+                    )
+
+
+def _refuse_mixed_column_of_units(table: Table) -> None:
     sheet = table.sheet
     for name in (name for name in sheet.names if name != table.series and name not in table.loads):
         codes, texts = distinct(sheet.columns[name])
-        spelt = [
-            names.folded(text) if names.quantity_by_unit(text) else None for text in texts[:MOST_UNITS].to_pylist()
-        ]
+        spelt = [names.unit_in(text.casefold()) for text in texts[:MOST_UNITS].to_pylist()]
         if len(texts) > MOST_UNITS or len(set(spelt) - {None}) < 2:
             continue
         units = pd.Series(np.array(spelt, dtype=object)[codes]).where(np.isfinite(table.some_value())).dropna()
         first = units.groupby(table.series_numbers()[units.index]).transform("first")
         if len(rows := units.index[units != first]):
+            unit = sheet.cell(name, rows[0])
             raise DataError(
-                f"{sheet.place(rows[0])}: the unit changes to {sheet.cell(name, rows[0])!r}. Export the load in one "
-                f"unit, or pass --keep '{name}={first[rows[0]]}'."
+                f"{sheet.place(rows[0])}: the unit changes to {unit!r}. Export the load in one unit, or pass "
+                f"--keep '{name}={unit}'."
             )
 
 

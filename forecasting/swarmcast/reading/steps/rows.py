@@ -78,7 +78,7 @@ def rows_in_time(table: Table, reading: Reading, first_part: int, limits: Limits
             f"{skipped:,} rows are left out because the clocks of {reading.zone} skip their time. If the file keeps "
             "standard time all year, pass --file-timezone with its offset, such as UTC-05:00."
         )
-    if is_assumed and table.loads and _spans_days_as_ends_do(starts, step, reading):
+    if is_assumed and table.loads and _spans_days_as_ends_do(table, starts, step, reading.local):
         notes.append(
             "The times are read as starts, but they run from one step after midnight to midnight, as ends do. "
             "If they are ends, pass --stamps end."
@@ -123,10 +123,11 @@ def _edge_shown(table: Table) -> Edge | None:
     return "end" if is_end else None
 
 
-def _spans_days_as_ends_do(starts: pd.DatetimeIndex, step: int, reading: Reading) -> bool:
-    span = pd.DatetimeIndex([starts.min(), starts.max()], tz="UTC")
-    clocks = (microseconds(to_wall(span, zone)) % DAY for zone in (reading.zone, reading.local))
-    return any((first, last) == (step, 0) for first, last in clocks)
+def _spans_days_as_ends_do(table: Table, starts: pd.DatetimeIndex, step: int, local: str | None) -> bool:
+    """By the file's clock or the local one. Whole days in UTC start at 01:00 in Berlin, which shows nothing."""
+    walls = (table.written.stamps().wall, to_wall(starts.dropna(), local))
+    clocks = [(times.min() % DAY, times.max() % DAY) for times in map(microseconds, walls) if len(times)]
+    return (step, 0) in clocks and all(first for first, _ in clocks)
 
 
 def _short_of_the_end(table: Table, step: int) -> int:

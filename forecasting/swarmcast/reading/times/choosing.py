@@ -1,19 +1,24 @@
 """Which columns hold the time."""
 
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from swarmcast.errors import DataError, listed
 from swarmcast.reading.columns import names
 from swarmcast.reading.columns.numbers import parse_numbers
 from swarmcast.reading.columns.time_columns import HOUR_COLUMN
-from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, ROWS_TO_GUESS_FROM, Sheet, is_filled, matches, sample
+from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, ROWS_TO_GUESS_FROM, TEXT, Sheet, is_filled, matches, sample
 from swarmcast.reading.times.counted import counted_moments, numbers_of_day
 from swarmcast.reading.times.dates import NO_DAY, day_numbers
-from swarmcast.reading.times.fields import read_fields
+from swarmcast.reading.times.fields import Fields, read_fields
 from swarmcast.reading.times.zone_names import zone_named_in
 
+_HALF_OF_THE_DAY = r"(?i)^[ap]\.?m\.?$"
 _NOT_JUST_A_NUMBER = r"\d.*[^\d.,]|[^\d.,+-].*\d|\d\.\d+\.\d"
 
 
@@ -53,6 +58,17 @@ def guess_time(sheet: Sheet) -> tuple[str, ...]:
     return (*date, *_numbered_times(sheet, [name for name in searched if name not in date]))
 
 
+def with_halves_of_the_day_joined(sheet: Sheet) -> Sheet:
+    """A column of AM and PM belongs to the times before it. Left alone, it would pass for two series."""
+    for before, name in pairwise(sheet.names[:MOST_COLUMNS_TO_SEARCH]):
+        cells = sheet.columns[name]
+        if 2 * matches(cells[:50], _HALF_OF_THE_DAY).sum() > len(cells[:50]) and has_times_of_day(sheet, before):
+            joined = pc.binary_join_element_wise(sheet.columns[before], cells, pa.scalar(" ", TEXT))
+            columns = {**sheet.columns, before: pc.utf8_trim_whitespace(joined)}
+            return replace(sheet, columns={key: each for key, each in columns.items() if key != name})
+    return sheet
+
+
 def has_times_of_day(sheet: Sheet, name: str) -> bool:
     candidate = _candidate(sheet, name)
     return candidate is not None and candidate.has_times_of_day and not names.BOOKKEEPING.are_in(name)
@@ -78,13 +94,19 @@ def _candidate(sheet: Sheet, name: str) -> _Candidate | None:
         if not is_date or not (is_named or len(cells[0].as_py()) >= 8) or names.IDENTITY.are_in(name):
             return None
     read = read_fields(cells)
-    has_date = read.has_date.mean() > 0.5
+    times_of_day = np.unique(read.clock[read.has_date == (read.has_date.mean() > 0.5)].clip(0))
+    has_date = read.has_date.mean() > 0.5 and not (len(times_of_day) > 1 and _is_day_zero(read))
     # "06 - 07" is a range of hours only under a name that says so.
     is_like_a_clock = matches(cells, r"\d[:h時时시]").any() or (names.HOUR.make_up(name) and read.is_range.any())
     if not has_date and (read.has_clock.mean() <= 0.5 or not is_like_a_clock):
         return None
-    times_of_day = np.unique(read.clock[read.has_date == has_date].clip(0))
     return _Candidate(name, has_date, len(times_of_day) > 1, variety, bool(np.isfinite(read.offset).mean() > 0.5))
+
+
+def _is_day_zero(read: Fields) -> bool:
+    """Programs write a bare clock time on the day that they count from, such as 1899-12-30 or 1970-01-01."""
+    dates = np.unique(read.date[read.has_date], axis=0)
+    return len(dates) == 1 and dates.max() in (1899, 1900, 1970)
 
 
 def _is_evenly_spaced(sheet: Sheet, name: str) -> bool:

@@ -55,7 +55,22 @@ def read_days(
             f"{quote(int(examples[np.argmax(differ)]))} could have the day or the month first, and no other date "
             "settles it. Pass --dates day-first or --dates month-first."
         )
-    return readings[order][rows], order
+    return _unswapped(readings[order], different)[rows], order
+
+
+def _unswapped(days: Integers, dates: Fields) -> Integers:
+    """A spreadsheet set to the other order makes wrong dates of a month's first 12 days, and leaves the rest as text.
+
+    `dates` are the different ones, in the order of the file, which shows whether swapping them back is right.
+    """
+    is_converted, is_text = dates.has_date & ~dates.is_loose, dates.is_loose & (days != NO_DAY)
+    year, month, day = dates.date.T
+    could_be_either = (dates.date[is_text, :2] <= 12).all(axis=1)
+    if not is_converted.any() or (day[is_converted] > 12).any() or could_be_either.any():
+        return days
+    swapped = np.where(is_converted, day_numbers(year, day, month), days)
+    as_read, as_swapped = (np.abs(np.diff(each[each != NO_DAY])).sum() for each in (days, swapped))
+    return swapped if 2 * as_swapped < as_read else days
 
 
 def _in_order(dates: Fields, order: DateOrder) -> Integers:

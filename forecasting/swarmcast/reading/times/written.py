@@ -94,6 +94,9 @@ def _from_dates(sheet: Sheet, name: str, dates: DateOrder | None, local: str | N
         within_day=has_more or bool(read.clock.max() > read.clock[read.has_date].clip(0).min(initial=DAY)),
         quote=lambda row: f"{sheet.place(row)}: {sheet.cell(name, row)!r}",
     )
+    if has_more and (read.offset == 0).any() and len(np.unique(read.clock[read.has_date])) <= 2:
+        # A date that is stored as its local midnight in UTC falls on the day before, east of Greenwich.
+        days = days + ((days != NO_DAY) & (read.clock > 10 * HOUR))
     return Written(days, clock, read.offset, read.is_second_pass, _edge_of(read), dates=order)
 
 
