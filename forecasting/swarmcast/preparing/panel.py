@@ -14,11 +14,11 @@ from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.clock import Clock
 from swarmcast.errors import DataError, listed
 from swarmcast.frozen import Frozen, Names
+from swarmcast.reading.options import LIMITS
 from swarmcast.reading.readings import RESERVED_COLUMNS
 
 UNNAMED = ""
 """The name of the only series of a table without a series column."""
-MAX_CELLS = 200_000_000
 
 
 class Covariates(Frozen):
@@ -97,6 +97,11 @@ class Panel:
         read = self.status != Status.MISSING
         return np.logical_or.accumulate(read, axis=1) & np.logical_or.accumulate(read[:, ::-1], axis=1)[:, ::-1]
 
+    def filled_count(self) -> int:
+        """How many untrusted steps cleaning has given a value."""
+        is_untrusted = ~np.isin(self.status, (Status.MEASURED, Status.FILTERED))
+        return int(np.count_nonzero(is_untrusted & np.isfinite(self.load) & self.in_service()))
+
 
 def series_column(table: pd.DataFrame) -> "pd.Series[str]":
     return table["series"] if "series" in table else pd.Series(UNNAMED, index=table.index)
@@ -115,9 +120,9 @@ def _grid_rule(clock: Clock) -> str:
 def _covering_grid(table: pd.DataFrame, clock: Clock, series_count: int) -> pd.DatetimeIndex:
     first, last = table["time"].min(), table["time"].max()
     count = clock.steps_in(last - first) + 1
-    if count * series_count > MAX_CELLS:
+    if count * series_count > LIMITS.steps:
         raise DataError(
             f"{series_count:,} series from {clock.show(first)} to {clock.show(last)} in {clock.resolution} steps are "
-            f"more than {MAX_CELLS:,} values. Check for a stray date, or use fewer series."
+            f"more than {LIMITS.steps:,} values. Check for a stray date, or use fewer series."
         )
     return clock.grid(first, 0, count)

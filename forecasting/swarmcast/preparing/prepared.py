@@ -51,13 +51,11 @@ class Prepared:
 
     def status_counts(self) -> dict[str, int]:
         """How many steps have each status, and how many of the untrusted ones were filled in."""
-        in_service = self.panel.in_service()
-        status, load = self.panel.status[in_service], self.panel.load[in_service]
+        status = self.panel.status[self.panel.in_service()]
         counts = {kind.name.lower(): int((status == kind).sum()) for kind in Status}
         if not counts["filtered"]:
             del counts["filtered"]
-        filled = ~np.isin(status, (Status.MEASURED, Status.FILTERED)) & np.isfinite(load)
-        return counts | {"filled": int(filled.sum())}
+        return counts | {"filled": self.panel.filled_count()}
 
     def save(self, folder: Path) -> None:
         folder.mkdir()

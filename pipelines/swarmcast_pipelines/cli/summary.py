@@ -85,7 +85,7 @@ class Summary(Frozen):
             lowest=read["load"].min(),
             highest=read["load"].max(),
             stretches={status.name.lower(): Stretches.of(panel, status) for status in (Status.MISSING, *_FAULTS)},
-            filled=np.count_nonzero((panel.status != Status.MEASURED) & np.isfinite(panel.load) & panel.in_service()),
+            filled=panel.filled_count(),
             notes=readings.source.notes,
         )
 

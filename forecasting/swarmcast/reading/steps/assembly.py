@@ -14,7 +14,7 @@ from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.steps import quantities, regular, weather
 from swarmcast.reading.steps.repeats import without_repeats
 from swarmcast.reading.steps.resampling import steps_holding
-from swarmcast.reading.steps.rows import LENGTH, Reading, length_of, rows_in_time, value_columns
+from swarmcast.reading.steps.rows import LENGTH, Convention, length_of, rows_in_time, value_columns
 from swarmcast.reading.tables import Table
 
 
@@ -76,8 +76,8 @@ class Assembly:
                     f"{named.sheet.name}. Add it."
                 )
             zone = options.file_timezone or table.zone or options.timezone
-            reading = Reading(zone, options.timezone, options.stamps, options.resolution)
-            frame, edge, notes = rows_in_time(table, reading, len(parts), self.limits)
+            convention = Convention(zone, options.timezone, options.stamps, options.resolution)
+            frame, edge, notes = rows_in_time(table, convention, len(parts), self.limits)
             respelt = {name: spellings.setdefault(names.folded(name), name) for name in value_columns(frame)}
             frames.append(frame.rename(columns={old: new for old, new in respelt.items() if new not in frame}))
             parts += table.sheet.parts
@@ -101,7 +101,8 @@ class Assembly:
             raise DataError(f"{table.sheet.name}: it holds neither {options.target!r} nor other numbers. Take it away.")
         is_alike = list(map(names.folded, table.time)) == list(map(names.folded, options.time))
         edge = options.stamps if is_alike and table.written.clock.any() else None
-        frame, _, notes = rows_in_time(table, Reading(zone, options.timezone, edge, options.resolution), 0, self.limits)
+        convention = Convention(zone, options.timezone, edge, options.resolution)
+        frame, _, notes = rows_in_time(table, convention, 0, self.limits)
         frame, repeats = without_repeats(frame, table.sheet.parts, options.repeats, options.timezone)
         self.notes += [f"{table.sheet.name}: {note}" for note in notes + repeats]
         return frame, list(table.sheet.parts)

@@ -25,7 +25,7 @@ LENGTH, PART, LINE = " length", " part", " line"
 KEYS = ("time", "series", LENGTH, PART, LINE)
 
 
-class Reading(NamedTuple):
+class Convention(NamedTuple):
     """How a table's times are to be taken."""
 
     zone: str | None
@@ -59,15 +59,15 @@ def series_numbers(frame: pd.DataFrame) -> Integers:
     return pd.factorize(frame["series"], sort=True)[0] if "series" in frame else np.zeros(len(frame), dtype=np.int8)
 
 
-def rows_in_time(table: Table, reading: Reading, first_part: int, limits: Limits) -> Rows:
-    table, step = _with_step(table, reading)
-    edge = table.written.edge or reading.edge or _edge_shown(table)
-    if table.written.edge is None and reading.edge != "start" and (short_by := _short_of_the_end(table, step)):
+def rows_in_time(table: Table, convention: Convention, first_part: int, limits: Limits) -> Rows:
+    table, step = _with_step(table, convention)
+    edge = table.written.edge or convention.edge or _edge_shown(table)
+    if table.written.edge is None and convention.edge != "start" and (short_by := _short_of_the_end(table, step)):
         table, edge = replace(table, written=replace(table.written, clock=table.written.clock + short_by)), "end"
     is_assumed, edge = edge is None, edge or "start"
-    timeline = _timeline(table, reading.zone)
+    timeline = _timeline(table, convention.zone)
     if step >= DAY - HOUR:
-        starts, row_lengths = _calendar_starts(table, timeline, reading, edge)
+        starts, row_lengths = _calendar_starts(table, timeline, convention, edge)
     else:
         starts, row_lengths = _starts(table, timeline, step, edge)
 
@@ -75,10 +75,10 @@ def rows_in_time(table: Table, reading: Reading, first_part: int, limits: Limits
     frame, notes = _framed(table, {**keys, LINE: table.sheet.lines}, limits)
     if skipped := int((starts.isna() & (np.nan_to_num(timeline.values) != 0)).sum()):
         notes.append(
-            f"{skipped:,} rows are left out because the clocks of {reading.zone} skip their time. If the file keeps "
+            f"{skipped:,} rows are left out because the clocks of {convention.zone} skip their time. If the file keeps "
             "standard time all year, pass --file-timezone with its offset, such as UTC-05:00."
         )
-    if is_assumed and table.loads and _spans_days_as_ends_do(table, starts, step, reading.local):
+    if is_assumed and table.loads and _spans_days_as_ends_do(table, starts, step, convention.local):
         notes.append(
             "The times are read as starts, but they run from one step after midnight to midnight, as ends do. "
             "If they are ends, pass --stamps end."
@@ -93,18 +93,18 @@ def _positions(table: Table) -> Integers:
     return microseconds(stamps.wall - stamps.offsets if is_stated and stamps.offsets is not None else stamps.wall)
 
 
-def _with_step(table: Table, reading: Reading) -> tuple[Table, int]:
+def _with_step(table: Table, convention: Convention) -> tuple[Table, int]:
     if table.written.period:
         return table, table.written.period
     series, times = table.series_numbers(), _positions(table)
     gaps = lengths.distances(series, times)
     if not len(gaps):
-        if reading.step is None:
+        if convention.step is None:
             raise DataError(
                 f"{table.sheet.name}: all readings have the same time, so the resolution is not known. "
                 "Add more readings, or pass --resolution."
             )
-        return table, length_of(reading.step)
+        return table, length_of(convention.step)
     step = lengths.usual_step(gaps)
     if step < SECOND:
         raise DataError(f"{table.sheet.name}: the readings are less than a second apart. Export longer intervals.")
@@ -125,8 +125,8 @@ def _edge_shown(table: Table) -> Edge | None:
 
 def _spans_days_as_ends_do(table: Table, starts: pd.DatetimeIndex, step: int, local: str | None) -> bool:
     """By the file's clock or the local one. Whole days in UTC start at 01:00 in Berlin, which shows nothing."""
-    walls = (table.written.stamps().wall, to_wall(starts.dropna(), local))
-    clocks = [(times.min() % DAY, times.max() % DAY) for times in map(microseconds, walls) if len(times)]
+    outer = np.array([0, len(starts) - 1] if starts.isna().all() else [starts.argmin(), starts.argmax()])
+    clocks = [tuple(times % DAY) for times in (table.written.clock[outer], microseconds(to_wall(starts[outer], local)))]
     return (step, 0) in clocks and all(first for first, _ in clocks)
 
 
@@ -158,13 +158,13 @@ def _starts(table: Table, timeline: placing.Timeline, step: int, edge: Edge) -> 
 
 
 def _calendar_starts(
-    table: Table, timeline: placing.Timeline, reading: Reading, edge: Edge
+    table: Table, timeline: placing.Timeline, convention: Convention, edge: Edge
 ) -> tuple[pd.DatetimeIndex, Integers]:
-    days, series = placing.local_days(timeline, reading.local, edge), table.series_numbers()
+    days, series = placing.local_days(timeline, convention.local, edge), table.series_numbers()
     has_gaps = len(lengths.distances(series, days)) > 0
-    step = placing.calendar_step(series, days, table.sheet.name) if has_gaps else reading.step or step_of(DAY)
+    step = placing.calendar_step(series, days, table.sheet.name) if has_gaps else convention.step or step_of(DAY)
     firsts = placing.first_days(days, step, edge, has_clock=bool(table.written.clock.any()))
-    return to_utc(firsts, reading.local), np.full(len(days), length_of(step))
+    return to_utc(firsts, convention.local), np.full(len(days), length_of(step))
 
 
 def _framed(table: Table, keys: dict[str, object], limits: Limits) -> tuple[pd.DataFrame, list[str]]:

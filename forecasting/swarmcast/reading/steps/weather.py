@@ -61,9 +61,8 @@ def _reach(lengths: Integers) -> Integers:
 def with_steps_ahead(frame: pd.DataFrame, weather: list[pd.DataFrame], clock: Clock) -> pd.DataFrame:
     """Rows without a load for the steps after the last, as far as the weather goes: it may be a forecast."""
     step, last = length_of(clock.resolution), frame["time"].max()
-    end = max(int((microseconds(each["time"]) + each[LENGTH].to_numpy()).max()) for each in weather)
     times = clock.grid(last, 1, max(LONGEST_FORECAST // step, FEWEST_STEPS_AHEAD))
-    times = times[microseconds(times) + step // 2 < end]
+    times = times[microseconds(times) + step // 2 < _end_of(weather)]
     if times.empty:
         return frame
     ahead = pd.DataFrame({"time": times, LENGTH: step})
@@ -76,6 +75,9 @@ def with_steps_ahead(frame: pd.DataFrame, weather: list[pd.DataFrame], clock: Cl
 def steps_covering(weather: list[pd.DataFrame], clock: Clock, first: int) -> pd.DataFrame:
     """Rows without a load, from the step that starts at `first` to the end of the weather."""
     step = length_of(clock.resolution)
-    end = max(int((microseconds(each["time"]) + each[LENGTH].to_numpy()).max()) for each in weather)
-    times = clock.grid(as_moments(np.array([first]))[0], 0, max(round((end - first) / step), 1))
+    times = clock.grid(as_moments(np.array([first]))[0], 0, max(round((_end_of(weather) - first) / step), 1))
     return pd.DataFrame({"time": times, LENGTH: step, "load": np.nan})
+
+
+def _end_of(weather: list[pd.DataFrame]) -> int:
+    return max(int((microseconds(each["time"]) + each[LENGTH].to_numpy()).max()) for each in weather)
