@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from swarmcast.errors import SwarmcastError
 from swarmcast.preparing.panel import Covariates
 from swarmcast_pipelines.validation.checkpoint import run_checks
 from swarmcast_pipelines.validation.settings import Checks
@@ -42,3 +43,18 @@ def test_good_readings_pass_and_get_data_docs_that_report_to_nobody(tmp_path):
 def test_each_fault_gets_one_plain_sentence(tmp_path, table, message):
     (failure,) = failures(table, tmp_path)
     assert message in failure
+
+
+def test_data_docs_are_written_to_a_folder_with_a_dollar_sign(tmp_path):
+    assert failures(TABLE, tmp_path / "$grid ${HOME}") == []
+    assert (tmp_path / "$grid ${HOME}/index.html").is_file()
+
+
+def test_a_check_that_cannot_be_run_is_not_blamed_on_the_readings(tmp_path, monkeypatch):
+    def run_out(*_, **__):
+        raise MemoryError("Unable to allocate 8 GiB")
+
+    readings = made_up.readings(TABLE)
+    monkeypatch.setattr(pd.Series, "duplicated", run_out)
+    with pytest.raises(SwarmcastError, match="to_be_unique could not be run on the readings: Unable to allocate"):
+        run_checks(readings, Covariates(), Checks(), tmp_path)

@@ -3,7 +3,7 @@
 import logging
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +17,10 @@ from great_expectations.data_context.types.base import (
 )
 
 from swarmcast.clock import Clock
+from swarmcast.errors import SwarmcastError
 from swarmcast.preparing.panel import Covariates
 from swarmcast.reading.readings import Readings
-from swarmcast_pipelines.validation.rules import Suite, readings_suite, series_suite
+from swarmcast_pipelines.validation.rules import Rule, Suite, readings_suite, series_suite
 from swarmcast_pipelines.validation.settings import Checks
 
 REMOTE_LOGO = re.compile(r'https://great-expectations-web-assets[^"]*?/(logo[\w.-]*)[^"]*')
@@ -39,10 +40,12 @@ def run_checks(readings: Readings, covariates: Covariates, checks: Checks, docs:
 
 
 def _context(docs: Path) -> AbstractDataContext:
+    # Great Expectations takes $NAME anywhere in its configuration for a variable.
+    folder = str(docs).replace("$", r"\$")
     site: Any = {
         "class_name": "SiteBuilder",
         "show_how_to_buttons": False,
-        "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(docs)},
+        "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": folder},
         "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
     }
     config = DataContextConfig(
@@ -66,7 +69,20 @@ def _failures(context: AbstractDataContext, suite: Suite, clock: Clock) -> Itera
     for result in outcome.results:
         if not result.success and result.expectation_config:
             rule = suite.rules[result.expectation_config.meta["rule"]]
+            _stop_if_unchecked(rule, result.exception_info)
             yield f"{rule.problem}{_where(suite, result.result, clock)}. {rule.remedy}."
+
+
+def _stop_if_unchecked(rule: Rule, raised: Mapping[str, Any]) -> None:
+    """Great Expectations counts a check that raised, as for lack of memory, among those that the data failed."""
+    # It gives one record, or one for each metric that the check needs.
+    for record in [raised] if "raised_exception" in raised else raised.values():
+        if record["raised_exception"]:
+            cause = record["exception_message"].strip().rstrip(".") or "no reason was given"
+            raise SwarmcastError(
+                f"The check {rule.expectation.expectation_type} could not be run on the readings: {cause}. "
+                "If memory was short, free some, and run `dvc repro` again."
+            )
 
 
 def _where(suite: Suite, result: dict[str, Any], clock: Clock) -> str:
