@@ -1,10 +1,12 @@
 import errno
+import logging
 import sqlite3
 
 import pytest
 
 from swarmcast import DataError
 from swarmcast_pipelines.failures.explaining import explain
+from swarmcast_pipelines.failures.reporting import reporting_failures
 from swarmcast_pipelines.failures.secrets import without_secrets
 
 
@@ -46,3 +48,13 @@ def test_the_cause_is_found_under_a_librarys_error():
 def test_our_own_errors_keep_their_words_and_a_fault_in_the_program_gets_none():
     assert explain(DataError("load.csv is empty.")) == "load.csv is empty."
     assert explain(caused_by(KeyError("load"))) is None
+
+
+def test_a_traceback_that_a_library_logs_holds_no_secret(caplog):
+    address, factory = "postgresql://ann:{}@db/mlflow", logging.getLogRecordFactory()
+    try:
+        with reporting_failures():
+            logging.getLogger("library").error("No connection", exc_info=ConnectionError(address.format("hunter2")))
+    finally:
+        logging.setLogRecordFactory(factory)
+    assert caplog.text.endswith(f"ConnectionError: {address.format('***')}\n")

@@ -7,6 +7,7 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
@@ -29,6 +30,12 @@ def reporting_failures() -> Iterator[None]:
 
 
 class _RecordWithoutSecrets(logging.LogRecord):
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        # A formatter takes this in place of making the traceback itself.
+        if self.exc_info:
+            self.exc_text = without_secrets(logging.Formatter().formatException(self.exc_info))
+
     def getMessage(self) -> str:  # noqa: N802
         return without_secrets(super().getMessage())
 
