@@ -87,3 +87,13 @@ def test_a_move_that_was_cut_short_is_not_taken_for_a_persons(registry, monkeypa
         with pytest.raises(MlflowException):
             succession.crown(Line(("1", "2")), "promoted", "It is better.")
     assert after("status") == expected
+
+
+def test_a_persons_return_after_a_move_that_was_cut_short_is_held(registry, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Succession, "_write", lambda *_: None)
+        Succession(registry).crown(Line(("1", "2")), "promoted", "It is better.")
+    Succession(registry).acknowledge()
+    assert after("status") == (["1"], "2", False)
+    set_alias(registry, "1")
+    assert after("status") == (["1", "2"], "1", True)

@@ -13,6 +13,7 @@ from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.results import Metrics, Ranking
 from swarmcast_pipelines.stages.package import package
 from swarmcast_pipelines.stages.register import register
+from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.wording import number
 from tests.end_to_end.operating import (
     champion,
@@ -116,6 +117,14 @@ def test_a_choice_made_during_the_comparison_stays(project, registry, monkeypatc
     monkeypatch.setattr(promotion, "contest", lambda *arguments: set_alias(registry, "2") or compare(*arguments))
     register(project)
     assert json.loads(project.champion.read_text())["version"] == champion()["version"] == "2"
+
+
+def test_a_choice_made_while_the_first_winner_is_fetched_stays(project, registry, monkeypatch):
+    registry.client.delete_registered_model_alias(registry.name, "champion")
+    load = Registry.load
+    monkeypatch.setattr(Registry, "load", lambda *arguments: set_alias(registry, "2") or load(*arguments))
+    register(project)
+    assert (champion()["version"], champion()["decision"]) == ("2", "chosen")
 
 
 def test_an_experiment_leaves_even_a_worse_champion_untouched(project, registry, monkeypatch):

@@ -49,8 +49,11 @@ class Promotion:
         if self._project.is_experiment:
             return f"An experiment crowns no champion. Its winner is version {new}."
         self._registry.load(identify(winner))
+        reign = self._succession.acknowledge()
+        if reign.champion:
+            return f"Version {reign.champion} became champion meanwhile, and stays. The winner is version {new}."
         reason = "It won on validation, and there was no champion."
-        self._succession.crown(self._succession.read().line.then(new, held=False), "promoted", reason)
+        self._succession.crown(reign.line.then(new, held=False), "promoted", reason)
         return f"Version {new} becomes champion. {reason}"
 
     def _load_champion(self, champion: ModelVersion) -> Forecaster:

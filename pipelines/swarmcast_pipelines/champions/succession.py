@@ -50,6 +50,8 @@ class Reign:
     line: Line
     is_recorded: bool = True
     """False for an alias that a person has set, until it is acknowledged."""
+    is_pending: bool = False
+    """True for a move of Swarmcast's that was cut short after the alias, until it is acknowledged."""
 
     @property
     def earlier(self) -> tuple[str, ...]:
@@ -70,16 +72,18 @@ class Succession:
         champion = str(model.aliases[CHAMPION])
         for written in (pending, line):
             if written.ends_with(champion):
-                return Reign(champion, written)
+                return Reign(champion, written, is_pending=written is pending)
         return Reign(champion, line.then(champion, held=True), is_recorded=False)
 
     def acknowledge(self) -> Reign:
-        """Record an alias that a person has set."""
+        """Record an alias that a person has set, or finish a move that was cut short."""
         reign = self.read()
         if reign.champion and not reign.is_recorded:
             self.record(reign.champion, "chosen", "A person set the alias in MLflow.")
             for before in reign.earlier[-1:]:
                 self.record(before, "replaced", f"A person moved the alias to version {reign.champion} in MLflow.")
+        # While the line still ends with the champion before, a person's return to that one would go unseen.
+        if reign.is_pending or not reign.is_recorded:
             self._write(reign.line)
         return Reign(reign.champion, reign.line)
 
