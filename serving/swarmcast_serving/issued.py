@@ -65,13 +65,15 @@ def record(folder: Path, version: Version, forecast: Forecast) -> None:
         file.write((b"\n" if is_torn else b"") + line.encode() + b"\n")
 
 
-def read_issued(folder: Path) -> pd.DataFrame:
+def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
     """A row for each series and step of each answer, oldest first.
 
     The columns are KEYS, `load`, the quantiles such as `q10`, and `known.NAME` for each known covariate as it was sent.
-    Times are in UTC, as in readings. `series` is UNNAMED if there are no series. Torn lines are left out.
+    Times are in UTC, as in readings. `series` is UNNAMED if there are no series. Torn lines are left out, and
+    so are answers that end before `since`.
     """
-    lines = (_as_columns(issued) for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path))
+    answers = (issued for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path))
+    lines = (_as_columns(issued) for issued in answers if since is None or issued.times[-1] >= since)
     # A table for each line would take minutes over a year's record. The columns change only with the champion.
     runs = (list(run) for _, run in itertools.groupby(lines, key=list))
     tables = [pd.DataFrame({name: np.concatenate([line[name] for line in run]) for name in run[0]}) for run in runs]

@@ -40,3 +40,9 @@ def test_writers_at_once_lose_nothing(forecast, tmp_path):
 
 def test_no_record_is_an_empty_table(tmp_path):
     assert list(read_issued(tmp_path / "nothing")) == [*KEYS, "load"]
+
+
+def test_answers_that_end_before_a_time_can_be_left_out(forecast, tmp_path):
+    record(tmp_path, VERSION, forecast)
+    last = forecast.times[-1]
+    assert [len(read_issued(tmp_path, since=time)) for time in (last, last + pd.Timedelta("1h"))] == [24, 0]

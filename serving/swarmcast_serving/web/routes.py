@@ -28,6 +28,7 @@ FORECASTING: dict[int | str, dict[str, Any]] = GUARDED | {
     200: {"model": ForecastReply, "description": "The forecast."},
     400: {"model": ErrorReply, "description": "The request is not enough to forecast from."},
     413: {"model": ErrorReply, "description": "The request is beyond the limits that GET /model states."},
+    504: {"model": ErrorReply, "description": "BentoML gave up after 60 seconds, which include waiting for a turn."},
 }
 
 app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
