@@ -27,6 +27,7 @@ SERVICE_REQUIREMENTS = (
 
 def build_bento(context: Path, home: Path, version: Version, output: Path) -> None:
     """`context` holds the folder of forecasters. `home` is a throwaway store, which keeps the user's own clean."""
+    # BentoML reads this as it is imported, so a process can build only once.
     os.environ["BENTOML_HOME"] = str(home)
     import bentoml
 

@@ -1,8 +1,10 @@
 """`swarmcast serve` answers with the champion, whichever that is by now."""
 
 import json
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import groupby
 
 import pandas as pd
@@ -64,7 +66,6 @@ def followed(project, monkeypatch):
     """The project, with a follower that looks often."""
     monkeypatch.setattr(following, "POLL_SECONDS", 0.05)
     monkeypatch.setattr(following, "RETRY_SECONDS", 0.1)
-    monkeypatch.setenv(following.RETRIES, "0")
     follower, stop = Follower(project), threading.Event()
     follower.start()
     thread = threading.Thread(target=follower.follow, args=(stop,))
@@ -95,7 +96,7 @@ def test_a_registry_that_is_away_for_a_while_is_followed_again(capsys, followed,
         raise MlflowException("no answer")
 
     with monkeypatch.context() as patch:
-        patch.setattr(Registry, "model", away)
+        patch.setattr(Registry, "champion", away)
         wait_until(lambda: len(looks) > 3)
         assert capsys.readouterr().err.count("no answer") == 1
         assert publish_champion(followed).version == "1"
@@ -107,3 +108,28 @@ def test_with_nothing_served_before_a_champion_that_does_not_load_is_an_error(pr
     damage(registry, "1")
     with pytest.raises(ForecasterError, match="Version 1 cannot be loaded"):
         publish_champion(project)
+
+
+def test_a_folder_of_forecasters_that_is_removed_is_filled_again(followed, tmp_path):
+    shutil.move(followed.served, tmp_path / "removed")
+    wait_until((followed.served / "champion.json").exists)
+    assert read_pointer(followed.served).version == "1"
+
+
+def test_with_a_version_to_make_do_with_a_failing_server_is_asked_only_once(project, monkeypatch, capsys):
+    asked = []
+
+    class Unavailable(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(503)
+
+    publish_champion(project)
+    with HTTPServer(("127.0.0.1", 0), Unavailable) as registry:
+        threading.Thread(target=registry.serve_forever, daemon=True).start()
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{registry.server_port}")
+        monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
+        version = publish_champion(project)
+        registry.shutdown()
+    assert (version.version, len(asked)) == ("1", 1)
+    assert "The version that was served last goes on answering." in capsys.readouterr().err

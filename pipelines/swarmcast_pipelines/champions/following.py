@@ -1,10 +1,9 @@
 """Keeps the project's folder of forecasters in step with the alias. Whatever goes wrong, the last good one stays."""
 
-import os
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from mlflow.exceptions import MlflowException
 
@@ -13,8 +12,9 @@ from swarmcast_pipelines.champions.succession import Succession
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.tracking.patience import asking_once
 from swarmcast_pipelines.tracking.registry import Registry, identify
-from swarmcast_pipelines.tracking.tracker import RETRIES, Tracker
+from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.folder import Version, load_champion, read_pointer, read_refusal, refuse
 
 POLL_SECONDS = 1.0
@@ -39,7 +39,9 @@ class Follower:
 
     def start(self) -> Version:
         try:
-            self._catch_up()
+            # The registry is worth waiting for only if there is no version to make do with.
+            with asking_once() if self._pointer() else nullcontext():
+                self._catch_up()
         except Exception as error:  # A forecast is due, whatever is wrong with the registry.
             if self._served() is None:
                 raise
@@ -48,22 +50,23 @@ class Follower:
 
     def follow(self, stop: threading.Event) -> None:
         # This loop is the retry. MLflow's own would back off for minutes, and see a new champion that late.
-        os.environ[RETRIES] = "0"
-        while not stop.wait(POLL_SECONDS):
-            try:
-                self._catch_up()
-            except Exception as error:  # The service must outlive any trouble with the registry.
-                self._complain(error)
+        with asking_once():
+            while not stop.wait(POLL_SECONDS):
+                try:
+                    self._catch_up()
+                except Exception as error:  # The service must outlive any trouble with the registry.
+                    self._complain(error)
 
     def _catch_up(self) -> None:
         self._registry = registry = self._registry or Registry(Tracker(self._project))
         champion = registry.require_champion()
         wanted = identify(champion)
         if wanted == self._asked:
-            if self._retry_at is None:
+            # Others write to the folder too, such as `swarmcast predict` and `git clean`.
+            if self._retry_at is None and self._pointer() == wanted:
                 self._complaint = None
                 return
-            if time.monotonic() < self._retry_at:
+            if self._retry_at is not None and time.monotonic() < self._retry_at:
                 return
         self._asked, self._retry_at = wanted, time.monotonic() + RETRY_SECONDS
         # The notes in the registry are a courtesy: whoever serves may have no right to write there.
@@ -81,7 +84,14 @@ class Follower:
             if REFUSAL_TAG in champion.tags:
                 registry.client.delete_model_version_tag(registry.name, wanted.version, REFUSAL_TAG)
 
+    def _pointer(self) -> Version | None:
+        try:
+            return read_pointer(self._folder)
+        except ForecasterError:
+            return None
+
     def _served(self) -> Version | None:
+        """What the pointer names, if that loads."""
         try:
             return load_champion(self._folder)[0]
         except ForecasterError:

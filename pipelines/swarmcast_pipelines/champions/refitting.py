@@ -17,10 +17,9 @@ from swarmcast_pipelines.report import Errors, draw_finalist
 from swarmcast_pipelines.results import Tried
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog, Tested
 from swarmcast_pipelines.tracking.registry import Registry
+from swarmcast_pipelines.tracking.search_log import CANDIDATE_FILE
 from swarmcast_pipelines.wording import against_naive
 from swarmcast_pipelines.workers import Workers
-
-CANDIDATE_FILE = "candidate.json"
 
 
 def register_candidate(registry: Registry, run: Run) -> ModelVersion:

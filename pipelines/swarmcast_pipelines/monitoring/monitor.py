@@ -1,5 +1,6 @@
 """Checks on the champion, and writes the result to reports/ and to MLflow."""
 
+from functools import partial
 from pathlib import Path
 
 from swarmcast.preparing.splits import Period
@@ -9,6 +10,7 @@ from swarmcast_pipelines.monitoring.plot import draw
 from swarmcast_pipelines.monitoring.settings import Monitoring
 from swarmcast_pipelines.monitoring.summary import headline
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog
+from swarmcast_pipelines.tracking.patience import ending_run
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.issued import read_issued
@@ -22,7 +24,8 @@ def monitor(registry: Registry, issued: Path, settings: Monitoring) -> Health:
     tested_on = FinalistLog(registry).first_test_period(champion) or Period(
         start=forecaster.manifest.fitted_on.end, end=readings.source.clock.shift(readings.table["time"].max(), 1)
     )
-    checkup = examine(identify(champion), forecaster, tested_on, readings, read_issued(issued), settings)
+    forecasts = read_issued(issued, since=forecaster.manifest.fitted_on.end)
+    checkup = examine(identify(champion), forecaster, tested_on, readings, forecasts, settings)
     health = checkup.health
     with project.writing(project.monitoring) as path:
         health.write_json(path)
@@ -46,11 +49,7 @@ def _log(tracker: Tracker, health: Health, settings: Monitoring) -> None:
         for name, each in {"mae": accuracy.mae, "bias": accuracy.bias, "coverage": accuracy.coverage}.items():
             metrics |= {f"issued_{name}": each.value, f"backtest_{name}": each.backtest} if each else {}
     run_id = tracker.start_run(f"monitor {health.readings_until}", settings.model_dump(), tags)
-    status = "FAILED"
-    try:
+    with ending_run(partial(tracker.client.set_terminated, run_id)):
         tracker.log_metrics(run_id, [(name, value, 0) for name, value in metrics.items()])
         for file in (tracker.project.monitoring, tracker.project.monitoring_plot):
             tracker.client.log_artifact(run_id, str(file))
-        status = "FINISHED"
-    finally:
-        tracker.client.set_terminated(run_id, status)

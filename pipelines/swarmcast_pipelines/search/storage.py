@@ -2,19 +2,21 @@
 
 import hashlib
 import os
+import shlex
 import sqlite3
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
+import optuna
 import sqlalchemy
 from filelock import FileLock, Timeout
 from optuna.storages import RDBStorage
 
 from swarmcast.errors import SettingsError
 from swarmcast_pipelines.failures.databases import create_whole, lock_file
-from swarmcast_pipelines.project import Project, sqlite_url
+from swarmcast_pipelines.project import Project, ProjectError, sqlite_url
 
 VARIABLE = "OPTUNA_STORAGE"
 """Optuna's own command line reads it too."""
@@ -96,8 +98,17 @@ def _postgresql_url(address: str) -> sqlalchemy.URL:
 
 
 def _open(url: str) -> RDBStorage:
-    # Optuna takes the address as a format string.
-    return RDBStorage(url.replace("{", "%7B").replace("}", "%7D"), engine_kwargs={"pool_pre_ping": True})
+    try:
+        # Optuna takes the address as a format string.
+        return RDBStorage(url.replace("{", "%7B").replace("}", "%7D"), engine_kwargs={"pool_pre_ping": True})
+    except RuntimeError as error:
+        if "table schema" not in str(error):
+            raise
+        shown = sqlalchemy.make_url(url).render_as_string()
+        raise ProjectError(
+            f"{shown} was written by another release of Optuna than {optuna.__version__}. If by an older one, run "
+            f"`optuna storage upgrade --storage {shlex.quote(shown)}`. If by a newer one, install that."
+        ) from None
 
 
 def _write_ahead(connection: sqlite3.Connection, _: object) -> None:

@@ -31,7 +31,8 @@ def search(project: Project, sampler: str, started: float | None = None) -> None
     kept = KeptForecasts(project.root / ".swarmcast/forecasts", name)
     with storage_for(project, name) as storage, Workers.of(project, most=settings.search.population) as workers:
         study, identity = Study(name, storage, sampler, settings), identity_of(storage, name)
-        with SearchLog(Tracker(project), study=name, identity=identity, sampler=sampler, data_hash=data_hash) as log:
+        log = SearchLog(Tracker(project), study=name, identity=identity, sampler=sampler, data_hash=data_hash)
+        with log.running():
             result = run_search(sampler, settings, study, log, workers, kept)
             log.summarise(result)
             if not result.ranked():

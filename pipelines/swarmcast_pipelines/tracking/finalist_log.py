@@ -21,8 +21,10 @@ from swarmcast.metrics import Scores
 from swarmcast.preparing.splits import Period
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.results import Finalist
+from swarmcast_pipelines.tracking.patience import ending_run
 from swarmcast_pipelines.tracking.pyfunc import signature
 from swarmcast_pipelines.tracking.registry import Registry
+from swarmcast_pipelines.tracking.search_log import with_candidate
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,7 @@ class FinalistLog:
         tags = self._tags(forecaster, folder, tested, data_hash)
         with self._run(finalist, tags, tested, plots) as run_id:
             model_id = _log_model(forecaster, folder)
-            if self._registry.model() is None:
-                self._client.create_registered_model(self._registry.name)
+            self._registry.create_model()
             return self._client.create_model_version(
                 self._registry.name,
                 f"models:/{model_id}",
@@ -121,12 +122,15 @@ class FinalistLog:
     def _run(self, finalist: Finalist, tags: Mapping[str, str], tested: Tested, plots: Path) -> Iterator[str]:
         own = {"kind": "finalist", "member_runs": " ".join(member.run_id for member in finalist.members)}
         run_id = self._tracker.start_run(f"finalist {finalist.name}", _parameters(finalist, tested), {**tags, **own})
-        with self._tracker.as_default(), mlflow.start_run(run_id):
-            scores = finalist.validation.named("validation_") | tested.scores.named("test_")
-            self._tracker.log_metrics(run_id, [(name, value, 0) for name, value in scores.items()])
-            self._log_origin(run_id, tags)
-            self._log_plots(run_id, plots)
-            yield run_id
+        with self._tracker.as_default():
+            # A model is logged to MLflow's active run.
+            mlflow.start_run(run_id)
+            with ending_run(mlflow.end_run):
+                scores = finalist.validation.named("validation_") | tested.scores.named("test_")
+                self._tracker.log_metrics(run_id, [(name, value, 0) for name, value in scores.items()])
+                self._log_origin(run_id, tags)
+                self._log_plots(run_id, plots)
+                yield run_id
 
     def _live_run(self, version: ModelVersion) -> str | None:
         """People tidy up runs in the UI, and the version outlives that."""
@@ -158,10 +162,7 @@ def _parameters(finalist: Finalist, tested: Tested) -> dict[str, object]:
         "test_start": tested.period.start.isoformat(),
         "test_end": tested.period.end.isoformat(),
     }
-    if len(finalist.members) == 1:
-        candidate = finalist.members[0].candidate
-        parameters |= {"network": candidate.network, "seed": candidate.seed, **candidate.parameters}
-    return parameters
+    return with_candidate(parameters, finalist.members[0].candidate) if len(finalist.members) == 1 else parameters
 
 
 def _log_model(forecaster: Forecaster, folder: Path) -> str:

@@ -20,6 +20,7 @@ from swarmcast_serving.folder import Version, publish
 
 CHAMPION = "champion"
 NOT_FOUND = "RESOURCE_DOES_NOT_EXIST"
+NO_SUCH_ALIAS = "INVALID_PARAMETER_VALUE"
 
 
 class Registry:
@@ -33,6 +34,14 @@ class Registry:
             if error.error_code == NOT_FOUND:
                 return None
             raise
+
+    def create_model(self) -> None:
+        """Unless it exists. Looking first would not do, as another process may be registering too."""
+        try:
+            self.client.create_registered_model(self.name)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                raise
 
     def version(self, number: str) -> ModelVersion | None:
         try:
@@ -48,9 +57,13 @@ class Registry:
         return min(self.client.search_model_versions(query), key=lambda found: int(found.version), default=None)
 
     def champion(self) -> ModelVersion | None:
-        model = self.model()
-        number = model and model.aliases.get(CHAMPION)
-        return self.version(str(number)) if number else None
+        """Not by way of `model`, for which MLflow loads every version. A service asks this each second."""
+        try:
+            return self.client.get_model_version_by_alias(self.name, CHAMPION)
+        except MlflowException as error:
+            if error.error_code in (NOT_FOUND, NO_SUCH_ALIAS):
+                return None
+            raise
 
     def require_champion(self) -> ModelVersion:
         champion = self.champion()

@@ -1,18 +1,18 @@
 """A search as an MLflow run, with a run for each candidate nested under it."""
 
-from contextlib import suppress
-from types import TracebackType
-from typing import Self
-
-from mlflow.exceptions import MlflowException
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from swarmcast_models.candidate import Candidate, Outcome
 from swarmcast_optimizers import Place
 from swarmcast_pipelines.results import SearchResult, Timing, Tried
+from swarmcast_pipelines.tracking.patience import ending_run
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.workers import Usage
 
 LONGEST_REASON = 2000
+CANDIDATE_FILE = "candidate.json"
+"""The artifact from which `swarmcast promote` can train a candidate again."""
 
 
 class SearchLog:
@@ -23,7 +23,8 @@ class SearchLog:
         self._tags = {"study": study, "study_id": identity, "sampler": sampler, "data_hash": data_hash}
         self._of_study = f"tags.study_id = '{identity}'"
 
-    def __enter__(self) -> Self:
+    @contextmanager
+    def running(self) -> Iterator[None]:
         """A resumed search goes on in the run that it had."""
         tracker, settings = self._tracker, self._tracker.project.settings
         tracker.end_abandoned_runs()
@@ -36,24 +37,11 @@ class SearchLog:
         else:
             parameters = {"sampler": self._sampler, "population": settings.search.population, "seed": settings.seed}
             self._run_id = tracker.start_run(f"search@{self._sampler}", parameters, {**self._tags, "kind": "search"})
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
-        if error is None:
-            self._end("FINISHED")
-            return
-        # The store may be what failed. Then the next run ends these runs, and the first error is the one to show.
-        with suppress(MlflowException), self._tracker.without_retries():
-            self._end("FAILED" if isinstance(error, Exception) else "KILLED")
+        with ending_run(self._end):
+            yield
 
     def start_candidate(self, trial: int, place: Place, candidate: Candidate) -> str:
-        parameters = {
-            "sampler": self._sampler,
-            **place._asdict(),
-            "seed": candidate.seed,
-            "network": candidate.network,
-            **candidate.parameters,
-        }
+        parameters = with_candidate({"sampler": self._sampler, **place._asdict()}, candidate)
         tags = {**self._tags, "kind": "candidate", "trial": str(trial), "mlflow.parentRunId": self._run_id}
         return self._tracker.start_run(f"{self._sampler}-{place.generation}-{place.member}", parameters, tags)
 
@@ -69,8 +57,7 @@ class SearchLog:
         if outcome and self._tracker.project.settings.training.starts > 1:
             tags["start"] = str(outcome.start)
         self._tracker.log_metrics(tried.run_id, points, tags)
-        # From this, `swarmcast promote` can train the candidate again.
-        self._tracker.client.log_text(tried.run_id, tried.candidate.model_dump_json(), "candidate.json")
+        self._tracker.client.log_text(tried.run_id, tried.candidate.model_dump_json(), CANDIDATE_FILE)
         self._tracker.client.set_terminated(tried.run_id, "FAILED" if tried.state == "failed" else "FINISHED")
 
     def summarise(self, result: SearchResult) -> None:
@@ -107,3 +94,10 @@ class SearchLog:
         for run in self._tracker.find_runs(f"{self._of_study} and tags.state != 'interrupted'"):
             if counted.get(run.info.run_name, run.info.run_id) != run.info.run_id:
                 self._tracker.mark_interrupted(run)
+
+
+def with_candidate(parameters: Mapping[str, object], candidate: Candidate) -> dict[str, object]:
+    """A network may give a hyperparameter any name. One that is taken gets the network's in front."""
+    taken = {**parameters, "network": candidate.network, "seed": candidate.seed}
+    own = candidate.parameters.items()
+    return taken | {f"{candidate.network}.{name}" if name in taken else name: value for name, value in own}

@@ -1,7 +1,9 @@
 """A project's MLflow experiment."""
 
 import os
+import shlex
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -15,16 +17,14 @@ from swarmcast_pipelines.project import Project, ProjectError, sqlite_url
 from swarmcast_pipelines.tracking.location import is_server, tracking_uri
 from swarmcast_pipelines.tracking.owners import OWNER, is_dead, this_owner
 
-RETRIES = "MLFLOW_HTTP_REQUEST_MAX_RETRIES"
-
 
 class Tracker:
     def __init__(self, project: Project) -> None:
         self.project, self._uri = project, tracking_uri(project)
         self._embedded = self._uri == sqlite_url(project.tracking_database)
         if self._embedded:
-            create_whole(project, project.tracking_database, mlflow.MlflowClient)
-        self.client = mlflow.MlflowClient(self._uri, self._uri)
+            create_whole(project, project.tracking_database, _open)
+        self.client = _open(self._uri)
 
     @cached_property
     def experiment_id(self) -> str:
@@ -46,18 +46,6 @@ class Tracker:
             yield
         finally:
             mlflow.set_tracking_uri(before)  # type: ignore[arg-type]
-
-    @contextmanager
-    def without_retries(self) -> Iterator[None]:
-        """For tidying up after a failure, which is not worth minutes of waiting for a server."""
-        before = os.environ.get(RETRIES)
-        os.environ[RETRIES] = "0"
-        try:
-            yield
-        finally:
-            del os.environ[RETRIES]
-            if before is not None:
-                os.environ[RETRIES] = before
 
     def start_run(self, name: str, parameters: Mapping[str, object], tags: Mapping[str, str]) -> str:
         commit = self.project.git_commit
@@ -116,3 +104,24 @@ class Tracker:
         experiment = self.client.get_experiment_by_name(name)
         assert experiment is not None
         return experiment
+
+
+def _open(uri: str) -> mlflow.MlflowClient:
+    """A database is opened at once, and a server is not asked yet."""
+    try:
+        with warnings.catch_warnings():
+            # It is about one of MLflow's own tables.
+            warnings.filterwarnings("ignore", message="The ``noload`` loader strategy is deprecated")
+            return mlflow.MlflowClient(uri, uri)
+    except MlflowException as error:
+        if "database schema" in error.message:
+            raise ProjectError(
+                f"{uri} was written by another release of MLflow than {mlflow.__version__}. If by an older one, back "
+                f"it up and run `mlflow db upgrade {shlex.quote(uri)}`. If by a newer one, install that."
+            ) from None
+        if error.error_code == "INVALID_PARAMETER_VALUE":
+            raise ProjectError(
+                f"MLflow cannot keep runs and versions in {uri!r}. Set MLFLOW_TRACKING_URI to a server, as in "
+                "http://HOST:5000, or to a database, as in sqlite:////PATH/mlflow.db. Or unset it."
+            ) from None
+        raise
