@@ -1,4 +1,4 @@
-# A team's servers on one machine. See docs/scaling.md.
+# A team's servers on one machine. See docs/deployment.md.
 # Every port is published on loopback only, because MLflow asks for no password and nothing here speaks TLS.
 name: swarmcast
 
