@@ -54,6 +54,13 @@ def test_the_champion_is_found_without_loading_every_version(project, monkeypatc
     assert str(registry.champion().version) == "2"
 
 
+def test_a_model_that_another_process_has_just_created_is_taken_as_it_is(project, monkeypatch):
+    registry = Registry(Tracker(project))
+    monkeypatch.setattr(registry, "model", lambda: registry.client.create_registered_model("grid") and None)
+    registry.create_model()
+    assert [model.name for model in registry.client.search_registered_models()] == ["grid"]
+
+
 def test_runs_are_found_beyond_the_first_page(project, monkeypatch):
     tracker = Tracker(project)
     started = {tracker.start_run("run", {}, {"kind": "candidate"}) for _ in range(5)}

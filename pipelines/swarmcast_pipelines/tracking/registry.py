@@ -36,10 +36,12 @@ class Registry:
             raise
 
     def create_model(self) -> None:
-        """Unless it exists. Looking first would not do, as another process may be registering too."""
+        """Unless it exists. Whoever may add versions need not have the right to create a model."""
         try:
-            self.client.create_registered_model(self.name)
+            if self.model() is None:
+                self.client.create_registered_model(self.name)
         except MlflowException as error:
+            # Another process was quicker.
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
 
