@@ -3,10 +3,12 @@ import pandas as pd
 import pytest
 
 from swarmcast.errors import DataError
+from swarmcast.preparing.splits import Period
 from swarmcast.tasks import Task
 from swarmcast_pipelines.monitoring.accuracy import judge_accuracy
 from swarmcast_pipelines.monitoring.health import examine
 from swarmcast_pipelines.monitoring.plot import draw
+from swarmcast_pipelines.monitoring.seasons import hardship
 from swarmcast_pipelines.monitoring.settings import Monitoring
 from swarmcast_pipelines.monitoring.summary import summarise
 from swarmcast_serving.folder import Version
@@ -132,6 +134,20 @@ def test_one_bad_day_is_chance_if_the_backtest_had_such_days_and_a_bad_week_is_n
     day, week = (judge_accuracy(errors("", [3.5] * days), tested, task, Monitoring()) for days in (1, 7))
     assert (day.mae.alarm, week.mae.alarm, week.coverage) == (False, True, None)
     assert week.mae.limit == pytest.approx(1.5 * 1.4, rel=1e-3)
+
+
+@pytest.mark.parametrize(("first", "month", "expected"), [("2022", "07", 3), ("2022", "10", 1), ("2023", "07", 1)])
+def test_a_season_that_was_always_harder_widens_the_limits_and_a_new_change_does_not(first, month, expected):
+    table = made_up.table(f"{first}-01-01", "2023-11-01")
+    time = table["time"]
+    noise = np.where(time >= "2023-05-01", 90, np.where(time.dt.month.isin([6, 7, 8]), 30, 10))
+    table["load"] = 1000 + noise * np.random.default_rng(0).normal(size=len(table))
+    tested = Period(start=pd.Timestamp("2023-04-01", tz="UTC"), end=pd.Timestamp("2023-04-29", tz="UTC"))
+    judged = pd.Series(pd.date_range(f"2023-{month}-10", periods=14, tz="UTC"))
+    found = hardship(made_up.prepared(table).panel, judged, tested)
+    assert found == pytest.approx(expected, rel=0.1)
+    accuracy = judge_accuracy(errors("", [3] * 14), errors("", [1] * 28), Task(quantiles=[0.5]), Monitoring(), found)
+    assert accuracy.mae.alarm == (expected == 1)
 
 
 def test_the_backtest_is_weighed_as_the_series_were_asked_for():

@@ -33,10 +33,13 @@ class Accuracy(Frozen):
     """The one whose error grew most comes first."""
 
 
-def judge_accuracy(issued: pd.DataFrame, tested: pd.DataFrame, task: Task, settings: Monitoring) -> Accuracy:
+def judge_accuracy(
+    issued: pd.DataFrame, tested: pd.DataFrame, task: Task, settings: Monitoring, hardship: float = 1.0
+) -> Accuracy:
     """Both tables hold scored steps only: `time`, `series`, `actual`, `forecast` and the band.
 
     A few days can be bad by chance, so each limit is the wider of the setting and what the backtest got up to.
+    `hardship` is how much larger errors are to be expected at this time of year than in the backtest.
     """
     tested = tested[tested["series"].isin(issued["series"])]
     now, then = _errors(issued, task), _errors(tested, task)
@@ -52,8 +55,9 @@ def judge_accuracy(issued: pd.DataFrame, tested: pd.DataFrame, task: Task, setti
 
     # The service and the backtest agree only to float32, which must not raise an alarm at the very limit.
     rounding = 1e-6 * float(issued["actual"].abs().mean())
-    most_error = max(settings.max_error_ratio * usual["mae"], stretches["mae"].quantile(USUAL_SHARE)) + rounding
-    most_bias = max(settings.max_bias_ratio * usual["mae"], stretches["bias"].abs().quantile(USUAL_SHARE)) + rounding
+    expected = hardship * usual["mae"]
+    most_error = max(settings.max_error_ratio * expected, stretches["mae"].quantile(USUAL_SHARE)) + rounding
+    most_bias = max(settings.max_bias_ratio * expected, stretches["bias"].abs().quantile(USUAL_SHARE)) + rounding
     coverage = None
     if task.band:
         least = min(usual["coverage"] - settings.max_coverage_drop, stretches["coverage"].quantile(1 - USUAL_SHARE))

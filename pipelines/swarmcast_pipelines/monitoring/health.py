@@ -21,6 +21,7 @@ from swarmcast_pipelines.champions.contest import panel_for
 from swarmcast_pipelines.monitoring.accuracy import Accuracy, judge_accuracy
 from swarmcast_pipelines.monitoring.drift import Drift, judge_drift, latest_steps
 from swarmcast_pipelines.monitoring.joining import join_actuals, latest_days
+from swarmcast_pipelines.monitoring.seasons import hardship
 from swarmcast_pipelines.monitoring.settings import Monitoring
 from swarmcast_pipelines.wording import number
 from swarmcast_serving.folder import Version
@@ -84,7 +85,8 @@ def examine(
     if len(own):
         tested = _backtest(forecaster, cleaned, tested_on)
         own = own[own["series"].isin(tested["series"])]
-        accuracy = judge_accuracy(own, tested, manifest.task, settings) if len(own) else None
+        if len(own):
+            accuracy = judge_accuracy(own, tested, manifest.task, settings, hardship(cleaned, own["time"], tested_on))
     drift, latest = judge_drift(raw, cleaned, covariates, own, tested_on, settings), latest_steps(raw, settings.days)
     reporting = {name for name, load in zip(raw.series, raw.load[:, latest], strict=True) if np.isfinite(load).any()}
     reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series)))
