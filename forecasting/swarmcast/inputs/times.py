@@ -75,7 +75,7 @@ def _read_quickly(column: Any) -> tuple[Moments, bool] | None:
 def _read_as_in_a_file(column: Any, field: str) -> tuple[Moments, bool]:
     text = pd.Series(["" if cell is None else str(cell)[:LONGEST_QUOTE] for cell in column], dtype="str")
     try:
-        stamps = parse_stamps(text, lambda row: f"{field}[{row}].time", "iso")
+        stamps = parse_stamps(text, lambda row: f"{field}[{row}].time")
     except DataError as error:
         raise InputError(str(error)) from None
     times = stamps.wall if stamps.offsets is None else stamps.wall - stamps.offsets

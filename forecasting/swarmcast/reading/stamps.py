@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -70,7 +69,7 @@ class Stamps:
         return is_later.where(~night["marked"].transform("any"), table["marked"]).sort_index().to_numpy(dtype=bool)
 
 
-def parse_stamps(text: "pd.Series[str]", place: Place, form: Literal["iso"] = "iso") -> Stamps:
+def parse_stamps(text: "pd.Series[str]", place: Place) -> Stamps:
     """Times that a program wrote. Nothing is guessed, so only the form of ISO 8601 is taken."""
     cells = pa.array(text.tolist(), TEXT)
     read = read_fields(cells)

@@ -24,8 +24,8 @@ from swarmcast.zones import to_local
 
 MIN_MAGNITUDE = 0.05
 """The share of a series' magnitude in training below which its scale does not shrink."""
-STRAY_NEGATIVES = 0.01
-"""A filled gap may dip below zero, and pull a week's mean this far under its magnitude, without any export."""
+ROUNDING = 1e-9
+"""Means are differences of running sums, so those of a load and of its magnitude may differ this much by chance."""
 LEVEL_GAIN = 3.0
 INPUT_LIMIT = 100.0
 """Keeps absurd inputs, such as a wrong unit, from overflowing a network."""
@@ -166,7 +166,7 @@ class Windows:
         exports = self._exported[series]
         if self.task.reads_past:
             mean, magnitude = self._running.means(series, issues - self.layout.long_season, issues)
-            exports = exports | (mean < (1 - STRAY_NEGATIVES) * magnitude)
+            exports = exports | (mean < (1 - ROUNDING) * magnitude)
         return np.where(exports, -np.inf, 0.0)
 
     def last_load(self, origins: Integers) -> Floats:

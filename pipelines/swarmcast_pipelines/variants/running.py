@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from swarmcast_pipelines.params_file import variant_settings
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings import Settings
 from swarmcast_pipelines.stages.preprocess import prepared_as_set
+from swarmcast_pipelines.tracking.patience import ending_run
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.variants.jobs import Compare
 from swarmcast_pipelines.variants.results import Compared, Comparison
@@ -73,5 +75,5 @@ def _log(tracker: Tracker, name: str, result: Compared) -> None:
     }
     tags = {"kind": "variant", "data_hash": content_hash(tracker.project.prepared)}
     run_id = tracker.start_run(name, parameters, tags | ({"leaks": ", ".join(result.leaks)} if result.leaks else {}))
-    tracker.log_metrics(run_id, [(metric, value, 0) for metric, value in result.test.named("test_").items()])
-    tracker.client.set_terminated(run_id)
+    with ending_run(partial(tracker.client.set_terminated, run_id)):
+        tracker.log_metrics(run_id, [(metric, value, 0) for metric, value in result.test.named("test_").items()])
