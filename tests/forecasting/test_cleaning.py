@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from swarmcast.preparing import cleaning
@@ -83,3 +84,17 @@ def test_a_gap_is_filled_below_zero_only_if_the_readings_that_fill_it_are(day_be
     table = made_up.table()
     table.loc[[975, 976, 999, 1000], "load"] = [*day_before, last, np.nan]
     assert cleaned(panel_of(table), Habits()).load[0, 1000] == filled
+
+
+def test_many_series_are_cleaned_in_parts_as_they_would_be_at_once(monkeypatch):
+    meters = pd.concat(
+        [made_up.table(seed=seed).assign(series=f"meter {seed}") for seed in range(5)], ignore_index=True
+    )
+    meters.loc[::701, "load"] *= 40
+    meters.loc[::303, ["load", "kiln"]] = np.nan
+    at_once = made_up.prepared(meters, covariates=made_up.WEATHER).panel
+    monkeypatch.setattr("swarmcast.preparing.cleaning.VALUES_AT_ONCE", 2 * len(at_once.times))
+    in_parts = made_up.prepared(meters, covariates=made_up.WEATHER).panel
+    assert (at_once.status == Status.OUTLIER).any(axis=1).all()
+    for part in ("load", "status", "covariates"):
+        np.testing.assert_array_equal(getattr(in_parts, part), getattr(at_once, part))

@@ -88,11 +88,4 @@ def _sample(panel: Panel, period: Period, history_steps: int) -> Panel:
     steps = slice(max(start - history_steps, 0), None)
     measured = np.flatnonzero(np.isfinite(panel.load[:, start:]).any(axis=1))
     chosen = np.sort(np.random.default_rng(0).permutation(measured)[:MAX_SERIES])
-    return replace(
-        panel,
-        times=panel.times[steps],
-        series=tuple(panel.series[position] for position in chosen),
-        load=panel.load[chosen, steps],
-        status=panel.status[chosen, steps],
-        covariates=panel.covariates[chosen, steps],
-    )
+    return panel.only(chosen, steps)

@@ -41,15 +41,8 @@ def with_covariates_repeated(request: Request, series: Integers, task: Task, run
 
     The band is widened by how much that forecast moves when they change as they did on each of the last days.
     """
-    panel, season = request.cleaned, request.layout.short_season
+    own, season = request.cleaned.only(series), request.layout.short_season
     known = len(request.preparation.covariates.known)
-    own = replace(
-        panel,
-        series=tuple(panel.series[each] for each in series),
-        load=panel.load[series],
-        status=panel.status[series],
-        covariates=panel.covariates[series],
-    )
     given = own.covariates[..., :known].copy()
     is_unsent = np.isnan(request.raw.covariates[series, request.start :, :known]).all(axis=1, keepdims=True)
     given[:, request.start :] = np.where(is_unsent, np.nan, given[:, request.start :])

@@ -27,6 +27,8 @@ CLOCKS_CHANGE_IN = np.isin(np.arange(13), (3, 4, 9, 10, 11))
 A_SUNDAY = np.datetime64("1970-01-04")
 RANGE_LEAVES_OUT = 0.02
 ABOUT_ZERO = 0.05
+VALUES_AT_ONCE = 250_000
+"""Each rule makes several arrays of this size, and large ones cost more to allocate than to fill."""
 
 
 class Cleaning(Frozen):
@@ -73,6 +75,17 @@ class Habits(Frozen):
 
 
 def clean(panel: Panel, settings: Cleaning, habits: Mapping[str, Habits]) -> Panel:
+    size = max(VALUES_AT_ONCE // len(panel.times), 1)
+    if len(panel.series) <= size:
+        return _clean(panel, settings, habits)
+    load, status, covariates = (np.empty_like(each) for each in (panel.load, panel.status, panel.covariates))
+    for rows in np.array_split(np.arange(len(panel.series)), math.ceil(len(panel.series) / size)):
+        part = _clean(panel.only(rows), settings, habits)
+        load[rows], status[rows], covariates[rows] = part.load, part.status, part.covariates
+    return replace(panel, load=load, status=status, covariates=covariates)
+
+
+def _clean(panel: Panel, settings: Cleaning, habits: Mapping[str, Habits]) -> Panel:
     status = panel.status.copy()
     step, steps_a_day = panel.clock.resolution.length, max(panel.clock.steps_in(DAY), 1)
     if panel.clock.within_day:

@@ -1,7 +1,7 @@
 """All series on one regular grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from enum import IntEnum
 from typing import Self
@@ -87,6 +87,16 @@ class Panel:
     @property
     def is_named(self) -> bool:
         return self.series != (UNNAMED,)
+
+    def only(self, series: Integers, steps: slice = slice(None)) -> Self:
+        return replace(
+            self,
+            times=self.times[steps],
+            series=tuple(self.series[each] for each in series),
+            load=self.load[series, steps],
+            status=self.status[series, steps],
+            covariates=self.covariates[series, steps],
+        )
 
     def trusted_load(self) -> Floats:
         """The load with NaN wherever it must not be scored."""
