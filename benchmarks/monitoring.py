@@ -18,8 +18,8 @@ import pandas as pd
 from benchmarks import unsearched
 from benchmarks.day_ahead.grids import GRIDS
 from swarmcast import Forecaster
-from swarmcast.backtest import backtest
 from swarmcast.calendars import Calendar
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.preparing.panel import UNNAMED
 from swarmcast.preparing.splits import Period
 from swarmcast.reading.options import ReadingOptions

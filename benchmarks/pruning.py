@@ -11,8 +11,8 @@ import optuna
 
 from swarmcast.arrays import Floats
 from swarmcast.preparing.prepared import Prepared
-from swarmcast_pipelines.jobs import TryOut
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.search.jobs import TryOut
 from swarmcast_pipelines.search.proposals.space import suggest
 from swarmcast_pipelines.search.pruning import pruning_limits
 from swarmcast_pipelines.search.settings import Search

@@ -13,8 +13,8 @@ from pathlib import Path
 from statistics import fmean
 
 from swarmcast import Forecaster
-from swarmcast.baselines import naive_forecasts
-from swarmcast.metrics import Scores, score
+from swarmcast.evaluation.baselines import naive_forecasts
+from swarmcast.evaluation.metrics import Scores, score
 from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.results import Metrics

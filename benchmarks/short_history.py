@@ -9,8 +9,8 @@ import pandas as pd
 
 from benchmarks import unsearched
 from benchmarks.day_ahead.grids import GRIDS
-from swarmcast.backtest import backtest
 from swarmcast.calendars import Calendar
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 from swarmcast import Forecaster
-from swarmcast.backtest import backtest
 from swarmcast.calibration import Calibration
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.stored import write_forecaster
 from swarmcast_models.training import refit

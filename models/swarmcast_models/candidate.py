@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from swarmcast.arrays import Floats
+from swarmcast.evaluation.metrics import Scores
 from swarmcast.frozen import Frozen
-from swarmcast.metrics import Scores
 
 Genes = Callable[[int], Floats]
 """Gives that many numbers from 0 to 1, one for each initial weight."""

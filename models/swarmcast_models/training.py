@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.metrics import score_quantiles
+from swarmcast.evaluation.metrics import score_quantiles
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.stored import ExportedNetwork
 from swarmcast.tasks import Task

@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from swarmcast.arrays import Floats
-from swarmcast.baselines import naive_forecasts
 from swarmcast.calibration import Calibration
 from swarmcast.errors import SwarmcastError
-from swarmcast.metrics import Scores, score, score_quantiles
+from swarmcast.evaluation.baselines import naive_forecasts
+from swarmcast.evaluation.metrics import Scores, score, score_quantiles
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.stored import ExportedNetwork, write_forecaster
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows
 from swarmcast_models.candidate import Outcome
 from swarmcast_models.validation import Objective, objective_error, validation_origins
-from swarmcast_pipelines.jobs import Refit, TryOut
 from swarmcast_pipelines.results import Finalist, SearchResult, Tried
+from swarmcast_pipelines.search.jobs import Refit, TryOut
 from swarmcast_pipelines.search.settings import SamplerName
 from swarmcast_pipelines.settings import Finalists, Settings
 from swarmcast_pipelines.workers import Failure, Job, Workers

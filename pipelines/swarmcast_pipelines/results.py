@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
 
 from swarmcast.evaluation.findings import InputImportance, SeriesScores
+from swarmcast.evaluation.metrics import Scores
 from swarmcast.frozen import Frozen
-from swarmcast.metrics import Scores
 from swarmcast.preparing.leaks import Leak
 from swarmcast_models.candidate import Candidate
 from swarmcast_pipelines.variants.results import Compared

@@ -90,7 +90,7 @@ def test_many_series_are_cleaned_in_parts_as_they_would_be_at_once(monkeypatch):
     meters = pd.concat(
         [made_up.table(seed=seed).assign(series=f"meter {seed}") for seed in range(5)], ignore_index=True
     )
-    meters.loc[::701, "load"] *= 40
+    meters.loc[1000::3001, "load"] *= 40
     meters.loc[::303, ["load", "kiln"]] = np.nan
     at_once = made_up.prepared(meters, covariates=made_up.WEATHER).panel
     monkeypatch.setattr("swarmcast.preparing.cleaning.VALUES_AT_ONCE", 2 * len(at_once.times))

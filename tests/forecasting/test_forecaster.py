@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swarmcast import Forecaster, ForecasterError, ForecastWarning, InputError
-from swarmcast.backtest import backtest
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.preparing.cleaning import clean
 from swarmcast.preparing.panel import Panel
 from tests import made_up, processes

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swarmcast import Forecaster, InputError
-from swarmcast.backtest import backtest
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.issuing.replay import RECENT_WINDOWS
 from swarmcast.issuing.total import add_up
 from swarmcast.preparing.filtering import Filter

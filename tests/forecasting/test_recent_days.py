@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from swarmcast import Forecaster
-from swarmcast.backtest import backtest
 from swarmcast.clock import Clock
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.issuing.recent_days import RecentDays
 from swarmcast.preparing.filtering import Filter, apply_filter
 from swarmcast.stored import read_forecaster

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from swarmcast.calibration import Calibration
-from swarmcast.metrics import score, score_quantiles
+from swarmcast.evaluation.metrics import score, score_quantiles
 from swarmcast.tasks import Task
 
 

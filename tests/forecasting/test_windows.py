@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from swarmcast import SettingsError
-from swarmcast.baselines import naive_forecasts
+from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.preparing.panel import Panel
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows

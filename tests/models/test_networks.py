@@ -8,8 +8,8 @@ import onnxruntime
 import pytest
 import torch
 
-from swarmcast.baselines import naive_forecasts
-from swarmcast.metrics import score
+from swarmcast.evaluation.baselines import naive_forecasts
+from swarmcast.evaluation.metrics import score
 from swarmcast.preparing.panel import Covariates
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout

@@ -7,8 +7,8 @@ import pytest
 from swarmcast.errors import SettingsError
 from swarmcast.preparing.prepared import Prepared
 from swarmcast_models.networks import network_class
-from swarmcast_pipelines.jobs import OwnNetworkError, Refit, TryOut
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.search.jobs import OwnNetworkError, Refit, TryOut
 from swarmcast_pipelines.stages.fingerprint import stage_fingerprint
 from swarmcast_pipelines.workers import Workers
 

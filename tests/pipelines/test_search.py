@@ -7,9 +7,9 @@ import pytest
 
 from swarmcast import SwarmcastError
 from swarmcast.preparing.prepared import Prepared
-from swarmcast_pipelines.jobs import Refit, TryOut
 from swarmcast_pipelines.results import SearchResult
 from swarmcast_pipelines.search.forecasts import read_forecasts
+from swarmcast_pipelines.search.jobs import Refit, TryOut
 from swarmcast_pipelines.stages import search as stage
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.workers import Failure, Workers

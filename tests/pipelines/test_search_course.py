@@ -12,7 +12,7 @@ import optuna
 import pytest
 
 from swarmcast.errors import SettingsError
-from swarmcast.metrics import Scores
+from swarmcast.evaluation.metrics import Scores
 from swarmcast_models.candidate import Candidate, Lineage, Outcome
 from swarmcast_optimizers import GASampler, de, ga
 from swarmcast_pipelines.params_file import check_settings

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from swarmcast import SettingsError
-from swarmcast.backtest import backtest
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.preparing.panel import Covariates
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training

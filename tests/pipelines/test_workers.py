@@ -96,7 +96,7 @@ def test_a_worker_starts_with_lightning_loaded_and_can_still_use_scipy(workers):
 
 
 def test_a_stage_can_start_its_workers_before_it_imports_anything_heavy():
-    program = "import sys, swarmcast_pipelines.launch; sys.exit('numpy' in sys.modules)"
+    program = "import sys, swarmcast_pipelines.cli.launch; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 

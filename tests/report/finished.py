@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 
-from swarmcast.backtest import backtest
+from swarmcast.evaluation.backtest import backtest
 from swarmcast_models.candidate import Candidate
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.results import Finalist, Ranking, SearchResult, Tried

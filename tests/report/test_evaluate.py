@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from swarmcast.metrics import Scores
+from swarmcast.evaluation.metrics import Scores
 from swarmcast_pipelines.report import page as page_module
 from swarmcast_pipelines.results import Metrics
 from swarmcast_pipelines.stages.evaluate import evaluate

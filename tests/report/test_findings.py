@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from swarmcast.backtest import Backtest
 from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
+from swarmcast.evaluation.backtest import Backtest
 from swarmcast.preparing.panel import Status
 from swarmcast.tasks import Task
 from swarmcast_pipelines.report import Errors, draw_finalist

@@ -15,13 +15,13 @@ from tests import made_up
 class Formula(Forecaster):
     """Knows how the made-up load follows the temperature and the weekday, and reads nothing else."""
 
-    def quantiles(self, windows, origins):
+    def medians(self, windows, origins):
         slots = origins[:, 1:] + np.arange(windows.layout.horizon)
         wall = windows.slots.wall[slots.ravel()]
         temperature = windows.panel.covariates[0, windows.slots.first_steps(slots.ravel()), 0]
         cycle = np.sin(2 * np.pi * (wall.hour.to_numpy() - 8) / 24)
         load = 1000 * (1 + 0.25 * cycle - 0.15 * (wall.day_of_week >= 5) - 0.015 * (temperature - 10))
-        return load.reshape(*slots.shape, 1).repeat(3, axis=-1)
+        return load.reshape(slots.shape)
 
 
 def test_only_the_inputs_that_a_forecaster_reads_matter(trained):

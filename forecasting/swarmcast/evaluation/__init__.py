@@ -1,1 +1,1 @@
-"""What a backtest shows beyond its mean error: daily peaks, each series, their total, and which inputs matter."""
+"""How good forecasts are: scores, naive forecasts, the backtest, and what it shows by peak, series, total and input."""

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
+from swarmcast.evaluation.metrics import Scores
 from swarmcast.frozen import Frozen
-from swarmcast.metrics import Scores
 
 InputKind = Literal["load", "known covariate", "past covariate", "calendar", "holidays"]
 

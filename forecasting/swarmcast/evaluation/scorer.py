@@ -9,8 +9,8 @@ import pandas as pd
 from swarmcast.arrays import Floats
 from swarmcast.clock import Clock
 from swarmcast.evaluation.findings import SeriesScores
+from swarmcast.evaluation.metrics import Scores, near_zero, score, score_quantiles
 from swarmcast.evaluation.peaks import DailyPeaks
-from swarmcast.metrics import Scores, near_zero, score, score_quantiles
 from swarmcast.preparing.panel import series_column
 from swarmcast.tasks import Task
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Flags, Floats, Integers
-from swarmcast.backtest import Backtest, tabulate
-from swarmcast.baselines import naive_forecasts
+from swarmcast.evaluation.backtest import Backtest, tabulate
+from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.forecaster import Forecaster
 from swarmcast.issuing.replay import recent_origins
 from swarmcast.issuing.total import add_up

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarmcast.backtest import Backtest, backtest
 from swarmcast.errors import DataError, listed
+from swarmcast.evaluation.backtest import Backtest, backtest
+from swarmcast.evaluation.metrics import score
 from swarmcast.forecaster import Forecaster
-from swarmcast.metrics import score
 from swarmcast.preparing.cleaning import clean
 from swarmcast.preparing.panel import Panel
 from swarmcast.preparing.prepared import Prepared

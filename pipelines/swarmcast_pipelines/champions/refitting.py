@@ -5,7 +5,7 @@ from pathlib import Path
 from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion
 
-from swarmcast.backtest import backtest
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.leaks import describe
 from swarmcast.preparing.prepared import Prepared

@@ -105,7 +105,7 @@ def stage(
     \b
     swarmcast stage search --sampler pso
     """
-    from swarmcast_pipelines.launch import launch
+    from swarmcast_pipelines.cli.launch import launch
 
     if (name == "search") != (sampler is not None):
         raise typer.BadParameter("the search stage needs it, and no other takes it.", param_hint="--sampler")

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Flags
-from swarmcast.backtest import backtest
 from swarmcast.errors import DataError, listed
+from swarmcast.evaluation.backtest import backtest
+from swarmcast.evaluation.metrics import score
 from swarmcast.forecaster import Forecaster
 from swarmcast.frozen import Frozen
-from swarmcast.metrics import score
 from swarmcast.preparing.panel import Panel, series_column
 from swarmcast.preparing.splits import Period
 from swarmcast.reading.readings import Readings

@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from swarmcast.backtest import Backtest
 from swarmcast.clock import DAY
+from swarmcast.evaluation.backtest import Backtest
 from swarmcast.preparing.leaks import describe
 from swarmcast.preparing.panel import UNNAMED
 from swarmcast.preparing.prepared import Prepared

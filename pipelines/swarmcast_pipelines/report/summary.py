@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
-from swarmcast.backtest import Backtest
 from swarmcast.errors import listed
+from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.findings import InputImportance, SeriesScores
-from swarmcast.metrics import NEAR_ZERO, Scores
+from swarmcast.evaluation.metrics import NEAR_ZERO, Scores
 from swarmcast.preparing.leaks import describe
 from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.results import AcrossSeries, Metrics, Ranking, Scored

@@ -8,9 +8,9 @@ import optuna
 from swarmcast.errors import SwarmcastError
 from swarmcast_models.candidate import Candidate, Outcome
 from swarmcast_optimizers import Place
-from swarmcast_pipelines.jobs import TryOut
 from swarmcast_pipelines.results import SearchResult, Tried
 from swarmcast_pipelines.search.forecasts import KeptForecasts
+from swarmcast_pipelines.search.jobs import TryOut
 from swarmcast_pipelines.search.progress import Progress
 from swarmcast_pipelines.search.study import Study
 from swarmcast_pipelines.settings import Settings

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmcast.errors import DataError, SettingsError
-from swarmcast.metrics import score
+from swarmcast.evaluation.metrics import score
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.windows.windows import Windows
 from swarmcast_models.validation import validation_origins

@@ -3,16 +3,16 @@
 import json
 from pathlib import Path
 
-from swarmcast.backtest import backtest
 from swarmcast.csv_output import write_csv
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.importance import input_importance
 from swarmcast.evaluation.total import backtest_total
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.reading.readings import Readings
-from swarmcast_pipelines.example_request import example_request
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.report import Errors, draw_finalist, draw_searches, render_report, summarise, write_plot_tables
+from swarmcast_pipelines.report.example_request import example_request
 from swarmcast_pipelines.results import Metrics, Ranking, SearchResult
 from swarmcast_pipelines.variants.results import Comparison
 from swarmcast_pipelines.wording import against_naive, number

@@ -14,10 +14,10 @@ import mlflow
 from mlflow.entities import Dataset, DatasetInput
 from mlflow.entities.model_registry import ModelVersion
 
-from swarmcast.backtest import Backtest
 from swarmcast.clock import Clock
+from swarmcast.evaluation.backtest import Backtest
+from swarmcast.evaluation.metrics import Scores
 from swarmcast.forecaster import Forecaster
-from swarmcast.metrics import Scores
 from swarmcast.preparing.splits import Period
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.results import Finalist

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from swarmcast.backtest import backtest
 from swarmcast.calibration import Calibration
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.stored import write_forecaster
@@ -15,7 +15,7 @@ from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
 from swarmcast_models.settings import Training
-from swarmcast_pipelines.jobs import Refit
+from swarmcast_pipelines.search.jobs import Refit
 from swarmcast_pipelines.variants.settings import Variant
 
 

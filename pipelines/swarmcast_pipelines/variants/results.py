@@ -5,8 +5,8 @@ from typing import Any, Self
 
 from pydantic import Field
 
+from swarmcast.evaluation.metrics import Scores
 from swarmcast.frozen import Frozen
-from swarmcast.metrics import Scores
 from swarmcast.preparing.leaks import Leak
 from swarmcast_pipelines.project import Project
 

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from swarmcast.errors import SwarmcastError
-from swarmcast.metrics import Scores, score
+from swarmcast.evaluation.metrics import Scores, score
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.params_file import variant_settings

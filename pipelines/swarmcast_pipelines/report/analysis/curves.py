@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from swarmcast.backtest import Backtest
+from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.findings import SeriesScores
 from swarmcast.preparing.panel import series_column
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from swarmcast.backtest import Backtest, quantile_columns
 from swarmcast.calendars import Calendar
 from swarmcast.clock import DAY
+from swarmcast.evaluation.backtest import Backtest, quantile_columns
 from swarmcast.preparing.panel import series_column
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

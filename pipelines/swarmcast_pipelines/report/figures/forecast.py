@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from swarmcast.backtest import Backtest
+from swarmcast.evaluation.backtest import Backtest
 from swarmcast_pipelines.report.analysis.curves import band_edges, last_stretch
 from swarmcast_pipelines.report.figures.style import figure
 from swarmcast_pipelines.report.palette import BAND_OPACITY, FORECAST, INK, NAIVE

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.baselines import naive_forecasts
 from swarmcast.clock import Clock
 from swarmcast.errors import DataError
+from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.findings import SeriesScores
+from swarmcast.evaluation.metrics import Scores
 from swarmcast.evaluation.scorer import Scorer
 from swarmcast.forecaster import Forecaster
-from swarmcast.metrics import Scores
 from swarmcast.preparing.panel import Panel
 from swarmcast.preparing.splits import Period
 from swarmcast.tasks import Task

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from swarmcast.backtest import backtest
-from swarmcast_pipelines.example_request import example_request
+from swarmcast.evaluation.backtest import backtest
+from swarmcast_pipelines.report.example_request import example_request
 from tests import made_up
 
 
