@@ -41,14 +41,25 @@ def measure(path: Path, work: Path) -> Figures:
             ("time in NHITS fits", name): entries[name].seconds / entries["NHITS"].seconds
             for name in ("Swarmcast", "one candidate")
         },
+        ("time in NHITS fits", "a search's mean candidate"): candidate_seconds(Project(project))
+        / entries["NHITS"].seconds,
         **search_overhead(Project(project)),
         **{("peak MB", name): entry.megabytes for name, entry in entries.items()},
     }
 
 
+def searches(project: Project) -> list[SearchResult]:
+    return [SearchResult.read_json(project.search(sampler)) for sampler in project.settings.search.samplers]
+
+
+def candidate_seconds(project: Project) -> float:
+    results = searches(project)
+    return sum(each.timing.worker_seconds for each in results) / sum(len(each.candidates) for each in results)
+
+
 def search_overhead(project: Project) -> Figures:
     """The second figure also counts a worker that waits for the other to end a generation."""
-    timings = [SearchResult.read_json(project.search(sampler)).timing for sampler in project.settings.search.samplers]
+    timings = [each.timing for each in searches(project)]
     training = sum(each.training_seconds for each in timings) / sum(each.stage_seconds for each in timings)
     working = sum(each.worker_seconds for each in timings) / sum(each.stage_seconds * each.workers for each in timings)
     return {

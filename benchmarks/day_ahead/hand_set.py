@@ -5,7 +5,6 @@ python -m benchmarks.day_ahead.hand_set PROJECT SEEDS OUTPUT
 
 import json
 import sys
-import time
 from pathlib import Path
 
 from swarmcast import Forecaster
@@ -13,15 +12,16 @@ from swarmcast.calibration import Calibration
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.stored import write_forecaster
-from swarmcast_models.training import refit
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.search.jobs import Refit
+from swarmcast_pipelines.workers import Workers
 
 if __name__ == "__main__":
     project, seeds, output = Project(Path(sys.argv[1])), int(sys.argv[2]), Path(sys.argv[3])
     prepared, task, training = Prepared.load(project.prepared), project.settings.task, project.settings.training
-    started = time.perf_counter()
-    networks = [refit(prepared, task, training, training.hand_set(seed=seed)) for seed in range(seeds)]
-    seconds = time.perf_counter() - started
+    with Workers.of(project, most=seeds) as workers:
+        fitted = dict(workers.run((seed, Refit(task, training, training.hand_set(seed=seed))) for seed in range(seeds)))
+    networks, seconds = [fitted[seed] for seed in range(seeds)], workers.usage().worker_seconds
     with project.scratch() as scratch:
         write_forecaster(
             scratch / "unsearched",
