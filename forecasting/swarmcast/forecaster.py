@@ -123,10 +123,20 @@ class Forecaster:
         pieces = []
         size = min(max(STEPS_AT_ONCE // windows.layout.horizon, 1), windows.block_size)
         for at in range(0, len(origins), size):
-            gathered = windows.gather(origins[at : at + size], replayed[at : at + size])
-            mean = gathered.to_load(np.mean([network(gathered.batch) for network in self._networks], axis=0))
+            block, is_replayed = origins[at : at + size], replayed[at : at + size]
+            gathered, days = windows.gather(block, is_replayed), windows.slots.days[block[:, 1]].astype(int)
+            mean = gathered.to_load(self._mean_of_networks(gathered.batch, is_replayed, days))
             pieces.append(self.manifest.calibration.apply(mean, gathered.scale, self.manifest.task))
         return np.concatenate(pieces)
+
+    def _mean_of_networks(self, batch: Batch[Floats], replayed: Flags, days: Integers) -> Floats:
+        """The networks take turns at the replayed days. One errs about as much as their mean, at a part of the cost."""
+        count = len(self._networks)
+        total = np.zeros((*batch.future.shape[:2], len(self.manifest.task.quantiles)))
+        for turn, network in enumerate(self._networks):
+            if len(rows := np.flatnonzero(~replayed | (days % count == turn))):
+                total[rows] += network(batch, rows)
+        return total / np.where(replayed, 1, count)[:, None, None]
 
 
 class _LoadedNetwork:
@@ -143,7 +153,7 @@ class _LoadedNetwork:
         # The exporter drops the inputs that a network does not read.
         self._inputs = [entry.name for entry in self._session.get_inputs()]
 
-    def __call__(self, batch: Batch[Floats]) -> Floats:
+    def __call__(self, batch: Batch[Floats], rows: Integers) -> Floats:
         own = batch._replace(past=batch.past[:, -self._lookback :], past_mask=batch.past_mask[:, -self._lookback :])
-        quantiles: Floats = self._session.run(None, {name: getattr(own, name) for name in self._inputs})[0]
+        quantiles: Floats = self._session.run(None, {name: getattr(own, name)[rows] for name in self._inputs})[0]
         return quantiles

@@ -41,7 +41,8 @@ def to_local(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
 
 
 def to_wall(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
-    return to_local(times, zone).tz_localize(None)
+    local = to_local(times, zone)
+    return local.tz_localize(None) if zone else local
 
 
 def to_utc(wall: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
@@ -50,8 +51,10 @@ def to_utc(wall: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
     return wall.tz_localize(zone or "UTC", ambiguous=first_of_two, nonexistent="shift_forward").tz_convert("UTC")
 
 
-def start_of_day(day: date, zone: str | None) -> pd.Timestamp:
-    return to_utc(pd.DatetimeIndex([day]).as_unit("us"), zone)[0]
+def moment_in_utc(wall: date, zone: str | None) -> pd.Timestamp:
+    """As `to_utc`, and far quicker for one time."""
+    local = pd.Timestamp(wall).as_unit("us").tz_localize(zone or "UTC", ambiguous=True, nonexistent="shift_forward")
+    return local.tz_convert("UTC")
 
 
 def local_time(time: datetime, zone: str | None) -> pd.Timestamp:

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmcast.forecaster import Forecaster
 from swarmcast.windows.layout import Layout
-from swarmcast.zones import local_time, start_of_day, to_local
+from swarmcast.zones import local_time, moment_in_utc, to_local
 
 
 def made_up_request(forecaster: Forecaster) -> dict[str, Any]:
@@ -16,7 +16,7 @@ def made_up_request(forecaster: Forecaster) -> dict[str, Any]:
     ahead, body = layout.horizon, dict[str, Any]()
     if manifest.task.kind == "day_ahead":
         day = local_time(start, clock.timezone).date()
-        start, body["day"] = start_of_day(day, clock.timezone), day.isoformat()
+        start, body["day"] = moment_in_utc(day, clock.timezone), day.isoformat()
         # The longest day, on which the clocks go back, has this many more steps.
         ahead += layout.horizon // 24
 

@@ -10,6 +10,9 @@ from swarmcast.preparing.filtering import Filter, apply_filter
 from swarmcast.stored import read_forecaster
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
+from swarmcast_models.settings import Training
+from swarmcast_models.training import refit
+from tests import made_up
 from tests.forecasting.test_forecaster import assert_same, request, wall
 
 
@@ -112,3 +115,16 @@ def test_filtered_days_count_neither_in_a_request_nor_in_the_backtest(trained):
 def test_replayed_days_were_over_by_the_issue_time_and_need_no_more_history(issue_time, lookback_days, days_back):
     layout = Layout.of(Task(issue_time=issue_time), Clock(resolution="1h", timezone=None))
     assert list(layout.replay_offsets(3, 24 * lookback_days) / 24) == days_back
+
+
+def test_an_ensemble_forecasts_its_networks_mean_and_gives_the_backtests_band(trained):
+    case = trained("berlin")
+    manifest, (first,) = read_forecaster(case.folder)
+    second = refit(case.prepared, manifest.task, Training(max_steps=20), made_up.default_candidate(seed=1))
+    inputs, ensemble = request(case, "2023-06-15"), Forecaster(manifest, [first, second])
+    alone = [Forecaster(manifest, [network]).predict(*inputs)["load"] for network in (first, second)]
+    forecast, tested = ensemble.predict(*inputs), table_of(case, ensemble)
+    np.testing.assert_allclose(forecast["load"], np.mean(alone, axis=0), rtol=1e-5)
+    assert_same(forecast, tested[wall(tested).dt.normalize() == "2023-06-15"])
+    tripled = Forecaster(manifest, [first] * 3).predict(*inputs)
+    pd.testing.assert_frame_equal(tripled, case.forecaster.predict(*inputs), rtol=1e-5)

@@ -1,7 +1,7 @@
 """Works out what is to be forecast, and when."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from swarmcast.inputs.tables import Rows
 from swarmcast.reading.stamps import YEARS
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
-from swarmcast.zones import local_time, to_utc
+from swarmcast.zones import local_time, moment_in_utc
 
 SPARSEST = 10
 """The most steps to a row, which keeps a stray date from making a huge grid."""
@@ -66,15 +66,16 @@ class Timing:
 
     @classmethod
     def _of_day(cls, day: date | str, layout: Layout, clock: Clock) -> Self:
-        offsets = np.array([-layout.notice * clock.resolution.length, timedelta(0), DAY], dtype="timedelta64[us]")
-        return cls(*to_utc(pd.DatetimeIndex(np.datetime64(_as_date(day)) + offsets), clock.timezone))
+        midnight = datetime.combine(_as_date(day), time())
+        walls = (midnight - layout.notice * clock.resolution.length, midnight, midnight + DAY)
+        return cls(*(moment_in_utc(wall, clock.timezone) for wall in walls))
 
 
 def _only_day(future: Rows | None, clock: Clock) -> date | None:
     times = np.array([]) if future is None else future.times[~np.isnat(future.times)]
     if not len(times):
         return None
-    first, last = (local_time(_in_utc(time), clock.timezone).date() for time in (times.min(), times.max()))
+    first, last = (local_time(_in_utc(end), clock.timezone).date() for end in (times.min(), times.max()))
     return first if first == last else None
 
 

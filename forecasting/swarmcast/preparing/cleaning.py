@@ -78,7 +78,7 @@ def clean(panel: Panel, settings: Cleaning, habits: Mapping[str, Habits]) -> Pan
     size = max(VALUES_AT_ONCE // len(panel.times), 1)
     if len(panel.series) <= size:
         return _clean(panel, settings, habits)
-    load, status, covariates = (np.empty_like(each) for each in (panel.load, panel.status, panel.covariates))
+    load, status, covariates = np.empty_like(panel.load), panel.status.copy(), np.empty_like(panel.covariates)
     for rows in np.array_split(np.arange(len(panel.series)), math.ceil(len(panel.series) / size)):
         part = _clean(panel.only(rows), settings, habits)
         load[rows], status[rows], covariates[rows] = part.load, part.status, part.covariates

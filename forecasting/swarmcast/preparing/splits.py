@@ -13,7 +13,7 @@ from swarmcast.clock import Clock, Duration
 from swarmcast.errors import SettingsError
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.leaks import Leak
-from swarmcast.zones import local_time, start_of_day
+from swarmcast.zones import local_time, moment_in_utc
 
 AUTO_SHARE = 0.2
 AUTO_LIMIT = timedelta(days=365)
@@ -99,10 +99,10 @@ def divide(whole: Period, clock: Clock, split: Split) -> Periods:
             length = min(AUTO_SHARE * span, AUTO_LIMIT) if size == "auto" else size * span
         if not clock.within_day:
             return clock.shift(end, -max(clock.steps_in(length), 1))
-        return start_of_day((local_time(end, clock.timezone).tz_localize(None) - length).date(), clock.timezone)
+        return moment_in_utc((local_time(end, clock.timezone).tz_localize(None) - length).date(), clock.timezone)
 
     if split.test_start:
-        key, test_start = "split.test_start", start_of_day(split.test_start, clock.timezone)
+        key, test_start = "split.test_start", moment_in_utc(split.test_start, clock.timezone)
     else:
         key, test_start = "split.test", start_before(whole.end, split.test)
     if not whole.start < test_start < whole.end:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -36,6 +37,7 @@ class Layout:
     upsampling: int = 1
 
     @classmethod
+    @lru_cache(maxsize=16)
     def of(cls, task: Task, clock: Clock) -> Self:
         step = clock.resolution.length
         if task.kind == "day_ahead" and DAY % step:
@@ -57,6 +59,7 @@ class Layout:
             upsampling=task.upsampling,
         )
 
+    @cached_property
     def lag_offsets(self) -> Integers:
         """Forecast step by lag: how far back the same point of an earlier season lies, short seasons first.
 
@@ -66,9 +69,10 @@ class Layout:
         seasons = ((self.short_season, SHORT_LAGS), (self.long_season, self.long_lags))
         return np.hstack([season * (since_issue // season + np.arange(1, count + 1)) for season, count in seasons])
 
+    @cached_property
     def replayed_lag_offsets(self) -> Integers:
         long_lags = SHORT_LAGS + np.arange(self.long_lags) % REPLAYED_LONG_LAGS
-        return self.lag_offsets()[:, [*range(SHORT_LAGS), *long_lags]]
+        return self.lag_offsets[:, [*range(SHORT_LAGS), *long_lags]]
 
     def replay_offsets(self, count: int, lookback: int) -> Integers:
         """How far back the latest windows start that were over by the issue time, and lie within this one's span."""
@@ -84,5 +88,5 @@ class Layout:
         """How many steps before the first forecast step a window or a naive forecast reads."""
         if self.upsampling > 1:
             lookback = readings_spanned(lookback, self.upsampling)
-        by_lags = int((self.lag_offsets() - np.arange(self.horizon)[:, None]).max())
+        by_lags = int((self.lag_offsets - np.arange(self.horizon)[:, None]).max())
         return max(by_lags, self.notice + max(self.long_season, lookback))

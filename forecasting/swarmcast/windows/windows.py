@@ -43,7 +43,7 @@ class Windows:
         self.slots = slots = Slots.over(
             panel.times, panel.clock, task, before=layout.span(lookback), after=layout.horizon
         )
-        self._lag_offsets = layout.lag_offsets()
+        self._lag_offsets = layout.lag_offsets
 
         scaling, known = preparation.scaling, len(preparation.covariates.known)
         means = np.array([moments.mean for moments in scaling.covariates])
@@ -155,7 +155,7 @@ class Windows:
         series, ahead = self._ahead(origins)
         offsets = self._lag_offsets
         if replayed is not None:
-            offsets = np.where(replayed[:, None, None], self.layout.replayed_lag_offsets(), offsets)
+            offsets = np.where(replayed[:, None, None], self.layout.replayed_lag_offsets, offsets)
         lags = self._load[series[..., None], ahead[..., None] - offsets]
         is_masked = np.isnan(lags)
         return np.where(is_masked, _mean_of_present(lags)[..., None], lags) if is_masked.any() else lags
