@@ -29,11 +29,11 @@ CONTRAST = 3.0
 LONGEST_LOOKBACK = 96
 PERSISTENCE = 0.9
 """How much of the last reading's distance from yesterday is taken to be left after each further step."""
+PACE = 3.0
+"""Lets a few weights move far within a short training."""
 
 
 class DayEncoder(Network):
-    persistence: Tensor
-
     def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
         super().__init__(shape, task, parameters)
         horizon, lookback = shape.layout.horizon, self.lookback(shape.layout, parameters)
@@ -42,9 +42,9 @@ class DayEncoder(Network):
         context = lookback * shape.past_values + horizon * shape.known_covariates + shape.day_features + 1
         step_inputs = shape.future_features + self._latest
 
-        self._persists = task.reads_past and horizon < shape.layout.short_season
-        self._reads_a_day_before = lookback > shape.layout.short_season
-        self.register_buffer("persistence", PERSISTENCE ** torch.arange(horizon))
+        day = shape.layout.short_season
+        is_near = task.reads_past and horizon < day
+        self.near_start = _NearStart(horizon, reads_a_day_before=lookback > day) if is_near else None
         self.response = _Response(shape, parameters["response_width"])
         self.restated, self.plain = (_Encoder(curves + context, step_inputs, horizon, parameters) for _ in range(2))
         self.from_restated = nn.Linear(len(COMPARED_LAGS), parameters["head_width"], bias=False)
@@ -78,20 +78,34 @@ class DayEncoder(Network):
         second, _ = self.plain(torch.cat([lags.flatten(1), context], dim=1), steps)
         by_step = (torch.cat([steps, contrasts], 2) * self.linear_by_step).sum(2)
         third = by_step + restated.flatten(1) @ self.linear_by_day
-        if self._persists:
-            starts = self._carried_on(batch).unsqueeze(2)
+        if self.near_start is not None:
+            starts = self.near_start(batch).unsqueeze(2)
         else:
             starts = torch.cat([yesterday, lags[:, :, :1], yesterday], dim=2)
         return starts + CORRECTION_SCALE * torch.stack([first, second, third], dim=2), hidden
 
-    def _carried_on(self, batch: Batch[Tensor]) -> Tensor:
-        """Yesterday's load, moved to meet the last reading. For a few steps ahead, that is the far better start."""
-        load, is_there, yesterday = batch.past[:, :, 0], batch.past_mask, batch.future[:, :, 0]
+
+class _NearStart(nn.Module):
+    """For a few steps ahead: yesterday's load, moved to meet the last reading.
+
+    That suits a grid. A household's yesterday is mostly noise, so the weight of each part is learnt.
+    """
+
+    persistence: Tensor
+
+    def __init__(self, horizon: int, *, reads_a_day_before: bool) -> None:
+        super().__init__()
+        self._reads_a_day_before = reads_a_day_before
+        self.register_buffer("persistence", PERSISTENCE ** torch.arange(horizon))
+        self.weights = nn.Parameter(torch.zeros(horizon, 3))
+
+    def forward(self, batch: Batch[Tensor]) -> Tensor:
+        yesterday, last, is_there = batch.future[:, :, 0], batch.past[:, -1:, 0], batch.past_mask[:, -1:]
+        before_last = yesterday[:, :1]
         if self._reads_a_day_before:
-            distance = (load[:, -1:] - load[:, :1]) * is_there[:, :1]
-        else:
-            distance = load[:, -1:] - yesterday[:, :1]
-        return yesterday + self.persistence * distance * is_there[:, -1:]
+            before_last, is_there = batch.past[:, :1, 0], is_there * batch.past_mask[:, :1]
+        parts = torch.stack([yesterday, last.expand_as(yesterday), before_last.expand_as(yesterday)], dim=2)
+        return yesterday + self.persistence * (last - before_last) * is_there + PACE * (parts * self.weights).sum(2)
 
 
 class _Response(nn.Module):
