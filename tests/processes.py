@@ -81,12 +81,16 @@ class Started:
         return os.pread(self._log.fileno(), 2**24, 0).decode(errors="replace")
 
     def family(self):
-        """Its live processes, including those that have lost their parent or left its group."""
+        """Its live processes, including those that have lost their parent or left its group.
+
+        Read a process's `info`, not its methods: they raise if it has ended since.
+        """
         found = []
         for process in psutil.process_iter():
             with suppress(psutil.Error, ProcessLookupError):
                 is_ours = os.getsid(process.pid) == self.process.pid or process.environ().get(MARK) == self._mark
                 if is_ours and process.status() != psutil.STATUS_ZOMBIE:
+                    process.info = {"name": process.name(), "cmdline": process.cmdline(), "ppid": process.ppid()}
                     found.append(process)
         return found
 

@@ -5,7 +5,6 @@ import signal
 import time
 from collections import Counter
 
-import psutil
 import pytest
 
 from tests.processes import Started, run
@@ -18,13 +17,13 @@ KILL, CTRL_C = signal.SIGKILL, signal.SIGINT
 
 
 def stage_of(dvc):
-    return next(child for child in psutil.Process(dvc.process.pid).children(True) if "stage" in child.cmdline()[:3])
+    return next(process for process in dvc.family() if "stage" in process.info["cmdline"][:3])
 
 
 def workers_of(started):
     """They are the fork server's children."""
-    forked = [process for process in started.family() if "forkserver" in " ".join(process.cmdline())]
-    return [process for process in forked if process.parent() in forked]
+    forked = {process.pid: process for process in started.family() if "forkserver" in " ".join(process.info["cmdline"])}
+    return [process for process in forked.values() if process.info["ppid"] in forked]
 
 
 def statuses(project, kind=None):
@@ -100,6 +99,7 @@ def test_whichever_process_is_killed_none_is_left_behind_and_no_run_stays_runnin
     ]:
         with Started("dvc", "repro", "search", cwd=project.root) as dvc:
             dvc.wait_until(lambda: len(workers_of(dvc)) == 2, every=0.3)
+            dvc.wait_until(lambda: statuses(project, "candidate")["RUNNING"] == 2)
             end(dvc)
             dvc.finish(succeeds=False)
         assert statuses(project)["RUNNING"] == (0 if tidy else 3)

@@ -40,7 +40,7 @@ def test_a_run_that_loses_its_only_worker_node_gives_the_forecasts_of_a_local_ru
         dvc.wait_for("1/8")
         cluster.node.kill()
         assert "8/8" not in dvc.printed
-        assert not any("forkserver" in " ".join(process.cmdline()) for process in dvc.family())
+        assert not any("forkserver" in " ".join(process.info["cmdline"]) for process in dvc.family())
         cluster.node = cluster.add_node()
         printed = dvc.finish()
     assert candidates(project.search("pso")) == candidates(tiny.unbroken.search("pso"))
@@ -53,7 +53,8 @@ def test_a_setting_reaches_the_cluster_from_outside_it(cluster, project, tiny):
     edit(project.params, "workers: 2", f"ray_address: {CLIENT_ADDRESS}")
     with cluster.start(*SEARCH, cwd=project.root) as search:
         search.wait_for("1/8")
-        assert any(each.name().startswith("ray::_run") or "IDLE" in each.name() for each in cluster.node.family())
+        names = [process.info["name"] for process in cluster.node.family()]
+        assert any(name.startswith("ray::_run") or "IDLE" in name for name in names), names
         search.finish()
     assert candidates(project.search("pso")) == candidates(tiny.unbroken.search("pso"))
 
