@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 INSTALLED := $(VENV)/.installed
 INSTALLED_FOR_SYSTEM_TESTS := $(VENV)/.installed-system-tests
+SEAWEEDFS := $(VENV)/seaweedfs
 # Tests of one file share their fixtures, so they stay in one process. Each process keeps to one core.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --dist loadfile
 # DVC finds the `swarmcast` command on the PATH.
@@ -21,7 +22,7 @@ test: $(INSTALLED)
 	$(PYTEST) --numprocesses auto --maxprocesses 4
 
 # Real signals, a full disk, Ray, PostgreSQL, S3 and a browser. .ci/run names the system packages that they need.
-test-system: $(INSTALLED_FOR_SYSTEM_TESTS)
+test-system: $(INSTALLED_FOR_SYSTEM_TESTS) $(VENV)/bin/weed
 	$(PYTEST) --numprocesses 2 -m system
 
 lint: $(INSTALLED)
@@ -42,6 +43,13 @@ $(INSTALLED): pyproject.toml constraints.txt
 $(INSTALLED_FOR_SYSTEM_TESTS): $(INSTALLED)
 	$(VENV)/bin/pip install --constraint constraints.txt --editable '.[dev,system-tests]'
 	touch $@
+
+# The object store of infra/compose.yaml, at the version of its image. Debian has no package of it.
+$(VENV)/bin/weed: infra/compose.yaml | $(INSTALLED)
+	@command -v micromamba > /dev/null || { echo "Install micromamba: it fetches SeaweedFS for these tests." >&2; exit 1; }
+	micromamba create --yes --quiet --prefix "$(CURDIR)/$(SEAWEEDFS)" --override-channels --channel conda-forge \
+		seaweedfs==$$(sed -n 's|.*image: .*/seaweedfs:||p' $<)
+	cp $(SEAWEEDFS)/bin/weed $@
 
 data/raw:
 	mkdir -p $@

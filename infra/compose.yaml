@@ -22,6 +22,11 @@ x-s3-keys: &s3-keys
   AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:?run infra/write-env.sh}
   AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:?run infra/write-env.sh}
 
+x-s3-client: &s3-client
+  <<: *s3-keys
+  AWS_ENDPOINT_URL: http://objects:8333
+  AWS_DEFAULT_REGION: us-east-1
+
 services:
   postgres:
     <<: *hardened
@@ -42,18 +47,16 @@ services:
 
   objects:
     <<: *hardened
-    image: chrislusf/seaweedfs:4.48
+    image: chrislusf/seaweedfs:4.18
     user: seaweed
     command:
       - mini
       - -dir=/data
       - -ip=127.0.0.1
       - -ip.bind=0.0.0.0
-      - -bucket=mlflow,dvc
       - -admin.ui=false
       - -webdav=false
       - -s3.port.iceberg=0
-      - -s3.port.lance=0
       - -master.telemetry=false
     environment: *s3-keys
     volumes: ["objects:/data"]
@@ -63,6 +66,24 @@ services:
     healthcheck:
       <<: *patience
       test: [CMD, curl, --fail, --silent, "http://127.0.0.1:8333/healthz"]
+
+  # DVC does not push to a bucket that is missing.
+  buckets:
+    <<: [*hardened, *image]
+    restart: "no"
+    user: "10001:10001"
+    command:
+      - python
+      - -c
+      - |
+        import boto3
+        s3 = boto3.resource("s3")
+        for name in {"mlflow", "dvc"} - {bucket.name for bucket in s3.buckets.all()}:
+            s3.create_bucket(Bucket=name)
+    environment: *s3-client
+    depends_on:
+      objects: {condition: service_healthy}
+    networks: [stores]
 
   mlflow:
     <<: [*hardened, *image]
@@ -76,16 +97,14 @@ services:
       - --port=5000
       - --allowed-hosts=mlflow:5000,localhost:5000,127.0.0.1:5000
     environment:
-      <<: *s3-keys
-      AWS_ENDPOINT_URL: http://objects:8333
-      AWS_DEFAULT_REGION: us-east-1
+      <<: *s3-client
       MLFLOW_BACKEND_STORE_URI: postgresql+psycopg://team@postgres:5432/mlflow
       PGPASSWORD: ${PGPASSWORD:?run infra/write-env.sh}
       MLFLOW_ENABLE_AI_GATEWAY: "false"
       MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
     depends_on:
       postgres: {condition: service_healthy}
-      objects: {condition: service_healthy}
+      buckets: {condition: service_completed_successfully}
     networks: [stores, serving]
     ports: ["127.0.0.1:5000:5000"]
     healthcheck:

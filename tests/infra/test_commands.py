@@ -60,11 +60,17 @@ class Machine(ExitStack):
         started.wait_until(lambda: self.passes(check), every=2)
         return started
 
+    def variables_of(self, service):
+        variables = on_loopback(image_variables("swarmcast.Dockerfile") | service["environment"])
+        return variables | {"HOME": str(self.folder)}
+
     def start_service(self, name, command=None, cwd=None):
         service = SERVICES[name]
-        variables = on_loopback(image_variables("swarmcast.Dockerfile") | service["environment"])
-        variables |= {"HOME": str(self.folder)}
-        return self.start(command or service["command"], service["healthcheck"]["test"][1:], variables, cwd)
+        check = service["healthcheck"]["test"][1:]
+        return self.start(command or service["command"], check, self.variables_of(service), cwd)
+
+    def make_buckets(self):
+        self.run(*SERVICES["buckets"]["command"], no_proxy="*", **self.variables_of(SERVICES["buckets"]))
 
     def curl(self, address, *options):
         printed = self.run("curl", "--silent", "--noproxy", "*", "--write-out", "\n%{http_code}", *options, address)
@@ -75,7 +81,7 @@ class Machine(ExitStack):
 @pytest.fixture(scope="module")
 def machine(tmp_path_factory):
     initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    require(initdb and shutil.which("weed"), "PostgreSQL's server and the extra `system-tests`")
+    require(initdb and shutil.which("weed"), "PostgreSQL's server and SeaweedFS")
     with Machine(tmp_path_factory.mktemp("machine")) as machine:
         # What the image's entry point does.
         machine.run(*NOT_ROOT, initdb, "--username=postgres", "--auth-host=scram-sha-256", "--no-sync", "postgres")
@@ -87,6 +93,7 @@ def machine(tmp_path_factory):
         (objects := machine.folder / "objects").mkdir()
         words = [word.replace("/data", str(objects)) for word in SERVICES["objects"]["command"]]
         machine.start_service("objects", ["weed", *words])
+        machine.make_buckets()
         machine.start_service("mlflow")
         yield machine
 
@@ -124,6 +131,8 @@ def test_mlflow_answers_to_its_name_among_the_containers_and_to_no_other(machine
 def test_the_nightly_job_trains_pushes_and_commits(machine, retrained, tiny):  # noqa: F811
     assert retrained.backtest.read_bytes() == tiny.unbroken.backtest.read_bytes()
     assert not retrained.tracking_database.exists()
+    # Compose does this again at every start.
+    machine.make_buckets()
     assert "in sync" in machine.run("dvc", "status", "--cloud", cwd=retrained.root, **variables_of_pod("retrain"))
     assert "dvc.lock" in machine.run("git", "show", "--stat", cwd=retrained.root)
 
