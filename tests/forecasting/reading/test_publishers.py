@@ -3,10 +3,8 @@
 import pandas as pd
 import pytest
 
-from swarmcast.errors import DataError
-from tests.forecasting.reading.writing import assert_same, lines, truth, xlsx
+from tests.forecasting.reading.writing import BERLIN, LONDON, NEW_YORK, assert_same, lines, truth, utc, xlsx
 
-NEW_YORK, BERLIN, LONDON = "America/New_York", "Europe/Berlin", "Europe/London"
 CHANGES = {
     NEW_YORK: ("2023-03-11", "2023-11-04"),
     BERLIN: ("2023-03-25", "2023-10-28"),
@@ -25,10 +23,6 @@ def layout(zone, step="1h", **options):
 
 def us(time):
     return f"{time.month}/{time.day}/{time.year} {int(f'{time:%I}')}:{time:%M:%S %p}"
-
-
-def utc(time):
-    return time.tz_convert("UTC")
 
 
 def german(number):
@@ -360,162 +354,3 @@ def test_every_interval_of_a_clock_change_is_read(read, name, season):
     write, zone, step, options = LAYOUTS[name]
     table = truth(CHANGES[zone][season], step=step, zone=zone)
     assert_same(read(write(table), **options), table)
-
-
-def test_a_japanese_file_with_the_time_of_its_update_on_top(read):
-    table = truth("2023-01-01")
-    text = lines(
-        table,
-        "2024/1/1 5:40 UPDATE\n\nDATE,TIME,実績(万kW)",
-        lambda row: f"{row.start.year}/{row.start.month}/{row.start.day},{row.start.hour}:00,{row.load:.0f}",
-    )
-    assert_same(read(text.encode("cp932"), target="実績(万kW)"), table)
-    assert_same(read(text.encode("cp932")), table)
-
-
-@pytest.mark.parametrize(
-    "label",
-    [
-        "{end}시",
-        "HE{end:02}",
-        "{end}",
-        "{start}",
-        "{start:02}:00",
-        "{end:02}:00",
-        "{start:02}:00 - {end:02}:00",
-        "Hour {end}",
-        "{end}:00 kWh Usage",
-    ],
-)
-def test_a_row_for_each_day_and_a_column_for_each_hour(read, label):
-    table = truth("2023-01-01")
-    days = table.pivot_table(index=table["start"].dt.date, columns="number", values="load").rename_axis("날짜")
-    days = days.rename(columns=lambda hour: label.format(start=hour - 1, end=hour)).assign(Total=days.sum(axis=1))
-    assert_same(read(days.to_csv().encode("cp949")), table)
-
-
-@pytest.mark.parametrize(
-    ("header", "zone"), [("EST", "UTC-05:00"), ("EST", NEW_YORK), ("CET", BERLIN), ("CET", "UTC+01:00")]
-)
-def test_the_rows_show_whether_a_named_zone_keeps_daylight_saving(read, header, zone):
-    table = truth("2023-03-10", days=20, zone=zone)
-    readings = read(lines(table, f"Time ({header}),MW", lambda row: f"{row.start:%Y-%m-%d %H:%M},{row.load}"))
-    assert_same(readings.assign(time=readings["time"].dt.tz_convert(zone)), table)
-
-
-@pytest.mark.parametrize("header", ["Time (UTC)", "utc_timestamp", "Date Time GMT+00:00"])
-def test_a_zone_in_the_header_decides_and_the_option_only_sets_the_calendar(read, header):
-    table = truth("2023-07-01", zone=LONDON)
-    text = lines(table, f"{header},MW", lambda row: f"{utc(row.start):%Y-%m-%d %H:%M},{row.load}")
-    assert_same(read(text, timezone=LONDON), table)
-
-
-def test_cst_is_chinas_where_that_is_the_local_zone(read):
-    table = truth("2023-07-01", zone="Asia/Shanghai")
-    text = lines(table, "时间,负荷", lambda row: f"{row.start:%Y年%m月%d日 %H:%M} CST,{row.load}")
-    assert_same(read(text.encode("gbk"), timezone="Asia/Shanghai"), table)
-
-
-def test_taiwans_years_count_from_1912(read):
-    table = truth("2023-07-01")
-    text = lines(table, "日期,時間,負載(MW)", lambda row: f"112/{row.start:%m/%d,%H:%M},{row.load}")
-    assert_same(read(text.encode("cp950")), table)
-    with pytest.raises(DataError, match=r"line 2.*not a time"):
-        read(text.replace("112/", "202/", 1))
-
-
-def test_a_row_for_each_hour_and_a_column_for_each_day(read):
-    table = truth("2023-01-10", days=6)
-    hours, days = (table["start"].dt.strftime(form) for form in ("%H:%M", "%d/%m/%Y"))
-    assert_same(read(table.pivot_table(index=hours.rename("Time"), columns=days, values="load").to_csv()), table)
-
-
-def test_a_row_for_each_sensor_and_a_column_for_each_time(read):
-    table = truth("2023-01-10", zone="UTC")
-    header = ",".join(["entity_id,unit", *(time.isoformat() for time in table["start"])])
-    rows = [",".join([name, "kWh", *map(str, share * table["load"])]) for name, share in (("grid", 1), ("roof", 2))]
-    readings = read("\n".join([header, *rows, ""]))
-    assert_same(readings[readings["series"] == "roof"], table, scale=2)
-
-
-def test_a_sensor_that_is_unavailable_has_no_reading(read):
-    table = truth("2023-01-10")
-    text = lines(table, "time,state", lambda row: f"{row.start},{'unavailable' if row.number == 5 else row.load}")
-    assert_same(read(text), table[table["number"] != 5])
-
-
-def test_a_second_table_of_the_same_day_is_left_out_with_a_note(read):
-    table, finer = truth("2023-01-10", days=2), truth("2023-01-10", days=2, step="5min", seed=1)
-
-    def day(number):
-        parts = {"実績(万kW)": table, "5分間隔値(万kW)": finer}
-        return "\n".join(
-            lines(
-                rows[rows["start"].dt.day == number], f"DATE,TIME,{name}", lambda row: f"{row.start:%F,%R},{row.load}"
-            )
-            for name, rows in parts.items()
-        )
-
-    readings = read({"10.csv": day(10), "11.csv": day(11)})
-    assert_same(readings, table)
-    assert "10.csv, line 27: another table starts here" in readings.attrs["notes"][0]
-
-
-@pytest.mark.parametrize(
-    ("edge", "options", "is_noted"), [("end", {}, 1), ("start", {}, 0), ("end", {"stamps": "start"}, 0)]
-)
-def test_times_that_span_whole_days_as_ends_do_get_a_note(read, edge, options, is_noted):
-    text = lines(truth("2023-01-10", step="30min"), "SETTLEMENTDATE,MW", lambda row: f"{getattr(row, edge)},{row.load}")
-    assert sum("--stamps end" in note for note in read(text, **options).attrs["notes"]) == is_noted
-
-
-@pytest.mark.parametrize(
-    ("header", "form", "message"),
-    [
-        ("Date,Hour,kW", "{0.start:%m%d%y},{0.number},{0.load}", "none of the columns.*--time"),
-        ("Date,Hour,kW", "{0.start:%F},no. {0.number} of 24,{0.load}", "appears twice.*--time twice"),
-    ],
-)
-def test_times_in_an_unknown_form_become_neither_serials_nor_series(read, header, form, message):
-    with pytest.raises(DataError, match=message):
-        read(lines(truth("2023-03-01"), header, form.format))
-
-
-def test_a_unit_may_differ_between_series_but_not_within_one(read):
-    table = truth("2023-01-10")
-    text = lines(table, "time,meter,usage,unit", lambda row: f"{row.start},a,{row.load},kWh\n{row.start},b,1,Wh")
-    assert set(read(text)["series"]) == {"a", "b"}
-    with pytest.raises(DataError, match=r"line 4: the unit changes to 'kWh'.*--keep"):
-        read(text.replace("kWh", "MWh", 1))
-
-
-def test_files_whose_rows_of_units_differ_are_refused(read):
-    def file(day, unit):
-        return lines(truth(day), f"time,load\n,{unit}", lambda row: f"{row.start},{row.load}")
-
-    assert len(read({"a.csv": file("2023-01-01", "kW"), "b.csv": file("2023-01-04", "[KW]")})) == 144
-    with pytest.raises(DataError, match=r"b.csv: 'load' is in MW, but in kW in .*a.csv"):
-        read({"a.csv": file("2023-01-01", "kW"), "b.csv": file("2023-01-04", "MW")})
-
-
-def test_whole_days_in_utc_do_not_look_like_ends_where_they_start_at_one(read):
-    text = lines(truth("2023-01-10", zone="UTC"), "time,MW", lambda row: f"{row.start},{row.load}")
-    assert read(text, timezone=BERLIN).attrs["notes"] == ()
-
-
-@pytest.mark.parametrize("other", ["Charge ($)", "Water use (m3)", "Last value", "Pumping consumption (MW)"])
-def test_a_word_for_load_that_may_mean_something_else_does_not_choose_the_column(read, other):
-    text = lines(truth("2023-01-10"), f"time,Total (kWh),{other}", lambda row: f"{row.start},{row.load},{row.number}")
-    with pytest.raises(DataError, match=r"the load could be in .*'Total \(kWh\)'.*--target"):
-        read(text)
-
-
-@pytest.mark.parametrize("is_swapped", [True, False])
-def test_dates_that_a_spreadsheet_converted_only_up_to_the_12th_are_put_right(read, is_swapped):
-    def cell(time):
-        if time.day > 12:
-            return f"{time:%d/%m/%Y %H:%M}"
-        return time.replace(month=time.day, day=time.month) if is_swapped else time
-
-    table = truth("2023-01-01", days=45)
-    assert_same(read(xlsx(load=[["time", "kW"], *([cell(row.start), row.load] for row in table.itertuples())])), table)

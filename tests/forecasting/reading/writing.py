@@ -8,6 +8,12 @@ import openpyxl
 import pandas as pd
 import xlwt
 
+NEW_YORK, BERLIN, LONDON = "America/New_York", "Europe/Berlin", "Europe/London"
+
+
+def utc(time):
+    return time.tz_convert("UTC")
+
 
 def truth(first_day, days=3, step="1h", zone=None, seed=0):
     """Whole local days. `start` and `end` are local, and `number` counts each day's periods from 1."""
