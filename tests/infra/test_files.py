@@ -82,7 +82,7 @@ def test_nothing_runs_as_root_or_can_gain_rights():
 
 
 def test_every_server_has_health_checks_and_the_retrain_a_deadline():
-    assert all(service["healthcheck"]["test"] for service in SERVICES.values() if service["restart"] != "no")
+    assert all(service["healthcheck"]["test"] for name, service in SERVICES.items() if name != "buckets")
     assert instructions("champion.Dockerfile", "HEALTHCHECK")
     assert all({"readinessProbe", "livenessProbe"} <= set(container(pod)) for pod in PODS if pod != "retrain")
     assert MANIFESTS["CronJob", "retrain"]["spec"]["jobTemplate"]["spec"]["activeDeadlineSeconds"] < 24 * 3600
