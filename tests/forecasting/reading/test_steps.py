@@ -5,9 +5,7 @@ import pytest
 from swarmcast import DataError
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
-from tests.forecasting.reading.writing import assert_same, lines, truth
-
-BERLIN = "Europe/Berlin"
+from tests.forecasting.reading.writing import BERLIN, assert_same, lines, truth
 
 
 def text(table, header="time,load", edge="start"):
