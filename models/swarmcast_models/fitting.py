@@ -2,14 +2,17 @@
 
 import logging
 import math
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from itertools import islice
 
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.plugins.environments import LightningEnvironment  # type: ignore[attr-defined]
 
 from swarmcast.tasks import Task
+from swarmcast_models.devices import lightning_devices
 from swarmcast_models.feed import Examples, Feed
 from swarmcast_models.module import QuantileModule
 from swarmcast_models.network import Network, Parameters
@@ -42,12 +45,16 @@ def fit(
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*(LeafSpec|GPU available but not used)")
+        warnings.filterwarnings("ignore", message=".*(LeafSpec|GPU available but not used|`srun` command is available)")
         for optimizer in training.optimizer:
             # Lightning's epoch is a round here: it costs milliseconds to start one, and a pass may take a few steps.
             trainer = Trainer(
                 accelerator=training.accelerator,
-                devices=1,
+                devices=lightning_devices(training.accelerator, torch.cuda.device_count()),
+                # One process trains one network. Lightning would take it for a rank of a SLURM, LSF or MPI job.
+                plugins=[LightningEnvironment()],
+                # Under SLURM, Lightning resumes from any hpc_ckpt_*.ckpt in this folder. Nothing is written to it.
+                default_root_dir=os.devnull,
                 max_epochs=rounds,
                 callbacks=[_RoundEnds(after_round)] if after_round else [],
                 gradient_clip_val=GRADIENT_LIMIT if is_recurrent or optimizer == "sgd" else None,

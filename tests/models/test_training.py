@@ -1,13 +1,16 @@
 import math
+import os
 
 import numpy as np
 import pytest
 import torch
+from pytorch_lightning import Trainer
 
 from swarmcast.tasks import Task
 from swarmcast.windows import windows as windows_module
 from swarmcast.windows.windows import Windows
 from swarmcast_models import validation
+from swarmcast_models.devices import WORKER_VARIABLE
 from swarmcast_models.feed import Feed
 from swarmcast_models.settings import Training
 from swarmcast_models.training import refit, try_out
@@ -26,6 +29,50 @@ def test_a_seed_fixes_the_result(prepared):
     first, again, other = (try_out(prepared, Task(), BRIEF, made_up.default_candidate(seed=seed)) for seed in (1, 1, 2))
     np.testing.assert_array_equal(first.forecasts, again.forecasts)
     assert first.scores != other.scores
+
+
+@pytest.mark.filterwarnings("error:.*srun")
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {},
+        {"SLURM_NTASKS": "4", "SLURM_JOB_NAME": "load", "SLURM_PROCID": "2"},
+        {"SLURM_NTASKS": "4", "SLURM_NTASKS_PER_NODE": "4", "SLURM_JOB_NAME": "load"},
+        {"LSB_JOBID": "7", "LSB_DJOB_RANKFILE": "absent", "JSM_NAMESPACE_LOCAL_RANK": "1", "JSM_NAMESPACE_SIZE": "4"},
+        {"TORCHELASTIC_RUN_ID": "7", "WORLD_SIZE": "4", "RANK": "2", "LOCAL_RANK": "2"},
+    ],
+    ids=["login node", "slurm", "slurm by node", "lsf", "torchrun"],
+)
+def test_a_schedulers_job_trains_as_any_other_process(prepared, variables, monkeypatch, tmp_path):
+    expected = try_out(prepared, Task(), BRIEF, BRIEF.hand_set())
+    (tmp_path / "srun").touch(0o700)
+    (tmp_path / "hpc_ckpt_1.ckpt").write_text("Left by another program.")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    np.testing.assert_array_equal(try_out(prepared, Task(), BRIEF, BRIEF.hand_set()).forecasts, expected.forecasts)
+
+
+@pytest.mark.parametrize(
+    ("accelerator", "gpus", "expected"),
+    [
+        ("gpu", 2, ["cuda:0", "cuda:1", "cuda:0"]),
+        ("auto", 3, ["cuda:0", "cuda:1", "cuda:2"]),
+        ("auto", 0, ["cpu"] * 3),
+        ("cpu", 2, ["cpu"] * 3),
+    ],
+)
+def test_workers_take_the_gpus_in_turn(prepared, accelerator, gpus, expected, monkeypatch):
+    """The GPUs are mocked, so Lightning chooses its device and trains nothing."""
+    chosen = []
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: gpus)
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: False)
+    monkeypatch.setattr(Trainer, "fit", lambda trainer, *_: chosen.append(str(trainer.strategy.root_device)))
+    for worker in range(3):
+        monkeypatch.setenv(WORKER_VARIABLE, str(worker))
+        refit(prepared, Task(), Training(max_steps=1, accelerator=accelerator), BRIEF.hand_set("mlp"))
+    assert chosen == expected
 
 
 def test_a_candidate_is_pruned_in_the_round_in_which_it_falls_behind(prepared):

@@ -3,12 +3,15 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 from functools import partial
 
 import pytest
 
+from swarmcast_models.devices import WORKER_VARIABLE
 from swarmcast_pipelines.workers import Failure, Workers, local
 from swarmcast_pipelines.workers.fork_server import CAN_FORK
+from swarmcast_pipelines.workers.pool import Answer, Lost
 
 SERIES = operator.attrgetter("panel.series")
 
@@ -58,6 +61,17 @@ def test_a_job_whose_worker_is_killed_once_is_run_again(workers, tmp_path):
     job = script(f"import os\nif not os.path.exists({mark!r}): os.mkdir({mark!r}); os.kill(os.getpid(), 9)\nresult = 7")
     with workers(1) as one:
         assert list(one.run([("job", job)])) == [("job", 7)]
+
+
+def test_each_worker_has_a_number_of_its_own_and_a_replacement_gets_that_of_the_lost_one(project_with):
+    tell = f"import os\nresult = os.environ[{WORKER_VARIABLE!r}]"
+    with closing(local.LocalPool(project_with("seed: 0").prepared)) as pool:
+        pool.submit(Calls(signal.raise_signal, signal.SIGKILL))
+        pool.submit(script(tell))
+        assert {type(pool.collect()[1]) for _ in range(2)} == {Lost, Answer}
+        pool.submit(script(tell))
+        pool.submit(script(tell))
+        assert {pool.collect()[1].result for _ in range(2)} == {"0", "1"}
 
 
 def test_a_worker_has_its_next_job_before_its_last_result_is_handed_over(workers):

@@ -43,9 +43,10 @@ class RayPool:
     attempts = 4
     """Nodes come and go, so a job is forgiven more losses than on one machine."""
 
-    def __init__(self, address: str, prepared: Path, *, gpus: int) -> None:
-        self._address, self._folder, self._gpus = address, prepared, gpus
-        self._running: list[Any] = []
+    def __init__(self, address: str, prepared: Path, *, accelerator: str) -> None:
+        self._address, self._folder, self._accelerator = address, prepared, accelerator
+        self._running: dict[Any, str] = {}
+        """The resource that each ticket's task trains on."""
         self._data: Any = None
         self._identity, self._code = uuid.uuid4().hex, _training_code()
 
@@ -58,19 +59,23 @@ class RayPool:
             if self._data is None:
                 self._connect()
                 self._data = ray.put(Prepared.load(self._folder))
-                # Without max_calls, Ray would start a new process for each task that uses a GPU.
-                self._task = ray.remote(num_cpus=1, num_gpus=self._gpus, max_retries=0, max_calls=0)(_run)
+                self._tasks = {
+                    "CPU": ray.remote(num_cpus=1, max_retries=0)(_run),
+                    # A process keeps the first GPU that it used, whichever Ray reserves for its next task.
+                    "GPU": ray.remote(num_cpus=1, num_gpus=1, max_retries=0, max_calls=1)(_run),
+                }
+            resource = self._resource()
             # Inside a list, the data is not unpacked again for every task.
-            ticket = self._task.remote(pickle.dumps(job), self._identity, [self._data], self._code)
+            ticket = self._tasks[resource].remote(pickle.dumps(job), self._identity, [self._data], self._code)
             # A ray:// client learns the ticket's identity, or that the head is gone, only when it is first used.
             hash(ticket)
-        self._running.append(ticket)
+        self._running[ticket] = resource
         return ticket
 
     def collect(self) -> tuple[Any, Answer | Lost]:
         with self._explaining():
             ticket = self._next_ended()
-            self._running.remove(ticket)
+            del self._running[ticket]
             try:
                 answer = ray.get(ticket)
             except OutOfMemoryError:
@@ -100,10 +105,15 @@ class RayPool:
                 "node has Swarmcast installed, then run the command again."
             ) from None
 
+    def _resource(self) -> str:
+        """Nodes come and go, so `auto` is decided for each task."""
+        if self._accelerator == "auto":
+            return "GPU" if ray.cluster_resources().get("GPU") else "CPU"
+        return self._accelerator.upper()
+
     def _next_ended(self) -> Any:
-        while not (ended := ray.wait(self._running, timeout=SECONDS_BETWEEN_NOTICES)[0]):
-            resource = "GPU" if self._gpus else "CPU"
-            if not ray.cluster_resources().get(resource):
+        while not (ended := ray.wait(list(self._running), timeout=SECONDS_BETWEEN_NOTICES)[0]):
+            for resource in sorted(set(self._running.values()) - set(ray.cluster_resources())):
                 print(f"Waiting for the Ray cluster at {self._address} to get a node with a {resource}.", flush=True)
         return ended[0]
 

@@ -36,22 +36,24 @@ class Workers:
     """Unlike in the standard library's pools, a job that kills its process fails alone, and the others go on."""
 
     def __init__(
-        self, prepared: Path, count: int | None, *, most: int, ray_address: str = "", gpu: bool = False
+        self, prepared: Path, count: int | None, *, most: int, ray_address: str = "", accelerator: str = "cpu"
     ) -> None:
         self._pool: Pool = LocalPool(prepared)
         if ray_address not in ("", "local"):
             from swarmcast_pipelines.workers.cluster import RayPool
 
-            self._pool = RayPool(ray_address, prepared, gpus=int(gpu))
+            self._pool = RayPool(ray_address, prepared, accelerator=accelerator)
         self._count, self._most = count, most
         self._spans: list[tuple[float, float]] = []
 
     @classmethod
     def of(cls, project: "Project", *, most: int, prepared: Path | None = None) -> Self:
         """The workers that the project's settings ask for, but no more than `most`."""
-        search, gpu = project.settings.search, project.settings.training.accelerator == "gpu"
+        search, accelerator = project.settings.search, project.settings.training.accelerator
         address = os.environ.get("RAY_ADDRESS") or search.ray_address or ""
-        return cls(prepared or project.prepared, search.workers, most=most, ray_address=address, gpu=gpu)
+        return cls(
+            prepared or project.prepared, search.workers, most=most, ray_address=address, accelerator=accelerator
+        )
 
     def __enter__(self) -> Self:
         return self

@@ -9,12 +9,18 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from swarmcast_models.devices import WORKER_VARIABLE
 from swarmcast_pipelines.workers.fork_server import process_context
 from swarmcast_pipelines.workers.pool import Answer, Job, Lost, attempt
 
 CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+class _Worker(NamedTuple):
+    process: BaseProcess
+    number: int
 
 
 class LocalPool:
@@ -22,7 +28,7 @@ class LocalPool:
 
     def __init__(self, prepared: Path) -> None:
         self._prepared = prepared.resolve()
-        self._processes: dict[Connection, BaseProcess] = {}
+        self._workers: dict[Connection, _Worker] = {}
         self._busy: list[Connection] = []
 
     def size(self) -> int:
@@ -34,7 +40,7 @@ class LocalPool:
         return cores
 
     def submit(self, job: Job[Any]) -> Connection:
-        connection = next((idle for idle in self._processes if idle not in self._busy), None) or self._start()
+        connection = next((idle for idle in self._workers if idle not in self._busy), None) or self._start()
         with suppress(ConnectionError):  # A dead worker is noticed when its answer is read.
             connection.send(job)
         self._busy.append(connection)
@@ -53,27 +59,30 @@ class LocalPool:
 
     def close(self) -> None:
         self._busy.clear()
-        for connection in list(self._processes):
+        for connection in list(self._workers):
             self._stop(connection)
 
     def _start(self) -> Connection:
+        # A worker that replaces a lost one gets its number, and so the GPU that has become free.
+        number = min(set(range(len(self._workers) + 1)) - {worker.number for worker in self._workers.values()})
         context = process_context()
         ours, theirs = context.Pipe()
-        process = context.Process(target=_work, args=(theirs, self._prepared), daemon=True)
+        process = context.Process(target=_work, args=(theirs, self._prepared, number), daemon=True)
         process.start()
         theirs.close()
-        self._processes[ours] = process
+        self._workers[ours] = _Worker(process, number)
         return ours
 
     def _stop(self, connection: Connection) -> int | None:
-        process = self._processes.pop(connection)
+        process = self._workers.pop(connection).process
         process.kill()
         process.join()
         connection.close()
         return process.exitcode
 
 
-def _work(connection: Connection, folder: Path) -> None:
+def _work(connection: Connection, folder: Path, number: int) -> None:
+    os.environ[WORKER_VARIABLE] = str(number)
     # Ctrl-C reaches the whole process group, and is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
