@@ -11,6 +11,10 @@ import pandas as pd
 from pydantic import AfterValidator
 
 from swarmcast.errors import nearest
+from swarmcast.zone_rules import prefer_tzdata
+
+# Here, because every process that handles a time imports this module: commands, workers and the service.
+prefer_tzdata()
 
 FIXED_OFFSET = re.compile(r"UTC[+-](0\d|1[0-4]):[0-5]\d")
 UTC_TIMES = pd.DatetimeTZDtype("us", "UTC")

@@ -21,7 +21,7 @@ from swarmcast.preparing.scaling import Scaling, fit_scaling
 from swarmcast.preparing.splits import Period, Periods, Split, divide
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
-from swarmcast.zones import to_wall
+from swarmcast.zones import to_utc, to_wall
 
 NO_FILTER = Filter()
 
@@ -66,11 +66,13 @@ class Prepared:
     @classmethod
     def load(cls, folder: Path) -> Self:
         preparation = Preparation.read_json(folder / "preparation.json")
-        table = pd.read_parquet(folder / "steps.parquet")
+        table, periods = pd.read_parquet(folder / "steps.parquet"), Periods.read_json(folder / "periods.json")
+        if not preparation.clock.within_day:
+            table, periods = _at_midnights(table, periods, preparation.clock.timezone)
         panel = Panel.from_table(table, preparation.clock, _stored_names(preparation.covariates))
         codes = Panel.from_table(table.assign(load=table["status"].cat.codes), preparation.clock, []).load
         panel = replace(panel, status=np.nan_to_num(codes, nan=Status.MISSING).astype(np.int8))
-        return cls(panel, preparation, Periods.read_json(folder / "periods.json"))
+        return cls(panel, preparation, periods)
 
     def _table(self) -> pd.DataFrame:
         panel = self.panel
@@ -153,6 +155,19 @@ def _require_covariates(panel: Panel, covariates: Covariates, periods: Periods) 
                     f"The covariate {covariate!r} is missing for {share:.0%} of the {name} period, "
                     f"{period.show(panel.clock)}. Add its values, or take it out of covariates in params.yaml."
                 )
+
+
+def _at_midnights(table: pd.DataFrame, periods: Periods, zone: str | None) -> tuple[pd.DataFrame, Periods]:
+    """Days are stored as the moments of their midnights, which move when a newer `tzdata` corrects the zone."""
+
+    def nearest(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        return to_utc(to_wall(times, zone).round("D"), zone)
+
+    moved = {}
+    for name, period in periods:
+        start, end = nearest(pd.DatetimeIndex([period.start, period.end]))
+        moved[name] = Period(start=start, end=end, shuffled=period.shuffled)
+    return table.assign(time=nearest(pd.DatetimeIndex(table["time"]))), Periods(**moved)
 
 
 def _stored_names(covariates: Covariates) -> list[str]:
