@@ -4,6 +4,7 @@ import ipaddress
 import os
 
 from swarmcast.errors import SettingsError
+from swarmcast_serving.hosts import listed_hosts
 
 LOOPBACK = "127.0.0.1"
 KEY_VARIABLE = "SWARMCAST_API_KEY"
@@ -18,6 +19,8 @@ def check_host(host: str) -> str:
         ipaddress.ip_address(address)
     except ValueError:
         raise SettingsError(f"--host: {host!r} is not an IP address. Give one, such as {LOOPBACK}.") from None
+    # A misspelt list must stop the start, and not each worker after it.
+    listed_hosts()
     if api_key() is None and not is_loopback(address) and not is_opted_out():
         raise SettingsError(
             f"Listening on {address} lets other machines ask for forecasts. Set {KEY_VARIABLE} to a secret of at least "

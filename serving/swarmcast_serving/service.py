@@ -7,18 +7,23 @@ import logging
 import os
 import sys
 from pathlib import Path
+from typing import Any, cast
 
 import bentoml
 import click
+from starlette.applications import Starlette
 
 from swarmcast.errors import SwarmcastError
 from swarmcast_serving import WORKERS_VARIABLE
 from swarmcast_serving.access import LOOPBACK, check_host
 from swarmcast_serving.champion import Champion
+from swarmcast_serving.control_ports import close_control_ports
 from swarmcast_serving.folder import FOLDER_IN_BENTO, FOLDER_VARIABLE, load_champion
 from swarmcast_serving.issued import ISSUED_VARIABLE
 from swarmcast_serving.web.desk import Desk
 from swarmcast_serving.web.gate import Gate
+from swarmcast_serving.web.labels import bound_labels
+from swarmcast_serving.web.lingering import Lingering
 from swarmcast_serving.web.metrics import model_metrics
 from swarmcast_serving.web.routes import app
 
@@ -42,8 +47,18 @@ def _issued() -> Path:
     return Path(os.environ.get(ISSUED_VARIABLE) or Path(home, "issued"))
 
 
+class ServiceWithBoundedLabels(bentoml.Service[Any]):
+    """`add_asgi_middleware` will not do for this: what it adds runs after BentoML has labelled the request."""
+
+    def to_asgi(self, is_main: bool = True) -> Starlette:
+        server = cast("Starlette", super().to_asgi(is_main))
+        bound_labels(server, app.routes)
+        return server
+
+
 @bentoml.service(
     name="swarmcast",
+    service_class=ServiceWithBoundedLabels,
     workers=_workers(),
     http={"host": LOOPBACK},
     envs=[{"name": "BENTOML_DO_NOT_TRACK", "value": "true"}],
@@ -62,6 +77,7 @@ class Swarmcast:
             load_champion(_forecasters())
         except SwarmcastError as error:
             sys.exit(f"Error: {error}")
+        close_control_ports()
 
     def __init__(self) -> None:
         self._champion = Champion(_forecasters())
@@ -79,4 +95,5 @@ class Swarmcast:
         return content + model_metrics(self._champion)
 
 
+Swarmcast.add_asgi_middleware(Lingering)  # type: ignore[attr-defined]
 Swarmcast.add_asgi_middleware(Gate)  # type: ignore[attr-defined]

@@ -5,8 +5,11 @@ import socket
 import sys
 import threading
 import time
+import urllib.error
+import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -16,7 +19,7 @@ from swarmcast_serving.access import KEY_VARIABLE, OPT_OUT_VARIABLE
 from swarmcast_serving.folder import FOLDER_VARIABLE, Version, publish
 from swarmcast_serving.issued import read_issued
 from tests import processes
-from tests.serving.requests import KEY
+from tests.serving.requests import KEY, VERSION
 
 
 def eventually(holds):
@@ -58,6 +61,53 @@ def test_a_body_that_is_too_large_is_refused_before_it_is_sent(running):
         head = f"POST /forecast HTTP/1.1\r\nHost: localhost\r\nX-API-Key: {KEY}\r\nContent-Length: 99000000\r\n\r\n"
         connection.sendall(head.encode())
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
+
+
+def test_paths_that_are_no_routes_share_one_label(running):
+    def endpoints():
+        families = text_string_to_metric_families(running.client.get("/metrics").text)
+        return {sample.labels.get("endpoint") for family in families for sample in family.samples}
+
+    before = endpoints()
+    for path, status in (("/made-up", 401), ("/forecast/made-up", 401), ("/static_content/made-up", 404)):
+        assert running.client.get(path, headers={"Authorization": "Bearer wrong"}).status_code == status
+    assert running.client.get("/made-up-with-the-key").status_code == 404
+    assert running.client.get("/model").status_code == 200
+    assert endpoints() == before | {"other", "/static_content/", "/model"}
+
+
+def test_a_websocket_is_refused(running):
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    headers = upgrade | {"Sec-WebSocket-Key": "A" * 22 + "=="}
+    assert running.client.get("/static_content/swagger-ui.css", headers=headers).status_code == 403
+
+
+@pytest.mark.parametrize(("key", "size", "status"), [("wrong", 30_000_000, 401), (KEY, 65_000_000, 413)])
+def test_a_refusal_reaches_a_client_that_sends_everything_before_it_reads(running, key, size, status):
+    request = urllib.request.Request(f"{running.client.base_url}/forecast", b" " * size, {"X-API-Key": key})
+    with pytest.raises(urllib.error.HTTPError) as refusal:
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
+    assert (refusal.value.code, list(json.load(refusal.value))) == (status, ["error"])
+
+
+def test_a_keyless_service_opens_one_port_answers_probes_restarts_workers_and_stops(trained, tmp_path):
+    def answering():
+        return started.printed.count("Service swarmcast initialized")
+
+    port, variables = processes.free_port(), {FOLDER_VARIABLE: str(tmp_path / "served"), "BENTOML_HOME": str(tmp_path)}
+    publish(tmp_path / "served", VERSION, trained("meters").folder)
+    with processes.Started("bentoml", "serve", SERVICE, "--port", port, cwd=tmp_path, **variables) as started:
+        started.wait_until(answering)
+        sockets = [each for process in started.family() for each in process.net_connections("all")]
+        assert {each.laddr for each in sockets if each.laddr} == {("127.0.0.1", port)}
+        for path, status in (("/livez", 200), ("/healthz", 200), ("/readyz", 200), ("/model", 403)):
+            reply = httpx.get(f"http://127.0.0.1:{port}{path}", headers={"Host": "balancer.example"}, trust_env=False)
+            assert reply.status_code == status, path
+        (worker,) = [process for process in started.family() if "--worker-id" in process.info["cmdline"]]
+        worker.kill()
+        started.wait_until(lambda: answering() == 2)
+        started.process.terminate()
+        started.finish()
 
 
 def test_the_service_keeps_to_its_openapi_description(running, tmp_path):

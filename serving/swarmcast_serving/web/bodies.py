@@ -1,6 +1,7 @@
 """Reads bodies within the limits. Each limit is checked before the parsing that it guards."""
 
-from collections.abc import AsyncGenerator, Mapping
+import asyncio
+from collections.abc import AsyncGenerator, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,8 +19,14 @@ from swarmcast_serving.schemas import Choices, ForecastRequest, Limits
 LIMITS = Limits()
 FILE_FIELDS = ("history", "future")
 REMEDY = "Send only the last weeks of history, or fewer series at once."
+SILENCE_SECONDS = 20
+"""How long a body may stall. One that trickles in is ended by BentoML's limit on the whole request."""
 
 Chosen = TypeVar("Chosen", bound=Choices)
+
+
+class StalledError(Exception):
+    """The caller has stopped sending its body."""
 
 
 class File(NamedTuple):
@@ -35,16 +42,27 @@ class Upload:
     reading: dict[str, object]
 
 
-async def read_body(request: Request) -> bytes:
-    too_large = f"The body is larger than {LIMITS.body_bytes:,} bytes. {REMEDY}"
-    if int(request.headers.get("content-length", 0)) > LIMITS.body_bytes:
-        raise TooLargeError(too_large)
-    chunks, size = [], 0
-    async for chunk in request.stream():
-        size += len(chunk)
+async def read_body(request: Request, reserve: Callable[[int], None]) -> bytes:
+    """`reserve` is told the declared size before anything is read. A chunked body has none, and is told as it grows."""
+
+    def admit(size: int) -> None:
         if size > LIMITS.body_bytes:
-            raise TooLargeError(too_large)
-        chunks.append(chunk)
+            raise TooLargeError(f"The body is larger than {LIMITS.body_bytes:,} bytes. {REMEDY}")
+        reserve(size)
+
+    admit(int(request.headers.get("content-length", 0)))
+    chunks, size = [], 0
+    try:
+        async with asyncio.timeout(SILENCE_SECONDS) as silence:
+            async for chunk in request.stream():
+                size += len(chunk)
+                admit(size)
+                chunks.append(chunk)
+                silence.reschedule(asyncio.get_running_loop().time() + SILENCE_SECONDS)
+    except TimeoutError:
+        raise StalledError(
+            f"The body stopped for {SILENCE_SECONDS} seconds at byte {size:,}. Check Content-Length, and send it again."
+        ) from None
     return b"".join(chunks)
 
 

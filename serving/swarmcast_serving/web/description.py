@@ -45,6 +45,8 @@ def describe(app: FastAPI, forecaster: Forecaster | None) -> Schema:
         answer = {"description": "Yes.", "content": {"text/plain": {"schema": {"type": "string"}}}}
         operation = {"summary": summary, "operationId": path[1:], "security": [], "responses": {"200": answer}}
         spec["paths"][path] = {"get": operation}
+    refused = spec["paths"]["/model"]["get"]["responses"]["403"]
+    spec["paths"]["/metrics"]["get"]["responses"]["403"] = refused
     if forecaster:
         _add_columns(spec, forecaster)
     return spec

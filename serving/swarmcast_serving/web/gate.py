@@ -5,32 +5,53 @@ import hmac
 from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.websockets import WebSocketClose
 
+from swarmcast.inputs.quoting import quoted
 from swarmcast_serving.access import KEY_VARIABLE, OPT_OUT_VARIABLE, api_key, is_loopback, is_opted_out
+from swarmcast_serving.hosts import HOSTS_VARIABLE, is_allowed_host, is_allowed_origin, listed_hosts
 
 DESCRIPTION = "/openapi.json"
 PAGE = "/docs"
 REPLACED = {"/": PAGE, "/docs.json": DESCRIPTION}
 """BentoML's own page runs a tracker, and its description has neither the champion's columns nor the key."""
-OPEN_PATHS = frozenset({"/livez", "/healthz", "/readyz", "/metrics", PAGE, DESCRIPTION})
+HEALTH_PATHS = frozenset({"/livez", "/healthz", "/readyz"})
+"""They tell nothing but that the service is up, so a load balancer may ask them under any name."""
+OPEN_PATHS = HEALTH_PATHS | {"/metrics", PAGE, DESCRIPTION}
 OPEN_FOLDER = "/static_content/"
 
 
 class Gate:
     def __init__(self, app: ASGIApp) -> None:
-        self._app, self._key, self._is_opted_out = app, api_key(), is_opted_out()
+        self._app, self._key, self._is_opted_out, self._hosts = app, api_key(), is_opted_out(), listed_hosts()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # No route takes one, and it would pass the checks below unseen.
+        if scope["type"] == "websocket":
+            return await WebSocketClose()(scope, receive, send)
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        refusal = self._refusal(scope)
+        headers = Headers(scope=scope)
         path: str = REPLACED.get(scope["path"]) or scope["path"]
+        if path not in HEALTH_PATHS and (refusal := self._host_refusal(headers)):
+            return await refusal(scope, receive, send)
+        refusal = self._refusal(scope, headers)
         if refusal and path not in OPEN_PATHS and not path.startswith(OPEN_FOLDER):
             return await refusal(scope, receive, send)
         return await self._app({**scope, "path": path, "is_admitted": refusal is None}, receive, send)
 
-    def _refusal(self, scope: Scope) -> JSONResponse | None:
-        headers = Headers(scope=scope)
+    def _host_refusal(self, headers: Headers) -> JSONResponse | None:
+        host = headers.get("host", "")
+        # Behind a gateway, only the operator can know the service's names.
+        if self._key or (self._is_opted_out and not self._hosts) or is_allowed_host(host, self._hosts):
+            return None
+        message = (
+            f"Host: {quoted(host)} is not a name of this service, which has no API key. Ask for localhost, or start "
+            f"the service with that name in {HOSTS_VARIABLE}, or with {KEY_VARIABLE}."
+        )
+        return JSONResponse({"error": message}, 403)
+
+    def _refusal(self, scope: Scope, headers: Headers) -> JSONResponse | None:
         if self._key:
             scheme, _, token = headers.get("authorization", "").partition(" ")
             offered = token.strip() if scheme.lower() == "bearer" else headers.get("x-api-key", "")
@@ -46,6 +67,18 @@ class Gate:
             message = f"This service has no API key. Start it with {KEY_VARIABLE}, or with {OPT_OUT_VARIABLE}=1."
             return JSONResponse({"error": message}, 403)
         # Any page that the operator has open could otherwise post to loopback, and so write to the record.
-        if scope["method"] == "POST" and headers.get("sec-fetch-site") == "cross-site":
+        return self._page_refusal(headers) if scope["method"] == "POST" else None
+
+    def _page_refusal(self, headers: Headers) -> JSONResponse | None:
+        if headers.get("sec-fetch-site") == "cross-site":
             return JSONResponse({"error": f"Pages of other sites need an API key. Set {KEY_VARIABLE}."}, 403)
-        return None
+        # Over plain HTTP, browsers send that header to loopback names only. With a post they always send Origin.
+        if "sec-fetch-site" in headers or "origin" not in headers:
+            return None
+        if is_allowed_origin(headers["origin"], headers.get("host", ""), self._hosts):
+            return None
+        message = (
+            f"Origin: {quoted(headers['origin'])} is not a page of this service, which has no API key. Start the "
+            f"service with that name in {HOSTS_VARIABLE}, or with {KEY_VARIABLE}."
+        )
+        return JSONResponse({"error": message}, 403)

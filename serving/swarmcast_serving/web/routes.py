@@ -1,33 +1,45 @@
 """The routes."""
 
+import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from anyio import CapacityLimiter, to_thread
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.requests import ClientDisconnect
 
 from swarmcast.errors import SwarmcastError, TooLargeError
 from swarmcast_serving.schemas import ErrorReply, ForecastReply, ModelReply
-from swarmcast_serving.web.bodies import LIMITS, parse_upload, read_body
+from swarmcast_serving.web.backlog import RETRY_SECONDS, Backlog, BusyError
+from swarmcast_serving.web.bodies import LIMITS, StalledError, parse_upload, read_body
 from swarmcast_serving.web.description import JSON_BODY, PAGE_HTML, UPLOAD_BODY, describe
 from swarmcast_serving.web.desk import Desk
 from swarmcast_serving.web.gate import DESCRIPTION, PAGE
 
 Given = TypeVar("Given")
 
-TURNS = CapacityLimiter(1)
-"""Forecasts run in a thread, so that health checks go on. Python gains nothing from two at once; workers do."""
+TURNS = ThreadPoolExecutor(1, "forecast")
+"""Forecasts run in a thread, so that health checks go on. Python gains nothing from two at once; workers do.
+
+Unlike a lock around a thread, it stays taken when BentoML gives up on a request whose forecast is still running.
+"""
+BACKLOG = Backlog()
 
 GUARDED: dict[int | str, dict[str, Any]] = {
     401: {"model": ErrorReply, "description": "The API key is missing or wrong."},
-    403: {"model": ErrorReply, "description": "The service has no API key, and the caller would need one."},
+    403: {"model": ErrorReply, "description": "The service has no API key, and the caller or its Host would need one."},
 }
 FORECASTING: dict[int | str, dict[str, Any]] = GUARDED | {
     200: {"model": ForecastReply, "description": "The forecast."},
     400: {"model": ErrorReply, "description": "The request is not enough to forecast from."},
+    408: {"model": ErrorReply, "description": "The body stopped arriving."},
     413: {"model": ErrorReply, "description": "The request is beyond the limits that GET /model states."},
+    503: {
+        "model": ErrorReply,
+        "description": "Too many requests are waiting. Nothing was forecast or recorded.",
+        "headers": {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}},
+    },
     504: {"model": ErrorReply, "description": "BentoML gave up after 60 seconds, which include waiting for a turn."},
 }
 
@@ -37,13 +49,16 @@ app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
 @app.post("/forecast", operation_id="forecast", responses=FORECASTING, openapi_extra=JSON_BODY)
 async def forecast(request: Request) -> Response:
     """Forecast the load of one or many series, with its band."""
-    return await _in_turn(_desk(request).answer_json, await read_body(request))
+    with BACKLOG.slot() as reserve:
+        return await _in_turn(_desk(request).answer_json, await read_body(request, reserve))
 
 
 @app.post("/forecast/upload", operation_id="upload", responses=FORECASTING, openapi_extra=UPLOAD_BODY)
 async def upload(request: Request) -> Response:
     """Forecast from files, in any form that `swarmcast inspect` reads."""
-    return await _in_turn(_desk(request).answer_upload, await parse_upload(request.headers, await read_body(request)))
+    with BACKLOG.slot() as reserve:
+        files = await parse_upload(request.headers, await read_body(request, reserve))
+        return await _in_turn(_desk(request).answer_upload, files)
 
 
 @app.get("/model", operation_id="model", responses=GUARDED)
@@ -78,6 +93,17 @@ async def _refuse(_: Request, error: SwarmcastError) -> JSONResponse:
     return JSONResponse({"error": str(error)}, 413 if isinstance(error, TooLargeError) else 400)
 
 
+@app.exception_handler(BusyError)
+async def _busy(_: Request, error: BusyError) -> JSONResponse:
+    message = f"The service is busy: {error}. Send this one again in {RETRY_SECONDS} seconds."
+    return JSONResponse({"error": message}, 503, {"Retry-After": str(RETRY_SECONDS)})
+
+
+@app.exception_handler(StalledError)
+async def _stalled(_: Request, error: StalledError) -> JSONResponse:
+    return JSONResponse({"error": str(error)}, 408, {"Connection": "close"})
+
+
 @app.exception_handler(ClientDisconnect)
 async def _hung_up(_: Request, __: ClientDisconnect) -> JSONResponse:
     return JSONResponse({"error": "The body was cut short. Send it again."}, 400)
@@ -89,4 +115,5 @@ def _desk(request: Request) -> Desk:
 
 
 async def _in_turn(answer: Callable[[Given], bytes], given: Given) -> Response:
-    return Response(await to_thread.run_sync(answer, given, limiter=TURNS), media_type="application/json")
+    reply = await asyncio.get_running_loop().run_in_executor(TURNS, answer, given)
+    return Response(reply, media_type="application/json")
