@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple, Self
 
 import holidays
@@ -82,8 +82,11 @@ def _years(days: Days) -> list[int]:
 
 @lru_cache(maxsize=512)
 def _occasions(country: str, subdivision: str | None, year: int) -> dict[date, Occasion]:
-    public = holidays.country_holidays(country, subdivision, years=year)
-    observed = holidays.country_holidays(country, subdivision, years=year, categories=public.supported_categories)
+    entity = holidays.country_holidays(country, subdivision)
+    # Effects are grouped by name, and a translation may split or merge names. Unless it is given a language, holidays
+    # follows LANG. The country's own language is what it gives without LANG, as under cron or in a container.
+    of_year = partial(holidays.country_holidays, country, subdivision, years=year, language=entity.default_language)
+    public, observed = of_year(), of_year(categories=entity.supported_categories)
     # A holiday that is moved off a weekend has a remark in brackets, and is still the same holiday.
     return {
         day: Occasion(re.split(r";| [(]", public.get(day) or observed[day])[0], is_off=day in public)
