@@ -1,4 +1,4 @@
-"""Choosing a champion in the MLflow UI, in a real browser, while the service runs."""
+"""The MLflow UI and the Data Docs in a real browser."""
 
 import json
 import os
@@ -8,6 +8,7 @@ import shutil
 import pytest
 
 from swarmcast_pipelines.tracking.views import links
+from tests import marked_up
 from tests.end_to_end.operating import champion, packaged, stages_run, wait_until
 from tests.processes import run, server
 
@@ -56,6 +57,16 @@ def assert_sorted(page, names, metric):
     expect(page.get_by_role("columnheader", name=metric, exact=True).first).to_be_visible()
     for position, name in enumerate(names):
         expect(page.locator(f"[row-index='{position}']").get_by_role("link", name=name, exact=True)).to_be_visible()
+
+
+def test_the_data_docs_show_names_as_they_are_written(page, tmp_path):
+    for file in marked_up.write_data_docs(tmp_path):
+        page.goto(file.as_uri())
+        assert (page.locator(".intruder").count(), page.title() == "ran") == (0, False)
+        for name in (marked_up.COLUMN, marked_up.ABSENT_COLUMN):
+            expect(page.get_by_role("heading", name=name, exact=True)).to_be_visible()
+            expect(page.get_by_role("link", name=name, exact=True)).to_be_visible()
+    expect(page.get_by_text(marked_up.SERIES, exact=True)).to_be_visible()
 
 
 def test_a_forecaster_compares_runs_opens_a_finalist_and_makes_it_champion(project, registry, page):

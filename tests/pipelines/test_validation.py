@@ -1,3 +1,5 @@
+import html
+
 import pandas as pd
 import pytest
 
@@ -5,7 +7,7 @@ from swarmcast.errors import SwarmcastError
 from swarmcast.preparing.panel import Covariates
 from swarmcast_pipelines.validation.checkpoint import run_checks
 from swarmcast_pipelines.validation.settings import Checks
-from tests import made_up
+from tests import made_up, marked_up
 
 TABLE = made_up.table("2023-01-01", "2023-03-15")
 
@@ -48,6 +50,15 @@ def test_each_fault_gets_one_plain_sentence(tmp_path, table, message):
 def test_data_docs_are_written_to_a_folder_with_a_dollar_sign(tmp_path):
     assert failures(TABLE, tmp_path / "$grid ${HOME}") == []
     assert (tmp_path / "$grid ${HOME}/index.html").is_file()
+
+
+def test_names_stay_text_in_the_data_docs(tmp_path):
+    expectations, results = (page.read_text() for page in marked_up.write_data_docs(tmp_path))
+    assert [page for page in tmp_path.rglob("*.html") if "<img class=intruder" in page.read_text()] == []
+    for page in (expectations, results):
+        # In the table of contents, and as a heading.
+        assert html.unescape(page).count(marked_up.COLUMN) == 2
+    assert marked_up.SERIES in html.unescape(results)
 
 
 def test_a_check_that_cannot_be_run_is_not_blamed_on_the_readings(tmp_path, monkeypatch):

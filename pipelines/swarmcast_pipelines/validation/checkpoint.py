@@ -20,6 +20,7 @@ from swarmcast.clock import Clock
 from swarmcast.errors import SwarmcastError
 from swarmcast.preparing.panel import Covariates
 from swarmcast.reading.readings import Readings
+from swarmcast_pipelines.validation.pages import EscapingPageView
 from swarmcast_pipelines.validation.rules import Rule, Suite, readings_suite, series_suite
 from swarmcast_pipelines.validation.settings import Checks
 
@@ -42,10 +43,12 @@ def run_checks(readings: Readings, covariates: Covariates, checks: Checks, docs:
 def _context(docs: Path) -> AbstractDataContext:
     # Great Expectations takes $NAME anywhere in its configuration for a variable.
     folder = str(docs).replace("$", r"\$")
+    view = {"module_name": EscapingPageView.__module__, "class_name": EscapingPageView.__name__}
     site: Any = {
         "class_name": "SiteBuilder",
         "show_how_to_buttons": False,
         "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": folder},
+        "site_section_builders": {section: {"view": view} for section in ("expectations", "validations")},
         "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
     }
     config = DataContextConfig(
