@@ -61,9 +61,13 @@ class Calendar(Frozen):
         marked = [day for year in _years(dates) for day, occasion in self.occasions(year).items() if occasion.is_off]
         return np.isin(dates, np.array(marked, dtype="datetime64[D]"))
 
+    @property
+    def weekend(self) -> tuple[int, ...]:
+        """Friday and Saturday, in the countries where they are. Monday is 0."""
+        return _weekend(self.country)
+
     def is_weekend(self, days: Days) -> Flags:
-        """Friday and Saturday, in the countries where they are."""
-        return np.isin(weekdays(days), _weekend(self.country))
+        return np.isin(weekdays(days), self.weekend)
 
     def occasions(self, year: int) -> dict[date, Occasion]:
         special = {day: Occasion(f"{day:%m-%d}", is_off=True) for day in self.special_days if day.year == year}

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Self
@@ -38,6 +39,7 @@ class Forecaster:
         self._networks = [_LoadedNetwork(network) for network in networks]
         self._lookback = max(network.lookback for network in networks)
         self.needs = Needs.of(manifest.preparation, manifest.task, self._lookback)
+        self._calendar_changes = manifest.calendar_changes()
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
@@ -96,7 +98,9 @@ class Forecaster:
     ) -> Forecast:
         """As `predict`, but with the labels and warnings beside the table, and on request the total of the series."""
         request = assemble(history, future, day, self.manifest, self.needs, fallback=fallback, new_series=new_series)
-        return issue(self, request, fallback=fallback, total=total)
+        forecast = issue(self, request, fallback=fallback, total=total)
+        about_calendar = self._calendar_changes.warnings(last_day=forecast.times[-1].date())
+        return replace(forecast, warnings=(*forecast.warnings, *about_calendar))
 
     def windows(self, panel: Panel) -> Windows:
         return Windows(panel, self.manifest.preparation, self.manifest.task, self._lookback)

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from swarmcast.calendar_record import YEARS_AHEAD, CalendarChanges, CalendarRecord
 from swarmcast.calibration import Calibration
 from swarmcast.errors import ForecasterError
 from swarmcast.frozen import Frozen
@@ -38,6 +39,14 @@ class Manifest(Frozen):
     networks: tuple[NetworkFile, ...] = Field(min_length=1)
     """The forecast is their mean."""
     calibration: Calibration
+    calendar_record: CalendarRecord | None = Field(default=None, exclude_if=lambda record: record is None)
+    """Absent if the calendar has no country, and in forecasters of the first release."""
+
+    def calendar_changes(self) -> CalendarChanges:
+        calendar = self.preparation.calendar
+        if self.calendar_record:
+            return CalendarChanges.since(self.calendar_record, calendar)
+        return CalendarChanges.without_record((day for day, _ in self.preparation.holiday_effects), calendar)
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -62,6 +71,7 @@ def write_forecaster(
         name = f"network-{number}.onnx"
         (folder / name).write_bytes(network.onnx)
         files.append(NetworkFile(file=name, sha256=hashlib.sha256(network.onnx).hexdigest(), lookback=network.lookback))
+    calendar, years = preparation.calendar, (fitted_on.start.year, fitted_on.end.year + YEARS_AHEAD)
     Manifest(
         format_version=FORMAT_VERSION,
         task=task,
@@ -69,6 +79,7 @@ def write_forecaster(
         fitted_on=fitted_on,
         networks=tuple(files),
         calibration=calibration,
+        calendar_record=CalendarRecord.of(calendar, *years) if calendar.country else None,
     ).write_json(folder / MANIFEST)
 
 

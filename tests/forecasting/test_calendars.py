@@ -1,21 +1,26 @@
-"""A forecaster's holidays depend on nothing but the version of `holidays`."""
+"""A forecaster's holidays depend on nothing but the version of `holidays`, and it warns when that changes them."""
 
+import json
+import shutil
 from datetime import date
 
 import holidays
 import numpy as np
 import pytest
 
-from swarmcast import calendars
+from swarmcast import Forecaster, ForecastWarning, calendars
 from swarmcast.calendars import Calendar
+from swarmcast.stored import MANIFEST, read_forecaster, write_forecaster
 from swarmcast.windows.days import day_features
 from tests.forecasting.test_conditions import EFFECT, features
+from tests.serving.requests import DAY
 
 LANGUAGE_VARIABLES = ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG")
 
 
 def forget_calendars():
     calendars._occasions.cache_clear()
+    calendars._weekend.cache_clear()
     day_features.cache_clear()
 
 
@@ -52,3 +57,96 @@ def test_every_country_keeps_the_names_that_it_has_without_a_language(speak):
         found = {day: each.name for day, each in Calendar(country=country).occasions(2024).items() if each.is_off}
         assert found.keys() == names.keys()
         assert all(names[day].startswith(name) for day, name in found.items()), country
+
+
+@pytest.fixture
+def upgrade(monkeypatch):
+    """Installs a later `holidays`, which applies a change to each calendar that it gives."""
+    real = holidays.country_holidays
+
+    def upgrade(change):
+        def changed(*arguments, **keywords):
+            calendar = real(*arguments, **keywords)
+            calendar.expand = False
+            change(calendar)
+            return calendar
+
+        monkeypatch.setattr(holidays, "country_holidays", changed)
+        monkeypatch.setattr(holidays.version, "__version__", "99.0")
+        forget_calendars()
+
+    yield upgrade
+    forget_calendars()
+
+
+def adding(day, name="Neuer Tag", *, public=True):
+    def change(calendar):
+        if day.year in calendar.years and (public or calendar.categories != {"public"}):
+            calendar[day] = name
+
+    return change
+
+
+def removing(day):
+    return lambda calendar: dict.pop(calendar, day, None)
+
+
+def renaming(old, new):
+    return lambda calendar: dict.update(calendar, {day: new for day, name in calendar.items() if name == old})
+
+
+def warnings_of(case, folder=None):
+    return Forecaster.load(folder or case.folder).issue(case.table, day=DAY).warnings
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (adding(date(2023, 6, 16)), "1 day (2023-06-16 was an ordinary day and is now the holiday 'Neuer Tag')"),
+        (adding(date(2022, 11, 2), public=False), "2022-11-02 was an ordinary day and is now the observance"),
+        (removing(date(2022, 10, 3)), "was the holiday 'Tag der Deutschen Einheit' and is now an ordinary day"),
+        (renaming("Ostermontag", "Karfreitag"), "2023-04-10 was the holiday 'Ostermontag' and is now grouped with"),
+        (lambda calendar: setattr(calendar, "weekend", {4, 5}), "has another weekend"),
+    ],
+    ids=["new holiday", "new observance", "lost holiday", "merged names", "weekend"],
+)
+def test_a_forecast_warns_of_a_calendar_that_differs_from_the_one_in_training(trained, upgrade, change, said):
+    case, version = trained("plain"), holidays.__version__
+    assert warnings_of(case) == ()
+    upgrade(change)
+    with pytest.warns(ForecastWarning, match=f"installed 99.0 .* install holidays=={version}") as raised:
+        Forecaster.load(case.folder).predict(case.table, day=DAY)
+    assert [said in str(each.message) for each in raised] == [True]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda calendar: None, renaming("Neujahr", "Neujahrstag"), adding(date(2023, 6, 17))],
+    ids=["nothing", "a name", "a later day"],
+)
+def test_a_version_that_leaves_the_inputs_alone_gets_no_warning(trained, upgrade, change):
+    case = trained("plain")
+    before = case.forecaster.predict(case.table, day=DAY)
+    upgrade(change)
+    after = Forecaster.load(case.folder).issue(case.table, day=DAY)
+    assert after.warnings == ()
+    assert after.table.equals(before)
+
+
+def test_a_forecaster_without_a_record_opens_and_still_notices_a_lost_holiday(trained, upgrade, tmp_path):
+    case = trained("plain")
+    folder = shutil.copytree(case.folder, tmp_path / "forecaster")
+    content = json.loads((folder / MANIFEST).read_bytes())
+    del content["calendar_record"]
+    (folder / MANIFEST).write_text(json.dumps(content))
+    assert warnings_of(case, folder) == ()
+    upgrade(removing(date(2022, 12, 26)))
+    assert ["2022-12-26 was a holiday" in each for each in warnings_of(case, folder)] == [True]
+
+
+def test_a_calendar_without_a_country_is_not_recorded(trained, tmp_path):
+    manifest, networks = read_forecaster(trained("plain").folder)
+    preparation = manifest.preparation.model_copy(update={"calendar": Calendar(), "holiday_effects": ()})
+    parts = {name: getattr(manifest, name) for name in ("task", "fitted_on", "calibration")}
+    write_forecaster(tmp_path / "forecaster", networks, preparation=preparation, **parts)
+    assert "calendar_record" not in json.loads((tmp_path / "forecaster" / MANIFEST).read_bytes())
