@@ -3,7 +3,12 @@ import sys
 
 import pytest
 
+from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.reader import read_readings
+from swarmcast_pipelines.cli.summary import Summary
+from swarmcast_pipelines.params_file import check_settings
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.stages.preprocess import prepared_as_set
 from tests import made_up
 from tests.processes import run
 
@@ -45,6 +50,22 @@ def test_inspect_shows_each_fault_and_a_plot_without_the_training_stack(tmp_path
     assert "\x1b" not in shown
     summary = json.loads(run("swarmcast", "inspect", "load.csv", "--json", cwd=tmp_path))
     assert (summary["options"]["resolution"], summary["stretches"]["missing"]["steps"]) == ("1h", 10)
+
+
+def test_inspect_fails_if_no_reading_is_left(tmp_path):
+    rows = (f"2023-01-01 {hour:02}:{minute:02},1" for hour in range(24) for minute in (0, 15))
+    (tmp_path / "load.csv").write_text("\n".join(["time,kWh", *rows]))
+    shown = run("swarmcast", "inspect", "load.csv", "--resolution", "1h", "--csv", cwd=tmp_path, succeeds=False)
+    assert "no step has enough readings" in shown
+
+
+def test_inspect_counts_the_outliers_that_a_project_would(tmp_path):
+    table = made_up.table("2023-01-01", "2023-03-12")
+    table.loc[(table.index > 0.7 * len(table)) & (table.index % 24 // 6 == 2), "load"] = 0
+    table.to_csv(tmp_path / "load.csv", index=False)
+    readings, settings = read_readings(tmp_path / "load.csv", ReadingOptions()), check_settings({}, "the defaults")
+    summary = Summary.of(readings, settings.cleaning, settings.split)
+    assert summary.stretches["outlier"].steps == prepared_as_set(readings, settings).status_counts()["outlier"] > 0
 
 
 def test_init_writes_its_guesses_and_none_of_the_samples_settings(folder):

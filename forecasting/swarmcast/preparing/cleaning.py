@@ -7,7 +7,7 @@ values as cleaning the few weeks in a request, and nothing measured after an iss
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Self
 
 import numpy as np
@@ -72,6 +72,11 @@ class Habits(Frozen):
             usual_peak=None if has_base_load else peak,
             longest_standstill=int(standstills[-standstill_rank]) if len(standstills) >= standstill_rank else 0,
         )
+
+
+def habits_before(raw: Panel, end: datetime | None) -> dict[str, Habits]:
+    steps = slice(None if end is None else raw.times.searchsorted(end))
+    return {name: Habits.of(load[steps]) for name, load in zip(raw.series, raw.load, strict=True)}
 
 
 def clean(panel: Panel, settings: Cleaning, habits: Mapping[str, Habits]) -> Panel:

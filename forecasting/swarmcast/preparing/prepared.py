@@ -12,13 +12,13 @@ from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
 from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.frozen import Frozen
-from swarmcast.preparing.cleaning import Cleaning, Habits, clean
+from swarmcast.preparing.cleaning import Cleaning, Habits, clean, habits_before
 from swarmcast.preparing.filtering import Filter, apply_filter
 from swarmcast.preparing.holiday_effects import HolidayEffects, measure_holiday_effects
 from swarmcast.preparing.leaks import Leak
 from swarmcast.preparing.panel import Covariates, Panel, Status
 from swarmcast.preparing.scaling import Scaling, fit_scaling
-from swarmcast.preparing.splits import Period, Periods, Split, divide
+from swarmcast.preparing.splits import Periods, Split, periods_of
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import to_utc, to_wall
@@ -111,11 +111,10 @@ def prepare(
                 f"The covariate {name!r} is not among the other numeric columns: {listed(columns) or 'none'}."
             )
     raw = Panel.from_table(readings.table, clock, covariates.names)
-    with_load = raw.times[np.flatnonzero(raw.in_service().any(axis=0))]
-    periods = divide(Period(start=with_load[0], end=clock.shift(with_load[-1], 1)), clock, split)
+    periods = periods_of(raw, split)
     training = slice(raw.times.searchsorted(periods.train.end))
 
-    habits = {name: Habits.of(load[training]) for name, load in zip(raw.series, raw.load, strict=True)}
+    habits = habits_before(raw, periods.train.end)
     panel = clean(raw, cleaning, habits)
     _require_covariates(panel, covariates, periods)
     scaling = fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training])

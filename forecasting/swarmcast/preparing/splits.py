@@ -13,6 +13,7 @@ from swarmcast.clock import Clock, Duration
 from swarmcast.errors import SettingsError
 from swarmcast.frozen import Frozen
 from swarmcast.preparing.leaks import Leak
+from swarmcast.preparing.panel import Panel
 from swarmcast.zones import local_time, moment_in_utc
 
 AUTO_SHARE = 0.2
@@ -82,6 +83,12 @@ class Periods(Frozen):
     def before_test(self) -> Period:
         shuffled = self.validation.shuffled and (0.0, self.validation.shuffled[1])
         return Period(start=self.train.start, end=self.validation.end, shuffled=shuffled)
+
+
+def periods_of(raw: Panel, split: Split) -> Periods:
+    """The periods into which the time from the first load to the last is divided."""
+    with_load = raw.times[np.flatnonzero(raw.in_service().any(axis=0))]
+    return divide(Period(start=with_load[0], end=raw.clock.shift(with_load[-1], 1)), raw.clock, split)
 
 
 def divide(whole: Period, clock: Clock, split: Split) -> Periods:

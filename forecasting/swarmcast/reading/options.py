@@ -65,6 +65,8 @@ class ReadingOptions(Frozen):
     """The code page of files that are not Unicode, such as cp1252."""
     sheet: str | None = None
     """The sheet to read of a workbook. Empty: every sheet that holds readings."""
+    table: int | None = Field(default=None, ge=1)
+    """Which table to read, counted from 1, of a file or sheet that holds several."""
     repeats: Literal["first", "last"] | None = None
     """Which row counts where two give different values for one time. Empty: that is an error."""
     quantity: Quantity | None = None
@@ -94,6 +96,10 @@ class Limits:
     columns: int = 20_000
     steps: int = 200_000_000
     """Of the grid from the first reading to the last, over all series."""
+    json_bytes: int = 128 * 2**20
+    """Of one JSON file, which takes about ten times its size once it is parsed."""
+    json_values: int = 10_000_000
+    json_depth: int = 32
 
 
 LIMITS = Limits()

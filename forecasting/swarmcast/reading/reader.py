@@ -17,7 +17,7 @@ from swarmcast.reading.roles import assign_roles
 from swarmcast.reading.steps.assembly import Assembly
 from swarmcast.reading.steps.rows import KEYS
 from swarmcast.reading.tables import Table, read_table
-from swarmcast.reading.times.choosing import zones_in_other_headers
+from swarmcast.reading.times.choosing import zones_named_elsewhere
 from swarmcast.reading.times.zone_names import zone_with_offsets
 
 Guess = TypeVar("Guess")
@@ -41,9 +41,18 @@ def read_readings(
     tables, options, notes = _tables([path, *beside], options, limits, needs_load=needs_load)
     assembly = Assembly(options, limits, notes, as_written)
     frame, clock = assembly.run([each for each in tables if each.loads], [each for each in tables if not each.loads])
+    if needs_load and frame["load"].isna().all():
+        raise _nothing_is_left(tables[0].sheet.name, assembly.notes)
     keys = [name for name in ("time", "series", "load") if name in frame]
     table = frame[[*keys, *(name for name in frame.columns if name not in KEYS and name != "load")]]
     return Readings(table, Source(options=assembly.options, clock=clock, notes=tuple(dict.fromkeys(assembly.notes))))
+
+
+def _nothing_is_left(place: str, notes: list[str]) -> DataError:
+    return DataError(
+        f"{place}: no step has enough readings. Choose another --resolution, or lower data.min_coverage. "
+        + " ".join(notes)
+    )
 
 
 def column_names(path: Path, options: ReadingOptions) -> list[str]:
@@ -68,13 +77,12 @@ def _tables(
     notes = [f"Passed over {str(error).rpartition('. ')[0]}." for error in passed_over[:MOST_FILES_NAMED]]
     if passed_over[MOST_FILES_NAMED:]:
         notes.append(f"Passed over {len(passed_over) - MOST_FILES_NAMED:,} more files or sheets.")
+    notes += _where_no_table_was_chosen(opened, tables, options.table)
     if opened.code_pages and not options.encoding:
         notes.append(f"The text is read as {listed(sorted(opened.code_pages))}. If names look wrong, pass --encoding.")
 
     main = [table for table in tables if table.loads] or tables
-    local = (
-        options.timezone or options.file_timezone or _local_zone(main, zones_in_other_headers(roles[0].sheet), notes)
-    )
+    local = options.timezone or options.file_timezone or _local_zone(main, zones_named_elsewhere(roles[0].sheet), notes)
     guesses = {
         "target": options.target if options.is_wide else next(iter(main[0].loads), options.target),
         "time": _agreed(table.time for table in main if table.loads) or options.time,
@@ -85,6 +93,14 @@ def _tables(
         "encoding": options.encoding or _agreed(opened.code_pages),
     }
     return tables, options.model_copy(update=guesses), [*notes, *chain.from_iterable(table.notes for table in tables)]
+
+
+def _where_no_table_was_chosen(opened: Opened, tables: list[Table], number: int | None) -> list[str]:
+    """A later file, or an upload, may hold only the table that was wanted of the others."""
+    whole = {part for table in tables if table.loads for part in table.sheet.parts}.intersection(opened.with_one_table)
+    if (number or 1) == 1 or not whole:
+        return []
+    return [f"There is no table {number} in {listed(sorted(map(str, whole)))}, so the only one there is read."]
 
 
 def _agreed(guesses: Iterable[Guess]) -> Guess | None:

@@ -1,15 +1,18 @@
 """Which sheets hold the load and which only weather, and the columns to read in each."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import choosing
 from swarmcast.reading.columns.names import folded
+from swarmcast.reading.columns.series import with_series_from_parts
 from swarmcast.reading.columns.time_columns import (
     DATE_COLUMN,
     HOUR_COLUMN,
     date_labels,
     hour_labels,
+    unknown_suffix,
     with_a_row_a_label,
 )
 from swarmcast.reading.options import ReadingOptions
@@ -29,7 +32,7 @@ def assign_roles(
 ) -> tuple[list[Role], ReadingOptions, list[DataError]]:
     """The sheets to read, the load's first; the options with the target filled in; and why others are passed over."""
     sheets = [_with_a_row_a_time(with_halves_of_the_day_joined(sheet), options) for sheet in sheets]
-    sheets = [choosing.with_series_from_parts(sheet, options.series) for sheet in sheets]
+    sheets = [with_series_from_parts(sheet, options.series) for sheet in sheets]
     sheets = choosing.kept_rows(sheets, _conditions_on_rows(options, sheets, needs_load=needs_load))
     if not sheets:
         raise DataError(f"No row meets all of {', '.join(options.keep)}. Pass --keep with fewer conditions.")
@@ -71,6 +74,9 @@ def _with_a_row_a_time(sheet: Sheet, options: ReadingOptions) -> Sheet:
         return with_a_row_a_label(sheet, dates, DATE_COLUMN, load_name)
     if any(has_times_of_day(sheet, name) for name in sheet.names if name not in hours):
         return sheet  # The numbers are those of meters.
+    if suffix := unknown_suffix(hours):
+        note = f"The columns whose headings end in {suffix!r} are read as the hours of a day. If not, pass --target."
+        sheet = replace(sheet, notes=(*sheet.notes, note))
     return with_a_row_a_label(sheet, hours, HOUR_COLUMN, load_name)
 
 

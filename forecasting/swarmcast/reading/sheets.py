@@ -17,6 +17,7 @@ Cells: TypeAlias = Any
 TEXT = pa.large_string()
 ROWS_TO_GUESS_FROM = 2000
 MOST_COLUMNS_TO_SEARCH = 60
+MOST_KINDS = 20
 BEYOND_THE_HEADER = ""
 """The name of a column that gathers the cells for which the header has no place."""
 
@@ -30,6 +31,11 @@ class Part(NamedTuple):
 
     file: str
     sheet: str | None = None
+    row_word: str = "line"
+    """What its rows are called in messages."""
+
+    def at(self, line: int) -> str:
+        return f"{self}, {self.row_word} {line}"
 
     def __str__(self) -> str:
         return self.file if self.sheet is None else f"{self.file}, sheet {self.sheet!r}"
@@ -48,6 +54,11 @@ class Sheet:
     units: Mapping[str, str] = field(default_factory=dict)
     remarks: str = ""
     """What stands above the header, and later a note below the readings that names their zone."""
+    unnamed_load: str | None = None
+    """The column of values whose name was made up here, and so says nothing about them."""
+    is_one_of_several: bool = False
+    """Whether `--table` picked it."""
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, part: Part, columns: Mapping[str, Cells], lines: Integers) -> Self:
@@ -69,7 +80,7 @@ class Sheet:
         return f"{column} {self.units.get(column, '')}".strip()
 
     def place(self, row: int) -> str:
-        return f"{self.parts[self.part_of[row]]}, line {self.lines[row]}"
+        return self.parts[int(self.part_of[row])].at(self.lines[row])
 
     def cell(self, column: str, row: int) -> str:
         return str(self.columns[column][int(row)].as_py())
@@ -112,6 +123,7 @@ def stack(sheets: Sequence[Sheet]) -> Sheet:
         },
         part_of=np.repeat(np.arange(len(sheets), dtype=np.int32), [len(sheet) for sheet in sheets]),
         lines=np.concatenate([sheet.lines for sheet in sheets]),
+        notes=next((sheet.notes for sheet in sheets if sheet.notes), ()),
     )
 
 
@@ -135,6 +147,14 @@ def distinct(cells: Cells) -> tuple[Integers, Cells]:
     """For each cell, its position among the different texts; and those texts."""
     encoded = cells.dictionary_encode()
     return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def few_texts(cells: Cells) -> list[str]:
+    """The different texts of a column that sorts rows into kinds. Empty for one that holds values."""
+    for some in (cells[:ROWS_TO_GUESS_FROM], cells):
+        if len(texts := some.unique()) > MOST_KINDS:
+            return []
+    return list(texts.to_pylist())
 
 
 def sample(cells: Cells) -> Cells:

@@ -1,17 +1,19 @@
 """A sheet with its columns understood: times as written, series, load and other numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError
-from swarmcast.reading.columns import choosing, names
+from swarmcast.reading.columns import choosing, load_units, names, quality
 from swarmcast.reading.columns.notes import count_notes, dated_notes, in_other_tables, refuse_extra_cells, text_below
 from swarmcast.reading.columns.numbers import decimal_mark, number_share, parse_numbers
+from swarmcast.reading.columns.series import guess_series, guess_series_of_log
+from swarmcast.reading.columns.units import Unit
 from swarmcast.reading.options import Decimal, ReadingOptions
 from swarmcast.reading.readings import RESERVED_COLUMNS
-from swarmcast.reading.sheets import Cells, Sheet, distinct, is_filled
+from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, Cells, Sheet, distinct, is_filled
 from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.times.stated import (
     offsets_in_column,
@@ -24,12 +26,13 @@ from swarmcast.reading.times.stated import (
 from swarmcast.reading.times.written import Written, read_written
 
 SIGNS_FOR_MISSING = (-999, -999.9, -9999, -99999, 999.9, 9999, 9999.9, 99999)
+MOST_NOTES_ON_MARKS = 5
 
 
 @dataclass(frozen=True)
 class Table:
     sheet: Sheet
-    """Its rows of readings, with only the columns that name series and units."""
+    """Its rows of readings, with only the column that names the series."""
     time: tuple[str, ...]
     written: Written
     zone: str | None
@@ -43,6 +46,8 @@ class Table:
     decimal: Decimal | None
     """The decimal mark, if it had to be assumed."""
     notes: tuple[str, ...]
+    units: dict[str, set[Unit]] = field(default_factory=dict)
+    """Those that the file states for each column of load."""
 
     @property
     def labels(self) -> Cells | None:
@@ -78,8 +83,17 @@ def read_table(sheet: Sheet, time: tuple[str, ...], targets: list[str], options:
     zone, written = _with_zone(sheet, time, written, options.timezone)
     values = {name: _other_column(sheet, name, options.decimal) for name in others}
     is_wide = bool(loads) and options.is_wide and not (len(options.targets) == 1 and sheet.find(options.targets[0]))
-    table = Table(sheet, time, written, zone, series, loads, is_wide, values, decimal, tuple(notes))
-    return _with_series(table, besides)
+    table = Table(
+        sheet, time, written, zone, series, loads, is_wide, values, decimal, (*sheet.notes, *written.notes, *notes)
+    )
+    table = _with_series(table, besides, is_total=options.quantity == "running-total")
+    if loads:
+        searched = [name for name in sheet.names if name not in (*time, *loads)][:MOST_COLUMNS_TO_SEARCH]
+        table = _with_units(table, [name for name in searched if name not in others])
+        table = _without_invalid(table, [name for name in searched if name != table.series], others, options.keep)
+        table = replace(table, notes=(*table.notes, *_other_registers(table)))
+    labels = {name: cells for name, cells in table.sheet.columns.items() if name == table.series}
+    return replace(table, sheet=replace(table.sheet, columns=labels))
 
 
 def _written(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions, *, is_weather: bool) -> Written:
@@ -97,7 +111,9 @@ def _rows_of_readings(
 ) -> tuple[Sheet, Written, list[str]]:
     notes = []
     if (is_other := in_other_tables(sheet, written.days, time[0], targets or others)).any():
-        notes.append(f"{sheet.place(int(np.argmax(is_other)))}: another table starts here, and is left out.")
+        notes.append(
+            f"{sheet.place(int(np.argmax(is_other)))}: another table starts here, and is left out. See --table."
+        )
         sheet, written = sheet.rows(~is_other), written.rows(~is_other)
     is_read = written.is_read
     is_read[dated_notes(sheet, time[0], targets) if targets else []] = False
@@ -142,12 +158,14 @@ def _with_zone(sheet: Sheet, time: tuple[str, ...], written: Written, local: str
     return settle(stated, written.stamps().wall), written
 
 
-def _with_series(table: Table, besides: set[str | None]) -> Table:
+def _with_series(table: Table, besides: set[str | None], *, is_total: bool) -> Table:
     sheet, series = table.sheet, table.series
     has_value: Flags = np.isfinite(table.some_value())
     if series is None and has_value.any():
         times = microseconds(table.written.stamps().wall)
-        series = choosing.guess_series(sheet, times, has_value, besides)
+        series = guess_series(sheet, times, has_value, besides)
+        if series is None and table.loads:
+            series = guess_series_of_log(sheet, times, table.some_value(), {*besides, *table.others}, is_total=is_total)
     if series and (is_unnamed := ~is_filled(sheet.columns[series])).any():
         if (is_unnamed & has_value).any():
             raise DataError(
@@ -159,8 +177,41 @@ def _with_series(table: Table, besides: set[str | None]) -> Table:
         for name, values in table.others.items()
         if name != series
     }
-    kept = {name: cells for name, cells in table.sheet.columns.items() if name == series or names.UNIT.make_up(name)}
-    return replace(table, sheet=replace(table.sheet, columns=kept), series=series, others=others)
+    return replace(table, series=series, others=others)
+
+
+def _with_units(table: Table, text_columns: list[str]) -> Table:
+    sheet, has_load = table.sheet, np.isfinite(table.some_value())
+    columns = load_units.unit_columns(sheet, text_columns)
+    for column in columns:
+        load_units.refuse_changing_unit(sheet, column, table.series_numbers(), has_load)
+    return replace(table, units=load_units.units_of_loads(sheet, table.loads, columns, has_load))
+
+
+def _without_invalid(table: Table, columns: list[str], numeric: list[str], keep: tuple[str, ...]) -> Table:
+    """A column by which the user has chosen rows is left to that choice."""
+    chosen_by = choosing.conditions(keep)
+    marks = quality.marks_in(table.sheet, [name for name in columns if names.folded(name) not in chosen_by], numeric)
+    loads, notes = {}, []
+    for name, load in table.loads.items():
+        loads[name], found = quality.without_invalid(table.sheet, name, load, marks, [*numeric, *table.loads])
+        notes += found
+    if more := len(notes[MOST_NOTES_ON_MARKS:]):
+        notes[MOST_NOTES_ON_MARKS:] = [f"There are {more:,} more such notes on marked readings."]
+    return replace(table, loads=loads, notes=(*table.notes, *notes))
+
+
+def _other_registers(table: Table) -> list[str]:
+    """A column that is filled just where the load is blank holds the rest of it."""
+    (name, load), *more = table.loads.items()
+    if more or not 0.05 < (is_blank := np.isnan(load)).mean() < 0.95:
+        return []
+    return [
+        f"{name!r} and {other!r} are blank in turn, as tariff registers are. To add them up to one load, pass "
+        "--target for each, and --total all --keep series=all."
+        for other, values in table.others.items()
+        if np.mean(np.isfinite(values) == is_blank) > 0.98
+    ][:1]
 
 
 def rows_of(table: Table, chosen: Flags) -> Table:

@@ -29,6 +29,7 @@ Dates = Annotated[One, _option("day-first|month-first|year-first", "How to read 
 Decimal = Annotated[One, _option("point|comma", "The decimal mark, where 1.234 could mean either.")]
 Encoding = Annotated[One, _option("NAME", "The code page of text that is not Unicode, such as cp1252.")]
 Sheet = Annotated[One, _option("NAME", "The sheet of a workbook. Default: all that hold readings.")]
+Table = Annotated[int | None, typer.Option(metavar="N", min=1, help="Which table, of a file that holds several.")]
 Repeats = Annotated[One, _option("first|last", "Which row counts where two differ for one time.")]
 Quantity = Annotated[One, _option("power|energy|running-total", "What the load measures.")]
 Resolution = Annotated[One, _option("STEP", "Resample to this step, such as 1h, 1d or 1mo.")]
@@ -51,6 +52,7 @@ def inspect(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    table: Table = None,
     repeats: Repeats = None,
     quantity: Quantity = None,
     resolution: Resolution = None,
@@ -81,7 +83,7 @@ def inspect(
             print(note, file=sys.stderr)
         write_csv(readings.local_table(), sys.stdout)
         return
-    summary = Summary.of(readings, settings.cleaning)
+    summary = Summary.of(readings, settings.cleaning, settings.split)
     print(summary.model_dump_json(indent=2) if json else summary.in_words(readings))
 
 
@@ -101,6 +103,7 @@ def init(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    table: Table = None,
     repeats: Repeats = None,
     quantity: Quantity = None,
     resolution: Resolution = None,
@@ -138,7 +141,7 @@ def init(
     readings = create_project(folder, data, choices, weather, recipe=recipe)
     settings = Project(folder).settings
     _print_any_name(as_utf8=False)
-    print(Summary.of(readings, settings.cleaning).in_words(readings))
+    print(Summary.of(readings, settings.cleaning, settings.split).in_words(readings))
     if unused := [name for name in readings.other_columns if name not in settings.covariates.names]:
         print(f"\nNot used: {listed(unused)}. To use a column, list it under covariates in params.yaml.")
     if settings.calendar.country is None:

@@ -43,6 +43,7 @@ def predict(
     decimal: data.Decimal = None,
     encoding: data.Encoding = None,
     sheet: data.Sheet = None,
+    table: data.Table = None,
     repeats: data.Repeats = None,
     quantity: data.Quantity = None,
     record: Annotated[bool, typer.Option(help="Whether `swarmcast monitor` counts this forecast as issued.")] = True,

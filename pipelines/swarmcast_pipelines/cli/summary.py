@@ -9,10 +9,11 @@ from typing import Self
 import numpy as np
 
 from swarmcast.clock import Clock
-from swarmcast.errors import DataError, listed
+from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.frozen import Frozen
-from swarmcast.preparing.cleaning import Cleaning, Habits, clean
+from swarmcast.preparing.cleaning import Cleaning, clean, habits_before
 from swarmcast.preparing.panel import Panel, Status
+from swarmcast.preparing.splits import Split, periods_of
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import local_time
@@ -67,13 +68,15 @@ class Summary(Frozen):
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, readings: Readings, cleaning: Cleaning) -> Self:
-        """Habits are taken from all readings here, and from the training period alone in a project."""
+    def of(cls, readings: Readings, cleaning: Cleaning, split: Split) -> Self:
+        """Cleaned as a project would clean them: by the habits of the training period."""
         read, clock = readings.table.filter(["time", "series", "load"]).dropna(), readings.source.clock
-        if read.empty:
-            raise DataError("No step has enough readings. Choose a shorter --resolution, or lower data.min_coverage.")
         raw = Panel.from_table(read, clock, [])
-        panel = clean(raw, cleaning, dict(zip(raw.series, map(Habits.of, raw.load), strict=True)))
+        try:
+            training_end = periods_of(raw, split).train.end
+        except (DataError, SettingsError):
+            training_end = None  # A file that is too short for a project can still be inspected.
+        panel = clean(raw, cleaning, habits_before(raw, training_end))
         first, last = (local_time(time, clock.timezone).isoformat() for time in (raw.times[0], read["time"].max()))
         return cls(
             options=readings.source.options,

@@ -32,7 +32,7 @@ def apply_recipe(name: str, params: "ParamsEditor", data: Path, choices: Mapping
     from swarmcast_pipelines.params_file import check_settings, load_settings
 
     published = load_settings(recipe_file(name))
-    opening = {key: choices.get(f"data.{key}") for key in ("encoding", "sheet")}
+    opening = {key: choices.get(f"data.{key}") for key in ("encoding", "sheet", "table")}
     columns = column_names(data, check_settings({"data": opening}, "swarmcast init").data)
     is_published = {*published.data.targets, *published.covariates.names} <= set(columns)
     params.overlay(recipe_file(name), without=() if is_published else ABOUT_THE_FILE)

@@ -13,7 +13,14 @@ from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
 from swarmcast_serving.web.bodies import LIMITS, File
 
-READING_LIMITS = Limits(unpacked_bytes=LIMITS.body_bytes, files=2000, columns=2000, steps=LIMITS.values)
+READING_LIMITS = Limits(
+    unpacked_bytes=LIMITS.body_bytes,
+    files=2000,
+    columns=2000,
+    steps=LIMITS.values,
+    json_bytes=16 * 2**20,
+    json_values=LIMITS.values,
+)
 
 
 def read_upload(field: str, files: Sequence[File], options: ReadingOptions, *, needs_load: bool) -> Readings:

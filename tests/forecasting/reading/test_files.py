@@ -158,7 +158,7 @@ def test_decimal_marks_follow_the_evidence(read, numbers, separator, options, va
         (TABLE.to_parquet()[:-20], "cut short"),
         (xlsx(a=ROWS, b=[ROWS[0], *([at, 1] for at, _ in ROWS[1:])]), "sheet 'a'.*--sheet"),
         (zipped({}), "empty"),
-        ('[{"time": "2024-01-01", "load": 1}]', "JSON"),
+        ('{"error": "no such meter"}', "no readings in the JSON"),
         (bytes(range(256)) * 9, "not a text file"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 45 and "\n" not in value else "",

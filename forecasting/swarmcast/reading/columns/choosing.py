@@ -2,20 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import replace
 from fnmatch import fnmatchcase
-from pathlib import PurePath
 
-import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
-from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import DataError, listed, nearest
 from swarmcast.reading.columns import names
 from swarmcast.reading.columns.numbers import number_share
-from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, Sheet, as_cells, distinct, flags, matches, sample
-from swarmcast.reading.times.lengths import distances
+from swarmcast.reading.columns.units import quantity_by_unit
+from swarmcast.reading.sheets import Sheet, as_cells, flags, sample
 
 
 def find_targets(sheet: Sheet, wanted: Iterable[str], besides: Collection[str | None] = ()) -> list[str]:
@@ -47,9 +42,9 @@ def likely_targets(sheet: Sheet, besides: Collection[str | None]) -> tuple[int, 
     numeric = [name for name in possible if shares[name] > 0.5 and not _is_a_flag(sheet, name)]
     varied = [name for name in numeric if len(sample(sheet.columns[name]).unique()) > 1] or numeric
     # Beside a column that is called just "MW", one with "load" in its name may be a class or a limit.
-    units = [name for name in varied if len(name) <= 4 and names.quantity_by_unit(name)]
+    units = [name for name in varied if len(name) <= 4 and quantity_by_unit(name)]
     if all(map(names.may_be_no_load, worded)):
-        units = [name for name in varied if name not in worded and names.quantity_by_unit(name)]
+        units = [name for name in varied if name not in worded and quantity_by_unit(name)]
     if worded:
         return 2, [name for name in worded if name in varied or name not in numeric] + units or worded
     unidentifying = [name for name in varied if not _is_identity(sheet, name)] or varied
@@ -62,7 +57,7 @@ def _is_a_flag(sheet: Sheet, name: str) -> bool:
 
 def _is_identity(sheet: Sheet, name: str) -> bool:
     cells = sample(sheet.columns[name])
-    return names.IDENTITY.are_in(name) and len(cells.unique()) <= len(cells) / 2 and not names.quantity_by_unit(name)
+    return names.IDENTITY.are_in(name) and len(cells.unique()) <= len(cells) / 2 and not quantity_by_unit(name)
 
 
 def refuse_to_guess(sheet: Sheet, candidates: list[str]) -> DataError:
@@ -73,52 +68,6 @@ def refuse_to_guess(sheet: Sheet, candidates: list[str]) -> DataError:
         )
     several = " If each is a series, repeat it or give a pattern such as '*'." if len(candidates) > 1 else ""
     return DataError(f"{sheet.name}: the load could be in {listed(candidates)}. Pass --target to choose.{several}")
-
-
-def with_series_from_parts(sheet: Sheet, series: str | None) -> Sheet:
-    """`--series file` and `--series sheet` name each series after where it stands, unless a column has that name."""
-    if series not in ("file", "sheet") or sheet.find(series):
-        return sheet
-    labels = [(series == "sheet" and part.sheet) or _stem(part.file) for part in sheet.parts]
-    return replace(sheet, columns={**sheet.columns, series: as_cells(labels).take(sheet.part_of)})
-
-
-def _stem(file: str) -> str:
-    return re.sub(r"(?:\.[A-Za-z][A-Za-z0-9]{1,6})+$", "", PurePath(file).name) or file
-
-
-def guess_series(sheet: Sheet, times: Integers, has_load: Flags, besides: Collection[str | None]) -> str | None:
-    """Where times repeat, the column that tells their rows apart. Of two that do, a name is better than a number."""
-    times, parts = times[has_load], sheet.part_of[has_load].astype(np.int64)
-    repeats = _repeats(np.zeros_like(parts), times)
-    if repeats < min(len(times) / 4, max(len(times) / 50, 200)):
-        return None
-    # Files may overlap. Where the repeats are all between files, the column must tell the files apart.
-    if (within_files := _repeats(parts, times)) > repeats / 10:
-        repeats = within_files
-    else:
-        parts = np.zeros_like(parts)
-    fitting: list[tuple[int, bool, int, str]] = []
-    for name in sheet.names[:MOST_COLUMNS_TO_SEARCH]:
-        is_text = not number_share(sheet.columns[name]) > 0.5
-        if name in besides or names.STATUS.are_in(name) or not (is_text or names.IDENTITY.are_in(name)):
-            continue
-        codes, labels = pd.factorize(distinct(sheet.columns[name])[0][has_load])
-        if len(labels) >= 23 and _tells_the_time(sheet, name):
-            continue
-        if len(labels) <= len(times) / 2 and _repeats(parts * len(labels) + codes, times) <= repeats / 10:
-            fitting.append((len(labels), not is_text, len(fitting), name))
-    return min(fitting)[-1] if fitting else None
-
-
-def _tells_the_time(sheet: Sheet, name: str) -> bool:
-    """Hours in a form that was not understood would tell a day's rows apart too, and become 24 series."""
-    is_named = names.HOUR.make_up(name) or names.PERIOD.make_up(name)
-    return is_named or matches(sample(sheet.columns[name]), r"^\D{0,6}\d\d?:\d\d").mean() > 0.5
-
-
-def _repeats(runs: Integers, times: Integers) -> int:
-    return len(times) - len(distances(runs, times)) - len(pd.unique(runs))
 
 
 def conditions(keep: Iterable[str]) -> dict[str, list[str]]:

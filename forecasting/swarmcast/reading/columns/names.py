@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Literal
+
+from swarmcast.reading.columns.units import PowerOrEnergy, unit_in
 
 
 def folded(name: str) -> str:
@@ -87,9 +88,6 @@ PERIOD = Words("period sp tp interval block slot periode periodo quarter viertel
 _OTHER_USE = Words("water gas m3 therms ccf kvar kvarh mvar", "reactiv blind pump residual wasser")
 _TWO_MEANINGS = Words("last charge use")
 
-_PREFIXED = r"(?<![a-z])(?:[kmgt]|kilo|mega|giga)?"
-ENERGY_UNIT = re.compile(_PREFIXED + r"(?:w ?h|watt ?hours?|varh|vah)(?![a-z])|[квмг]вт ?ч", re.IGNORECASE)
-POWER_UNIT = re.compile(_PREFIXED + r"(?:w|watts?|va|var|wmed)(?![a-z])|[кмг]вт|kwh ?/ ?h|mwh ?/ ?h", re.IGNORECASE)
 _ENERGY = Words("usage sales", "energy energi verbrauch 使用量 사용량 电量")
 _POWER = Words("last carga carico", "load demand power leistung puissance potencia potenza 需要 負荷 负荷 수요")
 
@@ -103,16 +101,5 @@ def may_be_no_load(name: str) -> bool:
     return _OTHER_USE.are_in(name) or (_TWO_MEANINGS.are_in(name) and not unit_in(name))
 
 
-def unit_in(text: str) -> str | None:
-    found = ENERGY_UNIT.search(text) or POWER_UNIT.search(text)
-    return found[0].replace(" ", "") if found else None
-
-
-def quantity_by_unit(text: str) -> Literal["power", "energy"] | None:
-    if ENERGY_UNIT.search(text) and not re.search(r"wh ?/ ?h", text, re.IGNORECASE):
-        return "energy"
-    return "power" if POWER_UNIT.search(text) else None
-
-
-def quantity_by_word(name: str) -> Literal["power", "energy"] | None:
+def quantity_by_word(name: str) -> PowerOrEnergy | None:
     return "energy" if _ENERGY.are_in(name) else "power" if _POWER.are_in(name) else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import DataError
-from swarmcast.reading.columns.names import TOTAL, folded
+from swarmcast.reading.columns.names import TIME, TOTAL, folded
 from swarmcast.reading.columns.numbers import is_number
 from swarmcast.reading.sheets import BEYOND_THE_HEADER, Sheet, is_filled
 from swarmcast.reading.times.dates import NO_DAY
@@ -38,13 +38,17 @@ def count_notes(sheet: Sheet, is_read: Flags, time: tuple[str, ...], values: lis
         is_below = row > last_read[sheet.part_of[row]] >= 0
         if not any(is_number(sheet.cell(name, row)) for name in values):
             continue
-        is_total = any(TOTAL.are_in(sheet.cell(name, row)) for name in sheet.names[:5] + list(time))
+        is_total = is_labelled_total(sheet, row, time)
         if not is_total and (not is_below or re.match(r"\W*\d", sheet.cell(time[0], row))):
             raise DataError(
                 f"{sheet.place(row)}: {stamp[:100]!r} is not a time. Write times as 2024-01-31 13:00, in the years "
                 "1900 to 2199, or pass --time to name another column."
             )
     return len(unread)
+
+
+def is_labelled_total(sheet: Sheet, row: int, time: tuple[str, ...] = ()) -> bool:
+    return any(TOTAL.are_in(sheet.cell(name, row)) for name in (*sheet.names[:5], *time))
 
 
 def text_below(sheet: Sheet, is_read: Flags) -> str:
@@ -58,14 +62,19 @@ def in_other_tables(sheet: Sheet, days: Integers, time: str, values: list[str]) 
     is_other, is_dated = np.zeros(len(sheet), dtype=bool), days != NO_DAY
     titles = {folded(name) for name in sheet.names}
     for row in np.flatnonzero(~is_dated).tolist():
-        if is_other[row] or folded(sheet.cell(time, row)) not in titles:
+        title = sheet.cell(time, row)
+        is_header = folded(title) in titles or (TIME.are_in(title) and is_dated[row + 1 : row + 2].any())
+        if is_other[row] or not is_header:
             continue
-        if name := next((name for name in (time, *values) if _is_another_name(sheet.cell(name, row), name)), None):
+        compared = (time, *values) if folded(title) in titles else values
+        if name := next(
+            (name for name in compared if _is_another_name(sheet.cell(name, row), sheet.title(name))), None
+        ):
             start, end = np.searchsorted(sheet.part_of, sheet.part_of[row] + np.arange(2))
             if not np.isin(days[row:end][is_dated[row:end]], days[start:row]).all():
                 raise DataError(
                     f"{sheet.place(row)}: another table starts here, with {sheet.cell(name, row)!r} under {name!r}. "
-                    "Put each table in a file of its own."
+                    "Pass --table 1 for the first, --table 2 for the second, and so on."
                 )
             is_other[row:end] = True
     return is_other

@@ -16,6 +16,7 @@ DATE_COLUMN = "date in the header"
 _WORD = r"(?:h|he|hb|hr|hh|hour|hour ending|hora|ora|heure|stunde|uur|p|sp|tp|period|q|qh|interval|kwh|kw|mwh|mw|t|v)"
 _NUMBERED = re.compile(rf"(?:{_WORD}[ _.-]*)?(\d{{1,3}} ?[abx*]?)(?: ?(?:{_WORD}|시|時|时|点))?")
 _CLOCKED = re.compile(rf"(?:{_WORD}[ _]*)?(.*?)(?:[ _]*\(?(?:{_WORD}|usage)\)?){{0,2}}")
+_SUFFIXED = re.compile(r"([0-9]{1,2})([^0-9]{1,12})")
 _COUNTS = {*range(23, 27), *range(48, 51), *range(96, 101), 144, 288}
 
 
@@ -30,7 +31,26 @@ def hour_labels(names: Sequence[str]) -> dict[str, str]:
         return numbered
     clocked = {name: match[1].upper() for name, text in plain.items() if (match := _CLOCKED.fullmatch(text))}
     clocked = {name: text for name, text in clocked.items() if _is_clock(text)}
-    return clocked if len(clocked) in _COUNTS else {}
+    return clocked if len(clocked) in _COUNTS else _with_unknown_suffix(names)
+
+
+def unknown_suffix(labels: dict[str, str]) -> str:
+    """What follows the number in each of these headings, if it is no word for an hour that is known here."""
+    name, label = next(iter(labels.items()))
+    return name.removeprefix(label).strip() if _with_unknown_suffix(list(labels)) and not _is_known(name) else ""
+
+
+def _is_known(name: str) -> bool:
+    return bool(_NUMBERED.fullmatch(folded(name))) or _is_clock(name)
+
+
+def _with_unknown_suffix(names: Sequence[str]) -> dict[str, str]:
+    """The hours 1 to 24, each followed by the same text: a word of another language, or one that is garbled."""
+    by_suffix: dict[str, dict[str, str]] = {}
+    for match in filter(None, map(_SUFFIXED.fullmatch, names)):
+        by_suffix.setdefault(match[2], {})[match[0]] = match[1]
+    days = ([*range(24)], [*range(1, 25)], [*range(1, 26)])
+    return next((each for each in by_suffix.values() if list(map(int, each.values())) in days), {})
 
 
 def date_labels(names: Sequence[str]) -> dict[str, str]:
@@ -50,6 +70,7 @@ def with_a_row_a_label(sheet: Sheet, labels: dict[str, str], label_name: str, lo
         long,
         columns={**long.columns, label_name: as_cells(list(labels.values())).take(label), load_name: values},
         units={**sheet.units, load_name: sheet.title(next(iter(labels)))},
+        unnamed_load=load_name,
     )
 
 

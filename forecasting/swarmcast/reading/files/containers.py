@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import tarfile
 import zipfile
 import zlib
@@ -70,10 +71,24 @@ def data_files(path: Path) -> list[Path]:
     if not path.is_dir():
         raise DataError(f"{path}: there is no such file or folder. Check the path.")
     below = (file for file in path.rglob("*") if file.is_file())
-    files = sorted(file for file in below if not _is_hidden(file.relative_to(path).parts))
+    files = sorted((file for file in below if not _is_hidden(file.relative_to(path).parts)), key=name_order)
     if not files:
         raise DataError(f"{path}: the folder holds no files. Put files of readings there.")
     return files
+
+
+def name_order(path: Path | str) -> list[list[tuple[str, int]]]:
+    """Numbers count by value, and a browser's later downloads come later: "a.csv", "a (2).csv", "a (10).csv"."""
+    keys = []
+    for name in PurePosixPath(path).parts:
+        stem = without_extensions(name)
+        runs = [(text, int(number or -1)) for text, number in re.findall(r"([^0-9]*)([0-9]{0,18})", stem)]
+        keys += [runs, [(name, 0)]]
+    return keys
+
+
+def without_extensions(name: str) -> str:
+    return re.sub(r"(?:\.[A-Za-z][A-Za-z0-9]{1,6})+$", "", name) or name
 
 
 def files_at(path: Path, budget: Budget) -> Iterator[File]:
@@ -133,12 +148,14 @@ class _Unpacker:
             self.budget.spend(name, size)
             return None
         self.budget.count_files(name, len(archive.namelist()))
-        members = sorted(each for each in archive.namelist() if not each.endswith("/") and _is_shown(each))
-        return (File(f"{name}/{each}", self._read(name, archive.open(each))) for each in members)
+        members = sorted(filter(_is_shown, archive.namelist()), key=name_order)
+        return (
+            File(f"{name}/{each}", self._read(name, archive.open(each))) for each in members if not each.endswith("/")
+        )
 
     def _tar_members(self, name: str, archive: tarfile.TarFile) -> Iterator[File]:
         self.budget.count_files(name, len(archive.getmembers()))
-        for member in sorted(archive.getmembers(), key=lambda member: member.name):
+        for member in sorted(archive.getmembers(), key=lambda member: name_order(member.name)):
             if member.isfile() and _is_shown(member.name) and (stream := archive.extractfile(member)):
                 yield File(f"{name}/{member.name}", self._read(name, stream))
 

@@ -17,6 +17,7 @@ import pyarrow.csv
 from swarmcast.arrays import Integers
 from swarmcast.errors import DataError, TooLargeError
 from swarmcast.reading.files.header import ROWS_TO_SEARCH, Kind, find_header, kind_of
+from swarmcast.reading.files.stacked import chosen_table
 from swarmcast.reading.options import Limits
 from swarmcast.reading.sheets import BEYOND_THE_HEADER, TEXT, Cells, NoTableError, Part, Sheet, as_cells, matches
 from swarmcast.reading.times.forms import ZEROS
@@ -26,7 +27,7 @@ _HEAD_BYTES = 2**21
 _WORTH = {Kind.DATE: 3, Kind.CLOCK: 1, Kind.NUMBER: 1, Kind.EMPTY: 0, Kind.TEXT: 0}
 
 
-def delimited_sheet(part: Part, content: bytes, expected: Sequence[str], limits: Limits) -> Sheet:
+def delimited_sheet(part: Part, content: bytes, expected: Sequence[str], table: int | None, limits: Limits) -> Sheet:
     if not content or content.isspace():
         raise NoTableError(f"{part}: the file is empty. Export it again.")
     separator = _separator(_head(content))
@@ -34,8 +35,19 @@ def delimited_sheet(part: Part, content: bytes, expected: Sequence[str], limits:
         content, separator = _with_tabs(content), "\t"
     if f'{separator} "'.encode() in content[:_HEAD_BYTES]:
         content = re.sub(re.escape(separator.encode()) + b' +"', separator.encode() + b'"', content)
+    refuse_if_too_wide(part, max(line.count(separator) for line in _head(content)) + 1, limits)
+    if table:
+        lines = [line.decode() for line in io.BytesIO(content)]
+        rows, lines_read = _split(lines, separator)
+        if chosen := chosen_table(part, rows, table):
+            kept = [line for at in chosen.rows for line in range(lines_read[at], lines_read[at + 1])]
+            alone = _sheet(part, "".join(lines[line] for line in kept).encode(), separator, expected)
+            return chosen.put_back(alone, np.array(kept) + 1)
+    return _sheet(part, content, separator, expected)
+
+
+def _sheet(part: Part, content: bytes, separator: str, expected: Sequence[str]) -> Sheet:
     head = _head(content)
-    refuse_if_too_wide(part, max(line.count(separator) for line in head) + 1, limits)
     rows, lines_read = _split(head, separator)
     header = find_header(part, rows, expected)
     lines_above = lines_read[header.first_row]

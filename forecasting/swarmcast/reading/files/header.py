@@ -9,9 +9,10 @@ from enum import Enum
 from functools import lru_cache
 from itertools import accumulate, takewhile
 
-from swarmcast.reading.columns.names import LOAD, MONTH, TIME, YEAR, folded, quantity_by_unit
+from swarmcast.reading.columns.names import LOAD, MONTH, TIME, YEAR, folded
 from swarmcast.reading.columns.numbers import is_number
 from swarmcast.reading.columns.time_columns import hour_labels
+from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.sheets import NoTableError, Part
 from swarmcast.reading.times.forms import LONGEST, ZEROS, form_of
 
@@ -113,8 +114,8 @@ def _first_data_row(rows: Rows, kinds: list[list[Kind]]) -> int | None:
     def is_like_data(position: int) -> bool:
         row = kinds[position]
         if not is_anchored(position):
-            return Kind.NUMBER in row and _filled(row) == width and not _is_header(rows[position], row)
-        return not _is_header(rows[position], row) and (by_date or _filled(row) > 1)
+            return Kind.NUMBER in row and _filled(row) == width and not is_header(rows[position], row)
+        return not is_header(rows[position], row) and (by_date or _filled(row) > 1)
 
     filled = [position for position, row in enumerate(kinds) if _filled(row)]
     runs: list[list[int]] = [[]]
@@ -131,7 +132,7 @@ def _is_a_row_of_dates(kinds: list[Kind]) -> bool:
     return Kind.NUMBER not in kinds and kinds.count(Kind.DATE) > 4
 
 
-def _is_header(row: Sequence[str], kinds: list[Kind]) -> bool:
+def is_header(row: Sequence[str], kinds: list[Kind]) -> bool:
     """A header may have numbers for names: those of meters, or of hours."""
     named = [cell for cell, kind in zip(row, kinds, strict=True) if kind is Kind.TEXT]
     if Kind.DATE in kinds or not named:

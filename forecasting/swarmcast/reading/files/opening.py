@@ -5,11 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from swarmcast.errors import DataError
+from swarmcast.reading.columns.load_units import units_in_remarks
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files import markup, nem12, workbooks
 from swarmcast.reading.files.containers import Budget, File
 from swarmcast.reading.files.delimited import delimited_sheet
 from swarmcast.reading.files.encodings import as_utf8
+from swarmcast.reading.files.json_tables import json_sheet
+from swarmcast.reading.files.json_text import is_json
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.sheets import NoTableError, Part, Sheet, is_filled, stack
 from swarmcast.reading.times.stated import said_of_time
@@ -20,6 +23,7 @@ class Opened:
     sheets: list[Sheet] = field(default_factory=list)
     passed_over: list[NoTableError] = field(default_factory=list)
     code_pages: set[str] = field(default_factory=set)
+    with_one_table: list[Part] = field(default_factory=list)
 
 
 def open_files(files: Iterable[File], options: ReadingOptions, budget: Budget) -> Opened:
@@ -32,8 +36,12 @@ def open_files(files: Iterable[File], options: ReadingOptions, budget: Budget) -
             except NoTableError as error:
                 opened.passed_over.append(error)
                 continue
+            if not sheet.is_one_of_several:
+                opened.with_one_table += sheet.parts
             titles = tuple(sorted(folded(sheet.title(name)) for name in sheet.columns))
-            alike.setdefault((titles, sheet.separator, said_of_time(sheet.remarks)), []).append(sheet)
+            alike.setdefault(
+                (titles, sheet.separator, said_of_time(sheet.remarks), units_in_remarks(sheet)), []
+            ).append(sheet)
     opened.sheets = [stack(alike.pop(key)) for key in list(alike)]
     return opened
 
@@ -44,7 +52,7 @@ def _sheets_in(
     expected = [*options.targets, *options.time, *filter(None, [options.series])]
     if file.content.startswith(workbooks.WORKBOOK_SIGNATURES):
         for part, rows in workbooks.workbook_rows(file, options.sheet, budget):
-            yield partial(workbooks.sheet_of_rows, part, rows, expected, budget.limits)
+            yield partial(workbooks.sheet_of_rows, part, rows, expected, options.table, budget.limits)
     elif file.content.startswith(workbooks.PARQUET_SIGNATURE):
         yield partial(workbooks.parquet_sheet, file, budget)
     else:
@@ -60,12 +68,12 @@ def _text_sheet(
     if opening.startswith(b"<") and b"IntervalReading" in content:
         return markup.green_button_sheet(part, content)
     if opening.startswith((b"<?xml", b"<!doctype", b"<html", b"<table", b"<meta", b"<head", b"<style", b"<div")):
-        return workbooks.sheet_of_rows(part, markup.table_rows(content), expected, budget.limits)
-    if opening.replace(b" ", b"").replace(b"\n", b"").startswith((b'{"', b"[{")):
-        raise NoTableError(f"{part}: this is JSON, not a table. Export the readings as CSV.")
+        return workbooks.sheet_of_rows(part, markup.table_rows(content), expected, options.table, budget.limits)
+    if is_json(content):
+        return json_sheet(part, content, options, budget.limits)
     if nem12.is_nem12(content):
         return nem12.nem12_sheet(part, content)
-    return delimited_sheet(part, content, expected, budget.limits)
+    return delimited_sheet(part, content, expected, options.table, budget.limits)
 
 
 def _without_unnamed_blanks(sheet: Sheet) -> Sheet:

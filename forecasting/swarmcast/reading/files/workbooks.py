@@ -17,6 +17,7 @@ from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import DAMAGE, Budget, File
 from swarmcast.reading.files.delimited import refuse_if_too_wide
 from swarmcast.reading.files.header import ROWS_TO_SEARCH, find_header
+from swarmcast.reading.files.stacked import chosen_table
 from swarmcast.reading.options import Limits
 from swarmcast.reading.sheets import TEXT, Cells, Part, Sheet, as_cells
 
@@ -42,7 +43,12 @@ def workbook_rows(file: File, wanted: str | None, budget: Budget) -> Iterator[tu
         raise DataError(f"{file.name}: the workbook is damaged, cut short or locked. Export it again.") from None
 
 
-def sheet_of_rows(part: Part, rows: list[list[str]], expected: Sequence[str], limits: Limits) -> Sheet:
+def sheet_of_rows(
+    part: Part, rows: list[list[str]], expected: Sequence[str], table: int | None, limits: Limits
+) -> Sheet:
+    if table and (chosen := chosen_table(part, rows, table)):
+        alone = sheet_of_rows(part, [rows[at] for at in chosen.rows], expected, None, limits)
+        return chosen.put_back(alone, np.array(chosen.rows) + 1)
     width = max(map(len, rows), default=0)
     refuse_if_too_wide(part, width, limits)
     header = find_header(part, [row + [""] * (width - len(row)) for row in rows[:ROWS_TO_SEARCH]], expected)
@@ -55,7 +61,7 @@ def sheet_of_rows(part: Part, rows: list[list[str]], expected: Sequence[str], li
 def parquet_sheet(file: File, budget: Budget) -> Sheet:
     import pyarrow.parquet
 
-    part = Part(file.name)
+    part = Part(file.name, row_word="row")
     try:
         stored = pyarrow.parquet.ParquetFile(pa.BufferReader(file.content))
         refuse_if_too_wide(part, stored.metadata.num_columns, budget.limits)

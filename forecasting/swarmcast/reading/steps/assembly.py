@@ -8,13 +8,14 @@ import pandas as pd
 from swarmcast.clock import Clock
 from swarmcast.errors import ColumnError, DataError, listed
 from swarmcast.reading.columns import choosing, names
+from swarmcast.reading.files.containers import name_order
 from swarmcast.reading.options import Edge, Limits, ReadingOptions
 from swarmcast.reading.sheets import Part
 from swarmcast.reading.stamps import microseconds
-from swarmcast.reading.steps import quantities, regular, weather
+from swarmcast.reading.steps import quantities, regular, running_totals, summing, weather
 from swarmcast.reading.steps.repeats import without_repeats
 from swarmcast.reading.steps.resampling import steps_holding
-from swarmcast.reading.steps.rows import LENGTH, Convention, length_of, rows_in_time, value_columns
+from swarmcast.reading.steps.rows import LENGTH, PART, Convention, length_of, rows_in_time, value_columns
 from swarmcast.reading.tables import Table
 
 
@@ -46,26 +47,44 @@ class Assembly:
     def _load(self, tables: list[Table]) -> tuple[pd.DataFrame, Clock]:
         quantities.refuse_mixed_units(tables)
         frame, parts, edges = self._rows_of_load(tables)
-        name, place = next(iter(tables[0].loads)), tables[0].sheet.name
+        name, place, options = next(iter(tables[0].loads)), tables[0].sheet.name, self.options
         if frame["load"].isna().all():
-            raise DataError(f"{place}: there are no readings in {name!r}. Pass --target to name another column.")
-        clock = Clock(resolution=self.options.resolution or regular.common_step(frame), timezone=self.options.timezone)
+            marks = "".join(f" {note}" for note in self.notes if note.endswith("count as missing."))
+            raise DataError(f"{place}: there are no readings in {name!r}. Pass --target to name another column.{marks}")
+        is_total = options.quantity == "running-total"
+        own_step = running_totals.step_of_log if is_total else regular.common_step
+        clock = Clock(resolution=options.resolution or own_step(frame), timezone=options.timezone)
         regular.refuse_vast_grid(frame, parts, clock, self.limits)
-        if self.options.quantity is None:
-            quantities.refuse_running_total(frame, place, name)
-            units = set(map(quantities.quantity_by_unit, tables)) - {None}
-            self._guess(quantity=units.pop() if len(units) == 1 else quantities.quantity_by_word(frame, name))
-        if self.options.quantity == "running-total":
-            frame, notes = quantities.differenced(frame, edges[0])
-            self.notes += notes
-        if not self.as_written:
-            frame, notes = regular.on_steps(frame, clock, self.options, place)
-            self.notes += notes
-        self._guess(resolution=clock.resolution, stamps=edges[0] if len(set(edges)) == 1 else self.options.stamps)
+        if options.quantity is None:
+            running_totals.refuse_running_total(frame, place, name)
+        frame = self._noted(summing.with_idle_registers_filled(frame, options))
+        if is_total:
+            is_end = np.array([edge == "end" for edge in edges])[frame[PART]]
+            frame = self._noted(running_totals.energy_on_steps(frame, is_end, clock, options.min_coverage, place))
+        else:
+            frame = self._on_steps(tables, frame, clock)
+        self.notes += quantities.thousandfold_jumps(frame, clock)
+        self._guess(resolution=clock.resolution, stamps=edges[0] if len(set(edges)) == 1 else options.stamps)
         return frame, clock
 
+    def _on_steps(self, tables: list[Table], frame: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+        quantity, doubt = quantities.power_or_energy(tables, frame, self.options.quantity)
+        self._guess(quantity=quantity)
+        if self.as_written:
+            return frame
+        steps = self._noted(regular.on_steps(frame, clock, self.options, tables[0].sheet.name))
+        if doubt and frame[LENGTH].min() < length_of(clock.resolution):
+            self.notes.append(doubt)
+        return steps
+
+    def _noted(self, result: tuple[pd.DataFrame, list[str]]) -> pd.DataFrame:
+        self.notes += result[1]
+        return result[0]
+
     def _rows_of_load(self, tables: list[Table]) -> tuple[pd.DataFrame, list[Part], list[Edge]]:
-        options, frames, edges = self.options, [], []
+        """With the parts that PART counts, and which end of its interval the times of each mark."""
+        options, frames = self.options, []
+        edges: list[Edge] = []
         parts: list[Part] = []
         spellings: dict[str, str] = {}
         for table in tables:
@@ -76,17 +95,17 @@ class Assembly:
                     f"{named.sheet.name}. Add it."
                 )
             zone = options.file_timezone or table.zone or options.timezone
-            convention = Convention(zone, options.timezone, options.stamps, options.resolution)
+            convention = Convention(
+                zone, options.timezone, options.stamps, options.resolution, options.quantity == "running-total"
+            )
             frame, edge, notes = rows_in_time(table, convention, len(parts), self.limits)
             respelt = {name: spellings.setdefault(names.folded(name), name) for name in value_columns(frame)}
             frames.append(frame.rename(columns={old: new for old, new in respelt.items() if new not in frame}))
             parts += table.sheet.parts
-            edges.append(edge)
+            edges += [edge] * len(table.sheet.parts)
             self.notes += notes
-        frame = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
-        frame, notes = without_repeats(frame, parts, options.repeats, options.timezone)
-        self.notes += notes
-        return frame, parts, edges
+        frame = frames[0] if len(frames) == 1 else _in_order_of_files(pd.concat(frames, ignore_index=True), parts)
+        return self._noted(without_repeats(frame, parts, options.repeats, options.timezone)), parts, edges
 
     def _weather(self, table: Table, zone_of_load: str | None) -> tuple[pd.DataFrame, list[Part]]:
         """A file with the load's time columns and times of day has the load's kind of stamps too."""
@@ -144,7 +163,7 @@ class Assembly:
         total = self.options.total
         if total is None:
             return frame
-        frame = regular.with_total(frame, total, self.options, place)
+        frame = summing.with_total(frame, total, self.options, place)
         for values in (values for values in choosing.conditions(self.options.keep).values() if total in values):
             if absent := [value for value in values if not (frame["series"] == value).any()]:
                 raise DataError(
@@ -152,6 +171,12 @@ class Assembly:
                 )
             frame = frame[frame["series"].isin(values)].reset_index(drop=True)
         return frame
+
+
+def _in_order_of_files(frame: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
+    """Files were grouped by their headers, but `--repeats` goes by their names."""
+    ranks = np.argsort(sorted(range(len(parts)), key=lambda at: name_order(parts[at].file)))
+    return frame.iloc[np.argsort(ranks[frame[PART]], kind="stable")]
 
 
 def _is_by_series(rows: pd.DataFrame, frame: pd.DataFrame) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from swarmcast.arrays import Integers
 from swarmcast.clock import Clock, Duration
 from swarmcast.errors import DataError, TooLargeError
-from swarmcast.reading.columns.names import quantity_by_unit
+from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.options import Limits, ReadingOptions
 from swarmcast.reading.sheets import Part
 from swarmcast.reading.stamps import as_moments, microseconds
@@ -36,7 +36,7 @@ def refuse_vast_grid(frame: pd.DataFrame, parts: Sequence[Part], clock: Clock, l
     if not is_sparse and max(steps * series, len(frame)) <= limits.steps:
         return
     farthest = frame.iloc[int(np.argmax(np.abs(times - np.median(times))))]
-    place, span = f"{parts[farthest[PART]]}, line {farthest[LINE]}", f"{steps:,} steps of {clock.resolution}"
+    place, span = parts[farthest[PART]].at(farthest[LINE]), f"{steps:,} steps of {clock.resolution}"
     if is_sparse:
         raise DataError(
             f"{place}: {clock.show(farthest['time'])} lies so far from the other times that {len(frame):,} rows would "
@@ -89,13 +89,17 @@ def _without_longer_rows(frame: pd.DataFrame, clock: Clock, name: str) -> tuple[
     if not is_misfit.any():
         return frame, []
     if is_misfit.all() or min(misfits) < step:
-        raise DataError(
-            f"{name}: readings of {step_of(min(misfits))} cannot be made into steps of {clock.resolution}, because a "
-            "reading is never split. Pass a --resolution that holds a whole number of them."
-        )
+        raise never_split(min(misfits), clock, name)
     count = int(is_misfit.sum())
     note = f"{count:,} readings of {step_of(max(misfits))} are left out, being longer than a step. See --resolution."
     return frame[~is_misfit].reset_index(drop=True), [note]
+
+
+def never_split(length: int, clock: Clock, name: str) -> DataError:
+    return DataError(
+        f"{name}: readings of {step_of(length)} cannot be made into steps of {clock.resolution}, because a reading is "
+        "never split. Pass a --resolution that holds a whole number of them."
+    )
 
 
 def _divides(part: Duration, whole: Duration) -> bool:
@@ -119,29 +123,19 @@ def _snapped(frame: pd.DataFrame, clock: Clock, notes: list[str]) -> pd.DataFram
     return frame.assign(time=as_moments(moved))
 
 
+def ends_of_rows(frame: pd.DataFrame, clock: Clock) -> Integers:
+    """In microseconds. Days and months differ in length."""
+    lengths = frame[LENGTH].to_numpy()
+    ends = microseconds(frame["time"]) + lengths
+    for length in (length for length in pd.unique(lengths) if length >= DAY):
+        own = Clock(resolution=step_of(length), timezone=clock.timezone)
+        ends[lengths == length] = step_ends(pd.DatetimeIndex(frame["time"][lengths == length]), own)
+    return np.asarray(ends)
+
+
 def _covered(frame: pd.DataFrame, clock: Clock) -> Integers:
     """How long each row holds: its length, or until the next row if that comes sooner."""
-    times, lengths = microseconds(frame["time"]), frame[LENGTH].to_numpy().copy()
-    for length in (length for length in pd.unique(lengths) if length >= DAY):
-        rows, own = frame[LENGTH].to_numpy() == length, Clock(resolution=step_of(length), timezone=clock.timezone)
-        lengths[rows] = step_ends(pd.DatetimeIndex(frame["time"][rows]), own) - times[rows]
+    times = microseconds(frame["time"])
+    lengths = ends_of_rows(frame, clock) - times
     until_next = np.where(np.diff(series_numbers(frame)) == 0, np.diff(times), lengths[:-1])
-    return np.minimum(lengths, np.r_[until_next, lengths[-1]])
-
-
-def with_total(frame: pd.DataFrame, name: str, options: ReadingOptions, place: str) -> pd.DataFrame:
-    """The total is missing wherever a series lacks a reading between its first and its last."""
-    if "series" not in frame or (frame["series"] == name).any():
-        problem = f"there is a series {name!r} already" if "series" in frame else "there are no series to add up"
-        raise DataError(f"{place}: {problem}. Change --total, or pass --series.")
-    groups, values, summed = frame.groupby("time"), value_columns(frame), summed_columns(frame, options)
-    total = groups[values].mean()
-    for column in {"load", *summed}:
-        total[column] = groups[column].sum(min_count=1)
-    spans = frame.dropna(subset="load").groupby("series")["time"].agg(["min", "max"])
-    started, ended = (np.sort(microseconds(spans[side])) for side in ("min", "max"))
-    times = microseconds(pd.DatetimeIndex(total.index))
-    in_service = np.searchsorted(started, times, "right") - np.searchsorted(ended, times, "left")
-    total["load"] = total["load"].where(groups["load"].count() == in_service)
-    total = total.reset_index().assign(series=name, **{LENGTH: frame[LENGTH].max()})
-    return pd.concat([frame, total]).sort_values("series", kind="stable", ignore_index=True)
+    return np.asarray(np.minimum(lengths, np.r_[until_next, lengths[-1]]))

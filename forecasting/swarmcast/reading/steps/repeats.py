@@ -53,23 +53,31 @@ def _conflict(
 ) -> DataError:
     first, second = parts[rows[PART].iloc[0]], parts[rows[PART].iloc[1]]
     lines, time = rows[LINE].to_list(), local_time(rows["time"].iloc[0], zone)
-    where = f"lines {lines[0]} and {lines[1]}" if first == second else f"line {lines[0]}, and {second}, line {lines[1]}"
+    where = f"{first.row_word} {lines[0]}, and {second.at(lines[1])}"
+    if first == second:
+        where = f"{first.row_word}s {lines[0]} and {lines[1]}"
     remedy = "Pass --repeats first or --repeats last to say which counts."
     is_night = rows[LENGTH].iloc[0] < DAY and time.day_of_week == SUNDAY and time.hour <= 3
     if len(conflicts) > max(len(distinct) / 4, 1):
         remedy = _remedy_for_many(first, second)
     elif first == second and is_night and (zone is None or zone.startswith("UTC")):
         remedy = "That looks like the end of daylight saving. Pass --timezone, for example --timezone Europe/Berlin."
+    elif first == second and is_night and _is_at_clock_change(time):
+        remedy = "The clocks change that night. Pass --stamps start or --stamps end to say what the times mark."
     of_series = f" of {rows['series'].iloc[0]!r}" if "series" in rows else ""
     return DataError(
         f"{first}: {time:%Y-%m-%d %H:%M}{of_series} appears twice with different values ({where}). {remedy}"
     )
 
 
+def _is_at_clock_change(time: pd.Timestamp) -> bool:
+    return (time - pd.Timedelta(hours=2)).utcoffset() != (time + pd.Timedelta(hours=2)).utcoffset()
+
+
 def _remedy_for_many(first: Part, second: Part) -> str:
     if first == second:
         return (
-            "If the file holds several meters or kinds of value, pass --series or --keep. "
+            "If the file holds several meters or kinds of value, pass --series or --keep; if several tables, --table. "
             "If the hour has its own column, pass --time twice."
         )
     if first.file == second.file:

@@ -34,6 +34,8 @@ class Convention(NamedTuple):
     edge: Edge | None
     step: Duration | None
     """Of a table that is too short to show its own."""
+    is_total: bool = False
+    """A running total is read at a moment, so its times need be neither starts nor ends."""
 
 
 class Rows(NamedTuple):
@@ -71,18 +73,22 @@ def rows_in_time(table: Table, convention: Convention, first_part: int, limits: 
     else:
         starts, row_lengths = _starts(table, timeline, step, edge)
 
+    in_old_time = 0
+    if edge == "start" and not is_assumed and step < DAY - HOUR:
+        starts, in_old_time = placing.with_starts_in_old_time(timeline, starts)
+
     keys = {"time": starts.as_unit("us"), LENGTH: row_lengths, PART: table.sheet.part_of + first_part}
     frame, notes = _framed(table, {**keys, LINE: table.sheet.lines}, limits)
+    if in_old_time:
+        notes.append(f"Rows that start as the clocks change, and are taken to be in the old time: {in_old_time:,}.")
     if skipped := int((starts.isna() & (np.nan_to_num(timeline.values) != 0)).sum()):
         notes.append(
             f"{skipped:,} rows are left out because the clocks of {convention.zone} skip their time. If the file keeps "
             "standard time all year, pass --file-timezone with its offset, such as UTC-05:00."
         )
-    if is_assumed and table.loads and _spans_days_as_ends_do(table, starts, step, convention.local):
-        notes.append(
-            "The times are read as starts, but they run from one step after midnight to midnight, as ends do. "
-            "If they are ends, pass --stamps end."
-        )
+    is_in_doubt = is_assumed and bool(table.loads) and not convention.is_total and step < DAY - HOUR
+    if is_in_doubt and (sign := _sign_of_ends(table, starts, step, convention.local)):
+        notes.append(f"The times are read as starts, but they {sign}, as ends do. If they are ends, pass --stamps end.")
     return Rows(frame.dropna(subset="time") if starts.hasnans else frame, edge, notes)
 
 
@@ -123,11 +129,14 @@ def _edge_shown(table: Table) -> Edge | None:
     return "end" if is_end else None
 
 
-def _spans_days_as_ends_do(table: Table, starts: pd.DatetimeIndex, step: int, local: str | None) -> bool:
+def _sign_of_ends(table: Table, starts: pd.DatetimeIndex, step: int, local: str | None) -> str | None:
     """By the file's clock or the local one. Whole days in UTC start at 01:00 in Berlin, which shows nothing."""
     outer = np.array([0, len(starts) - 1] if starts.isna().all() else [starts.argmin(), starts.argmax()])
     clocks = [tuple(times % DAY) for times in (table.written.clock[outer], microseconds(to_wall(starts[outer], local)))]
-    return (step, 0) in clocks and all(first for first, _ in clocks)
+    firsts, lasts = zip(*clocks, strict=True)
+    if 0 in firsts or DAY - step in lasts:
+        return None
+    return "begin one step after midnight" if step in firsts else "stop at midnight" if 0 in lasts else None
 
 
 def _short_of_the_end(table: Table, step: int) -> int:

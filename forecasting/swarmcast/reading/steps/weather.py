@@ -5,7 +5,8 @@ import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
 from swarmcast.clock import Clock
-from swarmcast.reading.columns.names import folded, quantity_by_unit
+from swarmcast.reading.columns.names import folded
+from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.stamps import as_moments, microseconds
 from swarmcast.reading.steps.resampling import step_ends
 from swarmcast.reading.steps.rows import LENGTH, length_of, value_columns

@@ -16,6 +16,7 @@ from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, ROWS_TO_GUESS_FROM,
 from swarmcast.reading.times.counted import counted_moments, numbers_of_day
 from swarmcast.reading.times.dates import NO_DAY, day_numbers
 from swarmcast.reading.times.fields import Fields, read_fields
+from swarmcast.reading.times.stated import said_of_time
 from swarmcast.reading.times.zone_names import zone_named_in
 
 _HALF_OF_THE_DAY = r"(?i)^[ap]\.?m\.?$"
@@ -74,9 +75,10 @@ def has_times_of_day(sheet: Sheet, name: str) -> bool:
     return candidate is not None and candidate.has_times_of_day and not names.BOOKKEEPING.are_in(name)
 
 
-def zones_in_other_headers(sheet: Sheet) -> list[str]:
-    """A file that is read by its UTC column may name the local zone over another."""
-    stated = (zone_named_in(name, None) for name in sheet.names[:MOST_COLUMNS_TO_SEARCH] if names.TIME.are_in(name))
+def zones_named_elsewhere(sheet: Sheet) -> list[str]:
+    """A file that is read by its UTC column may name the local zone over another, or in a remark."""
+    titles = filter(names.TIME.are_in, sheet.names[:MOST_COLUMNS_TO_SEARCH])
+    stated = (zone_named_in(text, None) for text in (*titles, said_of_time(sheet.remarks)[0]))
     return [each.zone for each in stated if each and not each.zone.startswith("UTC")]
 
 

@@ -30,6 +30,8 @@ class Counted(NamedTuple):
 class NumbersOfDay(NamedTuple):
     values: Floats
     is_second_pass: Flags
+    has_letter: Flags
+    """Marked as either of the two."""
 
 
 class TimesOfDay(NamedTuple):
@@ -77,7 +79,8 @@ def numbers_of_day(cells: Cells) -> NumbersOfDay:
     found = [_NUMBER_OF_DAY.fullmatch(text) for text in in_plain_characters(texts).to_pylist()]
     values = np.array([float(match[1].replace(",", ".")) if match else np.nan for match in found])
     is_marked = np.array([bool(match and match[2] and match[2].lower() != "a") for match in found])
-    return NumbersOfDay(values[rows], is_marked.astype(bool)[rows])
+    has_letter = np.array([bool(match and match[2]) for match in found])
+    return NumbersOfDay(values[rows], is_marked.astype(bool)[rows], has_letter.astype(bool)[rows])
 
 
 def times_of_day(numbers: Floats, *, counts_periods: bool) -> TimesOfDay | None:

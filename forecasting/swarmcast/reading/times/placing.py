@@ -10,7 +10,7 @@ from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.clock import Duration
 from swarmcast.errors import DataError
 from swarmcast.reading.options import Edge
-from swarmcast.reading.stamps import Place, Stamps, as_times, microseconds
+from swarmcast.reading.stamps import Place, Stamps, as_moments, as_times, microseconds
 from swarmcast.reading.times.fields import DAY, HOUR
 from swarmcast.reading.times.lengths import commonest, distances
 from swarmcast.reading.times.written import Written
@@ -50,6 +50,34 @@ def starts_from_ends(timeline: Timeline, lengths: Integers) -> pd.DatetimeIndex:
     keeps_wall = np.ones(len(days), dtype=bool)
     keeps_wall[rows] = misfits(by_wall) <= misfits(by_moment)
     return pd.DatetimeIndex(by_wall.where(keeps_wall, by_moment))
+
+
+def with_starts_in_old_time(timeline: Timeline, starts: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, int]:
+    """An interval that starts as the clocks change may be stamped in the old time, as in "02:00 to 01:15".
+
+    Such a row is moved there if its own time is skipped or taken, and that one is free. Also gives their number.
+    """
+    wall, zone = timeline.stamps.wall, timeline.zone
+    if zone is None or timeline.stamps.offsets is not None:
+        return starts, 0
+    rows = np.flatnonzero((microseconds(wall) % (HOUR // 2) == 0) & np.isfinite(timeline.values))
+    tick = pd.Timedelta(microseconds=1)
+    old = (wall[rows] - tick).tz_localize(zone, ambiguous=np.ones(len(rows), dtype=bool), nonexistent="NaT") + tick
+    at_change = old.notna() & (old.tz_localize(None) != wall[rows])
+    if not at_change.any():
+        return starts, 0
+    rows, moments = rows[at_change], microseconds(starts).copy()
+    night = pd.DataFrame(
+        {"run": timeline.runs[rows], "old": microseconds(old[at_change].tz_convert("UTC"))}, index=rows
+    )
+    night = night[::-1] if np.median(np.diff(microseconds(wall))) < 0 else night
+    near = np.isin(moments, night["old"])
+    is_free = ~pd.MultiIndex.from_frame(night).isin(list(zip(timeline.runs[near], moments[near], strict=True)))
+    is_twice = night.duplicated(keep=False).to_numpy()
+    is_skipped = (starts.isna() & (timeline.values != 0))[night.index]
+    moved = night[is_free & (is_skipped | is_twice) & ~night.duplicated().to_numpy()]
+    moments[moved.index] = moved["old"]
+    return as_moments(moments), len(moved)
 
 
 def starts_of_periods(timeline: Timeline, written: Written, place: Place) -> pd.DatetimeIndex:

@@ -7,6 +7,7 @@ import numpy as np
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError, listed
 from swarmcast.reading.columns import names
+from swarmcast.reading.columns.notes import is_labelled_total
 from swarmcast.reading.columns.numbers import parse_numbers
 from swarmcast.reading.options import DateOrder, Edge
 from swarmcast.reading.sheets import Sheet, distinct, is_filled, sample
@@ -30,6 +31,7 @@ class Written:
     period: int = 0
     """The length of a period, if the rows of a day are numbered."""
     dates: DateOrder | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def is_read(self) -> Flags:
@@ -126,13 +128,14 @@ def _with_times_of_day(sheet: Sheet, written: Written, columns: list[str], local
     is_clock = read.has_clock & np.isnan(values)
     if _numbers_the_hours(read, is_clock & is_dated):
         values = np.where(is_clock & is_dated, read.clock / HOUR, np.nan)
-        numbers = NumbersOfDay(values, read.is_second_pass)
+        numbers = NumbersOfDay(values, read.is_second_pass, read.is_second_pass)
     elif np.isfinite(values).sum() <= (is_clock & is_dated).sum():
         clock = np.where(read.has_clock & (read.clock <= DAY), read.clock, np.nan)
         return replace(
             written, clock=clock, offsets=read.offset, is_second_pass=read.is_second_pass, edge=_edge_of(read)
         )
 
+    values = np.where(_are_totals(sheet, values), np.nan, values)
     times = times_of_day(values, counts_periods=names.PERIOD.make_up(columns[0]))
     if times is None:
         raise DataError(
@@ -142,14 +145,36 @@ def _with_times_of_day(sheet: Sheet, written: Written, columns: list[str], local
     clock, period = times
     if columns[1:]:
         clock, period = _within_the_hour(sheet, clock, period, columns)
+    notes = []
     if period == HOUR:
-        # Some give the repeated hour the number 25, and put it in its place after hour 2.
-        in_place = (clock > DAY) & (np.roll(clock, 1) <= 3 * HOUR) & (np.roll(written.days, 1) == written.days)
-        clock = np.where(in_place & (np.roll(clock, -1) == np.roll(clock, 1) + HOUR), np.roll(clock, 1), clock)
+        numbered, clock = clock, _with_repeated_hour_in_place(clock, written.days, numbers.has_letter)
+        if len(moved := np.flatnonzero(clock > numbered)):
+            notes.append(
+                f"{sheet.place(moved[0])}: hour {sheet.cell(columns[0], moved[0])!r} stands after hour "
+                f"{clock[moved[0]] / HOUR:g}, and is read as the second of the two hours that the clock shows alike."
+            )
+    edge: Edge | None = "end" if period else None
     offsets = np.full(len(clock), np.nan)
-    return Written(
-        written.days, clock, offsets, numbers.is_second_pass, "end" if period else None, period, written.dates
-    )
+    return Written(written.days, clock, offsets, numbers.is_second_pass, edge, period, written.dates, tuple(notes))
+
+
+def _are_totals(sheet: Sheet, hours: Floats) -> Flags:
+    """A row of totals may sum or average the hours too. That one number must not decide what all others count."""
+    usual = np.nanquantile(hours, 0.9)
+    is_total: Flags = (hours > 3 * usual) & (usual > 0)
+    _, firsts, counts = np.unique(hours, return_index=True, return_counts=True)
+    labelled = [row for row in firsts[counts == 1] if is_labelled_total(sheet, row)]
+    is_total[labelled if 4 * len(labelled) < len(firsts) else []] = True
+    return is_total
+
+
+def _with_repeated_hour_in_place(clock: Floats, days: Integers, has_letter: Flags) -> Floats:
+    """Some number the repeated hour 25 or 2A, and put it in its place. It is then the hour before it, once more."""
+    for ahead in (1, -1):
+        before, after = np.roll(clock, ahead), np.roll(clock, -ahead)
+        is_between = (before <= 3 * HOUR) & (after == before + HOUR) & (np.roll(days, ahead) == days)
+        clock = np.where(is_between & ((clock > DAY) | (has_letter & (clock < before))), before, clock)
+    return clock
 
 
 def _numbers_the_hours(read: Fields, is_clock: Flags) -> bool:

@@ -1,0 +1,178 @@
+"""Recognises the faults of one series' running total, and says what was used between the readings that are left."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.reading.stamps import as_times, microseconds
+from swarmcast.reading.times.fields import DAY, MINUTE
+from swarmcast.zones import to_utc
+
+DIP = 0.25
+"""A fall by less than this share of the usual rise is rounding, and does not make the reading wrong."""
+LEAP = 30
+"""No load is this many times the series' other peaks."""
+FEW_READINGS = 5
+NEAR_MIDNIGHT = 2 * MINUTE
+
+
+class Mended(NamedTuple):
+    times: Integers
+    """The moments at which the total is known."""
+    energy: Floats
+    """Between each time and the next. NaN where the count is broken."""
+    runs_backwards: bool
+    findings: Counter[str]
+    """How often each thing was found, by the sentence that reports it."""
+
+
+class _Restarts(NamedTuple):
+    """For each interval between two readings."""
+
+    midnight: Integers
+    """The last one before the interval ends."""
+    is_restart: Flags
+    are_daily: bool
+
+
+def mend(times: Integers, totals: Floats, zone: str | None, *, is_on_change: bool) -> Mended:
+    """`times` rise, there are at least two, and no total is missing."""
+    slack, runs_backwards = _tolerated_fall(np.diff(totals))
+    findings = Counter({"The total also runs backwards, which is read as negative load.": int(runs_backwards)})
+    if _includes_its_own_interval(times, totals, _restarts(times, totals, slack, zone)):
+        times = times + int(np.median(np.diff(times)))
+        findings["The total is not zero at midnight, so each reading is taken to include the interval it starts."] = 1
+    count = len(times)
+    while True:
+        restarts = _restarts(times, totals, slack, zone)
+        is_fall = (np.diff(totals) < -slack) & ~(restarts.is_restart & restarts.are_daily)
+        if not (is_wrong := _dropouts_and_spikes(totals, is_fall, slack)).any():
+            break
+        times, totals = times[~is_wrong], totals[~is_wrong]
+    findings["Readings at which the total drops out or spikes, and comes back, are left out: {:,}."] = count - len(
+        times
+    )
+
+    is_restart = restarts.is_restart
+    if not restarts.are_daily:
+        is_restart = (
+            is_restart
+            & is_fall
+            & (totals[1:] <= 2 * _peak_rate(times, np.diff(totals)) * (times[1:] - restarts.midnight))
+        )
+    rises = np.where(is_restart, totals[1:], np.diff(totals))
+    is_reset, is_leap = is_fall & ~is_restart, _rates(times, rises) > LEAP * _peak_rate(times, rises)
+    findings["Midnights at which the total starts again from zero: {:,}."] = int(is_restart.sum())
+    findings["Resets or leaps of the total, whose intervals are missing: {:,}."] = int((is_reset | is_leap).sum())
+    is_unknown = is_reset | is_leap | _is_false_standstill(rises, is_reset, is_leap, restarts.are_daily)
+    energy = np.where(is_unknown, np.nan, rises)
+    times, energy = _split_at_midnight(times, energy, restarts.midnight, is_restart, is_on_change)
+    return Mended(times, energy, runs_backwards, +findings)
+
+
+def _tolerated_fall(rises: Floats) -> tuple[float, bool]:
+    """The largest fall that is no fault, and whether the total is a net meter's. Faults do not come in runs."""
+    moves = rises[rises != 0]
+    if not (moves > 0).any() and len(moves) < FEW_READINGS:
+        return 0.0, False
+    dip = DIP * float(np.median(np.abs(moves)))
+    falls_again = np.count_nonzero((moves[1:] < -dip) & (moves[:-1] < -dip))
+    if falls_again >= max(3, len(moves) / 500):
+        return LEAP * float(np.quantile(np.abs(moves), 0.75)), True
+    return (DIP * float(np.median(moves[moves > 0])) if (moves > 0).any() else 0.0), False
+
+
+def _restarts(times: Integers, totals: Floats, slack: float, zone: str | None) -> _Restarts:
+    """Where the total goes back towards zero at a midnight: the local one, or failing that the one of UTC."""
+    shrinks = np.abs(totals[1:]) < np.abs(totals[:-1]) / 2
+    if not shrinks.any():
+        return _Restarts(times[:-1], shrinks, False)
+    days = as_times(np.arange(times[0] // DAY - 1, times[-1] // DAY + 2) * DAY)
+    clocks = (microseconds(to_utc(days, each)) for each in (zone, None))
+    lasts = [each[np.searchsorted(each, times[1:] + NEAR_MIDNIGHT, "right") - 1] for each in clocks]
+    midnight = max(lasts, key=lambda last: np.count_nonzero(shrinks & (last >= times[:-1] - NEAR_MIDNIGHT)))
+    has_midnight = midnight >= times[:-1] - NEAR_MIDNIGHT
+    is_restart = shrinks & has_midnight
+    # A logger that reboots every night shows a zero too, but its total comes straight back.
+    stays_low = is_restart & (_readings_until_return(totals, np.diff(totals) < -slack, slack) > FEW_READINGS)
+    are_daily = bool(2 * stays_low.sum() >= max(len(np.unique(midnight[has_midnight])) - 1, 1))
+    if are_daily:
+        # After a long gap, the new day's total may already have passed the old one's.
+        is_inside = (midnight > times[:-1] + NEAR_MIDNIGHT) & (midnight < times[1:] - NEAR_MIDNIGHT)
+        is_restart |= is_inside & (totals[:-1] != 0) & ~np.isin(midnight, midnight[is_restart])
+    return _Restarts(midnight, is_restart, are_daily)
+
+
+def _includes_its_own_interval(times: Integers, totals: Floats, restarts: _Restarts) -> bool:
+    """A day's count that is above zero at 00:00 sharp was summed up from rows that are stamped by their start."""
+    is_ahead = (times[1:] == restarts.midnight) & (totals[1:] != 0)
+    return restarts.are_daily and bool(is_ahead[restarts.is_restart].mean() > 0.5)
+
+
+def _dropouts_and_spikes(totals: Floats, is_fall: Flags, slack: float) -> Flags:
+    """A fall either starts a dropout or ends a spike, which is a dropout in reverse. The shorter story is believed."""
+    after = _readings_until_return(totals, is_fall, slack)
+    before = _readings_until_return(-totals[::-1], is_fall[::-1], slack)[::-1]
+    before[(before > FEW_READINGS) | (totals[1:] == 0)] = np.inf
+    is_wrong = np.zeros(len(totals), dtype=bool)
+    for fall in np.flatnonzero(np.isfinite(np.minimum(after, before))):
+        if after[fall] <= before[fall]:
+            is_wrong[fall + 1 : fall + 1 + int(after[fall])] = True
+        if before[fall] <= after[fall]:
+            is_wrong[fall + 1 - int(before[fall]) : fall + 1] = True
+    return is_wrong
+
+
+def _readings_until_return(totals: Floats, is_fall: Flags, slack: float) -> Floats:
+    """For each fall, the readings until one rise undoes it. Infinite if the total counts on from where it fell to."""
+    rises, counts = np.diff(totals), np.full(len(is_fall), np.inf)
+    fall = _last_of(is_fall)
+    level = totals[fall] - slack
+    ends = np.flatnonzero((fall >= 0) & (totals[:-1] < level) & (totals[1:] >= level) & (rises > -rises[fall] / 2))
+    if len(ends):
+        starts = fall[ends]
+        has_stopped = totals[ends] - totals[starts + 1] <= 0.1 * np.median(rises[rises > 0]) * (ends - starts)
+        counts[starts] = np.where((ends - starts <= FEW_READINGS) | has_stopped, ends - starts, np.inf)
+    return counts
+
+
+def _last_of(flags: Flags) -> Integers:
+    """For each position, the last flagged one up to it, or -1."""
+    return np.maximum.accumulate(np.where(flags, np.arange(len(flags)), -1))
+
+
+def _rates(times: Integers, rises: Floats) -> Floats:
+    """Two readings in quick succession must not make a small rise look like a vast load."""
+    gaps = np.diff(times)
+    return np.asarray(rises / np.maximum(gaps, np.median(gaps)))
+
+
+def _peak_rate(times: Integers, rises: Floats) -> float:
+    """The highest, but for the few that may be leaps."""
+    rates = np.sort(_rates(times, rises)[rises > 0])
+    return float(rates[-min(max(3, len(rates) // 1000), len(rates) // 2 + 1)]) if len(rates) > 2 else 1e300
+
+
+def _is_false_standstill(rises: Floats, is_reset: Flags, is_leap: Flags, restarts_daily: bool) -> Flags:
+    """A total that stands still is not being read if it then leaps, or if it came there and leaves by a break."""
+    moves = rises != 0
+    last, following = _last_of(moves), len(moves) - 1 - _last_of(moves[::-1])[::-1]
+    is_break = is_reset | is_leap
+    came_by_break, leaves_by_break = np.r_[is_break, False][last], np.r_[is_break, True][following]
+    return np.asarray(
+        ~moves & (np.r_[is_leap, False][following] | (came_by_break & (leaves_by_break | restarts_daily)))
+    )
+
+
+def _split_at_midnight(
+    times: Integers, energy: Floats, midnight: Integers, is_restart: Flags, is_on_change: bool
+) -> tuple[Integers, Floats]:
+    """What was used from a day's last reading until the restart is lost, unless a change would have been logged."""
+    at = np.flatnonzero(is_restart)
+    before, after = times[at], times[at + 1]
+    midnight = np.clip(midnight[at], before, after)
+    was_logging = (after - midnight <= NEAR_MIDNIGHT) | (after - before <= 4 * np.median(np.diff(times)))
+    is_nothing = (midnight - before <= NEAR_MIDNIGHT / 100) | (is_on_change & was_logging)
+    return np.insert(times, at + 1, midnight), np.insert(energy, at, np.where(is_nothing, 0, np.nan))
