@@ -15,6 +15,11 @@ from swarmcast.errors import listed, nearest
 from swarmcast.frozen import Frozen
 
 MINUTES_A_DAY = 24 * 60
+NAMES_LANGUAGE = "en_US"
+"""Part of the forecaster's format, since effects are grouped by name and a translation may split or merge names.
+
+Forecasters of the first release do not say theirs. This is the one that they got under LANG=C.UTF-8, as in the images.
+"""
 
 
 class Occasion(NamedTuple):
@@ -87,9 +92,9 @@ def _years(days: Days) -> list[int]:
 @lru_cache(maxsize=512)
 def _occasions(country: str, subdivision: str | None, year: int) -> dict[date, Occasion]:
     entity = holidays.country_holidays(country, subdivision)
-    # Effects are grouped by name, and a translation may split or merge names. Unless it is given a language, holidays
-    # follows LANG. The country's own language is what it gives without LANG, as under cron or in a container.
-    of_year = partial(holidays.country_holidays, country, subdivision, years=year, language=entity.default_language)
+    # Unless it is given a language that it has for this country, holidays follows LANG.
+    language = NAMES_LANGUAGE if NAMES_LANGUAGE in entity.supported_languages else entity.default_language
+    of_year = partial(holidays.country_holidays, country, subdivision, years=year, language=language)
     public, observed = of_year(), of_year(categories=entity.supported_categories)
     # A holiday that is moved off a weekend has a remark in brackets, and is still the same holiday.
     return {

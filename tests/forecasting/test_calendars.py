@@ -5,7 +5,6 @@ import shutil
 from datetime import date
 
 import holidays
-import numpy as np
 import pytest
 
 from swarmcast import Forecaster, ForecastWarning, calendars
@@ -39,21 +38,24 @@ def speak(monkeypatch):
     forget_calendars()
 
 
-@pytest.mark.parametrize("variable", LANGUAGE_VARIABLES)
-def test_polands_two_days_of_christmas_share_their_effect_in_any_language(speak, variable):
-    speak(**{variable: "en_US.UTF-8"})
+@pytest.mark.parametrize(
+    "variables", [{}, {"LANG": "C.UTF-8"}, *({name: "pl_PL"} for name in LANGUAGE_VARIABLES)], ids=str
+)
+def test_polands_two_days_of_christmas_have_their_own_effects_in_any_language(speak, variables):
+    speak(**variables)
     effects = ((date(2023, 11, 1), 0.0), (date(2023, 12, 25), -1.2), (date(2023, 12, 26), -0.6))
     found = [features(day, Calendar(country="PL"), effects)[EFFECT] for day in ("2024-12-25", "2024-12-26")]
     # The two lie 0.6 and 0 under the mean of all, and the prior counts for half a year.
-    np.testing.assert_allclose(found, -0.6 / 2.5, rtol=1e-6)
+    assert found == pytest.approx([-0.6 / 1.5, 0], abs=1e-6)
 
 
-def test_every_country_keeps_the_names_that_it_has_without_a_language(speak):
+@pytest.mark.parametrize("variables", [{}, {"LANG": "uk_UA.UTF-8"}], ids=str)
+def test_every_country_keeps_the_names_that_an_english_shell_gives_it(speak, variables):
     countries = [names[1] for names in holidays.registry.COUNTRIES.values()]
-    speak()
-    untranslated = {country: holidays.country_holidays(country, years=2024) for country in countries}
     speak(LANG="en_US.UTF-8")
-    for country, names in untranslated.items():
+    in_english = {country: holidays.country_holidays(country, years=2024) for country in countries}
+    speak(**variables)
+    for country, names in in_english.items():
         found = {day: each.name for day, each in Calendar(country=country).occasions(2024).items() if each.is_off}
         assert found.keys() == names.keys()
         assert all(names[day].startswith(name) for day, name in found.items()), country
@@ -79,7 +81,7 @@ def upgrade(monkeypatch):
     forget_calendars()
 
 
-def adding(day, name="Neuer Tag", *, public=True):
+def adding(day, name="Grid Day", *, public=True):
     def change(calendar):
         if day.year in calendar.years and (public or calendar.categories != {"public"}):
             calendar[day] = name
@@ -102,10 +104,13 @@ def warnings_of(case, folder=None):
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (adding(date(2023, 6, 16)), "1 day (2023-06-16 was an ordinary day and is now the holiday 'Neuer Tag')"),
+        (adding(date(2023, 6, 16)), "1 day (2023-06-16 was an ordinary day and is now the holiday 'Grid Day')"),
         (adding(date(2022, 11, 2), public=False), "2022-11-02 was an ordinary day and is now the observance"),
-        (removing(date(2022, 10, 3)), "was the holiday 'Tag der Deutschen Einheit' and is now an ordinary day"),
-        (renaming("Ostermontag", "Karfreitag"), "2023-04-10 was the holiday 'Ostermontag' and is now grouped with"),
+        (removing(date(2022, 10, 3)), "was the holiday 'German Unity Day' and is now an ordinary day"),
+        (
+            renaming("Easter Monday", "Good Friday"),
+            "2023-04-10 was the holiday 'Easter Monday' and is now grouped with",
+        ),
         (lambda calendar: setattr(calendar, "weekend", {4, 5}), "has another weekend"),
     ],
     ids=["new holiday", "new observance", "lost holiday", "merged names", "weekend"],
@@ -121,7 +126,7 @@ def test_a_forecast_warns_of_a_calendar_that_differs_from_the_one_in_training(tr
 
 @pytest.mark.parametrize(
     "change",
-    [lambda calendar: None, renaming("Neujahr", "Neujahrstag"), adding(date(2023, 6, 17))],
+    [lambda calendar: None, renaming("Labor Day", "May Day"), adding(date(2023, 6, 17))],
     ids=["nothing", "a name", "a later day"],
 )
 def test_a_version_that_leaves_the_inputs_alone_gets_no_warning(trained, upgrade, change):
