@@ -1,28 +1,16 @@
 """Builds a Bento from a staging folder. BentoML walks all of its context, so that must not be the project."""
 
-import importlib.metadata
 import os
 import shutil
 from pathlib import Path
 
 import swarmcast
 import swarmcast_serving
+from swarmcast_pipelines.requirements import FORECASTER_REQUIREMENTS, pinned
 from swarmcast_serving import SERVICE
 from swarmcast_serving.folder import Version
 
-SERVICE_REQUIREMENTS = (
-    "bentoml",
-    "charset-normalizer",
-    "fastapi",
-    "holidays",
-    "numpy",
-    "onnxruntime",
-    "pandas",
-    "pyarrow",
-    "pydantic",
-    "python-calamine",
-    "tzdata",
-)
+SERVICE_REQUIREMENTS = ("bentoml", "fastapi", *FORECASTER_REQUIREMENTS)
 
 
 def build_bento(context: Path, home: Path, version: Version, output: Path) -> None:
@@ -39,7 +27,7 @@ def build_bento(context: Path, home: Path, version: Version, output: Path) -> No
         version=version.subfolder,
         labels={"version": version.version, "run_id": version.run_id},
         python={
-            "packages": [f"{name}=={importlib.metadata.version(name)}" for name in SERVICE_REQUIREMENTS],
+            "packages": pinned(SERVICE_REQUIREMENTS),
             "lock_packages": False,
         },
         build_ctx=str(context),
