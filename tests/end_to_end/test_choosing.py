@@ -6,6 +6,7 @@ import pytest
 from mlflow.exceptions import MlflowException
 
 from swarmcast.errors import ForecasterError
+from swarmcast_pipelines.champions.status import Standing
 from swarmcast_pipelines.champions.succession import Line, Succession
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.results import Ranking, SearchResult
@@ -97,3 +98,25 @@ def test_a_persons_return_after_a_move_that_was_cut_short_is_held(registry, monk
     assert after("status") == (["1"], "2", False)
     set_alias(registry, "1")
     assert after("status") == (["1", "2"], "1", True)
+
+
+def test_a_tag_that_is_no_number_is_left_out_and_named(registry):
+    numeric = [name for name, field in Standing.model_fields.items() if field.annotation == float | None]
+    assert len(numeric) == 3
+    for key in numeric:
+        before = registry.version("1").tags[key]
+        for text in ("n/a", "", "1,5", "nan", "inf", "-1"):
+            registry.client.set_model_version_tag("grid", "1", key, text)
+            status = json.loads(swarmcast("status", "--json"))
+            assert [name for name in numeric if status["champion"][name] is None] == [key]
+            (warning,) = status["warnings"]
+            assert f"The tag {key} of version 1 is left out: {text!r}" in warning
+        assert warning in swarmcast("promote", "1")
+        registry.client.set_model_version_tag("grid", "1", key, before)
+    assert json.loads(swarmcast("status", "--json"))["warnings"] == []
+
+
+def test_a_rollback_passes_over_what_is_no_version_in_the_list_of_champions(registry):
+    swarmcast("promote", "2")
+    registry.client.set_registered_model_tag("grid", "champions", f"01, 0, best, {10**30}, 2 (held)")
+    assert after("rollback") == ([], "1", True)

@@ -1,15 +1,19 @@
 """What `swarmcast status` tells."""
 
+import math
 from typing import Self
 
 from mlflow.entities.model_registry import ModelVersion
 
 from swarmcast.frozen import Frozen
+from swarmcast.inputs.quoting import quoted
 from swarmcast_pipelines.champions.succession import Succession
 from swarmcast_pipelines.results import Ranking
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.wording import against_naive
+
+MAE_TAGS = ("validation_mae", "test_mae", "naive_test_mae")
 
 
 class Standing(Frozen):
@@ -34,7 +38,8 @@ class Standing(Frozen):
     @classmethod
     def of(cls, version: ModelVersion) -> Self:
         tags = {key: value for key, value in version.tags.items() if key in cls.model_fields}
-        return cls.model_validate(tags | dict(identify(version)))
+        maes = {key: _as_mae(tags[key]) for key in MAE_TAGS if key in tags}
+        return cls.model_validate({**tags, **maes, **dict(identify(version))})
 
 
 class Status(Frozen):
@@ -46,10 +51,13 @@ class Status(Frozen):
     """The champions before it, the latest last."""
     winner: Standing | None
     """Of the project's present finalists."""
+    warnings: tuple[str, ...]
+    """One for each tag that should hold a number and does not."""
 
     @classmethod
     def of(cls, registry: Registry) -> Self:
-        champion, reign = Standing.of(registry.require_champion()), Succession(registry).read()
+        version, reign = registry.require_champion(), Succession(registry).read()
+        champion = Standing.of(version)
         if not reign.is_recorded:
             unrecorded = {"decision": "chosen", "reason": "A person set the alias in MLflow.", "decided_at": None}
             champion = champion.model_copy(update=unrecorded)
@@ -62,6 +70,7 @@ class Status(Frozen):
             held=reign.line.held,
             earlier=reign.earlier,
             winner=Standing.of(winner) if winner else None,
+            warnings=tuple(dict.fromkeys(_tag_warnings(version) + (_tag_warnings(winner) if winner else []))),
         )
 
     def in_words(self) -> str:
@@ -78,4 +87,22 @@ class Status(Frozen):
             lines.append(f"The champion before it was version {self.earlier[-1]}.")
         if winner and winner.version != champion.version:
             lines.append(f"The latest winner is version {winner.version}. {winner.reason or ''}".rstrip())
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.warnings])
+
+
+def _as_mae(text: str) -> float | None:
+    """Anyone can edit a tag in MLflow, and that must not keep them from seeing or changing the champion."""
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    return value if 0 <= value < math.inf else None
+
+
+def _tag_warnings(version: ModelVersion) -> list[str]:
+    return [
+        f"The tag {key} of version {version.version} is left out: {quoted(version.tags[key])} is not a number of 0 or "
+        "more. Correct or delete it in `swarmcast ui`."
+        for key in MAE_TAGS
+        if key in version.tags and _as_mae(version.tags[key]) is None
+    ]

@@ -32,7 +32,8 @@ class Line:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        return cls(tuple(re.findall(r"\d+", text)), text.endswith(HELD))
+        """Passes over what cannot be a version, since anyone can edit the tag."""
+        return cls(tuple(re.findall(r"(?<![0-9])0*([1-9][0-9]{0,8})(?![0-9])", text)), text.endswith(HELD))
 
     def __str__(self) -> str:
         return ", ".join(self.versions[-LONGEST_LINE:]) + HELD * self.held
