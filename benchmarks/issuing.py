@@ -17,6 +17,7 @@ import pandas as pd
 from benchmarks import unsearched
 from swarmcast import InputError
 from swarmcast.calendars import Calendar
+from swarmcast.issuing.replay import RECENT_WINDOWS
 from swarmcast.preparing.prepared import Prepared
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
@@ -89,6 +90,7 @@ def households(data: Path, folder: Path) -> None:
         for naive, lag in (("yesterday", DAY), ("last week", WEEK)):
             report(f"  {naive} again", rows[keys].merge(table.assign(time=table["time"] + lag)), table, keys)
     report("total", pd.concat(totals), actual, ["time"])
+    report(f"  its first {RECENT_WINDOWS} days after the fit", pd.concat(totals[:RECENT_WINDOWS]), actual, ["time"])
     report("  medians and bands simply added", pd.concat(sums), actual, ["time"])
 
 

@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 
 from swarmcast import Forecaster, InputError
 from swarmcast.evaluation.backtest import backtest
+from swarmcast.evaluation.total import backtest_total
 from swarmcast.issuing.replay import RECENT_WINDOWS
-from swarmcast.issuing.total import add_up
+from swarmcast.issuing.total import FEWEST_WINDOWS, add_up
 from swarmcast.preparing.filtering import Filter
 from swarmcast.preparing.panel import Covariates
+from swarmcast.preparing.splits import Period
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.stored import read_forecaster
 from swarmcast.tasks import Task
@@ -148,6 +150,28 @@ def test_the_totals_band_holds_its_share_and_the_parts_add_up(draw):
         np.testing.assert_allclose(parts[..., 1].sum(axis=0), total[:, 1])
         below.append(actual[:, 0].sum(axis=0)[:, None] < total)
     assert np.mean(below, axis=(0, 1)) == pytest.approx(task.quantiles, abs=0.04)
+
+
+def test_small_errors_on_fitted_days_do_not_narrow_the_totals_band():
+    rng, task, shape = np.random.default_rng(0), Task(), (30, RECENT_WINDOWS + 1, 24)
+    quantiles = np.broadcast_to(np.quantile(rng.normal(10, 1, 100_000), task.quantiles), (*shape, 3))
+    unseen, below = np.arange(RECENT_WINDOWS) < 10, []
+    for _ in range(100):
+        actual = rng.normal(10, np.r_[1, np.where(unseen, 1, 0.1)][:, None], shape)
+        _, total = add_up(quantiles[:, 0], quantiles[:, 1:], actual[:, 1:], task, unseen=unseen)
+        below.append(actual[:, 0].sum(axis=0)[:, None] < total)
+    assert np.mean(below, axis=(0, 1)) == pytest.approx(task.quantiles, abs=0.05)
+
+
+@pytest.mark.parametrize("unseen_days", [0, FEWEST_WINDOWS - 1, FEWEST_WINDOWS])
+def test_the_parts_bands_are_added_until_enough_days_have_passed_since_the_fit(trained, unseen_days):
+    case = trained("meters")
+    start = case.forecaster.manifest.fitted_on.end + pd.Timedelta(days=unseen_days)
+    parts, added = (case.forecaster.issue(case.table, case.table, day=start.date(), total=on) for on in (False, True))
+    tested = backtest_total(case.forecaster, case.prepared.panel, Period(start=start, end=start + pd.Timedelta(days=1)))
+    of_parts = (parts.values["q95"] - parts.values["q5"]).sum(axis=0)
+    for total in (added.total, tested.table):
+        assert np.allclose(total["q95"] - total["q5"], of_parts, rtol=1e-3) == (unseen_days < FEWEST_WINDOWS)
 
 
 def test_the_total_ignores_readings_after_the_issue_time(trained):

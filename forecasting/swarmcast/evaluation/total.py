@@ -9,7 +9,7 @@ from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.evaluation.backtest import Backtest, tabulate
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.forecaster import Forecaster
-from swarmcast.issuing.replay import recent_origins
+from swarmcast.issuing.replay import recent_origins, shows_real_errors
 from swarmcast.issuing.total import add_up
 from swarmcast.preparing.panel import Panel
 from swarmcast.preparing.splits import Period
@@ -41,8 +41,9 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
         now, before = np.searchsorted(needed, start), np.searchsorted(needed, earlier)
         parts = np.flatnonzero(_whole(actual[:, now]) & np.isin(series, covered[covered[:, 1] == start, 0]))
         if len(parts) > 1:
-            history = np.ix_(parts, before)
-            totals.append(add_up(quantiles[parts, now], quantiles[history], actual[history], windows.task)[1])
+            history, unseen = np.ix_(parts, before), shows_real_errors(earlier, windows, forecaster.manifest)
+            _, total = add_up(quantiles[parts, now], quantiles[history], actual[history], windows.task, unseen=unseen)
+            totals.append(total)
             scored.append(start)
             readings.append(actual[parts, now].sum(axis=0))
             forecasts = naive_forecasts(windows, _every(series[parts], np.array([start])))

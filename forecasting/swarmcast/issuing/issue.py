@@ -12,14 +12,17 @@ from swarmcast.inputs.doubts import doubts
 from swarmcast.inputs.request import Request
 from swarmcast.issuing.fallback import Fallback, with_covariates_repeated, with_load_repeated
 from swarmcast.issuing.forecast import Forecast
-from swarmcast.issuing.replay import recent_origins
+from swarmcast.issuing.replay import recent_origins, shows_real_errors
 from swarmcast.issuing.total import add_up
 from swarmcast.preparing.panel import Panel
+from swarmcast.stored import Manifest
 from swarmcast.windows.windows import Windows
 from swarmcast.zones import to_local
 
 
 class Predictor(Protocol):
+    manifest: Manifest
+
     def windows(self, panel: Panel) -> Windows: ...
 
     def quantiles(self, windows: Windows, origins: Integers) -> Floats: ...
@@ -96,8 +99,9 @@ def _with_total(
         return quantiles, quantiles.sum(axis=0)
     flat, shape = recent.reshape(-1, 2), (*recent.shape[:2], quantiles.shape[1])
     earlier, actual = predictor.quantiles(windows, flat).reshape(*shape, -1), windows.actual(flat).reshape(shape)
+    unseen = shows_real_errors(recent[0, :, 1], windows, predictor.manifest)
     parts = quantiles.copy()
-    parts[usual], summed = add_up(quantiles[usual], earlier, actual, windows.task)
+    parts[usual], summed = add_up(quantiles[usual], earlier, actual, windows.task, unseen=unseen)
     floor = windows.floor(origins)
     floored = np.maximum(parts, floor[:, None, None])
     raised = (floored - parts)[..., windows.task.median, None].sum(axis=0)

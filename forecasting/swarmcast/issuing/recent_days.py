@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.issuing.replay import shows_real_errors
 from swarmcast.stored import Manifest
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows
@@ -37,11 +38,9 @@ class RecentDays:
 
     @classmethod
     def before(cls, origins: Integers, windows: Windows, manifest: Manifest) -> Self:
-        """Days that were learnt from do not count, as their errors are too small. Nor do days that were filtered."""
         slots = windows.slots
         starts = origins[:, 1:] - windows.layout.replay_offsets(manifest.calibration.band_days, windows.lookback)
-        counts = starts >= slots.starting_at(manifest.fitted_on.end)
-        counts &= manifest.preparation.filter.keeps(slots.days[starts])
+        counts = shows_real_errors(starts, windows, manifest)
         keys, rows = np.unique((origins[:, :1] * len(slots.days) + starts)[counts], return_inverse=True)
         replayed = np.column_stack(np.divmod(keys, len(slots.days)))
         return cls(replayed, windows.actual(replayed), counts, rows, manifest.task)

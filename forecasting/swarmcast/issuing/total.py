@@ -6,28 +6,26 @@ and their errors partly cancel. How far is learnt from the recent errors of the 
 
 import numpy as np
 
-from swarmcast.arrays import Floats
+from swarmcast.arrays import Flags, Floats
 from swarmcast.tasks import Task
 
 FEWEST_WINDOWS = 7
 
 
-def add_up(quantiles: Floats, earlier: Floats, actual: Floats, task: Task) -> tuple[Floats, Floats]:
-    """The parts and their total. With too few errors to learn from, the total's band is the sum of the parts'.
+def add_up(
+    quantiles: Floats, earlier: Floats, actual: Floats, task: Task, *, unseen: Flags | None = None
+) -> tuple[Floats, Floats]:
+    """The parts and their total. With too few errors to learn from, the total's band is as wide as all the parts'.
 
     `quantiles` is series by step by quantile. `earlier` holds the forecasts of recent windows, series by window by
-    step by quantile, and `actual` their readings, with NaN where there is none.
+    step by quantile, and `actual` their readings, with NaN where there is none. `unseen` marks the windows that the
+    networks were not fitted to, by default all. Only those tell the band's width. All tell the bias, since medians of
+    skewed load fall short of their total on fitted days too.
     """
     errors = _relative_errors(earlier, actual, task)
     if len(quantiles) == 1 or len(errors) < FEWEST_WINDOWS:
         return quantiles, quantiles.sum(axis=0)
-    bias = _clear_bias(errors)
-    spread = np.nanquantile(errors, task.quantiles) - np.nanmedian(errors)
-    # The errors of one window go together, so a few windows show less spread than the next will have.
-    spread *= 1 + 2 / len(errors)
-
-    width = _width(quantiles)
-    median = quantiles[..., task.median] + bias * width
+    median = quantiles[..., task.median] + _clear_bias(errors) * _width(quantiles)
     parts = np.concatenate(
         [
             np.minimum(quantiles[..., : task.median], median[..., None]),
@@ -36,7 +34,18 @@ def add_up(quantiles: Floats, earlier: Floats, actual: Floats, task: Task) -> tu
         ],
         axis=-1,
     )
-    return parts, median.sum(axis=0)[:, None] + spread * width.sum(axis=0)[:, None]
+    unseen_errors = errors if unseen is None else _relative_errors(earlier[:, unseen], actual[:, unseen], task)
+    return parts, median.sum(axis=0)[:, None] + _band_of_total(quantiles.sum(axis=0), unseen_errors, task)
+
+
+def _band_of_total(added: Floats, errors: Floats, task: Task) -> Floats:
+    """Step by quantile: the distance from the median. `added` holds the sums of the parts' quantiles."""
+    if len(errors) < FEWEST_WINDOWS:
+        return added - added[:, task.median, None]
+    spread = np.nanquantile(errors, task.quantiles) - np.nanmedian(errors)
+    # The errors of one window go together, so a few windows show less spread than the next will have.
+    band: Floats = (1 + 2 / len(errors)) * spread * _width(added)[:, None]
+    return band
 
 
 def _width(quantiles: Floats) -> Floats:
