@@ -1,7 +1,8 @@
 """What a forecaster needs from PyPI on a machine that gets Swarmcast's code with it, as a Bento or an MLflow model."""
 
-import importlib.metadata
 from collections.abc import Iterable
+
+from swarmcast_pipelines.fingerprints import public_version
 
 FORECASTER_REQUIREMENTS = (
     "charset-normalizer",
@@ -18,4 +19,4 @@ FORECASTER_REQUIREMENTS = (
 
 def pinned(names: Iterable[str]) -> list[str]:
     """At the versions that are installed."""
-    return [f"{name}=={importlib.metadata.version(name)}" for name in names]
+    return [f"{name}=={public_version(name)}" for name in names]

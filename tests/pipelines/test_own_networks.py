@@ -51,6 +51,11 @@ def test_a_change_to_it_reruns_only_the_stages_that_train(project_holding):
     assert changed == ["search", "train"]
 
 
+def test_a_comment_in_it_reruns_nothing(project_holding):
+    before, after = (project_holding(text).settings for text in (EXAMPLE, f"# A remark.\n{EXAMPLE}"))
+    assert stage_fingerprint("search", before) == stage_fingerprint("search", after)
+
+
 def test_it_comes_before_a_built_in_network_of_its_name(project_holding):
     training = project_holding(EXAMPLE, "mlp").settings.training
     assert training.hand_set().parameters["activation"] == "SiLU"

@@ -1,10 +1,9 @@
 """The stage that shows DVC the installed code."""
 
-import hashlib
 import json
 from typing import Any
 
-from swarmcast_pipelines.fingerprints import code_fingerprint
+from swarmcast_pipelines.fingerprints import code_fingerprint, syntax_digest
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings import Settings
 
@@ -33,10 +32,9 @@ def fingerprint(project: Project) -> None:
 
 def stage_fingerprint(stage: str, settings: Settings) -> dict[str, Any]:
     own_networks = settings.training.own_sources if "training" in SETTINGS_OF[stage] else {}
+    # The Bento holds a copy of the source, whose docstrings describe its HTTP API.
+    code = code_fingerprint(f"swarmcast_pipelines.stages.{stage}", verbatim=stage == "package")
     return {
         "settings": settings.model_dump(mode="json", include=SETTINGS_OF[stage]),
-        "code": code_fingerprint(f"swarmcast_pipelines.stages.{stage}")
-        | {
-            f"networks/{name}.py": hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in own_networks.items()
-        },
+        "code": code | {f"networks/{name}.py": syntax_digest(text).hex()[:16] for name, text in own_networks.items()},
     }

@@ -48,7 +48,7 @@ class RayPool:
         self._running: dict[Any, str] = {}
         """The resource that each ticket's task trains on."""
         self._data: Any = None
-        self._identity, self._code = uuid.uuid4().hex, _training_code()
+        self._identity, self._code = uuid.uuid4().hex, code_fingerprint(TRAINING)
 
     def size(self) -> int:
         """No limit: Ray queues what it cannot run yet, and that queue is what makes a cluster grow."""
@@ -146,7 +146,7 @@ class RayPool:
 def _run(job: bytes, identity: str, data: list[Any], code: dict[str, str]) -> Answer | str:
     """The job's answer, or why this node must not run it."""
     if identity not in _loaded:
-        here = _training_code()
+        here = code_fingerprint(TRAINING)
         if differing := sorted(name for name in here | code if here.get(name) != code.get(name)):
             return (
                 f"The Ray node {socket.gethostname()} has another version of {listed(differing, 4)}, so its results "
@@ -156,11 +156,6 @@ def _run(job: bytes, identity: str, data: list[Any], code: dict[str, str]) -> An
         _loaded.clear()
         _loaded[identity] = ray.get(data[0])
     return attempt(job, _loaded[identity])
-
-
-def _training_code() -> dict[str, str]:
-    """Without the label of a build, since only the nodes need the one of torch that can use a GPU."""
-    return {name: version.partition("+")[0] for name, version in code_fingerprint(TRAINING).items()}
 
 
 def _last_line(error: Exception) -> str:
