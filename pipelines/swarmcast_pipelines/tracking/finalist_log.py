@@ -1,9 +1,7 @@
 """A finalist as an MLflow run, with its scores, plots and origin, and as a version in the registry."""
 
-import importlib.metadata
 import json
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,8 +19,8 @@ from swarmcast.forecaster import Forecaster
 from swarmcast.preparing.splits import Period
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.results import Finalist
+from swarmcast_pipelines.tracking.model_log import log_model
 from swarmcast_pipelines.tracking.patience import ending_run
-from swarmcast_pipelines.tracking.pyfunc import signature
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.tracking.search_log import with_candidate
 
@@ -70,8 +68,8 @@ class FinalistLog:
 
         forecaster = Forecaster.load(folder)
         tags = self._tags(forecaster, folder, tested, data_hash)
-        with self._run(finalist, tags, tested, plots) as run_id:
-            model_id = _log_model(forecaster, folder)
+        with self._run(finalist, tags, tested, plots) as run_id, self._project.scratch() as scratch:
+            model_id = log_model(forecaster, folder, scratch)
             self._registry.create_model()
             return self._client.create_model_version(
                 self._registry.name,
@@ -163,17 +161,3 @@ def _parameters(finalist: Finalist, tested: Tested) -> dict[str, object]:
         "test_end": tested.period.end.isoformat(),
     }
     return with_candidate(parameters, finalist.members[0].candidate) if len(finalist.members) == 1 else parameters
-
-
-def _log_model(forecaster: Forecaster, folder: Path) -> str:
-    with warnings.catch_warnings():
-        # An example would copy weeks of the user's readings into every version.
-        warnings.filterwarnings("ignore", message=".*An input example was not provided")
-        logged = mlflow.pyfunc.log_model(
-            name="forecaster",
-            loader_module=signature.__module__,
-            data_path=str(folder),
-            signature=signature(forecaster),
-            pip_requirements=[f"swarmcast=={importlib.metadata.version('swarmcast')}"],
-        )
-    return str(logged.model_id)

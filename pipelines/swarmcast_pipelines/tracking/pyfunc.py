@@ -1,5 +1,11 @@
-"""Lets `mlflow.pyfunc.load_model` open a registered forecaster. Every version names this module, so it must stay."""
+"""Lets `mlflow.pyfunc.load_model` open a registered forecaster.
 
+Every version imports this module by name, so it must stay. It also runs where no other module of this package is.
+"""
+
+import importlib
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -8,6 +14,9 @@ from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from swarmcast.forecaster import Forecaster
 from swarmcast.zones import as_text
+
+LOADERS = (__name__, "swarmcast_loader")
+"""The `loader_module` of versions without their own code, and of those with it."""
 
 
 class PyfuncForecaster:
@@ -41,4 +50,36 @@ def signature(forecaster: Forecaster) -> ModelSignature:
 
 
 def _load_pyfunc(folder: str) -> PyfuncForecaster:
+    _accept_integers()
     return PyfuncForecaster(Forecaster.load(folder))
+
+
+@cache
+def _accept_integers() -> None:
+    """Converts them ahead of MLflow's check, which refuses int64 for a double before the model sees it.
+
+    MLflow has no hook for this, and a signature of `AnyType` would keep its server from reading CSV. Models of other
+    loaders are left alone.
+    """
+    # The attribute `mlflow.pyfunc` may be a lazy stand-in for the module.
+    pyfunc: Any = importlib.import_module("mlflow.pyfunc")
+    check = getattr(pyfunc, "_validate_prediction_input", None)
+    if check is None:
+        return
+
+    def converting(data: Any, *arguments: Any, **options: Any) -> Any:
+        is_ours = any(isinstance(argument, str) and argument in LOADERS for argument in arguments)
+        return check(_without_integers(data) if is_ours else data, *arguments, **options)
+
+    pyfunc._validate_prediction_input = converting
+
+
+def _without_integers(data: Any) -> Any:
+    if isinstance(data, list | dict):
+        # MLflow explains what is no table.
+        with suppress(ValueError):
+            data = pd.DataFrame(data)
+    if not isinstance(data, pd.DataFrame):
+        return data
+    integers = [name for name, dtype in data.infer_objects().dtypes.items() if pd.api.types.is_integer_dtype(dtype)]
+    return data.astype({name: "str" if name == "series" else "float64" for name in integers})
