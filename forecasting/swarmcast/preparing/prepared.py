@@ -18,7 +18,7 @@ from swarmcast.preparing.holiday_effects import HolidayEffects, measure_holiday_
 from swarmcast.preparing.leaks import Leak
 from swarmcast.preparing.panel import Covariates, Panel, Status
 from swarmcast.preparing.scaling import Scaling, fit_scaling
-from swarmcast.preparing.splits import Periods, Split, periods_of
+from swarmcast.preparing.splits import Period, Periods, Split, periods_of
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import to_utc, to_wall
