@@ -7,7 +7,14 @@ import numpy as np
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import choosing, load_units, names, quality
-from swarmcast.reading.columns.notes import count_notes, dated_notes, in_other_tables, refuse_extra_cells, text_below
+from swarmcast.reading.columns.notes import (
+    count_notes,
+    dated_notes,
+    header_rows,
+    in_other_tables,
+    refuse_extra_cells,
+    text_below,
+)
 from swarmcast.reading.columns.numbers import decimal_mark, number_share, parse_numbers
 from swarmcast.reading.columns.series import guess_series, guess_series_of_log
 from swarmcast.reading.columns.units import Unit
@@ -48,6 +55,7 @@ class Table:
     notes: tuple[str, ...]
     units: dict[str, set[Unit]] = field(default_factory=dict)
     """Those that the file states for each column of load."""
+    has_several_headers: bool = False
 
     @property
     def labels(self) -> Cells | None:
@@ -70,6 +78,7 @@ def read_table(sheet: Sheet, time: tuple[str, ...], targets: list[str], options:
     besides = {*time, *targets, series, zone_column(sheet)}
     others = [name for name in sheet.names if name not in besides and number_share(sheet.columns[name]) > 0.5]
     written = _written(sheet, time, options, is_weather=not targets)
+    has_several_headers = bool(header_rows(sheet, written.days, time[0])) and not sheet.is_one_of_several
     sheet, written, notes = _rows_of_readings(sheet, written, time, targets, others)
 
     loads, decimal = {}, None
@@ -93,7 +102,7 @@ def read_table(sheet: Sheet, time: tuple[str, ...], targets: list[str], options:
         table = _without_invalid(table, [name for name in searched if name != table.series], others, options.keep)
         table = replace(table, notes=(*table.notes, *_other_registers(table)))
     labels = {name: cells for name, cells in table.sheet.columns.items() if name == table.series}
-    return replace(table, sheet=replace(table.sheet, columns=labels))
+    return replace(table, sheet=replace(table.sheet, columns=labels), has_several_headers=has_several_headers)
 
 
 def _written(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions, *, is_weather: bool) -> Written:
@@ -182,7 +191,8 @@ def _with_series(table: Table, besides: set[str | None], *, is_total: bool) -> T
 
 def _with_units(table: Table, text_columns: list[str]) -> Table:
     sheet, has_load = table.sheet, np.isfinite(table.some_value())
-    columns = load_units.unit_columns(sheet, text_columns)
+    own = [name for name in text_columns if not names.is_about_another(name, table.loads, table.others)]
+    columns = load_units.unit_columns(sheet, own)
     for column in columns:
         load_units.refuse_changing_unit(sheet, column, table.series_numbers(), has_load)
     return replace(table, units=load_units.units_of_loads(sheet, table.loads, columns, has_load))
@@ -207,7 +217,7 @@ def _other_registers(table: Table) -> list[str]:
     if more or not 0.05 < (is_blank := np.isnan(load)).mean() < 0.95:
         return []
     return [
-        f"{name!r} and {other!r} are blank in turn, as tariff registers are. To add them up to one load, pass "
+        f"{name!r} and {other!r} are blank in turn, as tariff registers are. If they are parts of one load, pass "
         "--target for each, and --total all --keep series=all."
         for other, values in table.others.items()
         if np.mean(np.isfinite(values) == is_blank) > 0.98

@@ -53,6 +53,19 @@ def test_each_shape_gives_the_same_readings(read, text):
     assert_same(read(text, timezone=LONDON), TABLE)
 
 
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "records", "table"])
+@pytest.mark.parametrize("is_indexed_by_time", [False, True])
+def test_each_way_in_which_pandas_writes_a_table(read, orient, is_indexed_by_time):
+    frame = pd.DataFrame({"time": TABLE["start"], "kwh": TABLE["load"], "temperature": 4.5})
+    frame = frame.set_index("time") if is_indexed_by_time and orient != "records" else frame
+    assert_same(read(frame.to_json(orient=orient, date_format="iso"), timezone=LONDON), TABLE)
+
+
+@pytest.mark.parametrize("wrapping", ["```json\n{}\n```\n", "// The usage of one meter\n{}"])
+def test_json_that_was_pasted_with_what_stood_around_it(read, wrapping):
+    assert_same(read(wrapping.format(json.dumps(RECORDS)), timezone=LONDON), TABLE)
+
+
 def test_a_suppliers_reply_with_both_ends_and_the_newest_first(read):
     table = truth("2023-10-28", step="30min", zone=LONDON)
     results = [

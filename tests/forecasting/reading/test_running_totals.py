@@ -165,3 +165,61 @@ def test_registers_that_are_blank_in_turn_add_up(read):
     text = lines(table, "time,r_day,r_night", lambda row: f"{row.end.isoformat()},{row.day},{row.night}")
     options = {"target": "r_*", "total": "all", "keep": ["series=all"], "stamps": "end", "timezone": BERLIN}
     assert_same(read(text, quantity="running-total", **options), table[8:])
+
+
+@pytest.mark.parametrize("longest_gap", [6, 20])
+def test_tariff_sensors_that_are_logged_on_change_add_up(read, longest_gap):
+    rng = np.random.default_rng(0)
+    used = energy_by_minute("steady", rng)
+    is_day = (MINUTES[:-1].hour >= 7) & (MINUTES[:-1].hour < 23)
+    rows = []
+    for name, counts in (("sensor.day", is_day), ("sensor.night", ~is_day)):
+        counted = 5000 + np.r_[0, np.cumsum(used * counts)]
+        minutes = np.cumsum(rng.integers(4, longest_gap + 1, len(MINUTES)))
+        minutes = minutes[minutes < len(MINUTES)]
+        for minute in minutes[np.diff(counted[minutes], prepend=0) > 0]:
+            time = MINUTES[minute] + pd.Timedelta(milliseconds=int(rng.integers(2000)))
+            rows.append(f"{name},{counted[minute]:.3f},{time.isoformat()}")
+    text = "\n".join(["entity_id,state,last_changed", *rows])
+    options = {"total": "all", "keep": ["series=all"], "timezone": BERLIN, "resolution": "1h"}
+    readings = read(text, quantity="running-total", **options)
+    hours = readings.set_index("time")["load"].reindex(MINUTES[:-1:60])[8:-1]
+    true = used.reshape(-1, 60).sum(axis=1)[8:-1]
+    assert hours.sum(skipna=False) == pytest.approx(true.sum(), rel=0.002)
+    np.testing.assert_allclose(hours, true, rtol=longest_gap / 60)
+    assert not any("thousand" in note for note in readings.attrs["notes"])
+
+
+def test_a_total_that_freezes_and_catches_up_gives_neither_zeros_nor_a_spike(read):
+    table = totals_of(truth("2024-02-05", days=6, zone=BERLIN))
+    table.loc[31:34, "total"] = table["total"][30]
+    readings = read(written(table), quantity="running-total", timezone=BERLIN)
+    assert_same(readings, table.drop([*range(30, 35), 143]))
+
+
+def test_a_new_meter_with_a_higher_count_costs_one_step(read):
+    table = totals_of(truth("2024-02-05", zone=BERLIN))
+    table.loc[40:, "total"] += 15 * table["load"].max()
+    assert_same(read(written(table), quantity="running-total", timezone=BERLIN), table.drop([39, 71]))
+
+
+@pytest.mark.parametrize(("edge", "hours"), [("start", 0), ("start", 6), ("end", -0.25)])
+def test_a_total_that_is_read_once_a_day_belongs_to_the_nearest_midnight(read, edge, hours):
+    days = truth("2024-02-05", days=40, step="1D")
+    table = totals_of(days).assign(start=days[edge] + pd.Timedelta(hours=hours))
+    table["total"] += days["load"] * (edge == "end")
+    assert_same(read(written(table), quantity="running-total"), days[1:] if edge == "end" else days[:-1])
+
+
+def test_a_total_that_is_read_on_each_last_day_gives_that_months_energy(read):
+    lasts = pd.date_range("2022-01-31", periods=18, freq="ME")
+    rows = (f"{last:%Y-%m-%d},{total}" for last, total in zip(lasts, 900 + np.cumsum(100 * lasts.month), strict=True))
+    readings = read("\n".join(["day,meter (kWh)", *rows]), quantity="running-total").dropna(subset="load")
+    assert readings["time"].dt.month.tolist() == (readings["load"] / 100).tolist() == lasts.month[1:].tolist()
+
+
+@pytest.mark.parametrize("kind", ["household", "charger"])
+def test_a_total_that_often_rests_is_not_taken_for_the_load(read, kind):
+    counted = np.floor(300 + np.r_[0, np.cumsum(energy_by_minute(kind, np.random.default_rng(0)))] / 60)
+    with pytest.raises(DataError, match="--quantity running-total"):
+        read(as_log(MINUTES[::15], counted[::15]))

@@ -41,6 +41,21 @@ def test_a_header_that_is_repeated_on_each_page_continues_its_table(read):
     assert_same(read(text, table=2, timezone=BERLIN), TABLE, scale=2)
 
 
+def test_tables_that_share_a_part_of_their_times_are_told_apart(read):
+    later = truth("2024-02-07", zone=BERLIN)
+    assert_same(read(block(1) + block(2, table=later), table=2, timezone=BERLIN), later, scale=2)
+
+
+def test_repeats_under_a_single_header_are_not_blamed_on_tables(read):
+    with pytest.raises(DataError, match="appears twice") as refusal:
+        read(block(1) + block(2).partition("\n")[2])
+    assert "--table" not in str(refusal.value)
+
+
+def test_a_total_that_names_its_month_is_no_reading(read):
+    assert_same(read(block(1) + "Total February 2024,99999\n", timezone=BERLIN), TABLE)
+
+
 def test_a_table_with_other_names_is_not_appended(read):
     later = truth("2024-02-08", zone=BERLIN)
     text = block(1) + "\n" + block(1, "Timestamp,Export (kWh)", later)

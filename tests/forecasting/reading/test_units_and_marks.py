@@ -48,10 +48,20 @@ def test_a_unit_is_known_however_it_is_spelt(text, symbol):
         ("value,x", "Wh", ENERGY),
         ("usage,tariff", "Night 7 kW", ENERGY),
         ("usage,state", "VA", ENERGY),
+        ("usage,contract unit", "kW", ENERGY),
+        ("demand,price unit", "kWh", ENERGY / 4),
     ],
 )
 def test_the_unit_decides_between_sum_and_mean_wherever_it_stands(read, header, cell, total):
     text = lines(QUARTERS, f"time,{header}", lambda row: f"{row.start},{row.load},{cell}")
+    assert read(text, resolution="1h")["load"].sum() == pytest.approx(total)
+
+
+@pytest.mark.parametrize(
+    ("remark", "name", "total"), [("Values in kW", "usage", ENERGY / 4), ("Peak (kW): 12", "usage", ENERGY)]
+)
+def test_a_line_above_the_table_gives_the_unit_if_it_is_about_the_load(read, remark, name, total):
+    text = lines(QUARTERS, f"{remark}\ntime,{name}", lambda row: f"{row.start},{row.load}")
     assert read(text, resolution="1h")["load"].sum() == pytest.approx(total)
 
 
@@ -115,6 +125,20 @@ def test_estimates_and_another_columns_faults_stay_readings(read):
     assert not notes_of(readings)
 
 
+@pytest.mark.parametrize(("column", "text"), [("air quality", "bad"), ("status", "missing, estimated")])
+def test_a_bad_word_that_does_not_void_the_load_loses_no_reading(read, column, text):
+    def row_of(row):
+        return f'{row.start},{row.load},"{"good" if row.Index % 9 else text}"'
+
+    assert_same(read(lines(HOURS, f"time,usage (kWh),{column}", row_of)), HOURS)
+
+
+def test_the_zeros_of_a_machine_that_is_off_are_readings(read):
+    readings = read(marked("state", "running", "off"))
+    assert readings["load"].count() == len(HOURS)
+    assert not notes_of(readings)
+
+
 def is_peak(row):
     return 7 <= row.start.hour < 21
 
@@ -146,3 +170,13 @@ def test_meters_with_gaps_of_their_own_are_no_tariffs(read):
 
     readings = read(lines(HOURS, "time,m1,m2", row_of), target="m*", **AS_ONE)
     assert_same(readings, HOURS.drop([*range(10, 30), *range(60, 90)]), scale=2)
+    assert "'all' is missing at 50 steps" in notes_of(readings)
+
+
+def test_tariffs_that_share_the_hour_of_their_change_add_up(read):
+    def row_of(row):
+        if row.start.hour in (7, 21):
+            return f"{row.start},{row.load / 2},{row.load / 2}"
+        return f"{row.start},{row.load}," if is_peak(row) else f"{row.start},,{row.load}"
+
+    assert_same(read(lines(HOURS, "time,t_peak kWh,t_off kWh", row_of), target="t_*", **AS_ONE), HOURS)

@@ -13,6 +13,7 @@ from swarmcast.reading.columns.units import Unit, unit_in
 from swarmcast.reading.sheets import Sheet, distinct, few_texts
 
 _ABOUT_THE_UNIT = re.compile(r"unit|uom|einheit|単位|단위|\(.+\)", re.IGNORECASE)
+_ENDS_IN_A_UNIT = re.compile(r"(?:^| in )[kMG]Wh?$", re.IGNORECASE)
 _A_RATING = re.compile(r"\d ?[kMG]?(?:W|VA)", re.IGNORECASE)
 ALSO_OTHER_THINGS = ("W", "VA", "var")
 """West, Virginia, variable. They are units only under a heading that says so."""
@@ -25,7 +26,7 @@ def unit_columns(sheet: Sheet, candidates: Collection[str]) -> list[str]:
         is_headed = names.UNIT.are_in(name)
         texts = [text for text in few_texts(sheet.columns[name]) if text]
         stated = [_states_a_unit(text, is_headed) for text in texts]
-        if any(stated) and (is_headed or all(stated)) and not names.WEATHER.are_in(name):
+        if any(stated) and (is_headed or all(stated)) and not (names.WEATHER.are_in(name) or names.RATING.are_in(name)):
             found.append(name)
     return [name for name in found if names.UNIT.make_up(name)] or found
 
@@ -54,7 +55,8 @@ def _units_in(texts: Iterable[str]) -> set[Unit]:
 
 
 def units_in_remarks(sheet: Sheet) -> frozenset[Unit]:
-    about = (line for line in sheet.remarks.splitlines() if _ABOUT_THE_UNIT.search(line))
+    lines = (line for line in sheet.remarks.splitlines() if not names.RATING.are_in(line))
+    about = (line for line in lines if _ABOUT_THE_UNIT.search(line) or _ENDS_IN_A_UNIT.search(line))
     return frozenset(_units_in(about))
 
 

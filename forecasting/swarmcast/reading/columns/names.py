@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 from swarmcast.reading.columns.units import PowerOrEnergy, unit_in
@@ -47,7 +48,7 @@ LOAD = Words(
 )
 NOT_THE_LOAD = Words(
     "id code no nr number factor % pct cost costs rrp minutes duration flag status quality index unnamed year month "
-    "day weekday hour type",
+    "day weekday hour type valid invalid",
     "forecast predict prognos previs prevue programad day_ahead price preis prix precio prezzo percent 予測 予想 예측",
 )
 WEATHER = Words(
@@ -74,6 +75,7 @@ TOTAL = Words(
 RUNNING = Words("register index odometer", "cumul kumul accum zahlerstand meterstand meter_read counter 積算 누적")
 DAYLIGHT_SAVING = Words("dst", "dstflag isdst repeated daylight summer_time sommerzeit")
 STATUS = Words("dst", "status quality flag version revision estimat")
+RATING = Words("peak max maximum rated limit cost", "price preis prix precio prezzo contract capacity")
 UNIT = Words("unit units uom einheit unite unidad measure value")
 YEAR = Words("year yr yyyy jahr annee an ano anno jaar ar rok год 年 년 연도 년도")
 MONTH = Words("month mo mon mm monat mois mes mese maand месяц 月 월")
@@ -99,6 +101,12 @@ def is_no_load(name: str) -> bool:
 def may_be_no_load(name: str) -> bool:
     """Whether a name with a word for load may mean something else: "Water use", "Demand charge", "Last value"."""
     return _OTHER_USE.are_in(name) or (_TWO_MEANINGS.are_in(name) and not unit_in(name))
+
+
+def is_about_another(heading: str, loads: Iterable[str], others: Iterable[str]) -> bool:
+    """Whether a heading such as "gas_status" has a word of another column's name that the load's name lacks."""
+    words = set(spelt_out(heading).split()).difference(*(spelt_out(load).split() for load in loads))
+    return any(not words.isdisjoint(spelt_out(other).split()) for other in others if other != heading)
 
 
 def quantity_by_word(name: str) -> PowerOrEnergy | None:

@@ -57,16 +57,24 @@ def text_below(sheet: Sheet, is_read: Flags) -> str:
     return "\n".join(": ".join(filter(None, (sheet.cell(name, row) for name in sheet.names[:5]))) for row in below)
 
 
+def header_rows(sheet: Sheet, days: Integers, time: str) -> list[int]:
+    """The rows among the readings in which a name stands in place of the time."""
+    titles, is_dated = {folded(name) for name in sheet.names}, days != NO_DAY
+    cells = {row: sheet.cell(time, row) for row in np.flatnonzero(~is_dated).tolist()}
+    return [
+        row
+        for row, cell in cells.items()
+        if folded(cell) in titles or (TIME.are_in(cell) and is_dated[row + 1 : row + 2].any())
+    ]
+
+
 def in_other_tables(sheet: Sheet, days: Integers, time: str, values: list[str]) -> Flags:
     """The rows from a different header on. A table of the same days is an extra; one of others may hold the load."""
     is_other, is_dated = np.zeros(len(sheet), dtype=bool), days != NO_DAY
-    titles = {folded(name) for name in sheet.names}
-    for row in np.flatnonzero(~is_dated).tolist():
-        title = sheet.cell(time, row)
-        is_header = folded(title) in titles or (TIME.are_in(title) and is_dated[row + 1 : row + 2].any())
-        if is_other[row] or not is_header:
+    for row in header_rows(sheet, days, time):
+        if is_other[row]:
             continue
-        compared = (time, *values) if folded(title) in titles else values
+        compared = (time, *values) if sheet.find(sheet.cell(time, row)) else values
         if name := next(
             (name for name in compared if _is_another_name(sheet.cell(name, row), sheet.title(name))), None
         ):

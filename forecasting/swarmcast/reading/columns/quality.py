@@ -13,11 +13,15 @@ from swarmcast.reading.sheets import Sheet, few_texts, flags
 
 _INVALID = re.compile(
     r"\b(?:in ?valid\w*|not valid|missing|bad|error|fault|faulty|failed|no ?(?:data|read|reading|value)|placeholder"
-    r"|unavailable|not available|offline|ungultig\w*|fehl(?:t|end\w*|er\w*)|gestort\w*|manquant\w*|ongeldig\w*"
+    r"|unavailable|not available|ungultig\w*|fehl(?:t|end\w*|er\w*)|gestort\w*|manquant\w*|ongeldig\w*"
     r"|ontbre\w+|non valid\w|mancante|sin datos|ugyldig|ogiltig\w*|mangler|saknas|puuttu\w+|brak|欠測|결측)\b"
 )
-_DENIED = re.compile(r"\b(?:no|not|non|without|kein\w*) (?:error|fault|fehler|missing|bad)")
+_DENIED = re.compile(r"\b(?:no|not|non|without|kein\w*) (?:error|fault|fehler|missing|bad)|estimat|substitut")
 _VALIDITY = names.Words("missing error estado stato etat statut", "valid qualit kwaliteit kvalitet calidad")
+_OF_A_READING = names.Words(
+    "is of data value interval code method type 2 3 4 kwh kw mw mwh", "read meter measure electric energ power mess"
+)
+_IDLE = names.Words("off idle available standby closed stopped night")
 _NO, _YES = ("false", "no", "n", "0"), ("true", "yes", "y", "1")
 ROWS_THAT_SHOW_A_PLACEHOLDER = 6
 
@@ -49,23 +53,42 @@ def without_invalid(
         is_read = np.isfinite(load)
         if not (is_marked := rows & is_read).any():
             continue
-        are_placeholders = _are_placeholders(load, is_marked, is_read)
-        is_invalid = _says_invalid(column, text) and (are_placeholders or not _names_another(column, name, numeric))
+        is_invalid, value = _says_invalid(column, text), load[np.argmax(is_marked)]
+        may_stand_in = is_invalid or (value <= 0 and not _IDLE.are_in(text))
+        are_placeholders = may_stand_in and _are_placeholders(load, is_marked, is_read)
+        if not are_placeholders and (not is_invalid or _is_about_another(sheet, column, name, numeric)):
+            continue
         marked = (
             f"{sheet.place(int(np.argmax(is_marked)))}: {int(is_marked.sum()):,} readings of {name!r} have "
             f"{text[:100]!r} in column {column!r}"
         )
-        if is_invalid and (are_placeholders or _is_a_status(column)):
+        if is_invalid and (are_placeholders or _is_status_of(column, name)):
             notes.append(f"{marked}, and count as missing.")
             load = np.where(is_marked, np.nan, load)
-        elif is_invalid or are_placeholders:
-            alike = f", and are all {load[is_marked][0]:g}" if are_placeholders else ""
+        else:
+            alike = f", and are all {value:g}" if are_placeholders else ""
             notes.append(f"{marked}{alike}. If they are no readings, pass --keep with that column's other values.")
     return load, notes
 
 
 def _is_a_status(column: str) -> bool:
     return names.STATUS.are_in(column) or _VALIDITY.are_in(column)
+
+
+def _is_status_of(column: str, load: str) -> bool:
+    """ "Reading quality" is about the load, but "air quality" and "inverter status" are not."""
+    words = set(names.spelt_out(column).split()) - set(names.spelt_out(load).split())
+    is_plain = (_is_a_status(word) or _OF_A_READING.are_in(word) or names.LOAD.are_in(word) for word in words)
+    return _is_a_status(column) and all(is_plain)
+
+
+def _is_about_another(sheet: Sheet, column: str, load: str, numeric: Collection[str]) -> bool:
+    """Where each column of values is followed by a status under the same heading, the place tells whose it is."""
+    others = [name for name in numeric if name != load and not _is_a_status(name)]
+    if f"{column} (2)" in sheet.columns or re.search(r" \(\d+\)$", column):
+        before = [name for name in sheet.names[: sheet.names.index(column)] if name == load or name in others]
+        return before[-1:] != [load]
+    return names.is_about_another(column, [load], others) or names.WEATHER.are_in(column)
 
 
 def _says_invalid(flag: str, text: str) -> bool:
@@ -83,10 +106,3 @@ def _are_placeholders(load: Floats, is_marked: Flags, is_read: Flags) -> bool:
         return False
     # Where zeros are common, a few rows that are all zero are chance.
     return bool(np.mean(others == marked[0]) ** len(marked) < 0.01 and np.mean(others == marked[0]) < 0.9)
-
-
-def _names_another(flag: str, name: str, numeric: Collection[str]) -> bool:
-    """ "gas_status" is about the column "gas (m3)"."""
-    words = set(names.spelt_out(flag).split()) - set(names.spelt_out(name).split())
-    others = (other for other in numeric if other != name and not _is_a_status(other))
-    return any(not words.isdisjoint(names.spelt_out(other).split()) for other in others)

@@ -47,10 +47,15 @@ def pieces(value: Any, at: Piece = TOP, holder: Mapping[str, Any] | None = None)
 
 
 def _in_object(value: dict[str, Any], at: Piece) -> Iterator[Piece]:
-    if _is_by_time(value):
+    columns = {name: each for name, each in value.items() if _is_keyed(each)}
+    if _is_keyed(value):
         name = at.path[-1] if at.path else "value"
-        records = ({"time": time} | (each if isinstance(each, dict) else {name: each}) for time, each in value.items())
-        yield at._replace(rows=list(map(fields_of, records)))
+        yield at._replace(
+            rows=_keyed_rows({key: each if isinstance(each, dict) else {name: each} for key, each in value.items()})
+        )
+    elif len(columns) > 1 and all(each.keys() == next(iter(columns.values())).keys() for each in columns.values()):
+        keys = next(iter(columns.values()))
+        yield at._replace(rows=_keyed_rows({key: {name: each[key] for name, each in columns.items()} for key in keys}))
     elif rows := _rows_of_columns(value):
         yield at._replace(rows=rows, path=(*at.path, "columns") if at.is_in_a_list else at.path)
     else:
@@ -59,9 +64,16 @@ def _in_object(value: dict[str, Any], at: Piece) -> Iterator[Piece]:
                 yield from pieces(each, at._replace(path=(*at.path, _name(name))), value)
 
 
+def _keyed_rows(records: dict[str, dict[str, Any]]) -> list[Fields]:
+    """Keys that only count the rows are left out."""
+    if next(iter(records)) == "0":
+        return list(map(fields_of, records.values()))
+    return [fields_of({"time": key} | record) for key, record in records.items()]
+
+
 def _holds_rows(record: dict[str, Any]) -> bool:
     nested = filter(_is_nested, record.values())
-    return any(isinstance(each, list) or _is_by_time(each) or _holds_rows(each) for each in nested)
+    return any(isinstance(each, list) or _is_keyed(each) or _holds_rows(each) for each in nested)
 
 
 def _said_once(rows: list[Fields]) -> Fields:
@@ -75,14 +87,13 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, list | dict)
 
 
-def _is_by_time(value: Any) -> bool:
-    """Whether the object's keys are dates."""
-    return (
-        isinstance(value, dict)
-        and len(value) > 1
-        and kind_of(next(iter(value))) is Kind.DATE
-        and not any(isinstance(each, list) for each in value.values())
-    )
+def _is_keyed(value: Any) -> bool:
+    """Whether the object holds a value or a record under each time or row number, as pandas writes them."""
+    if not isinstance(value, dict) or len(value) < 2:
+        return False
+    key, first = next(iter(value.items()))
+    is_index = kind_of(key) is Kind.DATE or (key.isdecimal() and len(key) >= 10) or key == "0"
+    return is_index and not isinstance(first, list) and not (isinstance(first, dict) and _holds_rows(first))
 
 
 def is_label(text: str) -> bool:
@@ -115,7 +126,11 @@ def _rows_of_arrays(arrays: list[list[Any]], around: Mapping[str, Any]) -> list[
     spelt = [_name(_text(name)) for name in names or []]
     if len(set(spelt)) < width:
         spelt = [f"column {number + 1}" for number in range(width)]
-    return [dict(zip(spelt, map(_text, row), strict=False)) for row in arrays]
+    rows = [dict(zip(spelt, map(_text, row), strict=False)) for row in arrays]
+    index = around.get("index")
+    if isinstance(index, list) and len(index) == len(rows) and index[:1] != ["0"]:
+        return [{"time": _text(key)} | row for key, row in zip(index, rows, strict=True)]
+    return rows
 
 
 def fields_of(record: Mapping[str, Any], prefix: str = "") -> Fields:
@@ -123,7 +138,7 @@ def fields_of(record: Mapping[str, Any], prefix: str = "") -> Fields:
     fields = {}
     for key, value in record.items():
         if isinstance(value, dict):
-            fields.update({} if _is_by_time(value) else fields_of(value, f"{prefix}{key[:LONGEST_NAME]}."))
+            fields.update({} if _is_keyed(value) else fields_of(value, f"{prefix}{key[:LONGEST_NAME]}."))
         elif not isinstance(value, list):
             fields[_name(prefix + key)] = _text(value)
     return fields

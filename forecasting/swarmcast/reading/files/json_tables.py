@@ -50,7 +50,7 @@ def _tables(part: Part, document: Any, limits: Limits) -> dict[tuple[str, ...], 
             continue
         table = tables.setdefault(piece.path, _Table(piece.envelope))
         cells -= len(table.names) * len(table.rows)
-        table.names |= dict.fromkeys(chain(piece.labels, *piece.rows))
+        table.names |= dict.fromkeys(chain(*piece.rows, piece.labels))
         refuse_if_too_wide(part, len(table.names), limits)
         if (cells := cells + len(table.names) * (len(table.rows) + len(piece.rows))) > limits.json_values:
             raise too_many_values(part, limits)

@@ -11,6 +11,7 @@ from swarmcast.reading.options import Limits
 from swarmcast.reading.sheets import Part
 
 _OPENING = re.compile(rb'\s*(?:\{\s*(?:"(?:[^"\\\n]|\\.)*"\s*:|\}|\Z)|\[\s*(?:["\[\]{]|-?[\d.]+\s*[,\]]))')
+_ABOVE = re.compile(rb"(?:(?://|#|```).*\n)+")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _SPACE = re.compile(r"\s*")
 # Numbers stay as they are written, so that a long meter number loses no digit.
@@ -18,13 +19,20 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, 
 
 
 def is_json(content: bytes) -> bool:
-    return bool(_OPENING.match(content[:2000]))
+    return bool(_OPENING.match(_unwrapped(content[:2000])))
+
+
+def _unwrapped(content: bytes) -> bytes:
+    """Without the comments above or the code fence around JSON that was pasted. The lines keep their numbers."""
+    if above := _ABOVE.match(content):
+        return b"\n" * above[0].count(b"\n") + content[above.end() :].rstrip().removesuffix(b"```")
+    return content
 
 
 def parse_json(part: Part, content: bytes, limits: Limits) -> Any:
     """Several values, one after another, come as a list."""
     _refuse_beyond(part, content, limits)
-    text, values, position = content.decode(), [], 0
+    text, values, position = _unwrapped(content).decode(), [], 0
     try:
         while (position := _after_space(text, position)) < len(text):
             value, position = _DECODER.raw_decode(text, position)

@@ -54,7 +54,7 @@ def chosen_table(part: Part, rows: Rows, number: int) -> Chosen | None:
     for first, end in pairwise(cuts):
         header = [cell for cell in header_before.get(first, ()) if cell]
         times = {_times_in(rows[at], kinds[at]) for at in data[first:end]}
-        same = (each for each in tables if each.header == header and 2 * len(times & each.times) <= len(times))
+        same = (each for each in tables if each.header == header and len(times & each.times) <= len(times) / 10)
         if (table := next(same, None)) is None:
             tables.append(table := _Table(header))
         table.rows += range(data[first - 1] + 1 if first else 0, data[end - 1] + 1 if end < len(data) else len(rows))

@@ -105,7 +105,9 @@ class Assembly:
             edges += [edge] * len(table.sheet.parts)
             self.notes += notes
         frame = frames[0] if len(frames) == 1 else _in_order_of_files(pd.concat(frames, ignore_index=True), parts)
-        return self._noted(without_repeats(frame, parts, options.repeats, options.timezone)), parts, edges
+        has_blocks = any(table.has_several_headers for table in tables)
+        distinct = without_repeats(frame, parts, options.repeats, options.timezone, has_blocks=has_blocks)
+        return self._noted(distinct), parts, edges
 
     def _weather(self, table: Table, zone_of_load: str | None) -> tuple[pd.DataFrame, list[Part]]:
         """A file with the load's time columns and times of day has the load's kind of stamps too."""
@@ -163,7 +165,7 @@ class Assembly:
         total = self.options.total
         if total is None:
             return frame
-        frame = summing.with_total(frame, total, self.options, place)
+        frame = self._noted(summing.with_total(frame, total, self.options, place))
         for values in (values for values in choosing.conditions(self.options.keep).values() if total in values):
             if absent := [value for value in values if not (frame["series"] == value).any()]:
                 raise DataError(

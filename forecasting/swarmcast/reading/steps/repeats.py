@@ -19,9 +19,17 @@ SUNDAY = 6
 
 
 def without_repeats(
-    frame: pd.DataFrame, parts: Sequence[Part], choice: Literal["first", "last"] | None, zone: str | None
+    frame: pd.DataFrame,
+    parts: Sequence[Part],
+    choice: Literal["first", "last"] | None,
+    zone: str | None,
+    *,
+    has_blocks: bool = False,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Ordered by series and time. Rows fill each other's blanks; loads that differ need a `choice`."""
+    """Ordered by series and time. Rows fill each other's blanks; loads that differ need a `choice`.
+
+    `has_blocks` says that a header stands among the rows.
+    """
     series, times = series_numbers(frame), microseconds(frame["time"])
     order = by_series_and_time(series, times)
     frame = frame.iloc[order].reset_index(drop=True)
@@ -39,7 +47,8 @@ def without_repeats(
     distinct = frame[~is_repeat].reset_index(drop=True)
     if len(conflicts) and choice is None:
         rows = frame[is_involved][position == conflicts[0]].dropna(subset=decisive, how="all")
-        raise _conflict(rows.drop_duplicates(decisive), parts, zone, conflicts, distinct)
+        hint = " The file has several headers: to read one of its tables, pass --table." if has_blocks else ""
+        raise DataError(_conflict(rows.drop_duplicates(decisive), parts, zone, conflicts, distinct) + hint)
     merged = groups.last() if choice == "last" else groups.first()
     distinct.loc[merged.index, values] = merged
     notes = [f"{int(is_repeat.sum()):,} rows are left out because they repeat the time of another."]
@@ -50,7 +59,7 @@ def without_repeats(
 
 def _conflict(
     rows: pd.DataFrame, parts: Sequence[Part], zone: str | None, conflicts: Integers, distinct: pd.DataFrame
-) -> DataError:
+) -> str:
     first, second = parts[rows[PART].iloc[0]], parts[rows[PART].iloc[1]]
     lines, time = rows[LINE].to_list(), local_time(rows["time"].iloc[0], zone)
     where = f"{first.row_word} {lines[0]}, and {second.at(lines[1])}"
@@ -65,9 +74,7 @@ def _conflict(
     elif first == second and is_night and _is_at_clock_change(time):
         remedy = "The clocks change that night. Pass --stamps start or --stamps end to say what the times mark."
     of_series = f" of {rows['series'].iloc[0]!r}" if "series" in rows else ""
-    return DataError(
-        f"{first}: {time:%Y-%m-%d %H:%M}{of_series} appears twice with different values ({where}). {remedy}"
-    )
+    return f"{first}: {time:%Y-%m-%d %H:%M}{of_series} appears twice with different values ({where}). {remedy}"
 
 
 def _is_at_clock_change(time: pd.Timestamp) -> bool:
@@ -77,7 +84,7 @@ def _is_at_clock_change(time: pd.Timestamp) -> bool:
 def _remedy_for_many(first: Part, second: Part) -> str:
     if first == second:
         return (
-            "If the file holds several meters or kinds of value, pass --series or --keep; if several tables, --table. "
+            "If the file holds several meters or kinds of value, pass --series or --keep. "
             "If the hour has its own column, pass --time twice."
         )
     if first.file == second.file:

@@ -68,7 +68,9 @@ def rows_in_time(table: Table, convention: Convention, first_part: int, limits: 
         table, edge = replace(table, written=replace(table.written, clock=table.written.clock + short_by)), "end"
     is_assumed, edge = edge is None, edge or "start"
     timeline = _timeline(table, convention.zone)
-    if step >= DAY - HOUR:
+    if step >= DAY - HOUR and convention.is_total:
+        starts, row_lengths, edge = _rare_totals(table, timeline, convention, edge)
+    elif step >= DAY - HOUR:
         starts, row_lengths = _calendar_starts(table, timeline, convention, edge)
     else:
         starts, row_lengths = _starts(table, timeline, step, edge)
@@ -174,6 +176,21 @@ def _calendar_starts(
     step = placing.calendar_step(series, days, table.sheet.name) if has_gaps else convention.step or step_of(DAY)
     firsts = placing.first_days(days, step, edge, has_clock=bool(table.written.clock.any()))
     return to_utc(firsts, convention.local), np.full(len(days), length_of(step))
+
+
+def _rare_totals(
+    table: Table, timeline: placing.Timeline, convention: Convention, edge: Edge
+) -> tuple[pd.DatetimeIndex, Integers, Edge]:
+    """Totals that are read to a fixed rhythm belong to the nearest edge of a step. Any others keep their moments."""
+    clock, days = table.written.clock, placing.local_days(timeline, convention.local, "end")
+    dates, gaps = pd.DatetimeIndex(days.astype("datetime64[D]")), lengths.distances(table.series_numbers(), days)
+    usual = lengths.commonest(gaps) if len(gaps) else 1
+    is_in_rhythm = (dates.is_month_start | dates.is_month_end).all() if usual >= 28 else not (gaps % usual).any()
+    if not is_in_rhythm or np.abs((clock - clock[0] + DAY // 2) % DAY - DAY // 2).max() > HOUR:
+        return timeline.in_utc(), np.full(len(days), HOUR), "start"
+    if np.median(clock) > DAY // 2 or (usual >= 28 and dates.is_month_end.any()):
+        edge = "end"
+    return *_calendar_starts(table, timeline, convention, edge), edge
 
 
 def _framed(table: Table, keys: dict[str, object], limits: Limits) -> tuple[pd.DataFrame, list[str]]:

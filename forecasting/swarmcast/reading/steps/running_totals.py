@@ -30,7 +30,11 @@ def refuse_running_total(frame: pd.DataFrame, place: str, name: str) -> None:
         return
     is_reset = is_fall & (np.abs(values[1:]) < values[:-1] / 3)
     is_dip = is_fall & (rises > -0.05 * np.median(gains))
-    is_uneven = len(gains) >= RISES_THAT_SHOW_A_RUNNING_TOTAL and np.std(gains) > 0.01 * np.mean(gains)
+    moves = np.flatnonzero(rises)
+    rates = (rises[moves][1:] / np.diff(moves))[rises[moves][1:] > 0]
+    is_uneven = (
+        len(gains) >= RISES_THAT_SHOW_A_RUNNING_TOTAL and np.mean(np.abs(rates / np.median(rates) - 1) > 0.01) > 0.1
+    )
     is_likely = names.RUNNING.are_in(name) or (is_uneven and frame[LENGTH].iloc[0] <= 7 * DAY)
     if is_likely and np.count_nonzero(is_fall & ~is_reset & ~is_dip) <= 0.02 * len(gains):
         raise DataError(
@@ -45,7 +49,8 @@ def step_of_log(frame: pd.DataFrame) -> Duration:
     if _is_even(frame):
         return regular.common_step(frame)
     usual = np.median(np.diff(microseconds(frame["time"]))[np.diff(series_numbers(frame)) == 0])
-    return step_of(USUAL_STEPS[np.searchsorted(USUAL_STEPS, np.clip(usual / 1.25, HOUR, DAY))])
+    steps = [*map(step_of, USUAL_STEPS[USUAL_STEPS >= HOUR]), *map(Duration.parse, ("1w", "1mo", "3mo", "12mo"))]
+    return next((step for step in steps if 1.25 * length_of(step) >= usual), steps[-1])
 
 
 def energy_on_steps(
@@ -90,13 +95,14 @@ def energy_on_steps(
 
 
 def _is_even(frame: pd.DataFrame) -> bool:
-    """Whether the rows are a whole number of their intervals apart."""
-    is_same_series = np.diff(series_numbers(frame)) == 0
+    """Whether the rows of every series mostly follow each other as intervals do, and are whole intervals apart."""
+    series = series_numbers(frame)
+    is_same_series = np.diff(series) == 0
     gaps, lengths = np.diff(microseconds(frame["time"]))[is_same_series], frame[LENGTH].to_numpy()[:-1][is_same_series]
     off_by = np.abs((gaps + lengths // 2) % lengths - lengths // 2)
-    return not len(gaps) or bool(
-        np.mean((lengths >= DAY) | ((off_by <= tolerance(lengths)) & (2 * gaps > lengths))) >= 0.9
-    )
+    is_whole = (lengths >= DAY) | ((off_by <= tolerance(lengths)) & (2 * gaps > lengths))
+    shares = pd.DataFrame({"whole": is_whole, "next": gaps < 1.5 * lengths}).groupby(series[1:][is_same_series]).mean()
+    return bool((shares["whole"] >= 0.9).all() and (shares["next"] >= 0.5).all())
 
 
 def _edges(frame: pd.DataFrame, clock: Clock, is_even: bool) -> Integers:
@@ -128,8 +134,12 @@ def _is_known_at(edges: Integers, log: Mended, min_coverage: float, *, is_even: 
     step, gaps, energy = np.median(np.diff(edges)), np.diff(log.times), np.abs(log.energy)
     longest = max(step / 3, 1.5 * min(np.median(gaps), step)) if is_even else 1.5 * step
     little = 0.02 * step * np.nansum(energy) / gaps.sum()
-    if is_on_change and (energy > 0).any():
-        little = max(little, 1.5 * np.quantile(energy[energy > 0], 0.9))
+    # A log may be written on change in part only, as Home Assistant's is in its last ten days.
+    ticks = energy[(energy > 0) & (is_on_change | ((not is_even) & (gaps < step / 4)))]
+    if len(ticks):
+        little = max(little, 1.5 * np.quantile(ticks, 0.9))
+    if not is_even and (energy > 0).any():
+        little = max(little, 1.5 * energy[energy > 0].min())
     # A broken count is no reason to doubt an edge: its time is taken from the step's coverage instead.
     is_bridged = (gaps <= longest) | ~(energy > little)
     around = np.searchsorted(log.times, edges).clip(1, len(gaps)) - 1

@@ -12,8 +12,9 @@ from swarmcast.zones import to_utc
 
 DIP = 0.25
 """A fall by less than this share of the usual rise is rounding, and does not make the reading wrong."""
-LEAP = 30
+LEAP = 10
 """No load is this many times the series' other peaks."""
+LEAP_AFTER_A_STANDSTILL = 3
 FEW_READINGS = 5
 NEAR_MIDNIGHT = 2 * MINUTE
 
@@ -63,7 +64,7 @@ def mend(times: Integers, totals: Floats, zone: str | None, *, is_on_change: boo
             & (totals[1:] <= 2 * _peak_rate(times, np.diff(totals)) * (times[1:] - restarts.midnight))
         )
     rises = np.where(is_restart, totals[1:], np.diff(totals))
-    is_reset, is_leap = is_fall & ~is_restart, _rates(times, rises) > LEAP * _peak_rate(times, rises)
+    is_reset, is_leap = is_fall & ~is_restart, _leaps(times, totals, rises)
     findings["Midnights at which the total starts again from zero: {:,}."] = int(is_restart.sum())
     findings["Resets or leaps of the total, whose intervals are missing: {:,}."] = int((is_reset | is_leap).sum())
     is_unknown = is_reset | is_leap | _is_false_standstill(rises, is_reset, is_leap, restarts.are_daily)
@@ -80,7 +81,7 @@ def _tolerated_fall(rises: Floats) -> tuple[float, bool]:
     dip = DIP * float(np.median(np.abs(moves)))
     falls_again = np.count_nonzero((moves[1:] < -dip) & (moves[:-1] < -dip))
     if falls_again >= max(3, len(moves) / 500):
-        return LEAP * float(np.quantile(np.abs(moves), 0.75)), True
+        return 3 * LEAP * float(np.quantile(np.abs(moves), 0.75)), True
     return (DIP * float(np.median(moves[moves > 0])) if (moves > 0).any() else 0.0), False
 
 
@@ -153,6 +154,20 @@ def _peak_rate(times: Integers, rises: Floats) -> float:
     """The highest, but for the few that may be leaps."""
     rates = np.sort(_rates(times, rises)[rises > 0])
     return float(rates[-min(max(3, len(rates) // 1000), len(rates) // 2 + 1)]) if len(rates) > 2 else 1e300
+
+
+def _leaps(times: Integers, totals: Floats, rises: Floats) -> Flags:
+    """Rises that no load explains. That includes a total which was frozen, or read zero, and catches up."""
+    rates, is_still = _rates(times, rises), rises == 0
+    still_for = np.r_[0, (np.arange(len(rises)) - _last_of(~is_still))[:-1]]
+    factor = np.where((still_for > 0) | (totals[:-1] == 0), LEAP_AFTER_A_STANDSTILL, LEAP)
+    is_leap: Flags = rates > factor * _peak_rate(times, rises)
+    if is_still.mean() > 0.2 or np.count_nonzero(is_still & (still_for == 0)) > max(len(rises) / 100, 1):
+        return is_leap
+    # This meter hardly ever rests, so a rise that makes up for a rest shows that there was none.
+    rate_since = rises / (times[1:] - times[np.arange(len(rises)) - still_for])
+    catches_up: Flags = (still_for > 1) & (rate_since > np.median(rates[~is_still]) / 2)
+    return is_leap | catches_up
 
 
 def _is_false_standstill(rises: Floats, is_reset: Flags, is_leap: Flags, restarts_daily: bool) -> Flags:

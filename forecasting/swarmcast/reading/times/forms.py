@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from swarmcast.reading.columns.names import spelt_out
+from swarmcast.reading.columns.names import TOTAL, spelt_out
 from swarmcast.reading.times.zone_names import ABBREVIATIONS
 
 _MONTH_NAMES = (
@@ -145,7 +145,8 @@ def _read_moment(shape: str, start: int, form: Form) -> int:
 
 def _read_date(shape: str, start: int, form: Form) -> int:
     weekday = _WEEKDAY.match(shape, start)
-    for position in (start, *([weekday.end()] if weekday else [])):
+    # Any word passes for the weekday of some language, but "Total January 2024" is no date.
+    for position in (start, *([weekday.end()] if weekday and not TOTAL.are_in(weekday[0]) else [])):
         for match in filter(None, (pattern.match(shape, position) for pattern in _DATES)):
             name = match.groupdict().get("name")
             if name is None or spelt_out(name) in MONTHS:
