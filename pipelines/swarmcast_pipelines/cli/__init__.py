@@ -9,6 +9,7 @@ from swarmcast_pipelines.cli.champions import monitor, promote, rollback, status
 from swarmcast_pipelines.cli.data import init, inspect
 from swarmcast_pipelines.cli.operating import serve, stage, ui
 from swarmcast_pipelines.cli.predict import predict
+from swarmcast_pipelines.failures.ending import repeat_lost_interrupts
 from swarmcast_pipelines.failures.reporting import reporting_failures
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -36,5 +37,6 @@ def swarmcast(
 
 
 def main() -> None:
+    repeat_lost_interrupts()
     with reporting_failures():
         app()

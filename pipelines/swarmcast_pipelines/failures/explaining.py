@@ -25,6 +25,11 @@ def explain(error: BaseException) -> str | None:
     return message and without_secrets(message)
 
 
+def was_interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C can come out as another error, as when it arrives while a class is being made."""
+    return any(isinstance(cause, KeyboardInterrupt) for cause in _causes(error))
+
+
 def _full_disk(causes: list[BaseException]) -> str | None:
     for cause in causes:
         if isinstance(cause, OSError) and cause.errno in NO_ROOM:

@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from swarmcast_pipelines.failures.explaining import explain
+from swarmcast_pipelines.failures.explaining import explain, was_interrupted
 from swarmcast_pipelines.failures.secrets import without_secrets
 
 SECONDS_BETWEEN_NOTICES = 30
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
 
 
 @contextmanager
@@ -26,12 +28,17 @@ def reporting_failures() -> Iterator[None]:
         yield
     except Exception as error:
         message = explain(error)
+        if not message and was_interrupted(error):
+            sys.exit(INTERRUPTED)
         sys.exit(f"Error: {message}" if message else without_secrets("".join(traceback.format_exception(error))))
 
 
 class _RecordWithoutSecrets(logging.LogRecord):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
+        # SQLAlchemy logs a Ctrl-C that arrives while it hands a connection back, and then raises it.
+        if self.exc_info and was_interrupted(self.exc_info[1]):
+            self.exc_info = None
         # A formatter takes this in place of making the traceback itself.
         if self.exc_info:
             self.exc_text = without_secrets(logging.Formatter().formatException(self.exc_info))
