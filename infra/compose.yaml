@@ -95,7 +95,8 @@ services:
       - --workers=2
       - --host=0.0.0.0
       - --port=5000
-      - --allowed-hosts=mlflow:5000,localhost:5000,127.0.0.1:5000
+      # Through an SSH tunnel, a request names the tunnel's own port, or none if that is 80.
+      - --allowed-hosts=mlflow:5000,localhost,localhost:*,127.0.0.1,127.0.0.1:*,[::1],[[]::1]:*
     environment:
       <<: *s3-client
       MLFLOW_BACKEND_STORE_URI: postgresql+psycopg://team@postgres:5432/mlflow

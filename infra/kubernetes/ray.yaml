@@ -5,6 +5,21 @@ metadata:
   name: ray
 spec:
   rayVersion: 2.61.0
+  # KubeRay adds the autoscaler to the head's pod, with a service account that may change this resource.
+  enableInTreeAutoscaling: true
+  autoscalerOptions:
+    # Long enough to keep the workers from one stage to the next.
+    idleTimeoutSeconds: 300
+    env: &token
+      - {name: RAY_AUTH_MODE, value: token}
+      - name: RAY_AUTH_TOKEN
+        valueFrom:
+          secretKeyRef: {name: swarmcast, key: RAY_AUTH_TOKEN}
+    securityContext: &container-security
+      allowPrivilegeEscalation: false
+      capabilities: {drop: [ALL]}
+    volumeMounts:
+      - {name: service-account, mountPath: /var/run/secrets/kubernetes.io/serviceaccount, readOnly: true}
   headGroupSpec:
     serviceType: ClusterIP
     rayStartParams:
@@ -25,11 +40,7 @@ spec:
         containers:
           - name: head
             image: swarmcast:0.1.0
-            env: &token
-              - {name: RAY_AUTH_MODE, value: token}
-              - name: RAY_AUTH_TOKEN
-                valueFrom:
-                  secretKeyRef: {name: swarmcast, key: RAY_AUTH_TOKEN}
+            env: *token
             ports:
               - {name: gcs-server, containerPort: 6379}
               - {name: client, containerPort: 10001}
@@ -43,13 +54,18 @@ spec:
             resources:
               requests: {cpu: "1", memory: 4Gi}
               limits: {cpu: "1", memory: 4Gi}
-            securityContext: &container-security
-              allowPrivilegeEscalation: false
-              capabilities: {drop: [ALL]}
+            securityContext: *container-security
+        volumes:
+          # Only the autoscaler mounts it. The head's own container runs whatever code it is sent.
+          - name: service-account
+            projected:
+              sources:
+                - serviceAccountToken: {path: token}
+                - configMap: {name: kube-root-ca.crt}
   workerGroupSpecs:
     # A search trains one generation at once: six candidates by default, one on each CPU.
     - groupName: workers
-      replicas: 3
+      replicas: 0
       minReplicas: 0
       maxReplicas: 12
       rayStartParams:

@@ -19,6 +19,19 @@ spec:
         fsGroup: 10001
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
+      initContainers:
+        # The container runtime would create this mount point as root, and the retrain could not write in it.
+        - name: mount-point
+          image: swarmcast:0.1.0
+          args: [mkdir, -p, /volume/project/.swarmcast]
+          resources:
+            requests: {cpu: 10m, memory: 64Mi}
+            limits: {memory: 64Mi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: project, mountPath: /volume}
       containers:
         - name: service
           image: swarmcast:0.1.0

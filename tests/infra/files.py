@@ -17,8 +17,8 @@ MANIFESTS = {
     for each in yaml.safe_load_all((INFRA / "kubernetes" / name).read_text())
 }
 
-_RAY = MANIFESTS["RayCluster", "ray"]["spec"]
-RAY_GROUPS = {"head": _RAY["headGroupSpec"], "worker": _RAY["workerGroupSpecs"][0]}
+RAY = MANIFESTS["RayCluster", "ray"]["spec"]
+RAY_GROUPS = {"head": RAY["headGroupSpec"], "worker": RAY["workerGroupSpecs"][0]}
 PODS = {
     "service": MANIFESTS["Deployment", "service"]["spec"]["template"],
     "retrain": MANIFESTS["CronJob", "retrain"]["spec"]["jobTemplate"]["spec"]["template"],
@@ -29,6 +29,15 @@ PODS = {
 def container(pod):
     (only,) = PODS[pod]["spec"]["containers"]
     return only
+
+
+def all_containers(pod):
+    """With those that run first, and the autoscaler that KubeRay adds to the head's pod."""
+    found = [*PODS[pod]["spec"].get("initContainers", []), container(pod)]
+    if pod == "head":
+        options = {name: value for name, value in RAY["autoscalerOptions"].items() if name != "idleTimeoutSeconds"}
+        found.append({"name": "autoscaler", "image": container(pod)["image"], **options})
+    return found
 
 
 def ray_options(node):

@@ -123,9 +123,11 @@ def test_the_stores_want_their_secrets_and_the_team_is_no_superuser(machine):
     assert machine.run(*query, PGPASSWORD=SECRETS["PGPASSWORD"]).strip() == "off"
 
 
-def test_mlflow_answers_to_its_name_among_the_containers_and_to_no_other(machine):
+def test_mlflow_answers_to_its_name_among_the_containers_and_through_a_tunnel_and_to_no_other(machine):
     address = "http://127.0.0.1:5000/api/2.0/mlflow/registered-models/search"
-    assert [machine.curl(address, "-H", f"Host: {name}:5000")[0] for name in ("mlflow", "other")] == [200, 403]
+    expected = dict.fromkeys(["mlflow:5000", "localhost:15000", "127.0.0.1:15000", "[::1]:15000", "localhost"], 200)
+    expected |= dict.fromkeys(["other:5000", "localhost.example:5000", "127.0.0.1.example:5000"], 403)
+    assert {host: machine.curl(address, "-H", f"Host: {host}")[0] for host in expected} == expected
 
 
 def test_the_nightly_job_trains_pushes_and_commits(machine, retrained, tiny):  # noqa: F811

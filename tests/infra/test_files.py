@@ -5,11 +5,24 @@ import re
 import shutil
 import stat
 import tomllib
+from pathlib import PurePosixPath
 
 import pytest
 from kubernetes_validate import ValidationError, validate
 
-from tests.infra.files import COMPOSE, DOCKERFILES, INFRA, KUSTOMIZATION, MANIFESTS, PODS, ROOT, container, instructions
+from tests.infra.files import (
+    COMPOSE,
+    DOCKERFILES,
+    INFRA,
+    KUSTOMIZATION,
+    MANIFESTS,
+    PODS,
+    RAY,
+    ROOT,
+    all_containers,
+    container,
+    instructions,
+)
 from tests.processes import run
 
 KUBERNETES = "1.34"
@@ -36,7 +49,8 @@ def test_the_compose_file_fits_its_schema_and_a_typo_would_not(tmp_path):
 def test_the_manifests_and_rays_pods_fit_their_schemas_and_a_typo_would_not():
     """No package carries the schema of RayCluster itself."""
     built_in = [each for (kind, _), each in MANIFESTS.items() if kind != "RayCluster"]
-    for resource in (*built_in, as_resource(PODS["head"]), as_resource(PODS["worker"])):
+    head = {"spec": PODS["head"]["spec"] | {"containers": all_containers("head")}}
+    for resource in (*built_in, as_resource(head), as_resource(PODS["worker"])):
         validate(resource, KUBERNETES, strict=True)
     with pytest.raises(ValidationError):
         validate(as_resource({"spec": PODS["head"]["spec"] | {"volume": []}}), KUBERNETES, strict=True)
@@ -59,11 +73,12 @@ def test_the_image_is_given_all_that_the_wheel_needs():
 
 
 def test_every_image_is_pinned_and_versions_agree_with_the_projects():
-    images = {service["image"] for service in SERVICES.values()} | {container(pod)["image"] for pod in PODS}
+    images = {service["image"] for service in SERVICES.values()}
+    images |= {each["image"] for pod in PODS for each in all_containers(pod)}
     images |= {image for file in DOCKERFILES for image in instructions(file.name, "FROM")}
     assert [image for image in images if not re.fullmatch(r"[\w/]+:\d+(\.\d+)+[\w-]*", image)] == []
     assert {image for image in images if "swarmcast" in image} == {f"swarmcast:{PROJECT['project']['version']}"}
-    assert MANIFESTS["RayCluster", "ray"]["spec"]["rayVersion"] == PINS["ray"]
+    assert RAY["rayVersion"] == PINS["ray"]
 
 
 def test_nothing_runs_as_root_or_can_gain_rights():
@@ -75,10 +90,34 @@ def test_nothing_runs_as_root_or_can_gain_rights():
     for name, pod in PODS.items():
         assert pod["spec"]["securityContext"]["runAsNonRoot"]
         assert pod["spec"]["automountServiceAccountToken"] is False
-        assert container(name)["securityContext"] == {
-            "allowPrivilegeEscalation": False,
-            "capabilities": {"drop": ["ALL"]},
-        }
+        for each in all_containers(name):
+            assert each["securityContext"] == {"allowPrivilegeEscalation": False, "capabilities": {"drop": ["ALL"]}}
+
+
+def test_a_mount_point_inside_a_volume_is_made_first_by_the_pods_own_user():
+    def mounts(each):
+        return {PurePosixPath(mount["mountPath"]): mount["name"] for mount in each.get("volumeMounts", [])}
+
+    nested = [
+        (pod, inner, {outer: volume})
+        for pod in PODS
+        for inner in mounts(container(pod))
+        for outer, volume in mounts(container(pod)).items()
+        if outer in inner.parents
+    ]
+    assert nested
+    for pod, inner, outer in nested:
+        first = [(each["args"], mounts(each)) for each in PODS[pod]["spec"].get("initContainers", [])]
+        assert (["mkdir", "-p", str(inner)], outer) in first
+
+
+def test_rays_workers_are_scaled_by_an_autoscaler_that_alone_can_reach_kubernetes():
+    head, autoscaler = all_containers("head")
+    assert RAY["enableInTreeAutoscaling"]
+    assert autoscaler["env"] == head["env"]
+    (volume,), (mount,) = PODS["head"]["spec"]["volumes"], autoscaler["volumeMounts"]
+    assert (mount["name"], mount["mountPath"]) == (volume["name"], "/var/run/secrets/kubernetes.io/serviceaccount")
+    assert "volumeMounts" not in head
 
 
 def test_every_server_has_health_checks_and_the_retrain_a_deadline():
@@ -107,7 +146,7 @@ def test_no_port_is_open_to_the_world():
 
     assert "Ingress" not in {kind for kind, _ in MANIFESTS}
     assert {each["spec"]["type"] for (kind, _), each in MANIFESTS.items() if kind == "Service"} == {"ClusterIP"}
-    assert MANIFESTS["RayCluster", "ray"]["spec"]["headGroupSpec"]["serviceType"] == "ClusterIP"
+    assert RAY["headGroupSpec"]["serviceType"] == "ClusterIP"
     assert not re.search("hostPort|hostNetwork", str(PODS))
     assert MANIFESTS["NetworkPolicy", "closed"]["spec"] == {"podSelector": {}, "policyTypes": ["Ingress"]}
     policies = [each["spec"] for (kind, _), each in MANIFESTS.items() if kind == "NetworkPolicy"]

@@ -37,8 +37,8 @@ class Cluster(ExitStack):
     def start_head(self):
         self.head = self._node("--head", *ray_options("head"), f"--temp-dir={self._home}")
 
-    def add_node(self):
-        return self._node(f"--address={ADDRESS}", *ray_options("worker"), "--num-cpus=1")
+    def add_node(self, *options):
+        return self._node(f"--address={ADDRESS}", *ray_options("worker"), "--num-cpus=1", *options)
 
     def start(self, *command, cwd, **variables):
         """A command that can reach the cluster."""

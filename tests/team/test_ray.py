@@ -1,5 +1,7 @@
 """The same search, on a real Ray head and worker nodes."""
 
+import json
+import re
 import shutil
 import sys
 import tempfile
@@ -8,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from swarmcast_pipelines.fingerprints import source_of
+from tests.infra.files import RAY
 from tests.namespaces import only_loopback
 from tests.team.ray_cluster import ADDRESS, CLIENT_ADDRESS, HOST, Cluster
 from tests.tiny_project import candidates, copy_of, edit, runs
@@ -80,14 +83,51 @@ with Workers.of(Project.here(), most=1) as workers:
     assert "{'deadly': Failure(reason='its process or node was lost (WorkerCrashedError)'), 'next': ('',)}" in lines
 
 
+def test_auto_asks_for_a_gpu_while_the_cluster_has_one_and_no_process_changes_its_gpu(cluster, project):
+    """Ray takes a node's word for its GPUs, so none is needed."""
+    program = """
+import json
+from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.workers import Workers
+
+class Where:
+    def __reduce__(self):
+        return eval, ("lambda _: (__import__('os').getpid(), len(__import__('ray').get_gpu_ids()))", {})
+
+with Workers.of(Project.here(), most=1) as workers:
+    print("ran", json.dumps([where for _, where in workers.run(enumerate([Where()] * 2))]))
+"""
+
+    def processes_and_gpus():
+        with cluster.start(sys.executable, "-c", program, cwd=project.root, RAY_ADDRESS=CLIENT_ADDRESS) as started:
+            return zip(*json.loads(re.search("^ran (.*)", started.finish(), flags=re.MULTILINE)[1]), strict=True)
+
+    edit(project.params, "max_steps: 100", "max_steps: 100\n  accelerator: auto")
+    _, gpus = processes_and_gpus()
+    assert gpus == (0, 0)
+    with cluster.add_node("--num-gpus=2", "--node-manager-port=0"):
+        processes, gpus = processes_and_gpus()
+    assert gpus == (1, 1)
+    assert len(set(processes)) == 2
+
+
 def test_a_node_with_other_code_stops_the_search_and_fails_no_candidate(cluster, project, tmp_path):
     newer = shutil.copytree(source_of("swarmcast_models"), tmp_path / "swarmcast_models")
     with (newer / "training.py").open("a") as module:
-        module.write("# A later release.\n")
+        module.write("RELEASE = 2\n")
     path = ":".join([str(tmp_path), *sys.path])
     with cluster.start(*SEARCH, cwd=project.root, RAY_ADDRESS=ADDRESS, PYTHONPATH=path) as search:
         assert "has another version of 'swarmcast_models.training'" in search.finish(succeeds=False)
     assert {each.status for each in runs(project.tracking_database) if each.kind == "candidate"} == {"KILLED"}
+
+
+def test_rays_autoscaler_reads_the_manifest():
+    from ray.autoscaler._private.kuberay.autoscaling_config import _derive_autoscaling_config_from_ray_cr
+
+    config = _derive_autoscaling_config_from_ray_cr({"metadata": {"name": "ray", "namespace": "any"}, "spec": RAY})
+    workers = config["available_node_types"]["workers"]
+    assert (workers["min_workers"], workers["max_workers"], workers["resources"]["CPU"]) == (0, 12, 2)
+    assert config["idle_timeout_minutes"] == 5
 
 
 def test_a_cluster_that_is_not_there_is_reported_at_once(cluster, project):
