@@ -4,7 +4,7 @@ import ipaddress
 import os
 
 from swarmcast.errors import SettingsError
-from swarmcast_serving.hosts import listed_hosts
+from swarmcast_serving.hosts import is_address, listed_hosts
 
 LOOPBACK = "127.0.0.1"
 KEY_VARIABLE = "SWARMCAST_API_KEY"
@@ -15,10 +15,8 @@ SHORTEST_KEY = 16
 def check_host(host: str) -> str:
     """The IP address to bind. Raises SettingsError if that would open the service to others by accident."""
     address = LOOPBACK if host == "localhost" else host
-    try:
-        ipaddress.ip_address(address)
-    except ValueError:
-        raise SettingsError(f"--host: {host!r} is not an IP address. Give one, such as {LOOPBACK}.") from None
+    if not is_address(address):
+        raise SettingsError(f"--host: {host!r} is not an IP address. Give one, such as {LOOPBACK}.")
     # A misspelt list must stop the start, and not each worker after it.
     listed_hosts()
     if api_key() is None and not is_loopback(address) and not is_opted_out():

@@ -37,14 +37,14 @@ def is_allowed_host(host: str, listed: Sequence[str]) -> bool:
     if (name := _name_in(host)) is None:
         # A browser always sends the header. Some health checkers do not.
         return not host
-    return _is_address(name) or _is_allowed_name(name, listed)
+    return is_address(name) or _is_allowed_name(name, listed)
 
 
 def is_allowed_origin(origin: str, host: str, listed: Sequence[str]) -> bool:
     """Whether the page at `origin` is the service's own. A page at any other IP address may be anyone's."""
     if (name := _name_in(origin.partition("://")[2])) is None:
         return False
-    return (_is_address(name) and name == _name_in(host)) or _is_allowed_name(name, listed)
+    return (is_address(name) and name == _name_in(host)) or _is_allowed_name(name, listed)
 
 
 def _name_in(host: str) -> str | None:
@@ -57,7 +57,7 @@ def _is_allowed_name(name: str, listed: Sequence[str]) -> bool:
     return any(fnmatchcase(name, pattern) for pattern in (*LOCAL_NAMES, socket.gethostname().lower(), *listed))
 
 
-def _is_address(name: str) -> bool:
+def is_address(name: str) -> bool:
     try:
         ipaddress.ip_address(name)
     except ValueError:

@@ -146,7 +146,9 @@ def test_the_totals_band_holds_its_share_and_the_parts_add_up(draw):
     below = []
     for _ in range(100):
         actual = draw(rng, shape)
-        parts, total = add_up(quantiles[:, 0], quantiles[:, 1:], actual[:, 1:], task)
+        parts, total = add_up(
+            quantiles[:, 0], quantiles[:, 1:], actual[:, 1:], task, unseen=np.full(RECENT_WINDOWS, True)
+        )
         np.testing.assert_allclose(parts[..., 1].sum(axis=0), total[:, 1])
         below.append(actual[:, 0].sum(axis=0)[:, None] < total)
     assert np.mean(below, axis=(0, 1)) == pytest.approx(task.quantiles, abs=0.04)

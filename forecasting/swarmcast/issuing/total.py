@@ -12,15 +12,13 @@ from swarmcast.tasks import Task
 FEWEST_WINDOWS = 7
 
 
-def add_up(
-    quantiles: Floats, earlier: Floats, actual: Floats, task: Task, *, unseen: Flags | None = None
-) -> tuple[Floats, Floats]:
+def add_up(quantiles: Floats, earlier: Floats, actual: Floats, task: Task, *, unseen: Flags) -> tuple[Floats, Floats]:
     """The parts and their total. With too few errors to learn from, the total's band is as wide as all the parts'.
 
     `quantiles` is series by step by quantile. `earlier` holds the forecasts of recent windows, series by window by
     step by quantile, and `actual` their readings, with NaN where there is none. `unseen` marks the windows that the
-    networks were not fitted to, by default all. Only those tell the band's width. All tell the bias, since medians of
-    skewed load fall short of their total on fitted days too.
+    networks were not fitted to. Only those tell the band's width. All tell the bias, since medians of skewed load
+    fall short of their total on fitted days too.
     """
     errors = _relative_errors(earlier, actual, task)
     if len(quantiles) == 1 or len(errors) < FEWEST_WINDOWS:
@@ -34,7 +32,7 @@ def add_up(
         ],
         axis=-1,
     )
-    unseen_errors = errors if unseen is None else _relative_errors(earlier[:, unseen], actual[:, unseen], task)
+    unseen_errors = _relative_errors(earlier[:, unseen], actual[:, unseen], task)
     return parts, median.sum(axis=0)[:, None] + _band_of_total(quantiles.sum(axis=0), unseen_errors, task)
 
 

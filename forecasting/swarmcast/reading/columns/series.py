@@ -12,7 +12,7 @@ from swarmcast.reading.columns import names
 from swarmcast.reading.columns.numbers import number_share
 from swarmcast.reading.files.containers import without_extensions
 from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, Sheet, as_cells, distinct, matches, sample
-from swarmcast.reading.times.lengths import commonest, distances
+from swarmcast.reading.times.lengths import are_uneven, distances
 
 
 def with_series_from_parts(sheet: Sheet, series: str | None) -> Sheet:
@@ -69,8 +69,7 @@ def guess_series_of_log(
     if not searched or len(rows) < 3:
         return None
     rows = rows[np.argsort(times[rows], kind="stable")]
-    gaps = np.diff(times[rows])
-    is_uneven = np.mean(gaps == commonest(gaps)) < 0.5
+    is_uneven = are_uneven(np.diff(times[rows]))
     falls = np.count_nonzero(np.diff(values[rows]) < 0)
     for name in searched:
         codes, labels = pd.factorize(distinct(sheet.columns[name])[0][rows])

@@ -74,12 +74,11 @@ def energy_on_steps(
             log = mend(times, totals[read[once]], clock.timezone, is_on_change=is_on_change)
             own = edges[first : last + 2]
             is_known = _is_known_at(own, log, min_coverage, is_even=is_even, is_on_change=is_on_change)
-            load = np.where(is_known[:-1] & is_known[1:], _differences(own, log, min_coverage), np.nan)
+            has_both_edges = is_known[:-1] & is_known[1:]
+            load = np.where(has_both_edges, _differences(own, log, min_coverage), np.nan)
             findings += log.findings
             findings["Steps in which the total dips, and which are missing: {:,}."] += _mask_dips(load, log)
-            findings["Steps that are missing because no reading is near an edge: {:,}."] += int(
-                np.count_nonzero(~(is_known[:-1] & is_known[1:]))
-            )
+            findings["Steps that are missing because no reading is near an edge: {:,}."] += int((~has_both_edges).sum())
         positions.append(np.arange(first, last + 1))
         loads.append(load)
 
@@ -111,11 +110,10 @@ def _edges(frame: pd.DataFrame, clock: Clock, is_even: bool) -> Integers:
     first = steps_holding(as_moments(starts.min(keepdims=True)), clock)[0][0]
     if is_even and (frame[LENGTH] == step).all():
         phase = commonest(starts % step)
+        off_the_clock = abs((phase - first + step // 2) % step - step // 2)
         if not clock.within_day:
             first = starts.min()
-        elif np.mean(starts % step == phase) > 0.9 and abs((phase - first + step // 2) % step - step // 2) > tolerance(
-            step
-        ):
+        elif np.mean(starts % step == phase) > 0.9 and off_the_clock > tolerance(step):
             first = starts.min() - (starts.min() - phase) % step
     return microseconds(clock.grid(as_moments(np.array([first]))[0], 0, int(starts.max() - first) // step + 3))
 

@@ -10,7 +10,7 @@ from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.steps.regular import summed_columns
 from swarmcast.reading.steps.rows import LENGTH, value_columns
 from swarmcast.reading.times.fields import DAY, HOUR
-from swarmcast.reading.times.lengths import commonest
+from swarmcast.reading.times.lengths import are_uneven
 
 MOST_REGISTERS = 500
 MOST_OVERLAP = 0.4
@@ -80,7 +80,7 @@ def _have_a_counterpart(series: Integers, steps: Integers, is_partial: Flags) ->
 def _slots(times: Integers) -> Integers:
     """Numbers the times. Sensors with uneven times are never read at once, so theirs are numbered by the hour."""
     gaps = np.diff(times)
-    is_uneven = gaps.min() < DAY and np.mean(gaps == commonest(gaps)) < 0.5
+    is_uneven = gaps.min() < DAY and are_uneven(gaps)
     return np.unique(times // HOUR, return_inverse=True)[1] if is_uneven else np.arange(len(times))
 
 

@@ -52,9 +52,8 @@ def mend(times: Integers, totals: Floats, zone: str | None, *, is_on_change: boo
         if not (is_wrong := _dropouts_and_spikes(totals, is_fall, slack)).any():
             break
         times, totals = times[~is_wrong], totals[~is_wrong]
-    findings["Readings at which the total drops out or spikes, and comes back, are left out: {:,}."] = count - len(
-        times
-    )
+    left_out = count - len(times)
+    findings["Readings at which the total drops out or spikes, and comes back, are left out: {:,}."] = left_out
 
     is_restart = restarts.is_restart
     if not restarts.are_daily:

@@ -39,6 +39,10 @@ def commonest(values: Integers) -> int:
     return int(counts.index[counts == counts.max()].min())
 
 
+def are_uneven(gaps: Integers) -> bool:
+    return bool(np.mean(gaps == commonest(gaps)) < 0.5)
+
+
 def usual_step(gaps: Integers) -> int:
     step = commonest(gaps)
     if step >= DAY or np.mean(gaps == step) > 0.9:
