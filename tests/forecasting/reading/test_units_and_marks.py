@@ -180,3 +180,11 @@ def test_tariffs_that_share_the_hour_of_their_change_add_up(read):
         return f"{row.start},{row.load}," if is_peak(row) else f"{row.start},,{row.load}"
 
     assert_same(read(lines(HOURS, "time,t_peak kWh,t_off kWh", row_of), target="t_*", **AS_ONE), HOURS)
+
+
+@pytest.mark.parametrize("name", ["date_var", "Data w UTC"])
+def test_a_word_that_is_also_a_unit_does_not_hide_a_column_of_serials(read, name):
+    text = lines(HOURS, f"{name},load", lambda row: f"{45327 + row.Index / 24:.6f},{row.load}")
+    readings = read(text)
+    assert readings["load"].tolist() == HOURS["load"].tolist()
+    assert f"{readings['time'][0]:%Y-%m-%d %H:%M}" == "2024-02-05 00:00"

@@ -9,14 +9,12 @@ import pandas as pd
 from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import names
-from swarmcast.reading.columns.units import Unit, unit_in
+from swarmcast.reading.columns.units import ALSO_OTHER_THINGS, Unit, unit_in
 from swarmcast.reading.sheets import Sheet, distinct, few_texts
 
 _ABOUT_THE_UNIT = re.compile(r"unit|uom|einheit|単位|단위|\(.+\)", re.IGNORECASE)
 _ENDS_IN_A_UNIT = re.compile(r"(?:^| in )[kMG]Wh?$", re.IGNORECASE)
 _A_RATING = re.compile(r"\d ?[kMG]?(?:W|VA)", re.IGNORECASE)
-ALSO_OTHER_THINGS = ("W", "VA", "var")
-"""West, Virginia, variable. They are units only under a heading that says so."""
 
 
 def unit_columns(sheet: Sheet, candidates: Collection[str]) -> list[str]:

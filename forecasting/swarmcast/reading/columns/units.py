@@ -5,6 +5,8 @@ import unicodedata
 from typing import Literal, NamedTuple
 
 PowerOrEnergy = Literal["power", "energy"]
+ALSO_OTHER_THINGS = ("W", "VA", "var")
+"""West, Virginia, variable. Alone, these do not show that a unit is meant."""
 
 _PREFIXES = {"k": "k|kilo|chilo|quilo|к", "M": "m|mega|м", "G": "g|giga|\u0433", "T": "t|tera"}
 _HOURS = r"h(?:rs?|ours?|s)?|stunden?|heures?|horas?|or[ae]|uur|uren|tim(?:me|mar|er?)|ч"

@@ -12,7 +12,7 @@ from swarmcast.errors import DataError, listed
 from swarmcast.reading.columns import names
 from swarmcast.reading.columns.numbers import parse_numbers
 from swarmcast.reading.columns.time_columns import HOUR_COLUMN
-from swarmcast.reading.columns.units import unit_in
+from swarmcast.reading.columns.units import ALSO_OTHER_THINGS, unit_in
 from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, ROWS_TO_GUESS_FROM, TEXT, Sheet, is_filled, matches, sample
 from swarmcast.reading.times.counted import counted_moments, numbers_of_day
 from swarmcast.reading.times.dates import NO_DAY, day_numbers
@@ -89,8 +89,8 @@ def _candidate(sheet: Sheet, name: str) -> _Candidate | None:
         return None
     variety = len(cells.unique())
     if matches(cells, _NOT_JUST_A_NUMBER).mean() <= 0.5:
-        # "Day-ahead load (MW)" may well be in the range of spreadsheet serials. A bare "w" is also a Polish word.
-        if (unit := unit_in(name)) and unit.symbol != "W":
+        # "Day-ahead load (MW)" may well be in the range of spreadsheet serials.
+        if (unit := unit_in(name)) and unit.symbol not in ALSO_OTHER_THINGS:
             return None
         is_named = names.TIME.are_in(name)
         if (is_named or _is_evenly_spaced(sheet, name)) and (counted := counted_moments(cells)):
