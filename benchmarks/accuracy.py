@@ -17,7 +17,7 @@ from benchmarks.day_ahead.entries import fitted, searched
 from benchmarks.day_ahead.grids import GRIDS, coverage, mape, read_table
 from benchmarks.day_ahead.peers import PEERS
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.results import SearchResult
+from swarmcast_pipelines.settings.results import SearchResult
 
 Figures = dict[tuple[str, str], float]
 """By what is measured, and entry."""
@@ -27,7 +27,8 @@ def measure(path: Path, work: Path) -> Figures:
     table, project = read_table(path), work / path.stem
     entries = {peer: fitted("peers", peer, path, output=work / f"{path.stem}-{peer}.csv") for peer in PEERS}
     entries["Swarmcast"] = ours = searched(path, project)
-    entries["one candidate"] = fitted("hand_set", project, 1, output=work / f"{path.stem}-one.csv")
+    entries["one candidate"] = fitted("no_search", project, 1, output=work / f"{path.stem}-one.csv")
+    entries["swarmcast.fit"] = fitted("in_python", path, output=work / f"{path.stem}-fit.csv")
 
     naive = {"yesterday again": table["load"].shift(24), "last week again": table["load"].shift(168)}
     errors = {name: mape(table, forecast) for name, forecast in naive.items()}
@@ -39,7 +40,7 @@ def measure(path: Path, work: Path) -> Figures:
         **{("seconds", name): entry.seconds for name, entry in entries.items()},
         **{
             ("time in NHITS fits", name): entries[name].seconds / entries["NHITS"].seconds
-            for name in ("Swarmcast", "one candidate")
+            for name in ("Swarmcast", "one candidate", "swarmcast.fit")
         },
         ("time in NHITS fits", "a search's mean candidate"): candidate_seconds(Project(project))
         / entries["NHITS"].seconds,

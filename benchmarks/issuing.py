@@ -6,7 +6,6 @@ DATA holds day-ahead/isone.csv and published/sgsc_smart_meter10.csv.gz.
 """
 
 import argparse
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,8 +16,8 @@ import pandas as pd
 from benchmarks import unsearched
 from swarmcast import InputError
 from swarmcast.calendars import Calendar
-from swarmcast.issuing.replay import RECENT_WINDOWS
-from swarmcast.preparing.prepared import Prepared
+from swarmcast.data.prepared import Prepared
+from swarmcast.intervals.recent_errors import RECENT_WINDOWS
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 
@@ -31,14 +30,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     data = parser.parse_args().data
-    with tempfile.TemporaryDirectory() as scratch:
-        fallbacks(data, Path(scratch, "isone"))
-        households(data, Path(scratch, "households"))
+    fallbacks(data)
+    households(data)
 
 
-def fallbacks(data: Path, folder: Path) -> None:
+def fallbacks(data: Path) -> None:
     readings, prepared = unsearched.isone(data)
-    forecaster, table = unsearched.train(prepared, folder), readings.local_table()
+    forecaster, table = unsearched.train(prepared), readings.local_table()
     forecasts = defaultdict(list)
     for day, history, future in days(table, prepared):
         for name, inputs in {
@@ -56,13 +54,13 @@ def without_late_weather(history: pd.DataFrame, since: pd.Timestamp) -> pd.DataF
     return history.assign(temperature=history["temperature"].where(history["time"] < since))
 
 
-def households(data: Path, folder: Path) -> None:
+def households(data: Path) -> None:
     options = ReadingOptions(target="general_supply_kwh", series="customer_id")
     readings = read_readings(data / "published/sgsc_smart_meter10.csv.gz", options)
     unseen = sorted(set(readings.table["series"]))[-UNSEEN_METERS:]
     seen = replace(readings, table=readings.table[~readings.table["series"].isin(unseen)])
     prepared = unsearched.prepared(seen, Calendar(country="AU"))
-    forecaster, table = unsearched.train(prepared, folder), readings.local_table()
+    forecaster, table = unsearched.train(prepared), readings.local_table()
 
     parts, totals, sums, actual_totals = [], [], [], []
     for day, history, future in days(table, prepared):
@@ -91,7 +89,7 @@ def households(data: Path, folder: Path) -> None:
             report(f"  {naive} again", rows[keys].merge(table.assign(time=table["time"] + lag)), table, keys)
     report("total", pd.concat(totals), actual, ["time"])
     report(f"  its first {RECENT_WINDOWS} days after the fit", pd.concat(totals[:RECENT_WINDOWS]), actual, ["time"])
-    report("  medians and bands simply added", pd.concat(sums), actual, ["time"])
+    report("  medians and intervals simply added", pd.concat(sums), actual, ["time"])
 
 
 def days(table: pd.DataFrame, prepared: Prepared) -> Iterator[tuple[pd.Timestamp, pd.DataFrame, pd.DataFrame]]:
@@ -110,7 +108,7 @@ def report(name: str, forecast: pd.DataFrame, actual: pd.DataFrame, keys: list[s
     line = f"{name:<52} MAE {errors.abs().mean() / size:6.1%} of the mean load, bias {errors.mean() / size:+6.1%}"
     if "q10" in rows:
         held, width = rows["actual"].between(rows["q10"], rows["q90"]).mean(), (rows["q90"] - rows["q10"]).mean()
-        line += f", band holds {held:.0%} and is {width / size:.1%} wide"
+        line += f", interval covers {held:.0%} and is {width / size:.1%} wide"
     print(line, flush=True)
 
 

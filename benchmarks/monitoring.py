@@ -7,7 +7,6 @@ and backtested on the first four of those. Each of the 17 fortnights that follow
 """
 
 import argparse
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -19,15 +18,15 @@ from benchmarks import unsearched
 from benchmarks.day_ahead.grids import GRIDS
 from swarmcast import Forecaster
 from swarmcast.calendars import Calendar
+from swarmcast.data.panel import UNNAMED
+from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import backtest
-from swarmcast.preparing.panel import UNNAMED
-from swarmcast.preparing.splits import Period
+from swarmcast.evaluation.comparison import cleaned_as_trained
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
-from swarmcast_pipelines.champions.contest import panel_for
-from swarmcast_pipelines.monitoring.health import examine
-from swarmcast_pipelines.monitoring.settings import Monitoring
+from swarmcast_pipelines.operations.monitoring.health import check_health
+from swarmcast_pipelines.settings.params import Monitoring
 from swarmcast_serving.folder import Version
 
 CHAMPION = Version(version="1", run_id="benchmark")
@@ -45,7 +44,7 @@ def calls_for_retrain(forecaster: Forecaster, readings: Readings, tested: Period
     readings = replace(
         readings, table=table.assign(load=table["load"] * np.where(time >= judged.start, CHANGES[change](time), 1))
     )
-    issued = backtest(forecaster, panel_for(forecaster, readings), judged).table
+    issued = backtest(forecaster, cleaned_as_trained(forecaster, readings), judged).table
     time = pd.DatetimeIndex(issued["time"]).tz_localize("UTC")
     issued = issued.rename(columns={"forecast": "load"}).assign(
         time=time,
@@ -55,7 +54,7 @@ def calls_for_retrain(forecaster: Forecaster, readings: Readings, tested: Period
         fallback=False,
         **dict(CHAMPION),
     )
-    return examine(CHAMPION, forecaster, tested, readings, issued, Monitoring()).health.retrain
+    return check_health(CHAMPION, forecaster, tested, readings, issued, Monitoring()).health.retrain
 
 
 def main() -> None:
@@ -70,8 +69,7 @@ def main() -> None:
         tested = Period(start=start, end=start + 2 * FORTNIGHT)
         known = tuple(readings.other_columns)
         prepared = unsearched.prepared(readings, Calendar(**grid._asdict()), known, test_start=start.date())
-        with tempfile.TemporaryDirectory() as scratch:
-            forecaster = unsearched.train(prepared, Path(scratch, name))
+        forecaster = unsearched.train(prepared)
         firsts = pd.date_range(tested.end, end - FORTNIGHT, freq=FORTNIGHT)
         counts = [
             sum(

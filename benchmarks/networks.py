@@ -4,9 +4,9 @@ import sys
 import time
 from pathlib import Path
 
-from swarmcast.preparing.prepared import Prepared
+from swarmcast.data.prepared import Prepared
 from swarmcast_models.networks import network_names
-from swarmcast_models.training import try_out
+from swarmcast_models.training import train_and_validate
 from swarmcast_pipelines.project import Project
 
 
@@ -15,7 +15,9 @@ def main(project: Project) -> None:
     print("| network | validation MAE | MAPE % | CPU seconds |\n| --- | --- | --- | --- |")
     for name in dict.fromkeys([*settings.training.networks, *network_names()]):
         started = time.process_time()
-        scores = try_out(prepared, settings.task, settings.training, settings.training.hand_set(name)).scores
+        scores = train_and_validate(
+            prepared, settings.task, settings.training, settings.training.default_candidate(name)
+        ).scores
         mape = "" if scores.mape is None else f"{scores.mape:.2f}"
         print(f"| {name} | {scores.mae:.4g} | {mape} | {time.process_time() - started:.1f} |", flush=True)
 

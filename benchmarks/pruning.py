@@ -10,12 +10,12 @@ import numpy as np
 import optuna
 
 from swarmcast.arrays import Floats
-from swarmcast.preparing.prepared import Prepared
+from swarmcast.data.prepared import Prepared
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.search.jobs import TryOut
-from swarmcast_pipelines.search.proposals.space import suggest
-from swarmcast_pipelines.search.pruning import pruning_limits
-from swarmcast_pipelines.search.settings import Search
+from swarmcast_pipelines.search.jobs import TrainAndValidate
+from swarmcast_pipelines.search.proposals import suggest
+from swarmcast_pipelines.search.study import pruning_limits
+from swarmcast_pipelines.settings.search import Search
 
 CANDIDATES, SEARCHES, BEST = 24, 500, 3
 POPULATION, GENERATIONS = Search().population, Search().generations
@@ -25,7 +25,7 @@ def train_curves(project: Project) -> Floats:
     prepared, settings = Prepared.load(project.prepared), project.settings
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(settings.seed))
     candidates = [suggest(study.ask(), settings.training, seed) for seed in range(CANDIDATES)]
-    return np.array([TryOut(settings.task, settings.training, each)(prepared).errors for each in candidates])
+    return np.array([TrainAndValidate(settings.task, settings.training, each)(prepared).errors for each in candidates])
 
 
 def rounds_run(curves: Floats) -> Floats:

@@ -13,11 +13,11 @@ from pathlib import Path
 from statistics import fmean
 
 from swarmcast import Forecaster
+from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.metrics import Scores, score
-from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.results import Metrics
+from swarmcast_pipelines.settings.results import Metrics
 
 FILES = {
     "pso-cnn-lstm": "household_power_consumption.txt.gz",
@@ -62,7 +62,7 @@ def show(name: str, folder: Path) -> None:
 def _show_regions(project: Project, metrics: Metrics) -> None:
     prepared, forecaster = Prepared.load(project.prepared), Forecaster.load(project.finalists / metrics.winner)
     windows = forecaster.windows(prepared.panel)
-    origins = windows.to_cover(prepared.periods.test)
+    origins = windows.covering_origins(prepared.periods.test)
     forecasts = {metrics.winner: forecaster.medians(windows, origins), **naive_forecasts(windows, origins)}
     tables = dict(list(windows.table(origins, forecasts).groupby("series")))
     scores = {name: variant.by_series for name, variant in metrics.variants.items()} | {

@@ -67,7 +67,7 @@ def forecast(project) -> None:
     import pandas as pd
 
     from swarmcast import Forecaster
-    from swarmcast_pipelines.results import Ranking
+    from swarmcast_pipelines.settings.results import Ranking
 
     since = pd.Timestamp("2023-11-18", tz="UTC")
     history = pd.read_parquet(project.readings, filters=[("time", ">=", since)])
@@ -77,6 +77,7 @@ def forecast(project) -> None:
 
 
 def _run(stage: str, folder: Path, parent: Connection) -> None:
+    import swarmcast_pipelines.cli  # noqa: F401  Sets the libraries' switches, as the command does.
     from swarmcast_pipelines.project import Project
 
     module = importlib.import_module(f"swarmcast_pipelines.stages.{'evaluate' if stage == 'forecast' else stage}")

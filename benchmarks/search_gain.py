@@ -11,7 +11,7 @@ from benchmarks.accuracy import Figures, on_each_grid
 from benchmarks.day_ahead.entries import fitted, searched
 from benchmarks.day_ahead.grids import mape, read_table
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.results import Metrics
+from swarmcast_pipelines.settings.results import Metrics
 
 
 def measure(path: Path, work: Path) -> Figures:
@@ -21,7 +21,7 @@ def measure(path: Path, work: Path) -> Figures:
     search, seeds = default.settings.search, default.settings.finalists.ensemble_size
     budget = f"search.population={search.population * len(search.samplers)}"
     searched(path, random.root, "search.samplers=[random]", budget, until="evaluate")
-    unsearched = fitted("hand_set", default.root, seeds, output=work / f"{path.stem}-unsearched.csv")
+    unsearched = fitted("no_search", default.root, seeds, output=work / f"{path.stem}-unsearched.csv")
 
     figures = {("test MAPE %", f"no search, {seeds} seeds"): mape(table, unsearched.forecasts["forecast"])}
     projects = {"random search": random, "PSO, GA and DE": default}

@@ -95,7 +95,7 @@ def request_bodies(table: pd.DataFrame) -> list[bytes]:
 def briefly_trained(data: Path, folder: Path) -> Path:
     from benchmarks import unsearched
 
-    unsearched.train(unsearched.isone(data)[1], folder, networks=NETWORKS, max_steps=5)
+    unsearched.train(unsearched.isone(data)[1], networks=NETWORKS, max_steps=5).save(folder)
     return folder
 
 

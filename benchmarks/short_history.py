@@ -1,7 +1,6 @@
 """One default network on two and on three months of each grid: python -m benchmarks.short_history DATA"""
 
 import sys
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,8 +24,7 @@ def scores(data: Path, name: str, first_month: int, months: int) -> dict[str, fl
     start = pd.Timestamp(time.max().year, first_month, 1, tz="UTC")
     short = replace(readings, table=readings.table[time.between(start, start + pd.DateOffset(months=months), "left")])
     prepared = unsearched.prepared(short, Calendar(**GRIDS[name]._asdict()), tuple(short.other_columns))
-    with tempfile.TemporaryDirectory() as scratch:
-        tested = backtest(unsearched.train(prepared, Path(scratch, name)), prepared.panel, prepared.periods.test)
+    tested = backtest(unsearched.train(prepared), prepared.panel, prepared.periods.test)
     return tested.scores.named()
 
 

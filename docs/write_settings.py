@@ -11,7 +11,7 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
 
 from swarmcast.clock import Duration
-from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.settings.params import Settings
 
 PAGE = Path(__file__).with_name("settings.md")
 OPENING = """\

@@ -2,7 +2,7 @@ import functools
 
 import pytest
 
-import swarmcast_pipelines  # noqa: F401  Turns telemetry off before any test imports a library.
+import swarmcast_pipelines.cli  # noqa: F401  Sets the libraries' switches before any test imports one.
 from tests import made_up
 
 

@@ -8,15 +8,16 @@ import pandas as pd
 
 from swarmcast import Forecaster
 from swarmcast.calendars import Calendar
-from swarmcast.calibration import Calibration
 from swarmcast.clock import Clock, Duration
-from swarmcast.preparing.cleaning import Cleaning
-from swarmcast.preparing.panel import Covariates
-from swarmcast.preparing.prepared import Prepared, prepare
-from swarmcast.preparing.splits import Split
+from swarmcast.data.cleaning import Cleaning
+from swarmcast.data.panel import Covariates
+from swarmcast.data.prepared import Prepared
+from swarmcast.data.splits import Split
+from swarmcast.intervals.calibration import Calibration
+from swarmcast.manifest import Manifest
+from swarmcast.preparing import prepare
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings, Source
-from swarmcast.stored import write_forecaster
 from swarmcast.tasks import Task
 from swarmcast_models.candidate import Candidate
 from swarmcast_models.settings import Training
@@ -57,7 +58,7 @@ def prepared(local, resolution="1h", covariates=NO_COVARIATES, **split):
 
 
 def default_candidate(network="day_encoder", seed=0, **changes):
-    return Candidate(network=network, parameters=Training().hand_set(network).parameters | changes, seed=seed)
+    return Candidate(network=network, parameters=Training().default_candidate(network).parameters | changes, seed=seed)
 
 
 def _with_faults(local):
@@ -103,16 +104,10 @@ def train(case, folder):
         local, resolution, covariates, **({} if case == "months" else {"test_start": "2023-03-05", "validation": "14d"})
     )
     network = refit(data, task, Training(max_steps=20), default_candidate())
-    write_forecaster(
-        folder,
-        [network],
-        task=task,
-        preparation=data.preparation,
-        fitted_on=data.periods.before_test,
-        calibration=Calibration(
-            stretch=[1.5] * len(task.quantiles),
-            margin=[0.01 * np.sign(level - 0.5) for level in task.quantiles],
-            band_days=7 if task.kind == "day_ahead" else 0,
-        ),
+    calibration = Calibration(
+        stretch=[1.5] * len(task.quantiles),
+        margin=[0.01 * np.sign(level - 0.5) for level in task.quantiles],
+        band_days=7 if task.kind == "day_ahead" else 0,
     )
+    Forecaster(Manifest.of(data, task, calibration), [network]).save(folder)
     return Trained(local, data, Forecaster.load(folder), folder)

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from swarmcast.preparing.panel import Covariates
+from swarmcast.data.panel import Covariates
+from swarmcast_pipelines.settings.params import Checks
 from swarmcast_pipelines.validation.checkpoint import run_checks
-from swarmcast_pipelines.validation.settings import Checks
 from tests import made_up
 
 COLUMN, ABSENT_COLUMN, SERIES = (

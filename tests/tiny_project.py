@@ -59,7 +59,7 @@ def edit(params, old, new):
 
 def candidates(search_result):
     """All that is known of them, but for their runs' identifiers."""
-    return [tried | {"run_id": None} for tried in json.loads(search_result.read_text())["candidates"]]
+    return [each | {"run_id": None} for each in json.loads(search_result.read_text())["candidates"]]
 
 
 class Run(NamedTuple):

@@ -38,5 +38,5 @@ def mape(table: pd.DataFrame, forecast: pd.Series) -> float:
 
 def coverage(table: pd.DataFrame, forecasts: pd.DataFrame) -> float:
     actual = table.loc[test_start(table) :, "load"]
-    band = forecasts.reindex(actual.index)
-    return 100 * float(actual.between(band["q10"], band["q90"]).mean())
+    quantiles = forecasts.reindex(actual.index)
+    return 100 * float(actual.between(quantiles["q10"], quantiles["q90"]).mean())

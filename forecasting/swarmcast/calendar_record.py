@@ -1,6 +1,6 @@
 """The calendar that a forecaster was trained with, and where the installed one differs from it.
 
-Releases of `holidays` add days, move them and rename them. Each such change reaches the networks' inputs.
+Releases of `holidays` add days, move them and rename them. Each such change reaches the members' inputs.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -51,7 +51,7 @@ class CalendarRecord(Frozen):
 
 @dataclass(frozen=True)
 class CalendarChanges:
-    """What the installed calendar tells the networks differently from the one that they were trained with."""
+    """What the installed calendar tells the members differently from the one that they were trained with."""
 
     trained_version: str | None
     days: Mapping[date, str]

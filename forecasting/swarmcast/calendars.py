@@ -1,4 +1,4 @@
-"""Holidays, and the features that the time of day and of week gives a network."""
+"""Holidays and weekends."""
 
 import re
 from datetime import date
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import field_validator, model_validator
 
-from swarmcast.arrays import Days, Flags, Floats, Integers
+from swarmcast.arrays import Days, Flags, Integers
 from swarmcast.errors import listed, nearest
 from swarmcast.frozen import Frozen
 
@@ -106,19 +106,3 @@ def _occasions(country: str, subdivision: str | None, year: int) -> dict[date, O
 @lru_cache
 def _weekend(country: str | None) -> tuple[int, ...]:
     return tuple(holidays.country_holidays(country).weekend) if country else (5, 6)
-
-
-def on_circle(share: Floats) -> Floats:
-    return np.column_stack([np.sin(2 * np.pi * share), np.cos(2 * np.pi * share)])
-
-
-def _by_minute(minutes: Integers) -> Floats:
-    return np.column_stack([np.eye(24)[minutes // 60], on_circle(minutes / MINUTES_A_DAY)]).astype(np.float32)
-
-
-TIME_OF_DAY_FEATURES = _by_minute(np.arange(MINUTES_A_DAY))
-"""A row a minute of the day: the hour as one-hot, then the time of day on a circle."""
-WEEK_FEATURES = np.column_stack(
-    [on_circle(np.arange(7 * MINUTES_A_DAY) / period) for period in (MINUTES_A_DAY, 7 * MINUTES_A_DAY)]
-).astype(np.float32)
-"""A row a minute of the week: the time of day and the time of week, each on a circle."""

@@ -12,9 +12,10 @@ from swarmcast.frozen import Frozen
 from swarmcast.zones import ZoneName, in_utc, local_time, to_utc, to_wall
 
 DAY = timedelta(days=1)
+WEEK = timedelta(weeks=1)
 UNITS = {
     "mo": timedelta(days=365.25 / 12),
-    "w": timedelta(weeks=1),
+    "w": WEEK,
     "d": DAY,
     "h": timedelta(hours=1),
     "min": timedelta(minutes=1),

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+LONGEST_QUOTE = 60
+
 
 class SwarmcastError(Exception):
     """The base of every error that is shown without a traceback."""
@@ -29,7 +31,7 @@ class InputError(SwarmcastError):
 
 
 class ForecasterError(SwarmcastError):
-    """A stored forecaster is missing, damaged or of a newer format."""
+    """A stored forecaster is missing, damaged or of a newer format, or a forecaster cannot be saved."""
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
@@ -40,3 +42,14 @@ def nearest(word: str, choices: Iterable[str]) -> str:
 def listed(names: Iterable[object], most: int = 12) -> str:
     quoted = [repr(name) for name in names]
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")
+
+
+def quoted(value: object) -> str:
+    """Cut short, so that a message never echoes a whole body."""
+    text = "null" if value is None else str(value)
+    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
+
+
+def labelled(field: str, series: str) -> str:
+    """A part of a request, such as "history of 'north'"."""
+    return f"{field} of {quoted(series)}" if series else field

@@ -1,116 +1,108 @@
-"""A forecaster on disk: `forecaster.json` and one ONNX file for each network. Nothing in it is code or a pickle."""
+"""A forecaster on disk: `forecaster.json` and one file for each member. Nothing in it is code or a pickle."""
 
 import hashlib
 import json
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Annotated
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, TypeAdapter, ValidationError
 
-from swarmcast.calendar_record import YEARS_AHEAD, CalendarChanges, CalendarRecord
-from swarmcast.calibration import Calibration
-from swarmcast.errors import ForecasterError
+from swarmcast.errors import ForecasterError, quoted
+from swarmcast.formats import FORMATS, NEWEST_VERSION
 from swarmcast.frozen import Frozen
-from swarmcast.preparing.prepared import Preparation
-from swarmcast.preparing.splits import Period
-from swarmcast.tasks import Task
+from swarmcast.manifest import Manifest
+from swarmcast.members import MEMBER_KINDS
+from swarmcast.members.member import Member
+from swarmcast.members.network import OnnxNetwork
 
-FORMAT_VERSION = 1
 MANIFEST = "forecaster.json"
+FORMAT_1_MEMBERS = "networks"
+"""Format 1 lists its members under this key, and names no kind: all are networks."""
 
 
-class ExportedNetwork(NamedTuple):
-    onnx: bytes
-    lookback: int
-
-
-class NetworkFile(Frozen):
-    file: str = Field(pattern=r"^[\w-]+\.onnx$")
+class MemberFile(Frozen):
+    kind: str = OnnxNetwork.kind
+    file: str = Field(pattern=r"^[\w-]+\.\w+$")
     sha256: str
     lookback: int
 
 
-class Manifest(Frozen):
-    format_version: int
-    task: Task
-    preparation: Preparation
-    fitted_on: Period
-    networks: tuple[NetworkFile, ...] = Field(min_length=1)
-    """The forecast is their mean."""
-    calibration: Calibration
-    calendar_record: CalendarRecord | None = Field(default=None, exclude_if=lambda record: record is None)
-    """Absent if the calendar has no country, and in forecasters of the first release."""
-
-    def calendar_changes(self) -> CalendarChanges:
-        calendar = self.preparation.calendar
-        if self.calendar_record:
-            return CalendarChanges.since(self.calendar_record, calendar)
-        return CalendarChanges.without_record((day for day, _ in self.preparation.holiday_effects), calendar)
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        preparation = self.preparation
-        if len(preparation.scaling.covariates) != len(preparation.covariates.names):
-            raise ValueError("each covariate needs its scaling")
-        return self
+_MEMBER_FILES = TypeAdapter[tuple[MemberFile, ...]](Annotated[tuple[MemberFile, ...], Field(min_length=1)])
 
 
-def write_forecaster(
-    folder: Path,
-    networks: Sequence[ExportedNetwork],
-    *,
-    task: Task,
-    preparation: Preparation,
-    fitted_on: Period,
-    calibration: Calibration,
-) -> None:
-    folder.mkdir(parents=True)
-    files = []
-    for number, network in enumerate(networks):
-        name = f"network-{number}.onnx"
-        (folder / name).write_bytes(network.onnx)
-        files.append(NetworkFile(file=name, sha256=hashlib.sha256(network.onnx).hexdigest(), lookback=network.lookback))
-    calendar, years = preparation.calendar, (fitted_on.start.year, fitted_on.end.year + YEARS_AHEAD)
-    Manifest(
-        format_version=FORMAT_VERSION,
-        task=task,
-        preparation=preparation,
-        fitted_on=fitted_on,
-        networks=tuple(files),
-        calibration=calibration,
-        calendar_record=CalendarRecord.of(calendar, *years) if calendar.country else None,
-    ).write_json(folder / MANIFEST)
-
-
-def read_forecaster(folder: Path) -> tuple[Manifest, list[ExportedNetwork]]:
-    manifest = _read_manifest(folder / MANIFEST)
-    networks = []
-    for entry in manifest.networks:
-        onnx = _read(folder / entry.file)
-        if hashlib.sha256(onnx).hexdigest() != entry.sha256:
-            raise _damaged(folder / entry.file)
-        networks.append(ExportedNetwork(onnx, entry.lookback))
-    return manifest, networks
-
-
-def _read_manifest(path: Path) -> Manifest:
+def write_forecaster(folder: Path, manifest: Manifest, members: Sequence[Member]) -> None:
+    """In the manifest's format. A forecaster that is there is replaced, and other files are left alone."""
+    files = {f"{member.kind}-{number}{member.suffix}": member for number, member in enumerate(members)}
+    contents = {name: member.content for name, member in files.items()} | {MANIFEST: _as_json(manifest, files)}
     try:
-        content = json.loads(_read(path))
-        if content["format_version"] > FORMAT_VERSION:
+        replaced = {entry.file for entry in _read_manifest(folder / MANIFEST)[1]}
+    except ForecasterError:
+        replaced = set()
+    folder.mkdir(parents=True, exist_ok=True)
+    # All is written before anything is replaced, so that a full disk leaves the earlier forecaster whole.
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
+        for name, content in contents.items():
+            Path(scratch, name).write_bytes(content)
+        for name in contents:
+            Path(scratch, name).replace(folder / name)
+    for name in replaced - contents.keys():
+        (folder / name).unlink(missing_ok=True)
+
+
+def read_forecaster(folder: Path) -> tuple[Manifest, list[Member]]:
+    manifest, entries = _read_manifest(folder / MANIFEST)
+    members = []
+    for entry in entries:
+        if entry.kind not in MEMBER_KINDS:
+            raise _from_newer_release(folder / MANIFEST, f"a member of the kind {quoted(entry.kind)}")
+        content = _read(folder / entry.file)
+        if hashlib.sha256(content).hexdigest() != entry.sha256:
+            raise _damaged(folder / entry.file)
+        members.append(MEMBER_KINDS[entry.kind](content, entry.lookback))
+    return manifest, members
+
+
+def _as_json(manifest: Manifest, files: Mapping[str, Member]) -> bytes:
+    entries = [
+        MemberFile(kind=each.kind, file=name, sha256=hashlib.sha256(each.content).hexdigest(), lookback=each.lookback)
+        for name, each in files.items()
+    ]
+    content = manifest.model_dump(mode="json")
+    content = {"format_version": content["preparation"].pop("format_version"), **content}
+    if manifest.format_version == 1:
+        content[FORMAT_1_MEMBERS] = [entry.model_dump(exclude={"kind"}) for entry in entries]
+    else:
+        content["members"] = [entry.model_dump() for entry in entries]
+    return (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode()
+
+
+def _read_manifest(path: Path) -> tuple[Manifest, tuple[MemberFile, ...]]:
+    try:
+        content = dict(json.loads(_read(path)))
+        version = content.pop("format_version")
+        if version > NEWEST_VERSION:
             raise ForecasterError(
-                f"{path} has format version {content['format_version']}, and this Swarmcast reads up to "
-                f"{FORMAT_VERSION}. Upgrade Swarmcast."
+                f"{path} has format version {version}, and this Swarmcast reads up to {NEWEST_VERSION}. "
+                "Upgrade Swarmcast."
             )
-        return Manifest.model_validate(content)
+        if version not in FORMATS:
+            raise _damaged(path)
+        entries = _MEMBER_FILES.validate_python(content.pop(FORMAT_1_MEMBERS if version == 1 else "members"))
+        content["preparation"] |= {"format_version": version}
+        return Manifest.model_validate(content), entries
     except ValidationError as error:
         problems = error.errors()
         if any(problem["type"] != "extra_forbidden" for problem in problems):
             raise _damaged(path) from None
-        unknown = ".".join(map(str, problems[0]["loc"]))
-        raise ForecasterError(f"{path} holds {unknown}, which a newer Swarmcast wrote. Upgrade Swarmcast.") from None
+        raise _from_newer_release(path, ".".join(map(str, problems[0]["loc"]))) from None
     except (ValueError, KeyError, TypeError, RecursionError):
         raise _damaged(path) from None
+
+
+def _from_newer_release(path: Path, unknown: str) -> ForecasterError:
+    return ForecasterError(f"{path} holds {unknown}, which a newer Swarmcast wrote. Upgrade Swarmcast.")
 
 
 def _read(path: Path) -> bytes:

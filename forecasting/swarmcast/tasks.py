@@ -48,19 +48,39 @@ class Task(Frozen):
         return self
 
     @property
-    def notice(self) -> timedelta:
-        """The time on the wall clock from the issue time to the start of the forecast."""
-        if self.kind == "steps_ahead":
-            return timedelta(0)
-        hours, minutes = map(int, self.issue_time.split(":"))
-        return timedelta(hours=24 - hours, minutes=-minutes)
-
-    @property
     def median(self) -> int:
         """The position of the median among the quantiles."""
         return self.quantiles.index(0.5)
 
     @property
-    def band(self) -> dict[str, int]:
+    def interval_columns(self) -> dict[str, int]:
         """The other quantiles' column names, such as q10, with their positions."""
         return {f"q{100 * level:g}": position for position, level in enumerate(self.quantiles) if level != 0.5}
+
+    @property
+    def quantile_columns(self) -> list[str]:
+        """The column of each quantile in a backtest, lowest first. The median's is `forecast`."""
+        names = list(self.interval_columns)
+        names.insert(self.median, "forecast")
+        return names
+
+    @property
+    def interval_bounds(self) -> tuple[str, str]:
+        """The columns of the lowest and the highest quantile."""
+        return self.quantile_columns[0], self.quantile_columns[-1]
+
+    @property
+    def gap(self) -> timedelta:
+        """The time on the wall clock from the issue time to the start of the forecast."""
+        hours, minutes = map(int, self.issue_time.split(":"))
+        return timedelta(hours=24 - hours, minutes=-minutes)
+
+    @property
+    def band(self) -> dict[str, int]:
+        """The released name of `interval_columns`, which a network of the user's own may read."""
+        return self.interval_columns
+
+    @property
+    def notice(self) -> timedelta:
+        """The released name of `gap`."""
+        return self.gap

@@ -45,6 +45,8 @@ class Round(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of training a candidate and scoring it on the validation period."""
+
     curve: tuple[Round, ...]
     """Of one fold after another."""
     errors: tuple[float, ...]

@@ -6,15 +6,15 @@ import warnings
 import torch
 
 from swarmcast.arrays import Floats
-from swarmcast.stored import ExportedNetwork
+from swarmcast.members.network import OnnxNetwork
 from swarmcast.windows.batch import Batch
-from swarmcast_models.feed import as_tensors
+from swarmcast_models.batches import as_tensors
 from swarmcast_models.network import Network
 
 OPSET = 17
 
 
-def export(network: Network, example: Batch[Floats]) -> ExportedNetwork:
+def export(network: Network, example: Batch[Floats]) -> OnnxNetwork:
     file = io.BytesIO()
     names = [*Batch._fields, "quantiles"]
     with warnings.catch_warnings():
@@ -34,4 +34,4 @@ def export(network: Network, example: Batch[Floats]) -> ExportedNetwork:
             opset_version=OPSET,
             dynamo=False,
         )
-    return ExportedNetwork(file.getvalue(), lookback=example.past.shape[1])
+    return OnnxNetwork(file.getvalue(), lookback=example.past.shape[1])

@@ -12,8 +12,8 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.plugins.environments import LightningEnvironment  # type: ignore[attr-defined]
 
 from swarmcast.tasks import Task
+from swarmcast_models.batches import BatchLoader, Examples
 from swarmcast_models.devices import lightning_devices
-from swarmcast_models.feed import Examples, Feed
 from swarmcast_models.module import QuantileModule
 from swarmcast_models.network import Network, Parameters
 from swarmcast_models.settings import Training
@@ -28,7 +28,7 @@ AfterRound = Callable[[int, float], bool]
 
 def fit(
     network: Network,
-    feed: Feed,
+    loader: BatchLoader,
     *,
     task: Task,
     training: Training,
@@ -36,11 +36,11 @@ def fit(
     seed: int,
     after_round: AfterRound | None = None,
 ) -> None:
-    steps = min(training.epochs * math.ceil(len(feed) / training.batch_size), training.max_steps)
+    steps = min(training.epochs * math.ceil(len(loader) / training.batch_size), training.max_steps)
     steps = max(steps // len(training.optimizer), 1)
     rounds = min(ROUNDS // len(training.optimizer), steps)
     steps -= steps % rounds
-    batches = _Rounds(feed.shuffled_forever(training.batch_size, seed), steps // rounds)
+    batches = _RoundOfBatches(loader.shuffled_forever(training.batch_size, seed), steps // rounds)
     is_recurrent = any(isinstance(layer, torch.nn.RNNBase) for layer in network.modules())
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
@@ -68,7 +68,7 @@ def fit(
                 return
 
 
-class _Rounds:
+class _RoundOfBatches:
     """Each iteration goes on through an endless stream of batches."""
 
     def __init__(self, batches: Iterator[Examples], steps: int) -> None:

@@ -6,7 +6,7 @@ from pytorch_lightning.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor
 
 from swarmcast.tasks import Task
-from swarmcast_models.feed import Examples
+from swarmcast_models.batches import Examples
 from swarmcast_models.network import Network, Parameters
 from swarmcast_models.settings import OptimizerName, Training
 
@@ -36,8 +36,8 @@ class QuantileModule(LightningModule):
         self._optimizer_name, self._hyperparameters, self._steps = optimizer, parameters, steps
 
     def training_step(self, examples: Examples) -> Tensor:
-        opinions, distances = self.network.opinions(examples.batch)
-        errors = examples.target.unsqueeze(-1) - opinions
+        outputs, distances = self.network.head_outputs(examples.batch)
+        errors = examples.target.unsqueeze(-1) - outputs
         shortfall = errors.detach().mean(dim=-1, keepdim=True) - distances
         pinball = shortfall * (self.levels - (shortfall < 0).float())
         losses = (errors.square() if self._squared else errors.abs()).mean(dim=-1) + pinball.sum(dim=-1)

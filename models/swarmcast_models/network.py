@@ -12,7 +12,7 @@ from swarmcast.windows.batch import Batch, Shape
 from swarmcast.windows.layout import Layout
 
 Parameters = Mapping[str, Any]
-BAND_WIDTH = 16
+QUANTILE_HEAD_WIDTH = 16
 
 
 class Network(nn.Module, ABC):
@@ -23,7 +23,13 @@ class Network(nn.Module, ABC):
 
     def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
         super().__init__()
-        self.band = Band(self.hidden_size(parameters), task)
+        self.band = QuantileHead(self.hidden_size(parameters), task)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A network may override `head_outputs` under its released name.
+        if "opinions" in vars(cls) and "head_outputs" not in vars(cls):
+            cls.head_outputs = cls.opinions  # type: ignore[method-assign]
 
     @classmethod
     def lookback(cls, layout: Layout, parameters: Parameters) -> int:
@@ -37,22 +43,27 @@ class Network(nn.Module, ABC):
 
     @abstractmethod
     def median(self, batch: Batch[Tensor]) -> tuple[Tensor, Tensor]:
-        """The forecast, window by step, and the hidden state of each step, from which the band is learnt.
+        """The forecast, window by step, and the hidden state of each step, from which the quantiles are learnt.
 
-        The forecast may have a third axis, of opinions. Each then learns from its own error, and their mean counts.
+        The forecast may have a third axis, with the outputs of several heads. Each head then learns from its own
+        error, and their mean is the forecast.
         """
 
-    def opinions(self, batch: Batch[Tensor]) -> tuple[Tensor, Tensor]:
-        """Window by step by opinion, and each quantile's distance from their mean."""
+    def head_outputs(self, batch: Batch[Tensor]) -> tuple[Tensor, Tensor]:
+        """Window by step by head, and each quantile's distance from their mean."""
         median, hidden = self.median(batch)
         return median if median.dim() == 3 else median.unsqueeze(-1), self.band(hidden)
 
+    def opinions(self, batch: Batch[Tensor]) -> tuple[Tensor, Tensor]:
+        """The released name of `head_outputs`."""
+        return Network.head_outputs(self, batch)
+
     def forward(self, *batch: Tensor) -> Tensor:
-        opinions, distances = self.opinions(Batch(*batch))
-        return opinions.mean(dim=-1, keepdim=True) + distances
+        outputs, distances = self.head_outputs(Batch(*batch))
+        return outputs.mean(dim=-1, keepdim=True) + distances
 
 
-class Band(nn.Module):
+class QuantileHead(nn.Module):
     """The distances of quantiles from the median, by positive steps so that they cannot cross.
 
     Their loss does not reach the rest of the network: sharing it makes the median worse.
@@ -64,7 +75,7 @@ class Band(nn.Module):
         super().__init__()
         count, median = len(task.quantiles), task.median
         self.steps = nn.Sequential(
-            nn.Linear(hidden_size, BAND_WIDTH), nn.SiLU(), nn.Linear(BAND_WIDTH, count), nn.Softplus()
+            nn.Linear(hidden_size, QUANTILE_HEAD_WIDTH), nn.SiLU(), nn.Linear(QUANTILE_HEAD_WIDTH, count), nn.Softplus()
         )
         step, quantile = torch.arange(count)[:, None], torch.arange(count)
         above, below = (median < step) & (step <= quantile), (quantile <= step) & (step < median)

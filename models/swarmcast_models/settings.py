@@ -28,7 +28,7 @@ class Training(Frozen):
     hyperparameters: dict[str, dict[str, Any]] = Field(default={})
     """By network, then by name: a value fixes a hyperparameter, a list gives choices, and `{low, high}` a range."""
     loss: Literal["mae", "mse"] = "mae"
-    """What the forecast itself minimises. The band around it always learns from the pinball loss."""
+    """What the forecast itself minimises. The prediction interval always learns from the pinball loss."""
     optimizer: Optimizers = Field(default=("adamw",), min_length=1, max_length=5)
     """adamw, sgd or adadelta. Those of a list take over from each other, for equal shares of the steps."""
     epochs: int = Field(default=60, ge=1, le=10_000)
@@ -57,7 +57,7 @@ class Training(Frozen):
         declared = network_space(network, self._own_sources.get(network))
         return narrowed_space(network, declared, self.hyperparameters.get(network, {}))
 
-    def hand_set(self, network: str | None = None, *, seed: int = 0) -> Candidate:
+    def default_candidate(self, network: str | None = None, *, seed: int = 0) -> Candidate:
         """The candidate with the defaults of a network, or of the first one."""
         network = network or self.networks[0]
         defaults = {name: each.default for name, each in self.space(network).items()}

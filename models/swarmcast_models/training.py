@@ -7,15 +7,14 @@ import numpy as np
 import torch
 
 from swarmcast.arrays import Floats, Integers
+from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.metrics import score_quantiles
-from swarmcast.preparing.prepared import Prepared
-from swarmcast.stored import ExportedNetwork
+from swarmcast.formats import cut_windows, layout_of
+from swarmcast.members.network import OnnxNetwork
 from swarmcast.tasks import Task
-from swarmcast.windows.layout import Layout
-from swarmcast.windows.windows import Windows
+from swarmcast_models.batches import BatchLoader
 from swarmcast_models.candidate import Candidate, Genes, Outcome, Round
 from swarmcast_models.export import export
-from swarmcast_models.feed import Feed
 from swarmcast_models.fitting import AfterRound, fit
 from swarmcast_models.network import Network
 from swarmcast_models.networks import network_class
@@ -26,7 +25,7 @@ LONGEST_REFIT = 2.0
 """In multiples of `max_steps`."""
 
 
-def try_out(
+def train_and_validate(
     prepared: Prepared,
     task: Task,
     training: Training,
@@ -41,42 +40,42 @@ def try_out(
 
     The first start is pruned after a round if its lowest error so far is above the round's entry in `give_up_above`.
     """
-    trainee = _Trainee(prepared, task, training, candidate, genes)
-    windows = trainee.windows
+    trainer = _CandidateTrainer(prepared, task, training, candidate, genes)
+    windows = trainer.windows
     origins = validation_origins(windows, prepared.periods)
     parts = [
-        (Feed(windows, fold.training), Feed(windows, origins[fold.rows]), fold.rows)
+        (BatchLoader(windows, fold.training), BatchLoader(windows, origins[fold.rows]), fold.rows)
         for fold in folds_in_time(windows, prepared.periods, origins, folds)
     ]
     outcomes = []
     for start in range(training.starts):
-        watcher = _Watcher(task, windows.actual(origins), objective, () if start else give_up_above)
+        scorer = _ValidationScorer(task, windows.actual(origins), objective, () if start else give_up_above)
         for learnt, scored, rows in parts:
-            network = trainee.untrained(start)
-            trainee.fit(network, learnt, start=start, after_round=partial(watcher.after_round, network, scored, rows))
-            if watcher.pruned:
-                return watcher.outcome(start)
-        outcomes.append(watcher.outcome(start))
+            network = trainer.untrained(start)
+            trainer.fit(network, learnt, start=start, after_round=partial(scorer.after_round, network, scored, rows))
+            if scorer.pruned:
+                return scorer.outcome(start)
+        outcomes.append(scorer.outcome(start))
     return min(outcomes, key=lambda outcome: outcome.error)
 
 
 def refit(
     prepared: Prepared, task: Task, training: Training, candidate: Candidate, *, genes: Genes | None = None
-) -> ExportedNetwork:
+) -> OnnxNetwork:
     """Train from the start on the training and validation periods together, for as many passes as in the search."""
     train, both = prepared.periods.train, prepared.periods.before_test
     growth = min((both.end - both.start) / (train.end - train.start), LONGEST_REFIT)
     longer = training.model_copy(update={"max_steps": round(growth * training.max_steps)})
-    trainee = _Trainee(prepared, task, longer, candidate, genes)
-    windows, network = trainee.windows, trainee.untrained(candidate.start)
-    origins = windows.to_learn_from(both, overlapping=True)
-    trainee.fit(network, Feed(windows, origins), start=candidate.start)
+    trainer = _CandidateTrainer(prepared, task, longer, candidate, genes)
+    windows, network = trainer.windows, trainer.untrained(candidate.start)
+    origins = windows.scorable_origins(both, overlapping=True)
+    trainer.fit(network, BatchLoader(windows, origins), start=candidate.start)
     if not all(weights.isfinite().all() for weights in network.parameters()):
         raise FloatingPointError("the refit diverged")
     return export(network, windows.gather(origins[:2]).batch)
 
 
-class _Trainee:
+class _CandidateTrainer:
     def __init__(
         self, prepared: Prepared, task: Task, training: Training, candidate: Candidate, genes: Genes | None
     ) -> None:
@@ -84,10 +83,10 @@ class _Trainee:
             raise ValueError("a candidate with a lineage needs its genes")
         self._task, self._training, self._seed, self._genes = task, training, candidate.seed, genes
         # A candidate from before its network gained a hyperparameter can still be refitted.
-        self._parameters = training.hand_set(candidate.network).parameters | candidate.parameters
+        self._parameters = training.default_candidate(candidate.network).parameters | candidate.parameters
         self._kind = network_class(candidate.network, training.own_sources.get(candidate.network))
-        lookback = self._kind.lookback(Layout.of(task, prepared.panel.clock), self._parameters)
-        self.windows = Windows(prepared.panel, prepared.preparation, task, lookback)
+        lookback = self._kind.lookback(layout_of(prepared.preparation, task), self._parameters)
+        self.windows = cut_windows(prepared.panel, prepared.preparation, task, lookback)
 
     def untrained(self, start: int) -> Network:
         # One thread is fastest for networks this small, and makes the result the same on any number of cores.
@@ -95,13 +94,13 @@ class _Trainee:
         torch.manual_seed(self._seed + start)
         network = self._kind(self.windows.shape, self._task, self._parameters)
         if self._genes:
-            _express(self._genes, network)
+            _set_weights_from_genes(self._genes, network)
         return network
 
-    def fit(self, network: Network, feed: Feed, *, start: int, after_round: AfterRound | None = None) -> None:
+    def fit(self, network: Network, loader: BatchLoader, *, start: int, after_round: AfterRound | None = None) -> None:
         fit(
             network,
-            feed,
+            loader,
             task=self._task,
             training=self._training,
             parameters=self._parameters,
@@ -111,7 +110,7 @@ class _Trainee:
 
 
 @torch.no_grad()
-def _express(genes: Genes, network: Network) -> None:
+def _set_weights_from_genes(genes: Genes, network: Network) -> None:
     """Each gene places its weight within the range that the layer's own initialisation spans."""
     layers = [weights for name, weights in network.named_parameters() if not name.startswith("band.")]
     sizes = [weights.numel() for weights in layers]
@@ -119,7 +118,7 @@ def _express(genes: Genes, network: Network) -> None:
         weights.copy_(weights.min() + shares.view_as(weights) * (weights.max() - weights.min()))
 
 
-class _Watcher:
+class _ValidationScorer:
     """Scores a fold after each round, in the load's own unit, and prunes."""
 
     def __init__(self, task: Task, actual: Floats, objective: Objective, give_up_above: Sequence[float]) -> None:
@@ -130,9 +129,9 @@ class _Watcher:
         self._errors: list[float] = []
         self.pruned = False
 
-    def after_round(self, network: Network, feed: Feed, rows: Integers, steps: int, loss: float) -> bool:
+    def after_round(self, network: Network, loader: BatchLoader, rows: Integers, steps: int, loss: float) -> bool:
         number, step = len(self._curve), steps + (self._curve[-1].step if self._curve else 0)
-        forecasts = _forecast(network, feed)
+        forecasts = _forecast(network, loader)
         if not np.isfinite(forecasts).all():
             raise FloatingPointError(f"training diverged by step {step}")
         self._forecasts[rows] = forecasts
@@ -157,12 +156,12 @@ class _Watcher:
 
 
 @torch.no_grad()
-def _forecast(network: Network, feed: Feed) -> Floats:
+def _forecast(network: Network, loader: BatchLoader) -> Floats:
     device = next(network.parameters()).device
     network.eval()
     blocks = [
         gathered.to_load(network(*(values.to(device) for values in block.batch)).cpu().numpy())
-        for gathered, block in feed.in_order()
+        for gathered, block in loader.in_order()
     ]
     network.train()
     return np.concatenate(blocks)

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.preparing.splits import Periods
+from swarmcast.data.splits import Periods
 from swarmcast.windows.windows import Windows
 
 Objective = Literal["mae", "mse", "rmse", "mape"]
@@ -22,7 +22,7 @@ class Fold(NamedTuple):
 
 def validation_origins(windows: Windows, periods: Periods) -> Integers:
     """The windows of the validation period or, of too many, a sample that is the same for every candidate."""
-    origins = windows.to_learn_from(periods.validation, overlapping=False)
+    origins = windows.scorable_origins(periods.validation, overlapping=False)
     most = MAX_VALIDATION_STEPS // windows.layout.horizon
     if len(origins) <= most:
         return origins
@@ -31,13 +31,13 @@ def validation_origins(windows: Windows, periods: Periods) -> Integers:
 
 def folds_in_time(windows: Windows, periods: Periods, validation: Integers, count: int) -> list[Fold]:
     """Consecutive parts of the validation period. Each learns from the training period and the parts before it."""
-    training = windows.to_learn_from(periods.train, overlapping=True)
+    training = windows.scorable_origins(periods.train, overlapping=True)
     first, *later = np.array_split(np.unique(validation[:, 1]), count)
     folds = [Fold(training, np.flatnonzero(np.isin(validation[:, 1], first)))]
     if later:
-        passed = windows.to_learn_from(periods.validation, overlapping=True)
+        passed = windows.scorable_origins(periods.validation, overlapping=True)
         for starts in later:
-            is_measured = passed[:, 1] + windows.layout.horizon <= starts[0] - windows.layout.notice
+            is_measured = passed[:, 1] + windows.layout.horizon <= windows.schedule.arrived_before(starts[0])
             rows = np.flatnonzero(np.isin(validation[:, 1], starts))
             folds.append(Fold(np.concatenate([training, passed[is_measured]]), rows))
     return folds

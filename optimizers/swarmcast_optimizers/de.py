@@ -4,18 +4,17 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from swarmcast_optimizers.arguments import number, one_of
 from swarmcast_optimizers.history import Array, History, halfway_to_bounds
-from swarmcast_optimizers.population import PopulationSampler
+from swarmcast_optimizers.population import PopulationSampler, number, one_of
 
 Strategy = Literal["rand/1/bin", "current-to-best/1/bin"]
 
 
 class DESampler(PopulationSampler):
-    """Each member is crossed with a mutant, and gives way to the result unless that is worse.
+    """Differential evolution: each member is crossed with a mutant, and replaced by the result unless that is worse.
 
-    `mutation_factor` is F and `crossover_rate` is CR. The `strategy` is "rand/1/bin" in the textbook form and
-    "current-to-best/1/bin" otherwise, unless it is given.
+    `mutation_factor` is F and `crossover_rate` is CR. Unless it is given, `strategy` is "rand/1/bin" with `textbook`
+    and "current-to-best/1/bin" without.
     """
 
     smallest_population = 4
@@ -47,7 +46,7 @@ class DESampler(PopulationSampler):
         mutant = base + f * (b - c)
 
         if history.categorical.any():
-            # For a category F is a chance: of going over to the best's, and of a new draw where b and c differ.
+            # For a category, F is the probability of taking the best's value, and of a new draw where b and c differ.
             to_best, to_new, anywhere = rng.random((3, *mutant.shape))
             kept = a if self._strategy == "rand/1/bin" else np.where(to_best < f, best, target)
             mutant = np.where(history.categorical, np.where((b != c) & (to_new < f), anywhere, kept), mutant)

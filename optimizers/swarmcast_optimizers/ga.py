@@ -5,9 +5,8 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from swarmcast_optimizers.arguments import number, one_of, whole_number
 from swarmcast_optimizers.history import Array, History, Mask, halfway_to_bounds
-from swarmcast_optimizers.population import PopulationSampler
+from swarmcast_optimizers.population import PopulationSampler, number, one_of, whole_number
 
 Selection = Literal["tournament", "roulette"]
 Crossover = Literal["uniform", "blend"]
@@ -16,7 +15,7 @@ Mutation = Literal["per_gene", "one_point"]
 BLEND_REACH = 0.5
 """The alpha of BLX-alpha: how far beyond its parents a gene may fall, as a share of the gap between them."""
 MUTATION_DEVIATION = 0.15
-"""As a share of a parameter's range."""
+"""The standard deviation of a mutation, as a share of a parameter's range."""
 
 
 class GASampler(PopulationSampler):
@@ -50,9 +49,10 @@ class GASampler(PopulationSampler):
         self._mutation_rate = number("mutation_rate", mutation_rate, 0, 1)
 
     def survivors(self, costs: ArrayLike) -> NDArray[np.intp]:
-        """Who may breed, as indices into the costs of whole generations in the order of their places. Best first.
+        """The indices of the members that may breed, best first.
 
-        They are the best `population_size` among the last generation and the elite of those before it.
+        `costs` are those of whole generations, in the order of their places. The survivors are the best
+        `population_size` among the last generation and the elite of those before it.
         """
         ranked = np.argsort(_usable(costs).ravel(), kind="stable")
         older = ranked < len(ranked) - self.population_size
@@ -61,7 +61,7 @@ class GASampler(PopulationSampler):
     def breed(
         self, parents: ArrayLike, costs: ArrayLike, rng: np.random.Generator, *, deviation: float = MUTATION_DEVIATION
     ) -> Array:
-        """One child of plain, unbounded vectors, one parent a row. Lower costs are fitter.
+        """Breeds one child from `parents`, which are plain, unbounded vectors, one in each row. Lower costs are fitter.
 
         `deviation` is the standard deviation of a mutation, in the units of the vectors.
         """

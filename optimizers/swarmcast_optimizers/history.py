@@ -1,4 +1,4 @@
-"""The earlier generations as arrays, which is all that an algorithm sees of a study."""
+"""The results of earlier generations as arrays, which is all that an algorithm sees of a study."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ Mask = NDArray[np.bool_]
 
 class History(NamedTuple):
     positions: Array
-    """Generation by member by coordinate, each from 0 to 1."""
+    """Shape (generation, member, coordinate). Each coordinate runs from 0 to 1."""
     costs: Array
-    """Generation by member. Lower is better, and a trial without a usable result costs infinity."""
+    """Shape (generation, member). Lower is better, and a trial without a usable result costs infinity."""
     categorical: Mask
     """The coordinates that stand for categories. They have no order: an operator copies them or draws them anew."""
 
@@ -25,5 +25,8 @@ class History(NamedTuple):
 
 
 def halfway_to_bounds(position: Array, origin: Array) -> Array:
-    """A coordinate that left the cube stops halfway from its origin to the wall. Clipping would pile points on it."""
+    """Moves a coordinate outside 0 to 1 to halfway between its origin and the bound.
+
+    Clipping would pile points there.
+    """
     return np.where(position < 0, origin / 2, np.where(position > 1, (origin + 1) / 2, position))

@@ -1,11 +1,13 @@
-"""What the three samplers share: the bookkeeping between Optuna and a generation's plan."""
+"""The base class of the three samplers, which connects a generation's plan to Optuna, and checks of their arguments."""
 
+import math
 import secrets
 import time
 import zlib
 from abc import abstractmethod
 from functools import partial
-from typing import Any, NamedTuple
+from numbers import Integral, Real
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from optuna.distributions import BaseDistribution
@@ -13,41 +15,50 @@ from optuna.samplers import BaseSampler
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial
 
-from swarmcast_optimizers.arguments import one_of, whole_number
-from swarmcast_optimizers.generation import Generation, Proposal, search_space
+from swarmcast_optimizers.duplicates import Point, complete_points, is_duplicate, is_exhausted, known_values, must_wait
+from swarmcast_optimizers.generation import Generation, Proposal
 from swarmcast_optimizers.history import Array, History
-from swarmcast_optimizers.places import Place, line_up, places
-from swarmcast_optimizers.space.encoding import Axis
-from swarmcast_optimizers.space.first_draws import first_draw
-from swarmcast_optimizers.space.tried import Point, is_exhausted, is_tried, known_values, whole_points
-from swarmcast_optimizers.space.waiting import must_wait
+from swarmcast_optimizers.initial_design import initial_value
+from swarmcast_optimizers.places import Place, assign_slots, places
+from swarmcast_optimizers.space import Axis, search_space
 
+Option = TypeVar("Option")
 Space = dict[str, BaseDistribution]
 
 FIRST_SPREAD = 0.75
-"""The middle share of a range that the first generation covers. So few points are nearer the optimum off the walls."""
+"""The middle share of a range that the first generation covers.
+
+So few points come nearer to the optimum if they keep away from the bounds.
+"""
 
 
-class View(NamedTuple):
-    """The study as one trial finds it."""
+class StudyView(NamedTuple):
+    """The state of the study as one trial sees it."""
 
     slot: int
-    holders: list[FrozenTrial]
+    slot_trials: list[FrozenTrial]
+    """The latest trial in each slot."""
     others: list[FrozenTrial]
-    """The holders of every slot but its own."""
+    """Those of every slot but this trial's own."""
     earlier: list[FrozenTrial]
-    """The holders in earlier generations."""
+    """Those of the earlier generations."""
     direction: StudyDirection
     stream: int
-    """The first trial's number. Hyperband shows each bracket only its own trials, and they must not draw alike."""
+    """The first trial's number, as part of the seed.
+
+    Hyperband shows each bracket only its own trials, and the brackets must not draw alike.
+    """
 
 
 class PopulationSampler(BaseSampler):
-    """A proposal depends only on the seed, the trial's place and the earlier generations, all read from the study.
+    """The base of samplers that evolve a population. A subclass supplies `offspring`.
 
-    So a search can be stopped and resumed by another process, and any number of workers that finish one generation
-    before starting the next make the same search. A subclass supplies `offspring`. Of many offspring, the one that a
-    surrogate of the earlier results favours is run; with `textbook`, simply the first that is new.
+    A proposal depends only on the seed, the trial's place and the earlier generations, all read from the study. So a
+    search can be stopped and resumed by another process, and any number of workers that finish one generation before
+    starting the next make the same search.
+
+    Of many offspring, the one that a surrogate model of the earlier results favours is run; with `textbook`, simply the
+    first that is new.
     """
 
     smallest_population = 2
@@ -60,7 +71,7 @@ class PopulationSampler(BaseSampler):
 
     @abstractmethod
     def offspring(self, history: History, member: int, count: int, rng: np.random.Generator) -> Array:
-        """Independent draws of the member's position in the next generation, inside the unit cube."""
+        """Draws `count` independent positions for the member in the next generation: a row each, from 0 to 1."""
 
     def places(self, study: Study) -> dict[int, Place]:
         """The generation and member of each trial, by its number."""
@@ -68,7 +79,7 @@ class PopulationSampler(BaseSampler):
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Space:
         view = self._view(study, trial)
-        while must_wait(view.slot, view.holders, self.population_size):
+        while must_wait(view.slot, view.slot_trials, self.population_size):
             time.sleep(0.005)
             view = self._view(study, trial)
         return search_space(view.earlier, self.population_size)
@@ -79,23 +90,23 @@ class PopulationSampler(BaseSampler):
         if not plan:
             return {name: self.sample_independent(study, trial, name, each) for name, each in search_space.items()}
         values = plan[view.slot % self.population_size].values
-        # The plan cannot know what was enqueued or run beside it. On a clash, `sample_independent` finds a new point.
-        clash = is_tried({**values, **known_values(trial)}, view.others)
-        return {} if clash and not is_exhausted(frozenset(), self._spoken_for(view, plan)) else values
+        # The plan cannot know what was enqueued or run beside it. `sample_independent` replaces a duplicate.
+        repeats_a_trial = is_duplicate({**values, **known_values(trial)}, view.others)
+        return {} if repeats_a_trial and not is_exhausted(frozenset(), self._occupied_points(view, plan)) else values
 
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
         view = self._view(study, trial)
-        before = dict(enumerate(view.holders[: view.slot]))
+        before = dict(enumerate(view.slot_trials[: view.slot]))
         if plan := self._plan(view, search_space(view.earlier, self.population_size)):
-            before, tried = {}, self._spoken_for(view, plan)
+            before, occupied = {}, self._occupied_points(view, plan)
         else:
-            tried = list(whole_points(view.holders[: view.slot]).values())
+            occupied = list(complete_points(view.slot_trials[: view.slot]).values())
         hypercube = partial(self._hypercube, view.stream)
-        return first_draw(hypercube, view.slot, trial, param_name, param_distribution, before, tried)
+        return initial_value(hypercube, view.slot, trial, param_name, param_distribution, before, occupied)
 
-    def _view(self, study: Study, trial: FrozenTrial) -> View:
+    def _view(self, study: Study, trial: FrozenTrial) -> StudyView:
         if len(study.directions) > 1:
             raise ValueError(
                 f"{type(self).__name__} optimises one objective, but the study has {len(study.directions)}. "
@@ -105,13 +116,14 @@ class PopulationSampler(BaseSampler):
         if all(other.number != trial.number for other in reversed(trials)):
             # Hyperband deals out its brackets at the first report, which may move a running trial to another.
             trials = sorted([*trials, trial], key=lambda each: each.number)
-        slots, holders = line_up(trials)
+        slots, slot_trials = assign_slots(trials)
         slot = slots[trial.number]
-        others, earlier = holders[:slot] + holders[slot + 1 :], holders[: slot - slot % self.population_size]
-        return View(slot, holders, others, earlier, study.direction, trials[0].number)
+        others = slot_trials[:slot] + slot_trials[slot + 1 :]
+        earlier = slot_trials[: slot - slot % self.population_size]
+        return StudyView(slot, slot_trials, others, earlier, study.direction, trials[0].number)
 
-    def _plan(self, view: View, space: Space) -> list[Proposal]:
-        """Members share the work: the last plan is used again for as long as all that it came from is the same."""
+    def _plan(self, view: StudyView, space: Space) -> list[Proposal]:
+        """The generation's plan. It is cached for the other members for as long as its inputs stay the same."""
         if not space or not view.earlier:
             return []
         # Optuna changes a running trial's parameters in place, hence the copy.
@@ -125,15 +137,15 @@ class PopulationSampler(BaseSampler):
             self._last_plan = sources, plan
         return plan
 
-    def _spoken_for(self, view: View, plan: list[Proposal]) -> list[Point]:
-        """The points of all other trials, and those planned for the members that have yet to show one."""
-        shown = whole_points(view.others)
-        settled = {view.slot} | {slot for slot, holder in enumerate(view.holders) if holder.number in shown}
+    def _occupied_points(self, view: StudyView, plan: list[Proposal]) -> list[Point]:
+        """The points of all other trials, and those planned for members that have not suggested theirs yet."""
+        suggested = complete_points(view.others)
+        settled = {view.slot} | {slot for slot, each in enumerate(view.slot_trials) if each.number in suggested}
         planned = [proposal.point for slot, proposal in enumerate(plan, len(view.earlier)) if slot not in settled]
-        return [*shown.values(), *planned]
+        return [*suggested.values(), *planned]
 
     def _hypercube(self, stream: int, slot: int, name: str, axis: Axis) -> float:
-        """In each generation the members take one slice of the range each."""
+        """A Latin hypercube coordinate: in each generation the members take one slice of the range each."""
         generation, member = divmod(slot, self.population_size)
         rng = self._rng(stream, generation, 1 + zlib.crc32(name.encode()))
         slices = rng.permutation(self.population_size) + rng.random(self.population_size)
@@ -142,3 +154,25 @@ class PopulationSampler(BaseSampler):
 
     def _rng(self, *key: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, *key])
+
+
+def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high or value == math.inf:
+        raise ValueError(f"{name} must be a number {_range(low, high)}, but is {value!r}.")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise ValueError(f"{name} must be a whole number {_range(low, high)}, but is {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: Option, options: tuple[Any, ...]) -> Option:
+    if value not in options:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, options))}, but is {value!r}.")
+    return value
+
+
+def _range(low: float, high: float) -> str:
+    return f"of at least {low}" if high == math.inf else f"from {low} to {high}"

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from swarmcast_optimizers.arguments import number, whole_number
 from swarmcast_optimizers.history import Array, History, halfway_to_bounds
-from swarmcast_optimizers.population import PopulationSampler
+from swarmcast_optimizers.population import PopulationSampler, number, whole_number
 
 
 class PSOSampler(PopulationSampler):
@@ -42,14 +41,14 @@ class PSOSampler(PopulationSampler):
         r1, r2, anywhere = rng.random((3, count, len(position)))
         inertia, cognitive, social = self._inertia(len(path)), self._cognitive * r1, self._social * r2
 
-        # A velocity is the last move, so the study holds it. The first one points halfway to a random spot.
+        # The velocity is the last move, so it needs no state. The first one points halfway to a random spot.
         velocity = position - path[-2] if len(path) > 1 else (anywhere - position) / 2
         moved = position + inertia * velocity + cognitive * (own_best - position) + social * (swarm_best - position)
         moved = halfway_to_bounds(moved, position)
         if not history.categorical.any():
             return moved
 
-        # For a category the same four terms are the odds of staying, moving on, and taking either best's.
+        # For a category the four terms are the odds of keeping it, drawing anew, and copying either best point.
         odds = np.cumsum(np.broadcast_arrays(1.0, inertia * (velocity != 0), cognitive, social), axis=0)
         term = (rng.random(moved.shape) * odds[-1] >= odds[:-1]).sum(axis=0)
         return np.where(history.categorical, np.choose(term, [position, anywhere, own_best, swarm_best]), moved)

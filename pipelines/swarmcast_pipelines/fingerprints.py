@@ -25,24 +25,23 @@ LIBRARIES = (
     "python_calamine",
     "pytorch_lightning",
     "scikit_learn",
-    "scipy",
     "torch",
     "tzdata",
 )
-"""Those whose version can change a result."""
-USED_THROUGH = {"pandas": ("pyarrow", "tzdata"), "sklearn": ("scikit_learn",), "zoneinfo": ("tzdata",)}
+"""The libraries whose version can change a result."""
+INDIRECT_LIBRARIES = {"pandas": ("pyarrow", "tzdata"), "sklearn": ("scikit_learn",), "zoneinfo": ("tzdata",)}
 """Libraries that do their work without being imported by name."""
-SETTINGS_MODULE = "swarmcast_pipelines.settings"
-"""Left out: it imports a little of everything, and a stage's fingerprint holds the settings' values instead."""
+SETTINGS_MODULE = "swarmcast_pipelines.settings.params"
+"""Left out of code fingerprints, as it imports a little of everything. Stages fingerprint the settings' values."""
 
 
 def content_hash(path: Path) -> str:
-    """Of a file, or of a folder's files and their names."""
+    """A hash of a file, or of a folder's files and their names."""
     return _hash_of_files(path, _digest_of_bytes)
 
 
 def code_hash(path: Path) -> str:
-    """As `content_hash`, but blind to the comments, docstrings and layout of Python files."""
+    """Like `content_hash`, but ignores the comments, docstrings and layout of Python files."""
     return _hash_of_files(
         path, lambda file: syntax_digest(file.read_bytes()) if file.suffix == ".py" else _digest_of_bytes(file)
     )
@@ -60,7 +59,7 @@ def syntax_digest(source: str | bytes) -> bytes:
 
 
 def public_version(library: str) -> str:
-    """Without the label of its build, as in 2.13.0+cpu, which differs between machines that have the same release."""
+    """The version without its build label (the +cpu of 2.13.0+cpu), which differs between machines."""
     return importlib.metadata.version(library).partition("+")[0]
 
 
@@ -75,14 +74,14 @@ def code_fingerprint(module: str, *, verbatim: bool = False) -> dict[str, str]:
     while pending:
         name = pending.pop()
         package = name.partition(".")[0]
-        pending += USED_THROUGH.get(package, ())
+        pending += INDIRECT_LIBRARIES.get(package, ())
         if package in LIBRARIES and package not in found:
             found[package] = public_version(package)
         elif package in OUR_PACKAGES and name not in found and name != SETTINGS_MODULE:
             source = source_of(name)
             found[name] = content_hash(source) if verbatim else code_hash(source)
             for file in source.rglob("*.py") if source.is_dir() else [source]:
-                pending += _imports(file)
+                pending += imports_of(file)
     return dict(sorted(found.items()))
 
 
@@ -110,7 +109,7 @@ def _digest_of_bytes(file: Path) -> bytes:
 
 
 def _syntax(part: object) -> object:
-    """Not `ast.dump`, whose text changes with the version of Python. Fields that a later one adds are empty here."""
+    """Not `ast.dump`, whose text changes with the version of Python. Empty fields, as later ones add, are dropped."""
     if isinstance(part, list):
         return [_syntax(each) for each in part if not _is_docstring(each)]
     if isinstance(part, ast.AST):
@@ -125,7 +124,7 @@ def _is_docstring(part: object) -> bool:
 
 
 @cache
-def _imports(file: Path) -> list[str]:
+def imports_of(file: Path) -> list[str]:
     return list(_imported_names(ast.parse(file.read_bytes())))
 
 
@@ -135,5 +134,7 @@ def _imported_names(tree: ast.AST) -> Iterator[str]:
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module:
             yield node.module
+        elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            yield from _imported_names(ast.Module(node.orelse, []))
         elif not isinstance(node, ast.expr):  # Most of a tree is expressions, which hold no import.
             yield from _imported_names(node)

@@ -1,4 +1,4 @@
-"""A project: a folder with params.yaml and dvc.yaml, and the places of everything in it."""
+"""A project: a folder with params.yaml and dvc.yaml, and the paths of everything in it."""
 
 import os
 import shutil
@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Self
 
 from swarmcast.errors import SwarmcastError
-from swarmcast_pipelines.params_file import load_settings
-from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.settings.loading import load_settings
+from swarmcast_pipelines.settings.params import Settings
 
 
 class ProjectError(SwarmcastError):
@@ -35,6 +35,7 @@ class Project:
         self.validation = root / "reports/validation.json"
         self.data_docs = root / "reports/data-docs"
         self.metrics = root / "reports/metrics.json"
+        self.variant_results = root / "reports/variants.json"
         self.backtest = root / "reports/backtest.csv"
         self.report = root / "reports/report.html"
         self.plots = root / "reports/plots"
@@ -84,7 +85,7 @@ class Project:
 
     @contextmanager
     def writing(self, output: Path) -> Iterator[Path]:
-        """A path to write a file or folder to. It becomes `output` only if the block ends well."""
+        """A path to write a file or folder to. It becomes `output` only if the block raises nothing."""
         with self.scratch() as folder:
             yield folder / output.name
             output.parent.mkdir(parents=True, exist_ok=True)

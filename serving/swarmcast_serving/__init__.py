@@ -1,4 +1,4 @@
-"""The BentoML service, and the folder of forecasters that is all it knows."""
+"""The BentoML service, which reads only a folder of forecasters and knows nothing of projects."""
 
 SERVICE = "swarmcast_serving.service:Swarmcast"
 WORKERS_VARIABLE = "SWARMCAST_WORKERS"

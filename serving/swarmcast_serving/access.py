@@ -1,4 +1,4 @@
-"""Who may ask: anyone on this machine, and others only with the API key or by an explicit opt-out."""
+"""Who may use the service: anyone on this machine, and others only with the API key or by an explicit opt-out."""
 
 import ipaddress
 import os
@@ -17,7 +17,7 @@ def check_host(host: str) -> str:
     address = LOOPBACK if host == "localhost" else host
     if not is_address(address):
         raise SettingsError(f"--host: {host!r} is not an IP address. Give one, such as {LOOPBACK}.")
-    # A misspelt list must stop the start, and not each worker after it.
+    # A misspelt list of hosts must fail here, once, and not later in every worker.
     listed_hosts()
     if api_key() is None and not is_loopback(address) and not is_opted_out():
         raise SettingsError(

@@ -1,4 +1,4 @@
-"""The forecaster that a worker answers with, kept in step with the folder of forecasters."""
+"""The forecaster that a worker serves, kept in sync with the folder of forecasters."""
 
 import logging
 import threading

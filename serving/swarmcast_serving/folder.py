@@ -44,7 +44,7 @@ class Refusal(Frozen):
 def publish(folder: Path, version: Version, forecaster: Path) -> None:
     """Make the version the one that services on this folder answer with. The pointer moves last.
 
-    A forecaster that does not load raises ForecasterError, and leaves the champion as it was and a refusal.
+    A forecaster that does not load raises ForecasterError, leaves the champion unchanged, and writes refused.json.
     """
     try:
         Forecaster.load(forecaster)

@@ -1,7 +1,7 @@
 """The names under which a service without a key answers.
 
 Whoever owns a domain can point it at 127.0.0.1 (DNS rebinding), and a browser then lets that domain's pages use the
-service as their own. Only the name in the Host header gives them away.
+service as their own. Only the name in the Host header reveals such a request.
 """
 
 import ipaddress

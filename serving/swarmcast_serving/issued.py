@@ -13,15 +13,15 @@ import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from swarmcast import Forecast
-from swarmcast.preparing.panel import UNNAMED
+from swarmcast.data.panel import UNNAMED
 from swarmcast_serving.folder import Version
 
 ISSUED_VARIABLE = "SWARMCAST_ISSUED"
 KEYS = ("version", "run_id", "recorded_at", "issue_time", "start", "series", "time", "fallback")
 
 
-class Issued(BaseModel):
-    """One line: one answer. Keys that a later release adds are ignored."""
+class IssuedForecast(BaseModel):
+    """One line of the record, for one request. Keys that a later release adds are ignored."""
 
     format_version: int = 1
     version: str
@@ -44,7 +44,7 @@ def record(folder: Path, version: Version, forecast: Forecast) -> None:
     """Safe from several processes at once, and after one of them was killed in the middle of a line."""
     now, times = datetime.now(UTC), forecast.times.to_numpy("datetime64[us]")
     fallen_back = {label.series or UNNAMED for label in forecast.fallback}
-    line = Issued(
+    line = IssuedForecast(
         version=version.version,
         run_id=version.run_id,
         recorded_at=now,
@@ -61,16 +61,16 @@ def record(folder: Path, version: Version, forecast: Forecast) -> None:
     with (folder / f"{now:%Y-%m-%d}.jsonl").open("a+b") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         size = file.seek(0, os.SEEK_END)
-        is_torn = size and os.pread(file.fileno(), 1, size - 1) != b"\n"
-        file.write((b"\n" if is_torn else b"") + line.encode() + b"\n")
+        ends_mid_line = size and os.pread(file.fileno(), 1, size - 1) != b"\n"
+        file.write((b"\n" if ends_mid_line else b"") + line.encode() + b"\n")
 
 
 def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
-    """A row for each series and step of each answer, oldest first.
+    """A row for each series and step of each recorded forecast, oldest first.
 
     The columns are KEYS, `load`, the quantiles such as `q10`, and `known.NAME` for each known covariate as it was sent.
-    Times are in UTC, as in readings. `series` is UNNAMED if there are no series. Torn lines are left out, and
-    so are answers that end before `since`.
+    Times are in UTC, as in readings. `series` is UNNAMED if there are no series. Incomplete lines are left out, and
+    so are forecasts that end before `since`.
     """
     answers = (issued for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path))
     lines = (_as_columns(issued) for issued in answers if since is None or issued.times[-1] >= since)
@@ -83,18 +83,18 @@ def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
     return table.astype({"version": "str", "run_id": "str", "series": "str", "fallback": "bool", "load": "float"})
 
 
-def _read_lines(path: Path) -> list[Issued]:
+def _read_lines(path: Path) -> list[IssuedForecast]:
     whole = []
     with path.open("rb") as file:
         for line in file:
             try:
-                whole.append(Issued.model_validate_json(line))
+                whole.append(IssuedForecast.model_validate_json(line))
             except ValidationError:
                 continue
     return whole
 
 
-def _as_columns(issued: Issued) -> dict[str, npt.NDArray[Any]]:
+def _as_columns(issued: IssuedForecast) -> dict[str, npt.NDArray[Any]]:
     moments = (issued.recorded_at, issued.issue_time, *issued.times)
     in_utc = np.array([moment.astimezone(UTC).replace(tzinfo=None) for moment in moments], dtype="datetime64[us]")
     steps, rows = len(issued.times), len(issued.times) * len(issued.series)

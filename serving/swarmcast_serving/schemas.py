@@ -5,9 +5,9 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from swarmcast import Forecast
-from swarmcast.inputs.needs import Needs
+from swarmcast.data.splits import Period
 from swarmcast.issuing.fallback import Fallback
-from swarmcast.preparing.splits import Period
+from swarmcast.issuing.needs import Needs
 from swarmcast.tasks import Task
 from swarmcast_serving.folder import Refusal, Version
 
@@ -35,7 +35,7 @@ class Reading(Row):
     """Null where there is no reading."""
 
 
-class Choices(Body):
+class ForecastOptions(Body):
     day: str | None = None
     """The local day, as 2024-01-31. By default the one that `future` covers, or the one after the last reading."""
     fallback: bool = False
@@ -46,11 +46,11 @@ class Choices(Body):
     """Also forecast the sum of the series."""
 
     def keywords(self) -> dict[str, Any]:
-        """For `Forecaster.issue`."""
-        return {name: getattr(self, name) for name in Choices.model_fields}
+        """These options as keywords of `Forecaster.issue`."""
+        return {name: getattr(self, name) for name in ForecastOptions.model_fields}
 
 
-class ForecastRequest(Choices):
+class ForecastRequest(ForecastOptions):
     model_config = ConfigDict(strict=True)
 
     # The forecaster checks rows a column at a time, which is many times faster than a model for each.

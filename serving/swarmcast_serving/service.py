@@ -1,6 +1,6 @@
 """The BentoML service.
 
-Its routes are a mounted FastAPI app. BentoML's own parse a body of any size, and log a traceback for a caller's typo.
+Its routes are a mounted FastAPI app. BentoML's own routes parse a body of any size, and log a traceback for a typo.
 """
 
 import logging
@@ -20,10 +20,10 @@ from swarmcast_serving.champion import Champion
 from swarmcast_serving.control_ports import close_control_ports
 from swarmcast_serving.folder import FOLDER_IN_BENTO, FOLDER_VARIABLE, load_champion
 from swarmcast_serving.issued import ISSUED_VARIABLE
-from swarmcast_serving.web.desk import Desk
-from swarmcast_serving.web.gate import Gate
-from swarmcast_serving.web.labels import bound_labels
-from swarmcast_serving.web.lingering import Lingering
+from swarmcast_serving.web.access_control import AccessControl
+from swarmcast_serving.web.draining import DrainRefusedBody
+from swarmcast_serving.web.handler import ForecastHandler
+from swarmcast_serving.web.labels import limit_endpoint_labels
 from swarmcast_serving.web.metrics import model_metrics
 from swarmcast_serving.web.routes import app
 
@@ -52,7 +52,7 @@ class ServiceWithBoundedLabels(bentoml.Service[Any]):
 
     def to_asgi(self, is_main: bool = True) -> Starlette:
         server = cast("Starlette", super().to_asgi(is_main))
-        bound_labels(server, app.routes)
+        limit_endpoint_labels(server, app.routes)
         return server
 
 
@@ -82,7 +82,7 @@ class Swarmcast:
     def __init__(self) -> None:
         self._champion = Champion(_forecasters())
         self._champion.watch()
-        app.state.desk = Desk(self._champion, _issued())
+        app.state.handler = ForecastHandler(self._champion, _issued())
         logging.getLogger("bentoml.swarmcast").info(
             "Version %s answers. Forecasts are recorded in %s.", self._champion.served.version.version, _issued()
         )
@@ -95,5 +95,5 @@ class Swarmcast:
         return content + model_metrics(self._champion)
 
 
-Swarmcast.add_asgi_middleware(Lingering)  # type: ignore[attr-defined]
-Swarmcast.add_asgi_middleware(Gate)  # type: ignore[attr-defined]
+Swarmcast.add_asgi_middleware(DrainRefusedBody)  # type: ignore[attr-defined]
+Swarmcast.add_asgi_middleware(AccessControl)  # type: ignore[attr-defined]

@@ -12,10 +12,10 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from swarmcast.preparing.prepared import Prepared
-from swarmcast_pipelines.champions.succession import Succession
+from swarmcast.data.prepared import Prepared
+from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.cli import app
-from swarmcast_pipelines.results import Metrics, Ranking
+from swarmcast_pipelines.settings.results import Metrics, Ranking
 from swarmcast_pipelines.tracking import finalist_log
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.tracking.tracker import Tracker
@@ -66,17 +66,21 @@ def edit_manifest(folder, changes):
     (folder / "forecaster.json").write_text(json.dumps(manifest))
 
 
-def crown_rival(registry, changes, finalist=0):
+def make_rival_champion(registry, changes, finalist=0):
     """Make a changed copy of a finalist the champion, as an earlier `dvc repro` would have. Returns its version."""
-    project, succession = registry.tracker.project, Succession(registry)
+    project, history = registry.tracker.project, ChampionHistory(registry)
     original, prepared = Ranking.load(project.finalists).finalists[finalist], Prepared.load(project.prepared)
     scores = Metrics.read_json(project.metrics).test
-    tested = finalist_log.Tested(prepared.periods.validation, prepared.panel.clock, scores, "yesterday_again", 1.0)
+    tested = finalist_log.BacktestScores(
+        prepared.periods.validation, prepared.panel.clock, scores, "yesterday_again", 1.0
+    )
     with project.scratch() as scratch:
         folder = shutil.copytree(project.finalists / original.name, scratch / "rival")
         edit_manifest(folder, changes)
         version = finalist_log.FinalistLog(registry).register(original, folder, tested, scratch / "none", "earlier")
-    succession.crown(succession.read().line.then(str(version.version), held=False), "promoted", "It was first.")
+    history.set_champion(
+        history.read().champions.followed_by(str(version.version), held=False), "promoted", "It was first."
+    )
     return str(version.version)
 
 

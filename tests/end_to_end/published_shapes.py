@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from swarmcast_pipelines.params_file import load_settings
-from swarmcast_pipelines.recipes import recipe_file
+from swarmcast_pipelines.experiments.recipes import recipe_file
+from swarmcast_pipelines.settings.loading import load_settings
 from tests import made_up
 
 

@@ -6,10 +6,10 @@ import pytest
 from mlflow.exceptions import MlflowException
 
 from swarmcast.errors import ForecasterError
-from swarmcast_pipelines.champions.status import Standing
-from swarmcast_pipelines.champions.succession import Line, Succession
+from swarmcast_pipelines.champions.history import ChampionHistory, ChampionList
+from swarmcast_pipelines.operations.status import VersionStatus
 from swarmcast_pipelines.project import ProjectError
-from swarmcast_pipelines.results import Ranking, SearchResult
+from swarmcast_pipelines.settings.results import Ranking, SearchResult
 from tests.end_to_end.operating import champion, damage, set_alias, swarmcast
 
 
@@ -55,7 +55,7 @@ def test_what_names_no_version_and_no_candidate_changes_nothing(registry):
         "best' or '1": "neither a version",
         "9" * 30: "neither a version",
         "0" * 32: "has no run 0",
-        search.info.run_id: "is no candidate",
+        search.info.run_id: "is not a candidate",
     }
     for choice, cause in causes.items():
         with pytest.raises(ProjectError, match=cause):
@@ -64,14 +64,16 @@ def test_what_names_no_version_and_no_candidate_changes_nothing(registry):
 
 
 def test_any_candidate_is_refitted_registered_and_promoted(project, registry):
-    members = {tried.name for finalist in Ranking.load(project.finalists).finalists for tried in finalist.members}
-    tried = next(each for each in SearchResult.read_json(project.search("de")).ranked() if each.name not in members)
+    members = {
+        candidate.name for finalist in Ranking.load(project.finalists).finalists for candidate in finalist.members
+    }
+    candidate = next(each for each in SearchResult.read_json(project.search("de")).ranked() if each.name not in members)
     fitted_on = champion()["fitted_on"]
     # As for a candidate of an earlier study, which only MLflow remembers.
     project.search("de").unlink()
-    chosen = json.loads(swarmcast("promote", tried.run_id, "--json"))["champion"]
-    assert (chosen["finalist"], chosen["fitted_on"], chosen["decision"]) == (tried.name, fitted_on, "chosen")
-    assert chosen["validation_mae"] == pytest.approx(tried.validation_mae, rel=1e-4)
+    chosen = json.loads(swarmcast("promote", candidate.run_id, "--json"))["champion"]
+    assert (chosen["finalist"], chosen["fitted_on"], chosen["decision"]) == (candidate.name, fitted_on, "chosen")
+    assert chosen["validation_mae"] == pytest.approx(candidate.validation_mae, rel=1e-4)
     assert registry.client.list_artifacts(chosen["run_id"], "plots")
 
 
@@ -80,28 +82,28 @@ def test_a_move_that_was_cut_short_is_not_taken_for_a_persons(registry, monkeypa
     def lose_the_store(*_):
         raise MlflowException("gone")
 
-    succession = Succession(registry)
+    history = ChampionHistory(registry)
     with monkeypatch.context() as patch:
         patch.setattr(
-            *((registry.client, "set_registered_model_alias"), (succession, "_write"))[lost_at - 1], lose_the_store
+            *((registry.client, "set_registered_model_alias"), (history, "_write"))[lost_at - 1], lose_the_store
         )
         with pytest.raises(MlflowException):
-            succession.crown(Line(("1", "2")), "promoted", "It is better.")
+            history.set_champion(ChampionList(("1", "2")), "promoted", "It is better.")
     assert after("status") == expected
 
 
 def test_a_persons_return_after_a_move_that_was_cut_short_is_held(registry, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Succession, "_write", lambda *_: None)
-        Succession(registry).crown(Line(("1", "2")), "promoted", "It is better.")
-    Succession(registry).acknowledge()
+        patch.setattr(ChampionHistory, "_write", lambda *_: None)
+        ChampionHistory(registry).set_champion(ChampionList(("1", "2")), "promoted", "It is better.")
+    ChampionHistory(registry).reconcile()
     assert after("status") == (["1"], "2", False)
     set_alias(registry, "1")
     assert after("status") == (["1", "2"], "1", True)
 
 
 def test_a_tag_that_is_no_number_is_left_out_and_named(registry):
-    numeric = [name for name, field in Standing.model_fields.items() if field.annotation == float | None]
+    numeric = [name for name, field in VersionStatus.model_fields.items() if field.annotation == float | None]
     assert len(numeric) == 3
     for key in numeric:
         before = registry.version("1").tags[key]

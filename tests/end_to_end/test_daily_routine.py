@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from swarmcast import read
-from swarmcast_pipelines.params_file import ParamsEditor
+from swarmcast_pipelines.settings.editor import ParamsEditor
 from tests.end_to_end.operating import champion, packaged, stages_run, swarmcast
 from tests.processes import run
 

@@ -12,8 +12,8 @@ import pytest
 from mlflow.exceptions import MlflowException
 
 from swarmcast.errors import ForecasterError
-from swarmcast_pipelines.champions import following
-from swarmcast_pipelines.champions.following import Follower, publish_champion
+from swarmcast_pipelines.operations import following
+from swarmcast_pipelines.operations.following import ChampionFollower, publish_champion
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_serving.folder import read_pointer, read_refusal
 from swarmcast_serving.issued import read_issued
@@ -66,7 +66,7 @@ def followed(project, monkeypatch):
     """The project, with a follower that looks often."""
     monkeypatch.setattr(following, "POLL_SECONDS", 0.05)
     monkeypatch.setattr(following, "RETRY_SECONDS", 0.1)
-    follower, stop = Follower(project), threading.Event()
+    follower, stop = ChampionFollower(project), threading.Event()
     follower.start()
     thread = threading.Thread(target=follower.follow, args=(stop,))
     thread.start()

@@ -11,7 +11,7 @@ import pytest
 
 from swarmcast import read
 from swarmcast_pipelines.project import Project, ProjectError, sqlite_url
-from swarmcast_pipelines.results import Metrics
+from swarmcast_pipelines.settings.results import Metrics
 from swarmcast_pipelines.stages.fingerprint import fingerprint
 from tests.end_to_end.operating import (
     assert_equals_backtest,
@@ -109,7 +109,7 @@ def test_a_misspelt_setting_stops_the_run_before_any_work(project):
     assert stages_run(printed) == {"fingerprint"}
 
 
-def test_an_experiment_registers_in_the_project_but_crowns_no_champion(project):
+def test_an_experiment_registers_in_the_project_but_sets_no_champion(project):
     project.tracking_database.unlink()
     identity = {f"GIT_{role}_{part}": "test" for role in ("AUTHOR", "COMMITTER") for part in ("NAME", "EMAIL")}
     run("git", "add", "--all", cwd=project.root)

@@ -6,21 +6,21 @@ import shutil
 import pandas as pd
 import pytest
 
+from swarmcast.data.prepared import Prepared
 from swarmcast.errors import ForecasterError
-from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.champions import promotion
 from swarmcast_pipelines.project import Project, ProjectError
-from swarmcast_pipelines.results import Metrics, Ranking
+from swarmcast_pipelines.settings.results import Metrics, Ranking
 from swarmcast_pipelines.stages.package import package
 from swarmcast_pipelines.stages.register import register
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.wording import number
 from tests.end_to_end.operating import (
     champion,
-    crown_rival,
     damage,
     edit_manifest,
     files_of,
+    make_rival_champion,
     registry_of,
     set_alias,
     swarmcast,
@@ -30,7 +30,7 @@ WINNER = "1"
 WORSE = {"preparation.scaling.variation": 30.0}
 """A wrong scale, which blows up the network's corrections."""
 AS_GOOD = {"calibration": {"stretch": [2.0, 1.0, 2.0], "margin": [0, 0, 0]}}
-"""Another band around the same median."""
+"""Another prediction interval around the same median."""
 
 
 def decision(registry, version):
@@ -39,7 +39,7 @@ def decision(registry, version):
 
 
 def test_a_better_winner_replaces_the_champion_and_both_record_why(project, registry):
-    rival = crown_rival(registry, WORSE)
+    rival = make_rival_champion(registry, WORSE)
     register(project)
     assert json.loads(project.champion.read_text())["version"] == champion()["version"] == WINNER
     verdict, reason = decision(registry, WINNER)
@@ -49,7 +49,7 @@ def test_a_better_winner_replaces_the_champion_and_both_record_why(project, regi
 
 
 def test_a_winner_that_is_no_better_leaves_the_champion_and_is_told_so_once(project, registry):
-    rival = crown_rival(registry, AS_GOOD)
+    rival = make_rival_champion(registry, AS_GOOD)
     register(project)
     tags = registry.version(WINNER).tags
     register(project)
@@ -58,7 +58,7 @@ def test_a_winner_that_is_no_better_leaves_the_champion_and_is_told_so_once(proj
 
 
 def test_a_worse_winner_leaves_the_champion(project, registry):
-    rival = crown_rival(registry, AS_GOOD)
+    rival = make_rival_champion(registry, AS_GOOD)
     edit_manifest(project.finalists / Ranking.load(project.finalists).finalists[0].name, WORSE)
     register(project)
     status = json.loads(swarmcast("status", "--json"))
@@ -67,7 +67,7 @@ def test_a_worse_winner_leaves_the_champion(project, registry):
 
 
 def test_days_that_the_champion_was_fitted_to_are_left_out(project, registry):
-    rival = crown_rival(registry, {**WORSE, "fitted_on.end": "2014-12-01T00:00:00Z"})
+    rival = make_rival_champion(registry, {**WORSE, "fitted_on.end": "2014-12-01T00:00:00Z"})
     before = registry.version(rival).tags["test_period"]
     register(project)
     december = pd.read_csv(project.backtest).loc[lambda table: table["time"] >= "2014-12"]
@@ -87,7 +87,7 @@ def test_days_that_the_champion_was_fitted_to_are_left_out(project, registry):
     ],
 )
 def test_a_champion_that_cannot_be_compared_stays(project, registry, capsys, changes, cause):
-    rival = crown_rival(registry, WORSE | changes)
+    rival = make_rival_champion(registry, WORSE | changes)
     register(project)
     assert champion()["version"] == rival
     assert cause in decision(registry, WINNER)[1]
@@ -95,7 +95,7 @@ def test_a_champion_that_cannot_be_compared_stays(project, registry, capsys, cha
 
 
 def test_a_persons_choice_stays_until_it_is_made_replaceable(project, registry, capsys):
-    rival = crown_rival(registry, WORSE)
+    rival = make_rival_champion(registry, WORSE)
     swarmcast("promote", WINNER, "--replaceable")
     set_alias(registry, rival)
     register(project)
@@ -112,9 +112,11 @@ def test_a_persons_choice_stays_until_it_is_made_replaceable(project, registry, 
 
 
 def test_a_choice_made_during_the_comparison_stays(project, registry, monkeypatch):
-    crown_rival(registry, WORSE)
-    compare = promotion.contest
-    monkeypatch.setattr(promotion, "contest", lambda *arguments: set_alias(registry, "2") or compare(*arguments))
+    make_rival_champion(registry, WORSE)
+    compare = promotion.compare_forecasters
+    monkeypatch.setattr(
+        promotion, "compare_forecasters", lambda *arguments: set_alias(registry, "2") or compare(*arguments)
+    )
     register(project)
     assert json.loads(project.champion.read_text())["version"] == champion()["version"] == "2"
 
@@ -128,7 +130,7 @@ def test_a_choice_made_while_the_first_winner_is_fetched_stays(project, registry
 
 
 def test_an_experiment_leaves_even_a_worse_champion_untouched(project, registry, monkeypatch):
-    rival = crown_rival(registry, WORSE)
+    rival = make_rival_champion(registry, WORSE)
     before = registry.version(rival).tags
     monkeypatch.setenv("DVC_EXP_BASELINE_REV", "0" * 40)
     register(Project(project.root))
@@ -136,7 +138,7 @@ def test_an_experiment_leaves_even_a_worse_champion_untouched(project, registry,
 
 
 def test_a_champion_that_does_not_load_stops_the_stage_and_keeps_its_alias(project, registry):
-    rival = crown_rival(registry, WORSE)
+    rival = make_rival_champion(registry, WORSE)
     damage(registry, rival)
     with pytest.raises(ForecasterError, match=rf"Version {rival} cannot be loaded.*damaged.*swarmcast rollback"):
         register(project)
@@ -144,7 +146,7 @@ def test_a_champion_that_does_not_load_stops_the_stage_and_keeps_its_alias(proje
 
 
 def test_the_champion_is_scored_again_on_the_new_test_period(project, registry):
-    crown_rival(registry, AS_GOOD, finalist=1)
+    make_rival_champion(registry, AS_GOOD, finalist=1)
     swarmcast("promote", champion()["version"])
     register(project)
     twin, scored = registry.version("2").tags, champion()

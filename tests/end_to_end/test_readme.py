@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.results import Metrics
+from swarmcast_pipelines.settings.results import Metrics
 from tests import made_up
 from tests.end_to_end.operating import assert_equals_backtest
 from tests.processes import run, server

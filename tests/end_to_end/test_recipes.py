@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from swarmcast import Forecaster, SettingsError, read
-from swarmcast_pipelines import new_project
+from swarmcast_pipelines.experiments.recipes import recipe_names
+from swarmcast_pipelines.operations import new_project
 from swarmcast_pipelines.project import Project, sqlite_url
-from swarmcast_pipelines.recipes import recipe_names
-from swarmcast_pipelines.results import Metrics, SearchResult
+from swarmcast_pipelines.settings.results import Metrics, SearchResult, VariantResults
 from swarmcast_pipelines.stages.compare import compare
 from swarmcast_pipelines.stages.evaluate import evaluate
 from swarmcast_pipelines.stages.ingest import ingest
@@ -19,7 +19,6 @@ from swarmcast_pipelines.stages.search import search
 from swarmcast_pipelines.stages.train import train
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.tracking.tracker import Tracker
-from swarmcast_pipelines.variants.results import Comparison
 from tests import made_up
 from tests.end_to_end.published_shapes import FILES
 
@@ -61,16 +60,17 @@ def finished(start):
 
 
 def candidates(project, sampler):
-    return [tried.candidate for tried in SearchResult.read_json(project.search(sampler)).candidates]
+    return [each.candidate for each in SearchResult.read_json(project.search(sampler)).candidates]
 
 
 @pytest.mark.parametrize("recipe", recipe_names())
-def test_a_recipe_scores_its_variants_and_crowns_a_champion_unless_it_leaks(finished, recipe):
+def test_a_recipe_scores_its_variants_and_sets_a_champion_unless_it_leaks(finished, recipe):
     project = finished(recipe)
     names, tracker = set(project.settings.variants), Tracker(project)
     assert set(Metrics.read_json(project.metrics).variants) == names
     assert {run.info.run_name for run in tracker.find_runs("tags.kind = 'variant'")} == names
-    assert len({compared.test.mae for compared in Comparison.load(project).variants.values()}) == len(names)
+    variants = VariantResults.read_json(project.variant_results).variants
+    assert len({compared.test.mae for compared in variants.values()}) == len(names)
     leaks = bool(project.settings.split.leaks)
     assert ("This protocol leaks" in project.report.read_text()) == leaks
     assert (Registry(tracker).champion() is None) == leaks
@@ -91,8 +91,8 @@ def test_a_forecast_with_a_spline_or_without_a_past_is_the_backtests(finished, r
 
 
 def test_the_household_is_forecast_by_the_hour_from_sixty_steps(finished):
-    manifest = Forecaster.load(finished("pso-cnn-lstm").finalists / "pso").manifest
-    assert (str(manifest.preparation.clock.resolution), manifest.networks[0].lookback) == ("1h", 60)
+    forecaster = Forecaster.load(finished("pso-cnn-lstm").finalists / "pso")
+    assert (forecaster.needs.resolution, forecaster.ensemble.lookback) == ("1h", 60)
 
 
 def test_the_ga_varies_only_initial_weights_and_is_scored_on_weekdays(finished):
@@ -109,7 +109,7 @@ def test_the_window_of_the_autoencoder_is_searched(finished):
 
 
 def test_monthly_variants_are_scored_nationally_and_by_region(finished):
-    variants = Comparison.load(finished("augmented-cnn-lstm")).variants
+    variants = VariantResults.read_json(finished("augmented-cnn-lstm").variant_results).variants
     assert all(set(compared.by_series) == {"CA", "TX", "US"} for compared in variants.values())
 
 

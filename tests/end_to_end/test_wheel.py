@@ -21,6 +21,6 @@ def test_a_wheel_makes_projects_from_the_repositorys_own_files(tmp_path):
     for name in (
         "swarmcast/sample/LICENSE.md",
         "swarmcast_pipelines/report/templates/report.html.jinja",
-        "swarmcast_pipelines/recipes/de-mlp.yaml",
+        "swarmcast_pipelines/experiments/recipes/de-mlp.yaml",
     ):
         assert (tmp_path / "site" / name).is_file()

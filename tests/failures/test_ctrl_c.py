@@ -8,7 +8,7 @@ import pytest
 COMMAND = """
 import logging, signal, sys, time
 from swarmcast_pipelines import cli
-from swarmcast_pipelines.failures.ending import end_when_abandoned
+from swarmcast_pipelines.failures.signals import stop_on_sigterm_or_dvc_exit
 
 def interrupt(*_):
     signal.raise_signal(number)
@@ -32,7 +32,7 @@ def logged():
 
 @cli.app.command()
 def work():
-    end_when_abandoned()
+    stop_on_sigterm_or_dvc_exit()
     exec(moment)
     time.sleep(30)
 

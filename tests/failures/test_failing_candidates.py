@@ -62,8 +62,8 @@ def test_each_fails_alone_with_its_reason_and_changed_code_starts_a_new_study(ti
         return run("dvc", "repro", "search", cwd=project.root, succeeds=succeeds)
 
     search([*REASONS, "learns"])
-    tried, client = candidates(project.search("pso")), mlflow.MlflowClient(sqlite_url(project.tracking_database))
-    assert [each["state"] for each in tried] == ["failed"] * 4 + ["complete"] * 4
+    results, client = candidates(project.search("pso")), mlflow.MlflowClient(sqlite_url(project.tracking_database))
+    assert [each["state"] for each in results] == ["failed"] * 4 + ["complete"] * 4
     experiment = client.get_experiment_by_name("grid").experiment_id
     failed = client.search_runs([experiment], "attributes.status = 'FAILED'", order_by=["attributes.run_name"])
     for logged, reason in zip(failed, REASONS.values(), strict=True):

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from datetime import date
 
 import holidays
@@ -9,8 +10,9 @@ import pytest
 
 from swarmcast import Forecaster, ForecastWarning, calendars
 from swarmcast.calendars import Calendar
+from swarmcast.formats.v1.calendar_features import day_features
+from swarmcast.manifest import Manifest
 from swarmcast.stored import MANIFEST, read_forecaster, write_forecaster
-from swarmcast.windows.days import day_features
 from tests.forecasting.test_conditions import EFFECT, features
 from tests.serving.requests import DAY
 
@@ -152,6 +154,6 @@ def test_a_forecaster_without_a_record_opens_and_still_notices_a_lost_holiday(tr
 def test_a_calendar_without_a_country_is_not_recorded(trained, tmp_path):
     manifest, networks = read_forecaster(trained("plain").folder)
     preparation = manifest.preparation.model_copy(update={"calendar": Calendar(), "holiday_effects": ()})
-    parts = {name: getattr(manifest, name) for name in ("task", "fitted_on", "calibration")}
-    write_forecaster(tmp_path / "forecaster", networks, preparation=preparation, **parts)
+    prepared = replace(trained("plain").prepared, preparation=preparation)
+    write_forecaster(tmp_path / "forecaster", Manifest.of(prepared, manifest.task, manifest.calibration), networks)
     assert "calendar_record" not in json.loads((tmp_path / "forecaster" / MANIFEST).read_bytes())

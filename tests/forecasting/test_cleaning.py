@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from swarmcast.preparing import cleaning
-from swarmcast.preparing.cleaning import LOOKS_BACK, Cleaning, Habits, clean
-from swarmcast.preparing.panel import Panel, Status
+from swarmcast.data.cleaning import Cleaning, SeriesProfile
+from swarmcast.data.panel import Panel, Status
+from swarmcast.formats.v1 import cleaning
+from swarmcast.formats.v1.cleaning import LOOKS_BACK, clean, profile
 from tests import made_up
 
 
@@ -15,17 +16,17 @@ def panel_of(table):
     return Panel.from_table(readings.table, readings.source.clock, [])
 
 
-def cleaned(panel, habits=None):
-    return clean(panel, Cleaning(), {"": habits or Habits.of(panel.load[0])})
+def cleaned(panel, usual=None):
+    return clean(panel, Cleaning(), {"": usual or profile(panel.load[0])})
 
 
 def with_faults(seed, count):
     rng, table = np.random.default_rng(seed), made_up.table("2023-02-20", "2023-04-10", seed=seed)
-    habits = Habits.of(table["load"].to_numpy())
+    usual = profile(table["load"].to_numpy())
     for start in rng.integers(1, len(table), count):
         fault = rng.choice([np.nan, 0, 10, table["load"][start - 1], rng.uniform(-500, 3000)])
         table.loc[start : start + rng.choice([0, 0, 2, 40]), "load"] = fault
-    return panel_of(table), habits
+    return panel_of(table), usual
 
 
 def test_a_stuck_meter_is_untrusted_from_its_third_repeat_until_it_moves():
@@ -50,14 +51,14 @@ def test_net_load_that_goes_below_zero_is_trusted():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_few_weeks_are_cleaned_as_the_whole_history_is(seed):
-    panel, habits = with_faults(seed, 25)
+    panel, usual = with_faults(seed, 25)
     part, settled = slice(300, 1000), panel.clock.steps_in(LOOKS_BACK)
     weeks = replace(
         panel,
         times=panel.times[part],
         **{name: getattr(panel, name)[:, part] for name in ("load", "status", "covariates")},
     )
-    whole, alone = cleaned(panel, habits), cleaned(weeks, habits)
+    whole, alone = cleaned(panel, usual), cleaned(weeks, usual)
     np.testing.assert_array_equal(alone.status[:, settled:], whole.status[:, part][:, settled:])
     np.testing.assert_array_equal(alone.load[:, settled:], whole.load[:, part][:, settled:])
 
@@ -65,7 +66,7 @@ def test_a_few_weeks_are_cleaned_as_the_whole_history_is(seed):
 def test_the_quick_look_for_outliers_misses_none(monkeypatch):
     cases = [with_faults(seed, 1) for seed in range(40)]
     quick = np.array([cleaned(*case).status for case in cases])
-    monkeypatch.setattr(cleaning, "_suspects", lambda load, *_: np.flatnonzero(np.isfinite(load)))
+    monkeypatch.setattr(cleaning, "_possible_outliers", lambda load, *_: np.flatnonzero(np.isfinite(load)))
     np.testing.assert_array_equal(quick, [cleaned(*case).status for case in cases])
     assert 5 < (quick == Status.OUTLIER).any(axis=(1, 2)).sum() < 35
 
@@ -83,7 +84,7 @@ def test_a_peak_that_builds_up_after_a_quiet_week_is_trusted_if_the_series_has_h
 def test_a_gap_is_filled_below_zero_only_if_the_readings_that_fill_it_are(day_before, last, filled):
     table = made_up.table()
     table.loc[[975, 976, 999, 1000], "load"] = [*day_before, last, np.nan]
-    assert cleaned(panel_of(table), Habits()).load[0, 1000] == filled
+    assert cleaned(panel_of(table), SeriesProfile()).load[0, 1000] == filled
 
 
 def test_many_series_are_cleaned_in_parts_as_they_would_be_at_once(monkeypatch):
@@ -93,7 +94,7 @@ def test_many_series_are_cleaned_in_parts_as_they_would_be_at_once(monkeypatch):
     meters.loc[1000::3001, "load"] *= 40
     meters.loc[::303, ["load", "kiln"]] = np.nan
     at_once = made_up.prepared(meters, covariates=made_up.WEATHER).panel
-    monkeypatch.setattr("swarmcast.preparing.cleaning.VALUES_AT_ONCE", 2 * len(at_once.times))
+    monkeypatch.setattr("swarmcast.formats.v1.cleaning.VALUES_AT_ONCE", 2 * len(at_once.times))
     in_parts = made_up.prepared(meters, covariates=made_up.WEATHER).panel
     assert (at_once.status == Status.OUTLIER).any(axis=1).all()
     for part in ("load", "status", "covariates"):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from swarmcast.calendars import Calendar
+from swarmcast.clock import Clock
+from swarmcast.formats import FORMATS, cut_windows
+from swarmcast.formats.v1.calendar_features import KIND_OF_DAY, day_features
+from swarmcast.formats.v1.known_covariates import KnownCovariates
 from swarmcast.tasks import Task
-from swarmcast.windows.days import KIND_OF_DAY, day_features
-from swarmcast.windows.known import KnownCovariates
-from swarmcast.windows.layout import Layout
-from swarmcast.windows.windows import Windows
 from tests import made_up
 
 HOLIDAY, LOST_WORKDAY, BRIDGE, OBSERVED, EFFECT, CHRISTMAS_WEEK = 11, 12, 15, 16, 17, KIND_OF_DAY - 1
@@ -59,7 +59,7 @@ def test_holiday_effects_are_measured_before_the_test_period():
 
 
 def test_moving_means_follow_their_half_lives_and_skip_the_hours_after_the_issue_time():
-    layout = Layout(horizon=24, notice=14, short_season=24, long_season=168, long_lags=4)
+    layout = FORMATS[1].layout(Task(issue_time="10:00"), Clock(resolution="1h", timezone=None))
     values = np.random.default_rng(0).normal(size=(1, 600, 1)).astype(np.float32)
     values[0, 450] = np.nan
     ahead = 500 + np.arange(24)[None]
@@ -76,8 +76,8 @@ def test_moving_means_follow_their_half_lives_and_skip_the_hours_after_the_issue
 
 def test_the_conditions_of_a_lag_are_those_of_the_step_that_it_repeats():
     prepared = made_up.prepared(made_up.table(), covariates=made_up.WEATHER)
-    windows = Windows(prepared.panel, prepared.preparation, Task())
-    conditions = windows.gather(windows.to_cover(prepared.periods.test)[:8]).batch.conditions
+    windows = cut_windows(prepared.panel, prepared.preparation, Task())
+    conditions = windows.gather(windows.covering_origins(prepared.periods.test)[:8]).batch.conditions
     for lag, days_back in enumerate((1, 2, 7), start=1):
         # The moving means differ only in how far back their faint tail reaches.
         np.testing.assert_allclose(conditions[7, :, lag], conditions[7 - days_back, :, 0], atol=0.1)
@@ -90,8 +90,8 @@ def test_no_input_of_a_validation_day_depends_on_later_load():
     batches = []
     for each in (table, later):
         prepared = made_up.prepared(each, test_start="2022-06-01", validation="365d")
-        windows = Windows(prepared.panel, prepared.preparation, Task())
-        origins = windows.to_cover(prepared.periods.validation)
+        windows = cut_windows(prepared.panel, prepared.preparation, Task())
+        origins = windows.covering_origins(prepared.periods.validation)
         batches.append(windows.gather(origins[origins[:, 1] < windows.slots.starting_at(OCTOBER)]).batch)
     for before, after in zip(*batches, strict=True):
         np.testing.assert_array_equal(before, after)

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swarmcast import Forecaster, ForecasterError, ForecastWarning, InputError
+from swarmcast.data.panel import Panel
 from swarmcast.evaluation.backtest import backtest
-from swarmcast.preparing.cleaning import clean
-from swarmcast.preparing.panel import Panel
+from swarmcast.formats.v1.cleaning import clean
 from tests import made_up, processes
 
 DAY_AHEAD = ["plain", "berlin", "quarters", "midnight_changes", "meters"]
@@ -27,15 +27,15 @@ def wall(table):
 def request(case, day):
     """Six weeks of history up to the issue time, and the day's weather."""
     start, times = pd.Timestamp(day), wall(case.table)
-    issue = start - case.forecaster.manifest.task.notice
+    issue = start - case.forecaster.manifest.task.gap
     history = case.table[(times >= issue - pd.Timedelta(weeks=6)) & (times < issue)]
     return history, case.table[times.dt.normalize() == start].drop(columns=["load", "kiln"])
 
 
 def assert_same(forecast, tested):
     assert list(forecast["time"]) == list(tested["time"])
-    band = [name for name in tested if name.startswith("q")]
-    np.testing.assert_allclose(forecast[["load", *band]], tested[["forecast", *band]], rtol=1e-5, atol=1e-5)
+    interval = [name for name in tested if name.startswith("q")]
+    np.testing.assert_allclose(forecast[["load", *interval]], tested[["forecast", *interval]], rtol=1e-5, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", DAY_AHEAD)
@@ -77,7 +77,7 @@ def test_the_backtest_has_every_step_and_scores_only_trusted_ones(trained, name)
 def test_forecast_ignores_readings_after_the_issue_time(trained, name, day, replacement):
     case = trained(name)
     forecaster, preparation = case.forecaster, case.prepared.preparation
-    issue = pd.Timestamp(day) - forecaster.manifest.task.notice
+    issue = pd.Timestamp(day) - forecaster.manifest.task.gap
     changed = case.table.copy()
     changed.loc[wall(changed) + preparation.clock.resolution.length > issue, ["load", "kiln"]] = replacement
 
@@ -88,7 +88,7 @@ def test_forecast_ignores_readings_after_the_issue_time(trained, name, day, repl
     def backtested(table):
         """The backtest is handed the whole panel, so its cut is checked apart from the service's."""
         raw = Panel.from_table(made_up.readings(table).table, preparation.clock, preparation.covariates.names)
-        windows = forecaster.windows(clean(raw, preparation.cleaning, preparation.habits))
+        windows = forecaster.windows(clean(raw, preparation.cleaning, preparation.profiles))
         start = windows.slots.wall.get_loc(pd.Timestamp(day))
         return forecaster.quantiles(windows, np.array([[0, start]]))
 
@@ -123,7 +123,7 @@ def test_row_order_and_the_way_times_are_written_do_not_matter(trained):
         (lambda history: pd.concat([history[:-30], history[-30:].eval("load = load * 1000")]), "Check the unit"),
     ],
 )
-def test_doubtful_history_gives_a_forecast_and_a_warning(trained, spoil, message):
+def test_suspect_history_gives_a_forecast_and_a_warning(trained, spoil, message):
     case = trained("plain")
     with pytest.warns(ForecastWarning) as caught:
         forecast = case.forecaster.predict(spoil(request(case, "2023-06-15")[0]))
@@ -226,7 +226,7 @@ def test_a_damaged_or_newer_forecaster_is_refused_by_name(trained, tmp_path, fil
 def test_a_network_that_the_runtime_cannot_open_is_refused_by_name(trained, tmp_path):
     folder = shutil.copytree(trained("plain").folder, tmp_path / "copy")
     manifest = json.loads((folder / "forecaster.json").read_text())
-    manifest["networks"][0]["sha256"] = hashlib.sha256(b"no network").hexdigest()
+    manifest["members"][0]["sha256"] = hashlib.sha256(b"no network").hexdigest()
     (folder / "forecaster.json").write_text(json.dumps(manifest))
     (folder / "network-0.onnx").write_bytes(b"no network")
     with pytest.raises(ForecasterError, match="copy cannot forecast"):

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swarmcast import Forecaster, InputError
+from swarmcast.data.filtering import Filter
+from swarmcast.data.panel import Covariates
+from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.total import backtest_total
-from swarmcast.issuing.replay import RECENT_WINDOWS
-from swarmcast.issuing.total import FEWEST_WINDOWS, add_up
-from swarmcast.preparing.filtering import Filter
-from swarmcast.preparing.panel import Covariates
-from swarmcast.preparing.splits import Period
+from swarmcast.intervals.recent_errors import RECENT_WINDOWS
+from swarmcast.intervals.total import FEWEST_WINDOWS, add_up
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.stored import read_forecaster
 from swarmcast.tasks import Task
@@ -34,7 +34,7 @@ def test_asking_for_fallback_changes_nothing_while_nothing_lacks(trained):
 
 
 @pytest.mark.parametrize("hours_sent", [0, 6])
-def test_without_weather_the_last_known_is_repeated_in_a_wider_band(trained, hours_sent):
+def test_without_weather_the_last_known_is_repeated_in_a_wider_interval(trained, hours_sent):
     case = trained("meters")
     history, future = tables_for(case.table[case.table["series"] == "=town"])
     with pytest.raises(InputError, match="future"):
@@ -78,8 +78,8 @@ def test_every_kind_of_forecaster_can_fall_back_with_ordered_quantiles(trained, 
     case = trained(name)
     history = case.table[-(3 if name == "months" else rows) :] if rows else case.table
     forecast = case.forecaster.issue(history, fallback=True, total=True)
-    band = list(case.forecaster.manifest.task.band)
-    in_order = [*band[: len(band) // 2], "load", *band[len(band) // 2 :]]
+    interval = list(case.forecaster.manifest.task.interval_columns)
+    in_order = [*interval[: len(interval) // 2], "load", *interval[len(interval) // 2 :]]
     assert (np.diff(pd.concat([forecast.table, forecast.total])[in_order], axis=1) >= 0).all()
 
 
@@ -140,7 +140,7 @@ def test_a_new_series_is_forecast_on_request_at_its_own_scale(trained):
     ],
     ids=["errors that cancel", "errors that go together", "spiky meters"],
 )
-def test_the_totals_band_holds_its_share_and_the_parts_add_up(draw):
+def test_the_totals_interval_holds_its_share_and_the_parts_add_up(draw):
     rng, task, shape = np.random.default_rng(0), Task(), (30, RECENT_WINDOWS + 1, 24)
     quantiles = np.broadcast_to(np.quantile(draw(rng, (1, 100_000, 1)), task.quantiles), (*shape, 3))
     below = []
@@ -154,7 +154,7 @@ def test_the_totals_band_holds_its_share_and_the_parts_add_up(draw):
     assert np.mean(below, axis=(0, 1)) == pytest.approx(task.quantiles, abs=0.04)
 
 
-def test_small_errors_on_fitted_days_do_not_narrow_the_totals_band():
+def test_small_errors_on_fitted_days_do_not_narrow_the_totals_interval():
     rng, task, shape = np.random.default_rng(0), Task(), (30, RECENT_WINDOWS + 1, 24)
     quantiles = np.broadcast_to(np.quantile(rng.normal(10, 1, 100_000), task.quantiles), (*shape, 3))
     unseen, below = np.arange(RECENT_WINDOWS) < 10, []
@@ -166,7 +166,7 @@ def test_small_errors_on_fitted_days_do_not_narrow_the_totals_band():
 
 
 @pytest.mark.parametrize("unseen_days", [0, FEWEST_WINDOWS - 1, FEWEST_WINDOWS])
-def test_the_parts_bands_are_added_until_enough_days_have_passed_since_the_fit(trained, unseen_days):
+def test_the_parts_intervals_are_added_until_enough_days_have_passed_since_the_fit(trained, unseen_days):
     case = trained("meters")
     start = case.forecaster.manifest.fitted_on.end + pd.Timedelta(days=unseen_days)
     parts, added = (case.forecaster.issue(case.table, case.table, day=start.date(), total=on) for on in (False, True))

@@ -4,8 +4,8 @@ import pytest
 
 from swarmcast import DataError, SettingsError, read
 from swarmcast.calendars import Calendar
-from swarmcast.preparing.panel import Status
-from swarmcast.preparing.prepared import Prepared
+from swarmcast.data.panel import Status
+from swarmcast.data.prepared import Prepared
 from swarmcast.sample import SAMPLE
 from tests import made_up
 

@@ -7,14 +7,15 @@ from scipy.interpolate import make_interp_spline
 
 from swarmcast import SettingsError
 from swarmcast.calendars import Calendar
-from swarmcast.preparing.cleaning import Cleaning
-from swarmcast.preparing.filtering import Filter
-from swarmcast.preparing.panel import Covariates, Status
-from swarmcast.preparing.prepared import Prepared, prepare
-from swarmcast.preparing.splits import Split
+from swarmcast.data.cleaning import Cleaning
+from swarmcast.data.filtering import Filter
+from swarmcast.data.panel import Covariates, Status
+from swarmcast.data.prepared import Prepared
+from swarmcast.data.splits import Split
+from swarmcast.formats import cut_windows
+from swarmcast.preparing import prepare
 from swarmcast.tasks import Task
 from swarmcast.windows.spline import spline
-from swarmcast.windows.windows import Windows
 from tests import made_up
 
 NEXT_STEP = Task(kind="steps_ahead")
@@ -44,7 +45,7 @@ def months():
 
 
 def windows_of(prepared, task, lookback=1):
-    return Windows(prepared.panel, prepared.preparation, task, lookback)
+    return cut_windows(prepared.panel, prepared.preparation, task, lookback)
 
 
 def inputs(windows, origins):
@@ -57,9 +58,9 @@ def test_other_days_are_neither_learnt_nor_scored_but_still_read(tmp_path):
     filtered(table, Filter(days=["mon", "fri"])).save(tmp_path / "prepared")
     prepared = Prepared.load(tmp_path / "prepared")
     windows = windows_of(prepared, Task())
-    origins = windows.to_learn_from(prepared.periods.train, overlapping=True)
+    origins = windows.scorable_origins(prepared.periods.train, overlapping=True)
     assert set(windows.table(origins, {})["time"].dt.day_of_week) == {0, 4}
-    tested = windows.table(windows.to_cover(prepared.periods.test), {})
+    tested = windows.table(windows.covering_origins(prepared.periods.test), {})
     assert tested["actual"].notna().equals(tested["time"].dt.day_of_week.isin([0, 4]))
     assert np.array_equal(inputs(windows, origins), inputs(windows_of(filtered(table, Filter()), Task()), origins))
     assert prepared.status_counts()["filled"] == 0
@@ -77,7 +78,7 @@ def test_a_shuffled_split_scatters_its_shares_and_gives_no_step_twice(task):
     prepared = made_up.prepared(made_up.table(), **SHUFFLED)
     windows, periods = windows_of(prepared, task), prepared.periods
     train, validation, test, refit = (
-        pd.Index(windows.table(windows.to_learn_from(period, overlapping=True), {})["time"])
+        pd.Index(windows.table(windows.scorable_origins(period, overlapping=True), {})["time"])
         for period in (periods.train, periods.validation, periods.test, periods.before_test)
     )
     everything = train.append([validation, test])
@@ -113,7 +114,7 @@ def test_without_a_past_only_the_forecast_steps_own_covariates_are_read():
     def last_window(table):
         prepared = made_up.prepared(table, covariates=Covariates(known=["temperature"]))
         windows = windows_of(prepared, task)
-        origins = windows.to_cover(prepared.periods.test)[-1:]
+        origins = windows.covering_origins(prepared.periods.test)[-1:]
         assert windows.gather(origins).batch.future.shape[-1] == windows.shape.future_features
         return inputs(windows, origins)
 
@@ -139,7 +140,7 @@ def test_only_the_whole_series_spline_sees_the_month_that_is_forecast(leaks):
     for each in (table, changed):
         prepared = made_up.prepared(each, "1mo", Covariates(past=["kiln"]), test=0.3, leaks=leaks)
         windows = windows_of(prepared, UPSAMPLED, 30)
-        origins = windows.to_learn_from(prepared.periods.test, overlapping=True)
+        origins = windows.scorable_origins(prepared.periods.test, overlapping=True)
         slot = windows.slots.slot_of_step[month]
         earlier_targets = windows.actual(origins[origins[:, 1] < slot]).ravel()
         seen.append(np.concatenate([inputs(windows, origins[origins[:, 1] <= slot]), earlier_targets]))
@@ -151,7 +152,7 @@ def test_the_leaky_window_is_the_thirty_days_before_on_the_spline_through_every_
     table = months()
     prepared = made_up.prepared(table, "1mo", test=0.3, leaks=["whole_series_spline"])
     windows = windows_of(prepared, UPSAMPLED, 30)
-    gathered = windows.gather(windows.to_cover(prepared.periods.test)[-20:-19])
+    gathered = windows.gather(windows.covering_origins(prepared.periods.test)[-20:-19])
     whole = make_interp_spline(np.arange(len(table)), table["load"], k=2)
     expected = whole(len(table) - 20 + np.arange(-30, 0) / 30)
     assert gathered.to_load(gathered.batch.past[..., :1]).ravel() == pytest.approx(expected, rel=1e-5)
@@ -162,7 +163,7 @@ def test_upsampling_multiplies_the_training_windows_and_scores_only_real_reading
     plain, upsampled = windows_of(prepared, NEXT_STEP), windows_of(prepared, UPSAMPLED)
 
     def targets(windows, overlapping):
-        return windows.actual(windows.to_learn_from(prepared.periods.validation, overlapping=overlapping))
+        return windows.actual(windows.scorable_origins(prepared.periods.validation, overlapping=overlapping))
 
     assert len(np.unique(targets(upsampled, True))) == 30 * len(targets(plain, True))
     assert np.array_equal(targets(upsampled, False), targets(plain, False))

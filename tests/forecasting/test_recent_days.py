@@ -4,12 +4,12 @@ import pytest
 
 from swarmcast import Forecaster
 from swarmcast.clock import Clock
+from swarmcast.data.filtering import Filter, apply_filter
 from swarmcast.evaluation.backtest import backtest
-from swarmcast.issuing.recent_days import RecentDays
-from swarmcast.preparing.filtering import Filter, apply_filter
+from swarmcast.formats import FORMATS
+from swarmcast.intervals.recent_errors import RecentErrors
 from swarmcast.stored import read_forecaster
 from swarmcast.tasks import Task
-from swarmcast.windows.layout import Layout
 from swarmcast_models.settings import Training
 from swarmcast_models.training import refit
 from tests import made_up
@@ -28,16 +28,16 @@ def table_of(case, forecaster):
 
 
 def rescaled(errors, offsets=(-1.0, 0.0, 1.0), quantiles=(0.1, 0.5, 0.9)):
-    """A band around 100, after days on which the same band had these errors."""
+    """An interval around 100, after days on which the same interval had these errors."""
     days = len(errors)
-    recent = RecentDays(
+    recent = RecentErrors(
         np.zeros((days, 2), int), 100 + errors, np.ones((1, days), bool), np.arange(days), Task(quantiles=quantiles)
     )
-    band = np.broadcast_to(100 + np.array(offsets), (*errors.shape, len(offsets)))
-    return recent.rescale(band[:1], earlier=band)[0, 0] - 100
+    interval = np.broadcast_to(100 + np.array(offsets), (*errors.shape, len(offsets)))
+    return recent.rescale(interval[:1], earlier=interval)[0, 0] - 100
 
 
-def test_a_band_grows_towards_what_would_have_held_its_share():
+def test_an_interval_grows_towards_what_would_have_held_its_share():
     errors = (np.arange(1, 169) / 67.5 * (-1) ** np.arange(168)).reshape(7, 24)
     # The 135th of 168 errors is 2, and seven days stand against the two of the prior.
     assert rescaled(errors) == pytest.approx(2 ** (7 / 9) * np.array([-1, 0, 1]))
@@ -59,17 +59,17 @@ def test_few_or_absurd_errors_move_it_only_so_far(errors, factor):
 
 
 def test_other_quantiles_follow_those_nearest_to_q10_and_q90():
-    band = rescaled(np.full((2, 24), 2.25), (-5.0, -1.0, 0.0, 1.0, 5.0), (0.01, 0.1, 0.5, 0.9, 0.99))
-    assert band == pytest.approx([-7.5, -1.5, 0, 1.5, 7.5])
+    interval = rescaled(np.full((2, 24), 2.25), (-5.0, -1.0, 0.0, 1.0, 5.0), (0.01, 0.1, 0.5, 0.9, 0.99))
+    assert interval == pytest.approx([-7.5, -1.5, 0, 1.5, 7.5])
 
 
-def test_a_band_with_one_side_is_judged_by_that_side():
+def test_an_interval_with_one_side_is_judged_by_that_side():
     errors = np.tile([-50, 2.25], 48).reshape(4, 24)
     assert rescaled(errors, (0.0, 1.0), (0.5, 0.9)) == pytest.approx([0, 1.5])
 
 
 @pytest.mark.parametrize("miscalibration", [0.6, 1.6])
-def test_a_miscalibrated_band_comes_near_its_share_and_the_forecast_stays(trained, miscalibration):
+def test_a_miscalibrated_interval_comes_near_its_share_and_the_forecast_stays(trained, miscalibration):
     case = trained("plain")
     raw = table_of(case, changed(case, band_days=0, stretch=(1, 1, 1)))
     error = raw["actual"] - raw["forecast"]
@@ -91,7 +91,7 @@ def test_days_that_were_learnt_from_do_not_count(trained):
 
 
 @pytest.mark.parametrize("name", ["plain", "berlin"])
-def test_the_shortest_history_is_enough_for_the_backtests_band(trained, name):
+def test_the_shortest_history_is_enough_for_the_backtests_interval(trained, name):
     case = trained(name)
     forecaster = changed(case, band_days=14)
     history, future = request(case, "2023-06-15")
@@ -113,11 +113,11 @@ def test_filtered_days_count_neither_in_a_request_nor_in_the_backtest(trained):
     [("24:00", 1, [1, 2, 3]), ("10:00", 1, [2, 3, 4]), ("24:00", 26, [1, 2]), ("24:00", 30, [])],
 )
 def test_replayed_days_were_over_by_the_issue_time_and_need_no_more_history(issue_time, lookback_days, days_back):
-    layout = Layout.of(Task(issue_time=issue_time), Clock(resolution="1h", timezone=None))
+    layout = FORMATS[1].layout(Task(issue_time=issue_time), Clock(resolution="1h", timezone=None))
     assert list(layout.replay_offsets(3, 24 * lookback_days) / 24) == days_back
 
 
-def test_an_ensemble_forecasts_its_networks_mean_and_gives_the_backtests_band(trained):
+def test_an_ensemble_forecasts_its_networks_mean_and_gives_the_backtests_interval(trained):
     case = trained("berlin")
     manifest, (first,) = read_forecaster(case.folder)
     second = refit(case.prepared, manifest.task, Training(max_steps=20), made_up.default_candidate(seed=1))

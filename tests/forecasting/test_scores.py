@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from swarmcast.calibration import Calibration
 from swarmcast.evaluation.metrics import score, score_quantiles
+from swarmcast.intervals.calibration import Calibration
 from swarmcast.tasks import Task
 
 
@@ -21,22 +21,22 @@ def test_mape_is_left_out_for_load_near_zero():
 
 
 @pytest.mark.parametrize("distance", [1.0, 0.1])
-def test_calibration_makes_a_band_hold_its_share_of_new_skewed_errors(distance):
+def test_calibration_makes_an_interval_hold_its_share_of_new_skewed_errors(distance):
     scale = np.tile([1.0, 100.0], 500)
     seen, unseen = np.random.default_rng(0).lognormal(size=(2, 1000, 24)) * scale[:, None]
     learnt = np.tile([1 - distance, 1, 1 + 1.5 * distance], (1000, 24, 1)) * scale[:, None, None]
-    band = Calibration.fit(seen, learnt, scale, Task()).apply(learnt, scale, Task())
+    interval = Calibration.fit(seen, learnt, scale, Task()).apply(learnt, scale, Task())
     for size in (1, 100):
-        below = unseen[scale == size][..., None] < band[scale == size]
+        below = unseen[scale == size][..., None] < interval[scale == size]
         assert below.mean(axis=(0, 1)) == pytest.approx([0.1, 0.5, 0.9], abs=0.015)
 
 
-def test_a_band_that_collapses_on_some_days_does_not_make_a_refits_band_huge():
+def test_an_interval_that_collapses_on_some_days_does_not_make_a_refits_interval_huge():
     actual, scale = np.random.default_rng(0).normal(size=(200, 24)), np.ones(200)
     refitted = np.tile([-0.3, 0, 0.3], (200, 24, 1))
     collapsing = refitted * np.tile([1, 0.01], 100)[:, None, None]
-    band = Calibration.fit(actual, collapsing, scale, Task()).apply(refitted, scale, Task())
-    assert 0.8 < (np.abs(actual) < band[..., 2]).mean() < 0.92
+    interval = Calibration.fit(actual, collapsing, scale, Task()).apply(refitted, scale, Task())
+    assert 0.8 < (np.abs(actual) < interval[..., 2]).mean() < 0.92
 
 
 def test_calibration_never_crosses_quantiles_or_moves_the_median():
@@ -52,6 +52,6 @@ def test_a_refit_on_more_data_needs_less_widening_but_only_where_there_was_overf
     assert refitted.stretch + refitted.margin == pytest.approx((1.3067, 1.0, 0.8, -37.893, 0, 0), abs=1e-3)
 
 
-def test_a_band_that_was_calibrated_on_a_few_days_is_made_wider():
+def test_an_interval_that_was_calibrated_on_a_few_days_is_made_wider():
     calibration = Calibration(stretch=(1.5, 1.0), margin=(-2, 0)).for_refit(growth=1, windows=8, band_days=0)
     assert (calibration.stretch[0], calibration.margin[0]) == (2.25, -3)

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from swarmcast import SettingsError
+from swarmcast.data.panel import Panel
 from swarmcast.evaluation.baselines import naive_forecasts
-from swarmcast.preparing.panel import Panel
+from swarmcast.formats import cut_windows
 from swarmcast.tasks import Task
-from swarmcast.windows.windows import Windows
 from tests import made_up
 
 
@@ -16,8 +16,8 @@ def naive_table(task):
     table["load"] = 100.0 * table["time"].dt.day_of_year + table["time"].dt.hour
     prepared = made_up.prepared(table, test_start="2023-03-01")
     uncleaned = Panel.from_table(made_up.readings(table).table, prepared.panel.clock, [])
-    windows = Windows(uncleaned, prepared.preparation, task)
-    origins = windows.to_cover(prepared.periods.test)
+    windows = cut_windows(uncleaned, prepared.preparation, task)
+    origins = windows.covering_origins(prepared.periods.test)
     return windows.table(origins, naive_forecasts(windows, origins)).set_index("time")
 
 
@@ -43,8 +43,8 @@ def test_steps_ahead_covers_each_step_once():
 @pytest.mark.parametrize("task", [Task(), Task(kind="steps_ahead", steps=30)])
 def test_windows_to_learn_from_stay_inside_their_period(task):
     prepared = made_up.prepared(made_up.table())
-    windows = Windows(prepared.panel, prepared.preparation, task)
-    times = windows.table(windows.to_learn_from(prepared.periods.validation, overlapping=True), {})["time"]
+    windows = cut_windows(prepared.panel, prepared.preparation, task)
+    times = windows.table(windows.scorable_origins(prepared.periods.validation, overlapping=True), {})["time"]
     period = prepared.periods.validation
     assert (times.min(), times.max()) == (
         period.start.tz_localize(None),
@@ -56,8 +56,8 @@ def test_windows_to_learn_from_stay_inside_their_period(task):
 def test_batches_are_finite_and_of_the_declared_shape(case):
     table, resolution, covariates, task = made_up.CASES[case]()
     prepared = made_up.prepared(table, resolution, covariates)
-    windows = Windows(prepared.panel, prepared.preparation, task, lookback=5)
-    origins, shape = windows.to_cover(prepared.periods.train)[:50], windows.shape
+    windows = cut_windows(prepared.panel, prepared.preparation, task, lookback=5)
+    origins, shape = windows.covering_origins(prepared.periods.train)[:50], windows.shape
     batch = windows.gather(origins).batch
     sizes = [(50, 5, shape.past_features), (50, 5), (50, shape.layout.horizon, shape.future_features), (50, 1)]
     sizes.append((50, shape.layout.horizon, 4, shape.condition_features))
@@ -73,27 +73,27 @@ def test_batches_are_finite_and_of_the_declared_shape(case):
 def test_day_ahead_refuses_steps_that_do_not_make_up_a_day(table, resolution):
     prepared = made_up.prepared(table, resolution)
     with pytest.raises(SettingsError, match="steps_ahead"):
-        Windows(prepared.panel, prepared.preparation, Task())
+        cut_windows(prepared.panel, prepared.preparation, Task())
 
 
 def test_a_skipped_hour_that_closes_a_day_does_not_shift_the_next():
     prepared = made_up.prepared(made_up.table("2024-01-01", "2024-05-01", zone="America/Nuuk"))
-    slots = Windows(prepared.panel, prepared.preparation, Task()).slots
+    slots = cut_windows(prepared.panel, prepared.preparation, Task()).slots
     assert slots.wall[slots.starting_at(pd.Timestamp("2024-03-31", tz="America/Nuuk"))] == pd.Timestamp("2024-03-31")
 
 
 def test_after_a_long_gap_negative_load_is_centred_on_its_own_side_of_zero():
     table = made_up.table(size=-1000.0)
     prepared = made_up.prepared(table.drop(range(9000, 9300)))
-    windows = Windows(prepared.panel, prepared.preparation, Task())
-    assert (windows.gather(windows.to_cover(prepared.periods.test)).centre < -500).all()
+    windows = cut_windows(prepared.panel, prepared.preparation, Task())
+    assert (windows.gather(windows.covering_origins(prepared.periods.test)).centre < -500).all()
 
 
 def test_training_ends_when_the_first_test_day_is_issued():
     prepared = made_up.prepared(made_up.table(), test_start="2023-03-01")
     for issue_time, last_day in (("24:00", "2023-02-28"), ("10:00", "2023-02-27")):
-        windows = Windows(prepared.panel, prepared.preparation, Task(issue_time=issue_time))
-        origins = windows.to_learn_from(prepared.periods.before_test, overlapping=True)
+        windows = cut_windows(prepared.panel, prepared.preparation, Task(issue_time=issue_time))
+        origins = windows.scorable_origins(prepared.periods.before_test, overlapping=True)
         assert windows.table(origins, {})["time"].max() == pd.Timestamp(f"{last_day} 23:00")
 
 
@@ -106,7 +106,7 @@ def test_only_a_series_that_has_been_negative_may_be_forecast_below_zero():
         "solar": table["load"] - 1000,
     }
     prepared = made_up.prepared(pd.concat([table.assign(series=name, load=load) for name, load in loads.items()]))
-    windows = Windows(prepared.panel, prepared.preparation, Task())
+    windows = cut_windows(prepared.panel, prepared.preparation, Task())
     for day, floors in (("2023-03-20", [0, 0, -np.inf]), ("2023-03-21", [0, -np.inf, -np.inf])):
         start = windows.slots.starting_at(pd.Timestamp(day, tz="UTC"))
         assert windows.floor(np.array([[series, start] for series in range(3)])).tolist() == floors

@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 import pytest
 
-from swarmcast.preparing.prepared import Prepared
+from swarmcast.data.prepared import Prepared
 from swarmcast.zone_rules import PACKAGE
 from swarmcast.zones import to_wall
 from tests import made_up

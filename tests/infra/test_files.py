@@ -61,6 +61,9 @@ def test_every_manifest_is_applied():
     assert files == {"kustomization.yaml", *KUSTOMIZATION["resources"]}
 
 
+@pytest.mark.skipif(
+    not shutil.which("hadolint"), reason="hadolint is not on the PATH. docs/deployment.md says where to get it."
+)
 def test_the_images_pass_hadolint():
     assert run("hadolint", *DOCKERFILES, cwd=ROOT) == ""
 

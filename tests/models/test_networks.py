@@ -8,17 +8,16 @@ import onnxruntime
 import pytest
 import torch
 
+from swarmcast.data.panel import Covariates
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.metrics import score
-from swarmcast.preparing.panel import Covariates
+from swarmcast.formats import cut_windows, layout_of
 from swarmcast.tasks import Task
-from swarmcast.windows.layout import Layout
-from swarmcast.windows.windows import Windows
+from swarmcast_models.batches import as_tensors
 from swarmcast_models.export import export
-from swarmcast_models.feed import as_tensors
 from swarmcast_models.networks import network_class, network_names, network_space
 from swarmcast_models.settings import Training
-from swarmcast_models.training import try_out
+from swarmcast_models.training import train_and_validate
 from tests import made_up
 
 EVERY = network_names()
@@ -50,16 +49,18 @@ def built(name, job, **changes):
     """An untrained network, and a function that gives it a batch of so many windows."""
     resolution, covariates, task = JOBS[job]
     data, kind = prepared(resolution, covariates), network_class(name)
-    parameters = Training().hand_set(name).parameters | changes
-    windows = Windows(data.panel, data.preparation, task, kind.lookback(Layout.of(task, data.panel.clock), parameters))
-    origins = windows.to_cover(data.periods.test)
+    parameters = Training().default_candidate(name).parameters | changes
+    windows = cut_windows(
+        data.panel, data.preparation, task, kind.lookback(layout_of(data.preparation, task), parameters)
+    )
+    origins = windows.covering_origins(data.periods.test)
     torch.manual_seed(0)
     return kind(windows.shape, task, parameters).eval(), lambda count: windows.gather(origins[:count]).batch
 
 
 def assert_onnx_agrees(network, batch_of):
     with warnings.catch_warnings(action="error"):
-        session = onnxruntime.InferenceSession(export(network, batch_of(2)).onnx)
+        session = onnxruntime.InferenceSession(export(network, batch_of(2)).content)
     for count in (1, 4):
         batch = batch_of(count)
         (exported,) = session.run(None, {entry.name: getattr(batch, entry.name) for entry in session.get_inputs()})
@@ -123,9 +124,9 @@ def test_the_default_network_starts_from_the_last_reading_only_for_a_few_steps(j
 @pytest.mark.parametrize("name", EVERY)
 def test_it_learns_to_halve_the_naive_error(name):
     data, training = prepared(), Training(max_steps=200)
-    outcome = try_out(data, Task(), training, training.hand_set(name))
-    windows = Windows(data.panel, data.preparation, Task())
-    origins = windows.to_learn_from(data.periods.validation, overlapping=False)
+    outcome = train_and_validate(data, Task(), training, training.default_candidate(name))
+    windows = cut_windows(data.panel, data.preparation, Task())
+    origins = windows.scorable_origins(data.periods.validation, overlapping=False)
     naive = min(score(windows.actual(origins), each).mae for each in naive_forecasts(windows, origins).values())
     assert outcome.scores.mae < 0.5 * naive
     assert outcome.curve[-1].validation_mae == pytest.approx(outcome.scores.mae)

@@ -61,8 +61,8 @@ def test_a_mistake_is_explained(settings, message):
 
 def test_settings_and_the_search_need_no_torch():
     script = (
-        "import sys, swarmcast_pipelines.search.runner as runner, swarmcast_pipelines.search.proposals.space as space;"
-        "space.hand_set(space.Training(networks='mlp', hyperparameters={'mlp': {'layers': 2}}));"
+        "import sys, swarmcast_pipelines.search.runner as runner, swarmcast_pipelines.search.proposals as space;"
+        "space.default_parameters(space.Training(networks='mlp', hyperparameters={'mlp': {'layers': 2}}));"
         "sys.exit('torch' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -6,14 +6,14 @@ import pytest
 import torch
 from pytorch_lightning import Trainer
 
+from swarmcast.formats import cut_windows
 from swarmcast.tasks import Task
 from swarmcast.windows import windows as windows_module
-from swarmcast.windows.windows import Windows
 from swarmcast_models import validation
+from swarmcast_models.batches import BatchLoader
 from swarmcast_models.devices import WORKER_VARIABLE
-from swarmcast_models.feed import Feed
 from swarmcast_models.settings import Training
-from swarmcast_models.training import refit, try_out
+from swarmcast_models.training import refit, train_and_validate
 from swarmcast_models.validation import folds_in_time, objective_error, validation_origins
 from tests import made_up
 
@@ -26,7 +26,9 @@ def prepared():
 
 
 def test_a_seed_fixes_the_result(prepared):
-    first, again, other = (try_out(prepared, Task(), BRIEF, made_up.default_candidate(seed=seed)) for seed in (1, 1, 2))
+    first, again, other = (
+        train_and_validate(prepared, Task(), BRIEF, made_up.default_candidate(seed=seed)) for seed in (1, 1, 2)
+    )
     np.testing.assert_array_equal(first.forecasts, again.forecasts)
     assert first.scores != other.scores
 
@@ -44,14 +46,16 @@ def test_a_seed_fixes_the_result(prepared):
     ids=["login node", "slurm", "slurm by node", "lsf", "torchrun"],
 )
 def test_a_schedulers_job_trains_as_any_other_process(prepared, variables, monkeypatch, tmp_path):
-    expected = try_out(prepared, Task(), BRIEF, BRIEF.hand_set())
+    expected = train_and_validate(prepared, Task(), BRIEF, BRIEF.default_candidate())
     (tmp_path / "srun").touch(0o700)
     (tmp_path / "hpc_ckpt_1.ckpt").write_text("Left by another program.")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
-    np.testing.assert_array_equal(try_out(prepared, Task(), BRIEF, BRIEF.hand_set()).forecasts, expected.forecasts)
+    np.testing.assert_array_equal(
+        train_and_validate(prepared, Task(), BRIEF, BRIEF.default_candidate()).forecasts, expected.forecasts
+    )
 
 
 @pytest.mark.parametrize(
@@ -71,16 +75,18 @@ def test_workers_take_the_gpus_in_turn(prepared, accelerator, gpus, expected, mo
     monkeypatch.setattr(Trainer, "fit", lambda trainer, *_: chosen.append(str(trainer.strategy.root_device)))
     for worker in range(3):
         monkeypatch.setenv(WORKER_VARIABLE, str(worker))
-        refit(prepared, Task(), Training(max_steps=1, accelerator=accelerator), BRIEF.hand_set("mlp"))
+        refit(prepared, Task(), Training(max_steps=1, accelerator=accelerator), BRIEF.default_candidate("mlp"))
     assert chosen == expected
 
 
 def test_a_candidate_is_pruned_in_the_round_in_which_it_falls_behind(prepared):
-    outcome = try_out(prepared, Task(), BRIEF, made_up.default_candidate(), give_up_above=[math.inf, math.inf, 0.0])
+    outcome = train_and_validate(
+        prepared, Task(), BRIEF, made_up.default_candidate(), give_up_above=[math.inf, math.inf, 0.0]
+    )
     assert (outcome.pruned, [point.step for point in outcome.curve]) == (True, [2, 4, 6])
 
 
-@pytest.mark.parametrize("train", [try_out, refit])
+@pytest.mark.parametrize("train", [train_and_validate, refit])
 def test_divergence_is_an_error(prepared, train):
     with pytest.raises(FloatingPointError, match="diverged"):
         train(prepared, Task(), BRIEF, made_up.default_candidate(learning_rate=1e12))
@@ -100,12 +106,12 @@ def test_a_refit_learns_from_the_validation_period_but_not_from_the_test_period(
 
 
 def test_data_too_large_for_one_block_is_still_fed_once_a_pass(prepared, monkeypatch):
-    windows = Windows(prepared.panel, prepared.preparation, Task())
-    origins = windows.to_learn_from(prepared.periods.train, overlapping=True)[:60]
-    ((_, whole),) = Feed(windows, origins).in_order()
+    windows = cut_windows(prepared.panel, prepared.preparation, Task())
+    origins = windows.scorable_origins(prepared.periods.train, overlapping=True)[:60]
+    ((_, whole),) = BatchLoader(windows, origins).in_order()
     monkeypatch.setattr(windows_module, "BLOCK_VALUES", 25_000)
     blocks = list(windows.blocks(origins))
-    batches = Feed(windows, origins).shuffled_forever(batch_size=100, seed=0)
+    batches = BatchLoader(windows, origins).shuffled_forever(batch_size=100, seed=0)
     fed = torch.cat([next(batches).target[:, 0] for _ in blocks])
     assert len(blocks) > 2
     assert sorted(fed.tolist()) == sorted(whole.target[:, 0].tolist())
@@ -116,8 +122,10 @@ def test_data_too_large_for_one_block_is_still_fed_once_a_pass(prepared, monkeyp
 )
 def test_each_loss_and_optimizer_learns(prepared, settings):
     training = Training(max_steps=150, **settings)
-    untrained = try_out(prepared, Task(), Training(max_steps=1), training.hand_set("mlp"))
-    assert try_out(prepared, Task(), training, training.hand_set("mlp")).error < 0.7 * untrained.error
+    untrained = train_and_validate(prepared, Task(), Training(max_steps=1), training.default_candidate("mlp"))
+    assert (
+        train_and_validate(prepared, Task(), training, training.default_candidate("mlp")).error < 0.7 * untrained.error
+    )
 
 
 def test_the_second_optimizer_goes_on_from_the_first_halfway(prepared, monkeypatch):
@@ -129,37 +137,41 @@ def test_the_second_optimizer_goes_on_from_the_first_halfway(prepared, monkeypat
             return real(optimizer, *arguments, **keywords)
 
         monkeypatch.setattr(kind, "step", step)
-    outcome = try_out(prepared, Task(), Training(max_steps=20, optimizer=["sgd", "adadelta"]), BRIEF.hand_set())
+    outcome = train_and_validate(
+        prepared, Task(), Training(max_steps=20, optimizer=["sgd", "adadelta"]), BRIEF.default_candidate()
+    )
     weights = steps[0][1]
     assert steps == [("SGD", weights)] * 10 + [("Adadelta", weights)] * 10
     assert [point.step for point in outcome.curve] == list(range(2, 21, 2))
 
 
 def test_the_best_start_counts_and_is_the_one_refitted(prepared):
-    alone = [try_out(prepared, Task(), BRIEF, BRIEF.hand_set(seed=seed)).error for seed in range(5)]
+    alone = [train_and_validate(prepared, Task(), BRIEF, BRIEF.default_candidate(seed=seed)).error for seed in range(5)]
     worst, best = np.argmax(alone[:-1]), np.argmin(alone[np.argmax(alone[:-1]) :])
-    several, candidate = Training(max_steps=20, starts=5 - worst), BRIEF.hand_set(seed=worst)
-    outcome = try_out(prepared, Task(), several, candidate)
+    several, candidate = Training(max_steps=20, starts=5 - worst), BRIEF.default_candidate(seed=worst)
+    outcome = train_and_validate(prepared, Task(), several, candidate)
     assert (outcome.start, outcome.error) == (best, alone[worst + best])
     assert refit(prepared, Task(), several, candidate.model_copy(update={"start": outcome.start})) == refit(
-        prepared, Task(), BRIEF, BRIEF.hand_set(seed=worst + best)
+        prepared, Task(), BRIEF, BRIEF.default_candidate(seed=worst + best)
     )
 
 
 @pytest.mark.parametrize("task", [Task(issue_time="10:00"), Task(kind="steps_ahead", steps=6)])
 def test_folds_cover_the_validation_period_and_learn_only_from_their_past(prepared, task):
-    windows = Windows(prepared.panel, prepared.preparation, task)
+    windows = cut_windows(prepared.panel, prepared.preparation, task)
     origins = validation_origins(windows, prepared.periods)
     first, *later = folds = folds_in_time(windows, prepared.periods, origins, 3)
     assert np.concatenate([fold.rows for fold in folds]).tolist() == list(range(len(origins)))
     assert len(first.training) < len(later[0].training) < len(later[1].training)
     for fold in later:
-        issue = origins[fold.rows, 1].min() - windows.layout.notice
+        issue = origins[fold.rows, 1].min() - windows.layout.gap_steps
         assert fold.training[:, 1].max() + windows.layout.horizon <= issue
 
 
 def test_each_fold_is_forecast_by_a_network_of_its_own(prepared):
-    whole, folded = (try_out(prepared, Task(), BRIEF, BRIEF.hand_set(), folds=folds) for folds in (1, 2))
+    whole, folded = (
+        train_and_validate(prepared, Task(), BRIEF, BRIEF.default_candidate(), folds=folds) for folds in (1, 2)
+    )
     is_same = np.isclose(whole.forecasts, folded.forecasts, rtol=1e-5).all(axis=(1, 2))
     half = math.ceil(len(is_same) / 2)
     assert is_same.tolist() == [True] * half + [False] * (len(is_same) - half)
@@ -168,8 +180,8 @@ def test_each_fold_is_forecast_by_a_network_of_its_own(prepared):
 
 def test_a_large_validation_period_is_scored_on_one_bounded_sample(prepared, monkeypatch):
     monkeypatch.setattr(validation, "MAX_VALIDATION_STEPS", 240)
-    outcome = try_out(prepared, Task(), BRIEF, BRIEF.hand_set(), objective="rmse")
-    windows = Windows(prepared.panel, prepared.preparation, Task())
+    outcome = train_and_validate(prepared, Task(), BRIEF, BRIEF.default_candidate(), objective="rmse")
+    windows = cut_windows(prepared.panel, prepared.preparation, Task())
     actual = windows.actual(validation_origins(windows, prepared.periods))
     assert outcome.forecasts.shape == (10, 24, 3)
     assert outcome.error == pytest.approx(np.sqrt(np.mean((outcome.forecasts[..., 1] - actual) ** 2)))

@@ -1,3 +1,4 @@
+import pickle
 import sys
 from pathlib import Path
 
@@ -23,3 +24,12 @@ def test_another_process_resumes_from_the_database_without_importing_torch(tmp_p
     assert processes.run(sys.executable, "-c", RESUME, storage, cwd=Path(__file__).parents[2]) == "False\n"
     for kind, study in studies.items():
         assert points(study) == points(searched(kind(seed=3), mixed, 14))
+
+
+def test_a_sampler_that_the_first_release_pickled_goes_on():
+    saved = pickle.dumps(searched(PSOSampler(population_size=4, seed=3), mixed, 10), protocol=0)
+    as_released = saved.replace(b"swarmcast_optimizers.duplicates", b"swarmcast_optimizers.space.tried")
+    assert as_released != saved
+    study = pickle.loads(as_released)
+    study.optimize(mixed, n_trials=4)
+    assert points(study) == points(searched(PSOSampler(population_size=4, seed=3), mixed, 14))

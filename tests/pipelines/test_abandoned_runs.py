@@ -1,7 +1,7 @@
 import pytest
 from filelock import FileLock
 
-from swarmcast_pipelines.failures.databases import create_whole, lock_file
+from swarmcast_pipelines.databases import create_atomically, lock_file
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.tracking.owners import is_dead, this_owner
 
@@ -26,5 +26,5 @@ def test_a_database_whose_making_is_broken_off_does_not_come_to_exist(tmp_path):
 
     project = Project(tmp_path)
     with pytest.raises(KeyboardInterrupt):
-        create_whole(project, project.tracking_database, break_off)
+        create_atomically(project, project.tracking_database, break_off)
     assert not project.tracking_database.exists()

@@ -3,12 +3,12 @@ import sys
 
 import pytest
 
+from swarmcast.preparing import prepare
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 from swarmcast_pipelines.cli.summary import Summary
-from swarmcast_pipelines.params_file import check_settings
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.stages.preprocess import prepared_as_set
+from swarmcast_pipelines.settings.loading import check_settings
 from tests import made_up
 from tests.processes import run
 
@@ -65,7 +65,11 @@ def test_inspect_counts_the_outliers_that_a_project_would(tmp_path):
     table.to_csv(tmp_path / "load.csv", index=False)
     readings, settings = read_readings(tmp_path / "load.csv", ReadingOptions()), check_settings({}, "the defaults")
     summary = Summary.of(readings, settings.cleaning, settings.split)
-    assert summary.stretches["outlier"].steps == prepared_as_set(readings, settings).status_counts()["outlier"] > 0
+    assert (
+        summary.stretches["outlier"].steps
+        == prepare(readings, **settings.for_preparing()).status_counts()["outlier"]
+        > 0
+    )
 
 
 def test_init_writes_its_guesses_and_none_of_the_samples_settings(folder):

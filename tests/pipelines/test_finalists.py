@@ -1,5 +1,5 @@
-from swarmcast_pipelines.finalists import choose
-from swarmcast_pipelines.results import SearchResult, Tried
+from swarmcast_pipelines.search.finalists import choose_finalists
+from swarmcast_pipelines.settings.results import CandidateResult, SearchResult
 from swarmcast_pipelines.wording import against_naive
 from tests import made_up
 
@@ -8,7 +8,7 @@ def result(sampler, errors):
     candidate = made_up.default_candidate()
     return SearchResult(
         candidates=[
-            Tried(
+            CandidateResult(
                 candidate=candidate,
                 sampler=sampler,
                 generation=number // 2,
@@ -26,9 +26,9 @@ SEARCHES = {"pso": result("pso", [5, None, 2, 3]), "de": result("de", [4, 9, Non
 
 
 def test_finalists_are_the_best_of_each_search_and_an_ensemble_of_the_best_of_all():
-    chosen = {name: [tried.name for tried in members] for name, members in choose(SEARCHES, 3).items()}
+    chosen = {name: [each.name for each in members] for name, members in choose_finalists(SEARCHES, 3).items()}
     assert chosen == {"pso": ["pso-1-0"], "de": ["de-0-0"], "ensemble": ["pso-1-0", "pso-1-1", "de-0-0"]}
-    assert "ensemble" not in choose(SEARCHES, 1)
+    assert "ensemble" not in choose_finalists(SEARCHES, 1)
 
 
 def test_a_generation_without_a_result_keeps_the_best_so_far():

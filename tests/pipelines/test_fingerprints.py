@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from swarmcast_pipelines import fingerprints
-from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.stages.fingerprint import SETTINGS_OF, stage_fingerprint
 from swarmcast_pipelines.stages.search import study_name
 
@@ -38,11 +38,11 @@ def edit(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("module", "stages"),
     [
-        ("swarmcast.reading.files.workbooks", {"ingest", "package"}),
+        ("swarmcast.reading.files.workbooks", {"ingest", "train", "compare", "evaluate", "package"}),
         ("swarmcast_pipelines.validation.rules", {"validate"}),
         ("swarmcast_optimizers.pso", {"search", "train", "compare"}),
         ("swarmcast_models.networks.day_encoder", {"search", "train", "compare"}),
-        ("swarmcast_pipelines.report.pictures", {"evaluate"}),
+        ("swarmcast_pipelines.report.png_plots", {"evaluate"}),
         ("swarmcast_serving.service", {"package"}),
         ("swarmcast_pipelines.cli.data", set()),
     ],

@@ -13,7 +13,7 @@ from mlflow.pyfunc import scoring_server
 
 import swarmcast
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.requirements import FORECASTER_REQUIREMENTS
+from swarmcast_pipelines.shipping import FORECASTER_REQUIREMENTS
 from swarmcast_pipelines.tracking.model_log import log_model
 from swarmcast_pipelines.tracking.pyfunc import signature
 from swarmcast_pipelines.tracking.tracker import Tracker

@@ -2,15 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from swarmcast.data.splits import Period
 from swarmcast.errors import DataError
-from swarmcast.preparing.splits import Period
 from swarmcast.tasks import Task
-from swarmcast_pipelines.monitoring.accuracy import judge_accuracy
-from swarmcast_pipelines.monitoring.health import examine
-from swarmcast_pipelines.monitoring.plot import draw
-from swarmcast_pipelines.monitoring.seasons import hardship
-from swarmcast_pipelines.monitoring.settings import Monitoring
-from swarmcast_pipelines.monitoring.summary import summarise
+from swarmcast_pipelines.operations.monitoring.accuracy import check_accuracy, seasonal_error_factor
+from swarmcast_pipelines.operations.monitoring.health import check_health
+from swarmcast_pipelines.operations.monitoring.plot import draw
+from swarmcast_pipelines.operations.monitoring.summary import summarise
+from swarmcast_pipelines.settings.params import Monitoring
 from swarmcast_serving.folder import Version
 from swarmcast_serving.issued import read_issued, record
 from tests import made_up
@@ -28,10 +27,10 @@ def issue(case, folder, days=DAYS, *, version=CHAMPION, table=None, **options):
 
 def check(case, folder, table=None, **settings):
     readings = made_up.readings(case.table if table is None else table, case.forecaster.needs.resolution)
-    tested_on = case.prepared.periods.test
+    test_period = case.prepared.periods.test
     if table is not None:
-        tested_on = tested_on.model_copy(update={"end": pd.Timestamp("2023-10-20", tz="UTC")})
-    return examine(CHAMPION, case.forecaster, tested_on, readings, read_issued(folder), Monitoring(**settings))
+        test_period = test_period.model_copy(update={"end": pd.Timestamp("2023-10-20", tz="UTC")})
+    return check_health(CHAMPION, case.forecaster, test_period, readings, read_issued(folder), Monitoring(**settings))
 
 
 def changed(table, column, change, since="2023-10-20"):
@@ -43,11 +42,11 @@ def changed(table, column, change, since="2023-10-20"):
 def test_sound_forecasts_raise_no_alarm_and_each_step_counts_once(trained, tmp_path, name):
     case = trained(name)
     issue(case, tmp_path, DAYS * 2)
-    checkup = check(case, tmp_path)
-    assert (checkup.health.retrain, checkup.health.reasons) == (False, ())
-    assert [each.steps for each in checkup.health.issued] == [{"berlin": 73, "meters": 144}[name]]
-    assert summarise(checkup.health).endswith("No need to retrain.")
-    draw(checkup, case.forecaster.manifest, tmp_path / "plot.png")
+    health_check = check(case, tmp_path)
+    assert (health_check.health.retrain, health_check.health.reasons) == (False, ())
+    assert [each.steps for each in health_check.health.issued] == [{"berlin": 73, "meters": 144}[name]]
+    assert summarise(health_check.health).endswith("No need to retrain.")
+    draw(health_check, case.forecaster.manifest, tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -56,9 +55,9 @@ def test_forecasts_of_the_next_steps_are_judged_at_every_lead(trained, tmp_path,
     case = trained(name)
     for end in (-steps - 1, -steps):
         record(tmp_path, CHAMPION, case.forecaster.issue(case.table[:end], case.table[end : end + steps or None]))
-    checkup = check(case, tmp_path)
-    assert (checkup.health.issued[0].steps, checkup.health.retrain) == (2 * steps, False)
-    draw(checkup, case.forecaster.manifest, tmp_path / "plot.png")
+    health_check = check(case, tmp_path)
+    assert (health_check.health.issued[0].steps, health_check.health.retrain) == (2 * steps, False)
+    draw(health_check, case.forecaster.manifest, tmp_path / "plot.png")
 
 
 def test_a_load_that_leaves_the_forecasts_behind_raises_every_alarm(trained, tmp_path):
@@ -81,12 +80,14 @@ def test_a_weather_feed_in_another_unit_is_told_from_the_weather_in_the_readings
 def test_drift_and_new_series_show_without_any_forecast(trained, tmp_path):
     case = trained("meters")
     table = changed(case.table, "kiln", lambda kiln: kiln + 5)
-    checkup = check(case, tmp_path, pd.concat([table, table.tail(50).assign(series="$new_$ <i>")], ignore_index=True))
-    assert checkup.health.reasons == (
-        "100% of the latest values of 'kiln' are outside the familiar range.",
+    health_check = check(
+        case, tmp_path, pd.concat([table, table.tail(50).assign(series="$new_$ <i>")], ignore_index=True)
+    )
+    assert health_check.health.reasons == (
+        "100% of the latest values of 'kiln' are outside the historical range.",
         "The champion does not know the series '$new_$ <i>'.",
     )
-    draw(checkup, case.forecaster.manifest, tmp_path / "plot.png")
+    draw(health_check, case.forecaster.manifest, tmp_path / "plot.png")
 
 
 def test_only_the_champions_own_forecasts_of_unseen_days_are_judged(trained, tmp_path):
@@ -120,7 +121,7 @@ def test_an_answer_given_ahead_of_time_counts_before_one_given_afterwards(traine
     issued = read_issued(tmp_path)
     issued.loc[:23, "recorded_at"] = issued["issue_time"]
     arguments = (case.prepared.periods.test, made_up.readings(case.table), issued, Monitoring())
-    assert examine(CHAMPION, case.forecaster, *arguments).health.retrain
+    assert check_health(CHAMPION, case.forecaster, *arguments).health.retrain
 
 
 def errors(series, by_day):
@@ -131,7 +132,7 @@ def errors(series, by_day):
 
 def test_one_bad_day_is_chance_if_the_backtest_had_such_days_and_a_bad_week_is_not():
     tested, task = errors("", [1, 1, 1, 1, 1, 1, 1, 1, 1, 5] * 10), Task(quantiles=[0.5])
-    day, week = (judge_accuracy(errors("", [3.5] * days), tested, task, Monitoring()) for days in (1, 7))
+    day, week = (check_accuracy(errors("", [3.5] * days), tested, task, Monitoring()) for days in (1, 7))
     assert (day.mae.alarm, week.mae.alarm, week.coverage) == (False, True, None)
     assert week.mae.limit == pytest.approx(1.5 * 1.4, rel=1e-3)
 
@@ -144,15 +145,15 @@ def test_a_season_that_was_always_harder_widens_the_limits_and_a_new_change_does
     table["load"] = 1000 + noise * np.random.default_rng(0).normal(size=len(table))
     tested = Period(start=pd.Timestamp("2023-04-01", tz="UTC"), end=pd.Timestamp("2023-04-29", tz="UTC"))
     judged = pd.Series(pd.date_range(f"2023-{month}-10", periods=14, tz="UTC"))
-    found = hardship(made_up.prepared(table).panel, judged, tested)
+    found = seasonal_error_factor(made_up.prepared(table).panel, judged, tested)
     assert found == pytest.approx(expected, rel=0.1)
-    accuracy = judge_accuracy(errors("", [3] * 14), errors("", [1] * 28), Task(quantiles=[0.5]), Monitoring(), found)
+    accuracy = check_accuracy(errors("", [3] * 14), errors("", [1] * 28), Task(quantiles=[0.5]), Monitoring(), found)
     assert accuracy.mae.alarm == (expected == 1)
 
 
 def test_the_backtest_is_weighed_as_the_series_were_asked_for():
     tested = pd.concat([errors("large", [50] * 30), errors("small", [1] * 30)], ignore_index=True)
     issued = pd.concat([errors("large", [50] * 9), errors("small", [2])], ignore_index=True)
-    accuracy = judge_accuracy(issued, tested, Task(quantiles=[0.5]), Monitoring())
+    accuracy = check_accuracy(issued, tested, Task(quantiles=[0.5]), Monitoring())
     assert (accuracy.mae.backtest, accuracy.mae.alarm) == (pytest.approx(45.1), False)
     assert [each.series for each in accuracy.series] == ["small", "large"]

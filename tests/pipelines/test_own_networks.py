@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from swarmcast.data.prepared import Prepared
 from swarmcast.errors import SettingsError
-from swarmcast.preparing.prepared import Prepared
 from swarmcast_models.networks import network_class
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.search.jobs import OwnNetworkError, Refit, TryOut
+from swarmcast_pipelines.search.jobs import OwnNetworkError, Refit, TrainAndValidate
 from swarmcast_pipelines.stages.fingerprint import stage_fingerprint
 from swarmcast_pipelines.workers import Workers
 
@@ -31,16 +31,18 @@ def test_the_manuals_network_trains_and_exports_in_a_worker_that_cannot_see_its_
     project = project_holding(EXAMPLE)
     task, training = project.settings.task, project.settings.training
     shutil.rmtree(project.root / "networks")
-    with Workers.of(project, most=1) as workers:
-        results = dict(workers.run((job, job(task, training, training.hand_set())) for job in (TryOut, Refit)))
-    assert results[TryOut].errors[-1] < 0.7 * results[TryOut].errors[0]
-    assert b"output.bias" in results[Refit].onnx
+    with Workers.of(project.settings, project.prepared, max_workers=1) as workers:
+        results = dict(
+            workers.run((job, job(task, training, training.default_candidate())) for job in (TrainAndValidate, Refit))
+        )
+    assert results[TrainAndValidate].errors[-1] < 0.7 * results[TrainAndValidate].errors[0]
+    assert b"output.bias" in results[Refit].content
 
 
 @pytest.mark.parametrize("params", re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL))
 def test_the_manuals_settings_are_valid(tmp_path, params):
     (tmp_path / "params.yaml").write_text(params)
-    assert Project(tmp_path).settings.training.hand_set().network in params
+    assert Project(tmp_path).settings.training.default_candidate().network in params
 
 
 def test_a_change_to_it_reruns_only_the_stages_that_train(project_holding):
@@ -58,7 +60,7 @@ def test_a_comment_in_it_reruns_nothing(project_holding):
 
 def test_it_comes_before_a_built_in_network_of_its_name(project_holding):
     training = project_holding(EXAMPLE, "mlp").settings.training
-    assert training.hand_set().parameters["activation"] == "SiLU"
+    assert training.default_candidate().parameters["activation"] == "SiLU"
     assert network_class("mlp", training.own_sources["mlp"]).__name__ == "Stepwise"
 
 
@@ -84,6 +86,26 @@ def test_a_file_without_a_whole_network_says_what_is_missing():
 
 def test_an_error_while_it_trains_names_its_line(project_holding):
     project = project_holding(EXAMPLE.replace("shape.future_features", "3"))
-    job = TryOut(project.settings.task, project.settings.training, project.settings.training.hand_set())
+    job = TrainAndValidate(
+        project.settings.task, project.settings.training, project.settings.training.default_candidate()
+    )
     with pytest.raises(OwnNetworkError, match=r"networks/stepwise\.py, line 26: RuntimeError"):
         job(Prepared.load(project.prepared))
+
+
+def test_it_may_override_head_outputs_under_the_released_name(project_holding):
+    shifted = """
+    def opinions(self, batch):
+        outputs, distances = super().opinions(batch)
+        return outputs + 1, distances
+"""
+    errors = []
+    for source in (EXAMPLE, EXAMPLE + shifted):
+        settings = (project := project_holding(source)).settings
+        training = settings.training.model_copy(update={"max_steps": 1})
+        errors.append(
+            TrainAndValidate(settings.task, training, training.default_candidate())(
+                Prepared.load(project.prepared)
+            ).scores.bias
+        )
+    assert errors[1] > errors[0] + 100

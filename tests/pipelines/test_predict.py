@@ -6,8 +6,8 @@ import pytest
 from typer import Typer
 from typer.testing import CliRunner
 
-from swarmcast_pipelines.champions import following
 from swarmcast_pipelines.cli.predict import TOTAL, predict
+from swarmcast_pipelines.operations import following
 from swarmcast_pipelines.project import Project
 from swarmcast_serving.folder import publish
 from swarmcast_serving.issued import read_issued

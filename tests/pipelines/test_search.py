@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from swarmcast import SwarmcastError
-from swarmcast.preparing.prepared import Prepared
-from swarmcast_pipelines.results import SearchResult
+from swarmcast.data.prepared import Prepared
 from swarmcast_pipelines.search.forecasts import read_forecasts
-from swarmcast_pipelines.search.jobs import Refit, TryOut
+from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate
+from swarmcast_pipelines.settings.results import SearchResult
 from swarmcast_pipelines.stages import search as stage
 from swarmcast_pipelines.tracking.tracker import Tracker
-from swarmcast_pipelines.workers import Failure, Workers
+from swarmcast_pipelines.workers import JobFailure, Workers
 
 PARAMS = "training: {max_steps: 10}\nsearch: {population: 4, generations: %d}"
 
@@ -27,7 +27,7 @@ def search(monkeypatch):
         def run(_, jobs):
             for key, job in jobs:
                 job = step_in(next(count), job)
-                yield key, job if isinstance(job, Failure) else job(prepared)
+                yield key, job if isinstance(job, JobFailure) else job(prepared)
 
         monkeypatch.setattr(Workers, "run", run)
         stage.search(project, "ga")
@@ -43,7 +43,7 @@ def runs(project, kind):
 def test_pruned_and_failed_candidates_are_runs_too(project_with, search):
     def step_in(number, job):
         if number == 1:
-            return Failure("MemoryError: too wide")
+            return JobFailure("MemoryError: too wide")
         return (
             replace(
                 job,
@@ -58,7 +58,7 @@ def test_pruned_and_failed_candidates_are_runs_too(project_with, search):
     project = project_with(PARAMS % 2)
     candidates, _ = search(project, step_in)
     logged, (parent,) = runs(project, "candidate"), runs(project, "search")
-    assert set(logged) == {tried.run_id for tried in candidates}
+    assert set(logged) == {each.run_id for each in candidates}
     assert {run.data.tags["mlflow.parentRunId"] for run in logged.values()} == {parent}
     failed, pruned = logged[candidates[1].run_id], logged[candidates[6].run_id]
     assert (failed.info.status, failed.data.tags["reason"]) == ("FAILED", "MemoryError: too wide")
@@ -84,8 +84,8 @@ def test_an_interrupted_search_and_a_larger_budget_both_go_on_from_what_is_finis
     assert trained == 4
 
     unbroken, _ = search(project_with(PARAMS % 3, "unbroken"))
-    assert [tried.model_dump(exclude={"run_id"}) for tried in extended] == [
-        tried.model_dump(exclude={"run_id"}) for tried in unbroken
+    assert [each.model_dump(exclude={"run_id"}) for each in extended] == [
+        each.model_dump(exclude={"run_id"}) for each in unbroken
     ]
     assert sorted(run.info.status for run in runs(broken, "candidate").values()) == ["FINISHED"] * 12 + ["KILLED"] * 2
     assert [run.info.status for run in runs(broken, "search").values()] == ["FINISHED"]
@@ -94,7 +94,7 @@ def test_an_interrupted_search_and_a_larger_budget_both_go_on_from_what_is_finis
 def test_if_all_candidates_fail_the_stage_says_why_and_the_next_run_tries_again(project_with, search):
     project = project_with(PARAMS % 1)
     with pytest.raises(SwarmcastError, match=r"Every candidate.*no memory"):
-        search(project, lambda number, job: Failure("no memory"))
+        search(project, lambda number, job: JobFailure("no memory"))
     assert not project.search("ga").exists()
     assert search(project)[1] == 4
 
@@ -109,7 +109,7 @@ def test_evolved_initial_weights_are_trained_from_and_come_back_for_a_refit(proj
     first, second, _, bred = candidates
     assert len(runs(project, "candidate")) == 4
     assert first.error != second.error
-    again = TryOut(task, training, bred.candidate)(prepared)
+    again = TrainAndValidate(task, training, bred.candidate)(prepared)
     np.testing.assert_array_equal(again.forecasts, read_forecasts(project.search("ga"))[bred.name])
-    refitted = [Refit(task, training, tried.candidate)(prepared) for tried in (first, first, second)]
+    refitted = [Refit(task, training, each.candidate)(prepared) for each in (first, first, second)]
     assert refitted[0] == refitted[1] != refitted[2]

@@ -4,8 +4,9 @@ import pytest
 from ruamel.yaml import YAML
 
 from swarmcast import SettingsError
-from swarmcast_pipelines.params_file import ParamsEditor, load_settings, parse_assignment
-from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.settings.editor import ParamsEditor
+from swarmcast_pipelines.settings.loading import load_settings, parse_assignment
+from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.stages.fingerprint import SETTINGS_OF
 
 ROOT = Path(__file__).parents[2]

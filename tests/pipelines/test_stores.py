@@ -12,9 +12,9 @@ from mlflow.exceptions import MlflowException
 from swarmcast_models.candidate import Candidate
 from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.search.storage import storage_for
-from swarmcast_pipelines.tracking.patience import BRIEFLY, ending_run
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.tracking.search_log import with_candidate
+from swarmcast_pipelines.tracking.timeouts import NO_RETRY_ENVIRONMENT, ending_run
 from swarmcast_pipelines.tracking.tracker import Tracker
 
 
@@ -102,12 +102,12 @@ def test_a_run_that_is_broken_off_is_ended_without_waiting_and_keeps_its_first_e
     calls, before = [], dict(os.environ)
 
     def end(status):
-        calls.append((status, {name: os.environ[name] for name in BRIEFLY}))
+        calls.append((status, {name: os.environ[name] for name in NO_RETRY_ENVIRONMENT}))
         raise MlflowException("The store is gone too.")
 
     with pytest.raises(error), ending_run(end):
         raise error
-    assert (calls, dict(os.environ)) == ([(status, BRIEFLY)], before)
+    assert (calls, dict(os.environ)) == ([(status, NO_RETRY_ENVIRONMENT)], before)
 
 
 def test_a_hyperparameter_does_not_replace_a_parameter_of_the_same_name():

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 PARENT = (
-    "import os, sys; from swarmcast_pipelines.champions.supervising import supervise;"
+    "import os, sys; from swarmcast_pipelines.operations.supervising import supervise;"
     "sys.exit(supervise([sys.executable, '-c', sys.argv[1]], os.environ, lambda stop: stop.wait()))"
 )
 SERVICE = (

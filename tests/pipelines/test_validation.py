@@ -3,17 +3,22 @@ import html
 import pandas as pd
 import pytest
 
+from swarmcast.data.panel import Covariates
 from swarmcast.errors import SwarmcastError
-from swarmcast.preparing.panel import Covariates
+from swarmcast_pipelines.settings.params import Checks
 from swarmcast_pipelines.validation.checkpoint import run_checks
-from swarmcast_pipelines.validation.settings import Checks
+from swarmcast_pipelines.validation.in_pandas import check_in_pandas
 from tests import made_up, marked_up
 
 TABLE = made_up.table("2023-01-01", "2023-03-15")
 
 
 def failures(table, folder):
-    return run_checks(made_up.readings(table), Covariates(known=["temperature"]), Checks(), folder)
+    """Those of Great Expectations, which pandas alone must find too."""
+    checked = made_up.readings(table), Covariates(known=["temperature"]), Checks()
+    found = run_checks(*checked, folder)
+    assert list(check_in_pandas(*checked)) == found
+    return found
 
 
 def test_good_readings_pass_and_get_data_docs_that_report_to_nobody(tmp_path):
@@ -33,6 +38,8 @@ def test_good_readings_pass_and_get_data_docs_that_report_to_nobody(tmp_path):
             pd.concat([TABLE[:5], TABLE[4:]], ignore_index=True),
             "appear twice with different values (2 in all, the first at 2023-01-01 04:00)",
         ),
+        (TABLE.assign(time=TABLE["time"].mask(TABLE.index == 3)), "Some rows have no time"),
+        (pd.concat([TABLE[:5], TABLE[4:]], ignore_index=True).assign(series="a"), "the first in 'a' at 2023-01-01 04"),
         (TABLE[::-1], "out of order"),
         (TABLE.assign(load=TABLE["load"].mask(TABLE.index == 3, 9e37)), "outside -1e+12 to 1e+12 (1 in all"),
         (TABLE.assign(load=float("nan")), "empty or never changes"),

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from swarmcast import SettingsError
+from swarmcast.data.panel import Covariates
 from swarmcast.evaluation.backtest import backtest
-from swarmcast.preparing.panel import Covariates
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
-from swarmcast_pipelines.params_file import ParamsEditor, check_settings, load_settings, variant_settings
-from swarmcast_pipelines.variants.jobs import Compare
-from swarmcast_pipelines.variants.results import Comparison
-from swarmcast_pipelines.variants.settings import Variant
+from swarmcast_pipelines.experiments.jobs import FitVariant
+from swarmcast_pipelines.settings.editor import ParamsEditor
+from swarmcast_pipelines.settings.loading import check_settings, load_settings, variant_settings
+from swarmcast_pipelines.settings.variants import Variant
 from tests import made_up
 
 TEMPLATE = Path(__file__).parents[2] / "params.yaml"
@@ -62,20 +62,20 @@ def test_without_variants_the_stage_loads_no_heavy_library(project_with):
         "compare(Project(pathlib.Path())); print({'mlflow', 'torch', 'sklearn'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=project.root, text=True) == "set()\n"
-    assert Comparison.place(project).exists()
+    assert project.variant_results.exists()
 
 
 @pytest.mark.parametrize("baseline", ["linear_regression", "random_forest"])
 @pytest.mark.parametrize("task", [Task(), Task(kind="steps_ahead", reads_past=False)], ids=["day", "no past"])
 def test_a_baseline_beats_the_same_hour_of_the_day_before(baseline, task):
     prepared = made_up.prepared(made_up.table("2023-01-01", "2023-05-01"), covariates=Covariates(known=["temperature"]))
-    table = Compare(Variant(baseline=baseline), task, Training(), 0, None)(prepared)
+    table = FitVariant(Variant(baseline=baseline), task, Training(), 0, None)(prepared)
     assert np.abs(table["forecast"] - table["actual"]).mean() < 0.8 * table["actual"].diff(24).abs().mean()
 
 
 def test_a_baseline_is_scored_on_the_same_steps_as_a_finalist(trained):
     case = trained("berlin")
     task, period = case.forecaster.manifest.task, case.prepared.periods.test
-    table = Compare(Variant(baseline="linear_regression"), task, Training(), 0, None)(case.prepared)
+    table = FitVariant(Variant(baseline="linear_regression"), task, Training(), 0, None)(case.prepared)
     expected = backtest(case.forecaster, case.prepared.panel, period).table
     assert table[["time", "actual"]].equals(expected[["time", "actual"]])

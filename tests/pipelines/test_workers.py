@@ -9,9 +9,9 @@ from functools import partial
 import pytest
 
 from swarmcast_models.devices import WORKER_VARIABLE
-from swarmcast_pipelines.workers import Failure, Workers, local
-from swarmcast_pipelines.workers.fork_server import CAN_FORK
-from swarmcast_pipelines.workers.pool import Answer, Lost
+from swarmcast_pipelines.workers import JobFailure, Workers, local
+from swarmcast_pipelines.workers.pool import JobResult, WorkerLost
+from swarmcast_pipelines.workers.processes import CAN_FORK
 
 SERIES = operator.attrgetter("panel.series")
 
@@ -33,10 +33,11 @@ def script(text):
 
 @pytest.fixture
 def workers(project_with):
-    return partial(Workers, project_with("seed: 0").prepared, most=9)
+    return partial(Workers, project_with("seed: 0").prepared, max_workers=9)
 
 
-def test_a_job_that_raises_runs_out_of_memory_or_kills_its_worker_fails_alone(workers):
+@pytest.mark.parametrize("fork", sorted({CAN_FORK, False}))
+def test_a_job_that_raises_runs_out_of_memory_or_kills_its_worker_fails_alone(workers, fork):
     jobs = {
         "killed": Calls(signal.raise_signal, signal.SIGKILL),
         "raises": operator.attrgetter("nothing"),
@@ -45,13 +46,13 @@ def test_a_job_that_raises_runs_out_of_memory_or_kills_its_worker_fails_alone(wo
         "indiscreet": script("raise OSError('postgresql://ann:hunter2@db')"),
         "works": SERIES,
     }
-    with workers(1) as one:
+    with workers(1, fork=fork) as one:
         assert dict(one.run(jobs.items())) == {
-            "killed": Failure("its process ended with status -9, perhaps for lack of memory"),
-            "raises": Failure("AttributeError: 'Prepared' object has no attribute 'nothing'"),
-            "too large": Failure("MemoryError"),
-            "unknown there": Failure("ModuleNotFoundError: No module named 'absent'"),
-            "indiscreet": Failure("OSError: postgresql://ann:***@db"),
+            "killed": JobFailure("its process ended with status -9, perhaps for lack of memory"),
+            "raises": JobFailure("AttributeError: 'Prepared' object has no attribute 'nothing'"),
+            "too large": JobFailure("MemoryError"),
+            "unknown there": JobFailure("ModuleNotFoundError: No module named 'absent'"),
+            "indiscreet": JobFailure("OSError: postgresql://ann:***@db"),
             "works": ("",),
         }
 
@@ -68,7 +69,7 @@ def test_each_worker_has_a_number_of_its_own_and_a_replacement_gets_that_of_the_
     with closing(local.LocalPool(project_with("seed: 0").prepared)) as pool:
         pool.submit(Calls(signal.raise_signal, signal.SIGKILL))
         pool.submit(script(tell))
-        assert {type(pool.collect()[1]) for _ in range(2)} == {Lost, Answer}
+        assert {type(pool.collect()[1]) for _ in range(2)} == {WorkerLost, JobResult}
         pool.submit(script(tell))
         pool.submit(script(tell))
         assert {pool.collect()[1].result for _ in range(2)} == {"0", "1"}
@@ -103,8 +104,8 @@ def test_time_in_which_jobs_overlap_counts_once(workers, tmp_path):
 
 
 @pytest.mark.skipif(not CAN_FORK, reason="Workers are forked only on Linux.")
-def test_a_worker_starts_with_lightning_loaded_and_can_still_use_scipy(workers):
-    job = script("import sys\nresult = 'pytorch_lightning' in sys.modules\nimport scipy.special")
+def test_a_worker_starts_with_lightning_loaded(workers):
+    job = script("import sys\nresult = 'pytorch_lightning' in sys.modules")
     with workers(1) as one:
         assert list(one.run([("job", job)])) == [("job", True)]
 

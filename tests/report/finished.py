@@ -7,7 +7,7 @@ import numpy as np
 from swarmcast.evaluation.backtest import backtest
 from swarmcast_models.candidate import Candidate
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.results import Finalist, Ranking, SearchResult, Tried
+from swarmcast_pipelines.settings.results import CandidateResult, Finalist, Ranking, SearchResult
 from tests import made_up
 
 
@@ -16,7 +16,7 @@ def searched(count=24):
     rng = np.random.default_rng(0)
     return SearchResult(
         candidates=[
-            Tried(
+            CandidateResult(
                 candidate=Candidate(
                     network="mlp",
                     parameters={"rate": 10**rate, "width": int(rng.integers(99)), "cell": [None, "gru"][number % 2]},

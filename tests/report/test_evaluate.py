@@ -10,9 +10,8 @@ import pytest
 
 from swarmcast.evaluation.metrics import Scores
 from swarmcast_pipelines.report import page as page_module
-from swarmcast_pipelines.results import Metrics
+from swarmcast_pipelines.settings.results import Metrics, VariantResult, VariantResults
 from swarmcast_pipelines.stages.evaluate import evaluate
-from swarmcast_pipelines.variants.results import Compared, Comparison
 from tests.namespaces import require
 from tests.report.finished import project_of
 
@@ -28,9 +27,24 @@ def text_of(project):
 @pytest.mark.parametrize(
     ("case", "shown", "left_out"),
     [
-        ("berlin", ["By hour", "By weekday", "By kind of day", "By month", "peak hour", "outlier"], ["By steps ahead"]),
-        ("months", ["By steps ahead", "By month", "The worst steps"], ["By hour", "By weekday", "peak hour"]),
-        ("meters", ["Each series", "Their total", "solar &lt;b&gt;", "nMAE"], ["By steps ahead"]),
+        (
+            "berlin",
+            [
+                "Error by hour",
+                "Error by weekday",
+                "Error by kind of day",
+                "Error by month",
+                "peak timing error",
+                "outlier",
+            ],
+            ["Error by steps ahead"],
+        ),
+        (
+            "months",
+            ["Error by steps ahead", "Error by month", "The worst steps"],
+            ["Error by hour", "Error by weekday", "peak timing error"],
+        ),
+        ("meters", ["Each series", "The total of the series", "solar &lt;b&gt;", "nMAE"], ["Error by steps ahead"]),
     ],
 )
 def test_the_report_shows_what_fits_the_task(evaluated, case, shown, left_out):
@@ -75,9 +89,9 @@ def test_variants_are_shown_and_a_long_backtest_is_cut(trained, tmp_path, monkey
     monkeypatch.setattr(page_module, "MAX_STEPS", 10)
     project = project_of(trained("months"), tmp_path)
     scores = Scores(mae=1, rmse=2, bias=0)
-    forest = Compared(model="random_forest", changes={}, leaks=["shuffled_split"], test=scores, by_series={})
-    Comparison.place(project).parent.mkdir()
-    Comparison(variants={"<i>paper": forest}).write_json(Comparison.place(project))
+    forest = VariantResult(model="random_forest", changes={}, leaks=["shuffled_split"], test=scores, by_series={})
+    project.variant_results.parent.mkdir()
+    VariantResults(variants={"<i>paper": forest}).write_json(project.variant_results)
     evaluate(project)
     assert Metrics.read_json(project.metrics).variants == {"<i>paper": forest}
     assert "&lt;i&gt;paper. This protocol leaks: the split is shuffled" in text_of(project)

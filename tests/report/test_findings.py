@@ -8,16 +8,16 @@ import pytest
 
 from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
+from swarmcast.data.panel import Status
 from swarmcast.evaluation.backtest import Backtest
-from swarmcast.preparing.panel import Status
 from swarmcast.tasks import Task
-from swarmcast_pipelines.report import Errors, draw_finalist
+from swarmcast_pipelines.report import ErrorAnalysis, draw_finalist
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
-from swarmcast_pipelines.report.analysis.curves import MAX_SERIES, telling_series
-from swarmcast_pipelines.report.analysis.searches import by_generation, influences
+from swarmcast_pipelines.report.analysis.searches import by_generation, hyperparameter_importances
 from swarmcast_pipelines.report.figures.forecast import forecast_figure
+from swarmcast_pipelines.report.page import MAX_SERIES_DRAWN, series_to_draw
 from swarmcast_pipelines.report.summary import _notes
-from swarmcast_pipelines.wording import beside
+from swarmcast_pipelines.wording import aligned_number
 from tests import made_up
 from tests.report.finished import searched
 
@@ -26,7 +26,7 @@ LOAD = 100.0 + 50 * (TIMES.hour == 18)
 
 
 def backtest_of(forecast, actual=LOAD, sizes=None):
-    """With no band, and a naive forecast that is always 10 too high."""
+    """With no prediction interval, and a naive forecast that is always 10 too high."""
     one = pd.DataFrame({"time": TIMES, "actual": actual, "forecast": forecast, "naive": actual + 10})
     scaled = [
         one.assign(series=f"meter {size}", **{name: size * one[name] for name in one.columns[1:]})
@@ -58,7 +58,7 @@ def test_a_series_without_trusted_readings_or_a_perfect_naive_forecast_gets_no_s
 
 def test_errors_are_found_in_the_local_hour_weekday_month_and_holiday_where_they_lie():
     labour_day = (TIMES.strftime("%m-%d %H") == "05-01 00").astype(float)
-    errors = Errors(backtest_of(LOAD - 48 * labour_day), Calendar(country="DE"))
+    errors = ErrorAnalysis(backtest_of(LOAD - 48 * labour_day), Calendar(country="DE"))
     found = {title: list(table.index[table["mae"] > 0]) for title, table in errors.breakdowns().items()}
     assert found == {"hour": [0], "weekday": ["Mon"], "kind of day": ["holiday"], "month": ["May"]}
     worst = errors.worst_days(3).iloc[0]
@@ -74,14 +74,14 @@ def test_a_forecast_that_understates_the_energy_is_pointed_out():
 
 def test_errors_that_come_in_spells_widen_the_skills_interval():
     by_turns, in_spells = np.arange(len(TIMES)) % 2, np.arange(len(TIMES)) // 168 % 2
-    steady, unsteady = (Errors(backtest_of(LOAD + 10 * wrong), Calendar()) for wrong in (by_turns, in_spells))
+    steady, unsteady = (ErrorAnalysis(backtest_of(LOAD + 10 * wrong), Calendar()) for wrong in (by_turns, in_spells))
     assert steady.skill_interval() == pytest.approx((0.5, 0.5), abs=0.01)
     assert unsteady.skill_interval() == pytest.approx((0.28, 0.72), abs=0.06)
 
 
-def test_a_forecast_without_a_band_is_drawn(tmp_path):
+def test_a_forecast_without_an_interval_is_drawn(tmp_path):
     tested = backtest_of(LOAD + 1)
-    draw_finalist(Errors(tested, Calendar()), tmp_path / "ga")
+    draw_finalist(ErrorAnalysis(tested, Calendar()), tmp_path / "ga")
     assert (tmp_path / "ga/forecast.png").exists()
     steps = pd.DataFrame({"actual": LOAD, "forecast": LOAD, "naive": LOAD}, index=TIMES.tz_localize(None))
     traces = forecast_figure(tested, steps).data
@@ -92,20 +92,20 @@ def test_a_forecast_without_a_band_is_drawn(tmp_path):
 def test_of_many_series_the_largest_and_the_worst_are_drawn():
     scored = list(backtest_of(LOAD + 1, sizes=range(1, 31)).series_scores())
     scored[7] = scored[7].model_copy(update={"test": scored[7].test.against(1)})
-    shown = [each.name for each in telling_series(scored)]
-    assert (shown[:2], len(set(shown))) == (["meter 30", "meter 8"], MAX_SERIES)
+    shown = [each.name for each in series_to_draw(scored)]
+    assert (shown[:2], len(set(shown))) == (["meter 30", "meter 8"], MAX_SERIES_DRAWN)
 
 
 def test_the_hyperparameter_that_sets_the_error_stands_out():
-    shares = {each.name: each.share for each in influences({"pso": searched()})}
+    shares = {each.name: each.share for each in hyperparameter_importances({"pso": searched()})}
     assert shares["rate"] > 0.8
     assert max(shares["width"], shares["cell"]) < 0.2
-    assert influences({"pso": searched(5)}) == []
+    assert hyperparameter_importances({"pso": searched(5)}) == []
 
 
 def test_a_generation_has_its_own_mean_and_the_best_so_far():
     search = searched()
-    errors = np.reshape([tried.error for tried in search.candidates], (4, 6))
+    errors = np.reshape([each.error for each in search.candidates], (4, 6))
     table = by_generation({"pso": search})
     assert list(table["mean"]) == pytest.approx(errors.mean(axis=1))
     assert list(table["best"]) == list(np.minimum.accumulate(errors.min(axis=1)))
@@ -124,4 +124,4 @@ def test_the_longest_untrusted_stretches_are_listed_with_what_was_filled():
 
 
 def test_a_column_of_errors_shares_its_decimals():
-    assert [beside(value, 73.4) for value in (1234.5, -0.001, 0.5)] == ["1,234.50", "0.00", "0.50"]
+    assert [aligned_number(value, 73.4) for value in (1234.5, -0.001, 0.5)] == ["1,234.50", "0.00", "0.50"]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from swarmcast import Forecaster
+from swarmcast.data.splits import Period
 from swarmcast.evaluation.importance import input_importance
 from swarmcast.evaluation.total import backtest_total
-from swarmcast.preparing.splits import Period
 from swarmcast.stored import read_forecaster
 from tests import made_up
 
@@ -46,7 +46,7 @@ def test_the_total_is_the_one_that_a_request_gets(trained):
     history, today = case.table[case.table["time"] < "2023-06-15"], case.table["time"].dt.normalize() == "2023-06-15"
     served = case.forecaster.issue(history, case.table[today], total=True).total_values
     assert tested["forecast"].to_numpy() == pytest.approx(served["load"], rel=0.002)
-    # The band is learnt from earlier forecasts, for which a request holds less history.
+    # The prediction interval is learnt from earlier forecasts, for which a request holds less history.
     assert (tested["q95"] - tested["q5"]).to_numpy() == pytest.approx(served["q95"] - served["q5"], rel=0.15)
     assert tested["actual"].to_numpy() == pytest.approx(case.table[today].groupby("time")["load"].sum().to_numpy())
 

@@ -7,8 +7,8 @@ import httpx
 
 from swarmcast_serving.champion import Champion
 from swarmcast_serving.folder import Version, publish
-from swarmcast_serving.web.desk import Desk
-from swarmcast_serving.web.gate import Gate
+from swarmcast_serving.web.access_control import AccessControl
+from swarmcast_serving.web.handler import ForecastHandler
 from swarmcast_serving.web.routes import app
 
 VERSION = Version(version="7", run_id="abc")
@@ -31,8 +31,8 @@ def body_for(table):
 def in_process(forecaster, folder, address="127.0.0.1"):
     """The routes behind the gate, with no socket. `address` is the one at which requests seem to arrive."""
     publish(folder / "served", VERSION, forecaster)
-    app.state.desk = Desk(Champion(folder / "served"), folder / "issued")
-    transport = httpx.ASGITransport(Gate(app))
+    app.state.handler = ForecastHandler(Champion(folder / "served"), folder / "issued")
+    transport = httpx.ASGITransport(AccessControl(app))
 
     async def answer(request):
         reply = await transport.handle_async_request(request)

@@ -34,7 +34,7 @@ def test_the_257th_request_is_refused():
 
 @pytest.mark.parametrize("path", ["/forecast", "/forecast/upload"])
 def test_a_full_worker_asks_to_retry_and_answers_once_there_is_room(client, body, tmp_path, monkeypatch, path):
-    monkeypatch.setattr(routes, "BACKLOG", Backlog(most_requests=1))
+    monkeypatch.setattr(routes, "BACKLOG", Backlog(max_requests=1))
     with routes.BACKLOG.slot():
         reply = client.post(path, json=body)
         assert (reply.status_code, reply.headers["Retry-After"]) == (503, "5")
@@ -46,7 +46,7 @@ def test_a_full_worker_asks_to_retry_and_answers_once_there_is_room(client, body
 
 def test_a_body_of_no_declared_size_counts_as_it_arrives(client, body, monkeypatch):
     content = json.dumps(body).encode()
-    monkeypatch.setattr(routes, "BACKLOG", Backlog(most_bytes=2 * len(content)))
+    monkeypatch.setattr(routes, "BACKLOG", Backlog(max_bytes=2 * len(content)))
     with routes.BACKLOG.slot() as reserve:
         reserve(1)
         assert client.post("/forecast", content=iter([content])).status_code == 503
@@ -54,7 +54,7 @@ def test_a_body_of_no_declared_size_counts_as_it_arrives(client, body, monkeypat
 
 
 def test_a_refused_request_gives_its_room_back(client, body, monkeypatch):
-    monkeypatch.setattr(routes, "BACKLOG", Backlog(most_requests=1, most_bytes=2 * MB))
+    monkeypatch.setattr(routes, "BACKLOG", Backlog(max_requests=1, max_bytes=2 * MB))
     assert [client.post("/forecast", content=b" " * MB).status_code for _ in range(3)] == [400] * 3
     assert client.post("/forecast", json=body).status_code == 200
 
@@ -69,7 +69,7 @@ def test_a_body_that_stalls_is_given_up(monkeypatch):
         async with httpx.AsyncClient(transport=httpx.ASGITransport(routes.app)) as client:
             return await client.post("http://localhost/forecast", content=stalling())
 
-    monkeypatch.setattr(bodies, "SILENCE_SECONDS", 0.01)
+    monkeypatch.setattr(bodies, "STALL_SECONDS", 0.01)
     reply = asyncio.run(post())
     assert reply.status_code == 408
     assert "Check Content-Length" in reply.json()["error"]

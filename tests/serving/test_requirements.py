@@ -1,4 +1,3 @@
-import ast
 import importlib.metadata
 import re
 import sys
@@ -6,16 +5,14 @@ from pathlib import Path
 
 import swarmcast
 import swarmcast_serving
-from swarmcast_pipelines.bento import SERVICE_REQUIREMENTS
+from swarmcast_pipelines.fingerprints import imports_of
+from swarmcast_pipelines.shipping import SERVICE_REQUIREMENTS
 
 
 def imported_by(package):
     for path in Path(package.__path__[0]).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module.partition(".")[0]
+        if path.name != "plots.py":  # Only `Backtest.plot` imports it, and a Bento makes no backtest.
+            yield from (name.partition(".")[0] for name in imports_of(path))
 
 
 def normalised(name):

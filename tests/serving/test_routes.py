@@ -77,6 +77,9 @@ def test_a_forecast_that_cannot_be_recorded_is_still_given(client, body, tmp_pat
         (lambda body: body.pop("history"), "history is empty"),
         (lambda body: body.update(history=body["history"][-50:]), "too short"),
         (lambda body: body.update(history={"load": [1]}), "history is not a list"),
+        # In Python, text is a path to read. A caller of the service must not reach the server's files that way.
+        (lambda body: body.update(history="data/raw"), "history is not a list"),
+        (lambda body: body.update(future="data/raw"), "future is not a list"),
         (lambda body: body.update(day="0001-01-01"), "day"),
         (lambda body: body.update(day=20240101), "day"),
         (lambda body: body.update(day="2024-01-01"), "another day"),

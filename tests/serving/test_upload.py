@@ -1,13 +1,11 @@
 import gzip
 import io
-import shutil
 
 import pandas as pd
 import pytest
 
 from swarmcast import Forecaster
 from swarmcast.reading.options import Limits, ReadingOptions
-from swarmcast.stored import MANIFEST
 from swarmcast_serving.web import uploads
 from tests.serving.requests import DAY, in_process, tables_for
 
@@ -71,11 +69,11 @@ def test_reading_options_are_fields_of_the_form(client, case):
 
 
 def test_a_file_like_the_projects_own_is_read_as_those_were_and_a_plain_one_is_not(case, tmp_path):
-    manifest = Forecaster.load(case.folder).manifest
+    manifest = case.forecaster.manifest
     reading = ReadingOptions(target="Last", time="Bis", stamps="end", timezone="Europe/Berlin", dates="day-first")
     preparation = manifest.preparation.model_copy(update={"reading": reading})
-    folder = shutil.copytree(case.folder, tmp_path / "german")
-    manifest.model_copy(update={"preparation": preparation}).write_json(folder / MANIFEST)
+    german = Forecaster(manifest.model_copy(update={"preparation": preparation}), case.forecaster.ensemble.members)
+    german.save(folder := tmp_path / "german")
     client, (history, future) = in_process(folder, tmp_path), tables_for(case.table)
     for files in (
         {"history": as_german_export(history), "future": as_german_export(future)},

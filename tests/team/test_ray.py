@@ -72,15 +72,16 @@ class Deadly:
     def __reduce__(self):
         return signal.raise_signal, (signal.SIGKILL,)
 
-with Workers.of(Project.here(), most=1) as workers:
+project = Project.here()
+with Workers.of(project.settings, project.prepared, max_workers=1) as workers:
     print(len({where for _, where in workers.run(enumerate([id] * 5))}), "copy")
-    type(workers._pool).attempts = 1
+    type(workers._pool).max_attempts = 1
     print(dict(workers.run({"deadly": Deadly(), "next": operator.attrgetter("panel.series")}.items())))
 """
     with cluster.start(sys.executable, "-c", program, cwd=project.root, RAY_ADDRESS=ADDRESS) as started:
         lines = started.finish().splitlines()
     assert "1 copy" in lines
-    assert "{'deadly': Failure(reason='its process or node was lost (WorkerCrashedError)'), 'next': ('',)}" in lines
+    assert "{'deadly': JobFailure(reason='its process or node was lost (WorkerCrashedError)'), 'next': ('',)}" in lines
 
 
 def test_auto_asks_for_a_gpu_while_the_cluster_has_one_and_no_process_changes_its_gpu(cluster, project):
@@ -94,7 +95,8 @@ class Where:
     def __reduce__(self):
         return eval, ("lambda _: (__import__('os').getpid(), len(__import__('ray').get_gpu_ids()))", {})
 
-with Workers.of(Project.here(), most=1) as workers:
+project = Project.here()
+with Workers.of(project.settings, project.prepared, max_workers=1) as workers:
     print("ran", json.dumps([where for _, where in workers.run(enumerate([Where()] * 2))]))
 """
 

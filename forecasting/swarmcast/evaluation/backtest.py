@@ -2,30 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.clock import Clock
-from swarmcast.errors import DataError
+from swarmcast.clock import DAY, Clock
+from swarmcast.data.panel import Panel, series_column
+from swarmcast.data.splits import Period
+from swarmcast.errors import DataError, InputError, listed
 from swarmcast.evaluation.baselines import naive_forecasts
-from swarmcast.evaluation.findings import SeriesScores
-from swarmcast.evaluation.metrics import Scores
+from swarmcast.evaluation.metrics import Scores, SeriesScores
 from swarmcast.evaluation.scorer import Scorer
 from swarmcast.forecaster import Forecaster
-from swarmcast.preparing.panel import Panel
-from swarmcast.preparing.splits import Period
+from swarmcast.schedule import Schedule
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows
 from swarmcast.zones import local_time
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Backtest:
+    """The forecasts of a past period, beside what happened. `table`, `scores` and `plot` are public."""
+
     table: pd.DataFrame
-    """Every step, by series and time: `time`, `series` if any, `actual`, `forecast` and the band."""
+    """Every step, by series and time: `time`, `series` if any, `actual`, `forecast`, and quantiles such as `q10`."""
     naive: Mapping[str, Floats]
     """The naive forecasts of the same rows."""
     steps_ahead: Integers
@@ -33,12 +40,48 @@ class Backtest:
     clock: Clock
     task: Task
 
+    def __repr__(self) -> str:
+        first, last, naive_mae = self.table["time"].min(), self.table["time"].max(), self._naive_maes[self.best_naive]
+        return (
+            f"<Backtest of {first:%Y-%m-%d} to {last:%Y-%m-%d}: MAE {self.scores.mae:.5g}, "
+            f"against {naive_mae:.5g} for {self.best_naive.replace('_', ' ')}>"
+        )
+
+    def plot(
+        self, series: str | None = None, *, start: date | str | None = None, end: date | str | None = None
+    ) -> "Figure":
+        """Draw the forecast and its prediction interval against the actual load.
+
+        Args:
+            series: Which series. By default the largest.
+            start: The first local day to draw. Without `start` and `end`, the last two weeks or so are drawn.
+            end: The last local day to draw.
+
+        Returns:
+            A Matplotlib figure. A notebook shows it, and `savefig` writes it to a file.
+
+        Raises:
+            InputError: The backtest has no such series, or no step on those days.
+        """
+        # A Bento holds this module, and has no Matplotlib.
+        from swarmcast.evaluation.plots import forecast_figure
+
+        name, names = self.largest_series() if series is None else str(series), series_column(self.table).unique()
+        if name not in names:
+            raise InputError(
+                f"series: the backtest has no {name!r}. It has {listed(filter(None, names)) or 'one, with no name'}."
+            )
+        steps = self.curve(name)
+        shown = _on_days(steps, start, end) if start or end else self.last_stretch(steps)
+        return forecast_figure(shown, self.task.interval_bounds, title=name)
+
     @cached_property
     def scorer(self) -> Scorer:
         return Scorer(self.table, self.clock, self.task)
 
     @cached_property
     def scores(self) -> Scores:
+        """Over all trusted readings: `mae`, `rmse`, `bias`, `mape`, `coverage`, `skill` and more."""
         return self.scorer.overall(self.quantiles()).against(self._naive_maes[self.best_naive])
 
     @cached_property
@@ -55,7 +98,29 @@ class Backtest:
 
     def quantiles(self) -> Floats:
         """Row by quantile."""
-        return self.table[quantile_columns(self.task)].to_numpy()
+        return self.table[self.task.quantile_columns].to_numpy()
+
+    def curve(self, series: str) -> pd.DataFrame:
+        """One series by wall-clock time: `actual`, `forecast`, `naive` and, with an interval, its `low` and `high`."""
+        own = (series_column(self.table) == series).to_numpy()
+        rows = self.table[own]
+        columns = {"actual": rows["actual"], "forecast": rows["forecast"], "naive": self.naive[self.best_naive][own]}
+        if self.task.interval_columns:
+            low, high = self.task.interval_bounds
+            columns |= {"low": rows[low], "high": rows[high]}
+        wall = pd.DatetimeIndex(rows["time"]).tz_localize(None)
+        return pd.DataFrame({name: np.asarray(values) for name, values in columns.items()}, index=wall)
+
+    def last_stretch(self, curve: pd.DataFrame) -> pd.DataFrame:
+        """As much of a curve's end as can be read at a glance."""
+        return curve.tail(min(max(14 * self.clock.steps_in(DAY), 120), 1440))
+
+    def largest_series(self) -> str:
+        return str(self.table["actual"].abs().groupby(series_column(self.table)).sum().idxmax())
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule.of(self.task, self.clock)
 
     @cached_property
     def _naive_maes(self) -> dict[str, float]:
@@ -63,16 +128,9 @@ class Backtest:
         return {name: float(np.nanmean(np.abs(forecast - actual))) for name, forecast in self.naive.items()}
 
 
-def quantile_columns(task: Task) -> list[str]:
-    """In the order of the task's quantiles."""
-    names = list(task.band)
-    names.insert(task.median, "forecast")
-    return names
-
-
 def backtest(forecaster: Forecaster, panel: Panel, period: Period) -> Backtest:
     windows = forecaster.windows(panel)
-    origins = windows.to_cover(period)
+    origins = windows.covering_origins(period)
     if not len(origins):
         raise DataError(f"There are no trusted readings to score from {period.show(panel.clock)}. Move the split.")
     return tabulate(windows, origins, forecaster.quantiles(windows, origins), naive_forecasts(windows, origins), period)
@@ -88,17 +146,28 @@ def tabulate(
 ) -> Backtest:
     """From forecasts by window and step. `actual`, also by window and step, replaces the windows' own readings."""
     task, clock = windows.task, windows.panel.clock
-    columns = {name: quantiles[..., position] for position, name in enumerate(quantile_columns(task))}
+    columns = {name: quantiles[..., position] for position, name in enumerate(task.quantile_columns)}
     if actual is not None:
         columns["actual"] = actual
     places = np.broadcast_to(np.arange(1, quantiles.shape[1] + 1, dtype=np.int16), quantiles.shape[:2])
     table = windows.table(origins, {**columns, **naive, "steps_ahead": places})
-    table = table[table["time"] < local_time(period.end, clock.timezone)]
+    table = table[table["time"] < local_time(period.end, clock.timezone)].reset_index(drop=True)
     keys = [name for name in ("time", "series") if name in table]
     return Backtest(
-        table=table[[*keys, "actual", "forecast", *task.band]],
+        table=table[[*keys, "actual", "forecast", *task.interval_columns]],
         naive={name: table[name].to_numpy() for name in naive},
         steps_ahead=table["steps_ahead"].to_numpy(),
         clock=clock,
         task=task,
     )
+
+
+def _on_days(curve: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:
+    days = pd.DatetimeIndex(curve.index).normalize()
+    try:
+        first, last = (pd.Timestamp(pd.Timestamp(day).date()) for day in (start or days[0], end or days[-1]))
+    except ValueError:
+        raise InputError("start and end must be days. Write them as 2024-01-31.") from None
+    if (chosen := curve[(days >= first) & (days <= last)]).empty:
+        raise InputError(f"start and end hold no step. Choose days from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}.")
+    return chosen

@@ -9,7 +9,7 @@ from swarmcast.windows.windows import Windows
 
 
 def naive_forecasts(windows: Windows, origins: Integers) -> dict[str, Floats]:
-    """Window by step, by name. Where a gap hides all that one would repeat, it is the networks' own fallback level."""
+    """Window by step, by name. Where a gap hides all that one would repeat, it is the recent mean load."""
     blocks = [_of_block(windows, block) for block in windows.blocks(origins)]
     return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
@@ -20,7 +20,7 @@ def _of_block(windows: Windows, origins: Integers) -> dict[str, Floats]:
         forecasts = {"yesterday_again": lags[..., 0], "last_week_again": lags[..., SHORT_LAGS]}
     else:
         forecasts = {"last_year_again": lags[..., SHORT_LAGS]}
-    if windows.task.kind == "steps_ahead":
-        forecasts["last_reading_again"] = windows.last_load(origins).repeat(windows.layout.horizon, axis=1)
-    centre = windows.level(origins)[0][:, None]
+    if windows.schedule.follows_last_reading:
+        forecasts["last_reading_again"] = windows.past(windows.load, origins, 1).repeat(windows.layout.horizon, axis=1)
+    centre = windows.centre(origins)[:, None]
     return {name: np.where(np.isnan(forecast), centre, forecast) for name, forecast in forecasts.items()}

@@ -12,11 +12,11 @@ import numpy as np
 from swarmcast.arrays import Floats, Integers
 from swarmcast.calendars import Calendar
 from swarmcast.clock import DAY
-from swarmcast.evaluation.findings import InputImportance, InputKind
+from swarmcast.data.panel import Panel
+from swarmcast.data.splits import Period
+from swarmcast.evaluation.metrics import InputImportance, InputKind
 from swarmcast.forecaster import Forecaster
-from swarmcast.preparing.panel import Panel
-from swarmcast.preparing.splits import Period
-from swarmcast.windows.layout import Layout
+from swarmcast.formats import cut_windows
 from swarmcast.windows.windows import Windows
 
 MAX_SERIES = 20
@@ -27,9 +27,9 @@ MOVED_DAYS = 3
 
 def input_importance(forecaster: Forecaster, panel: Panel, period: Period) -> tuple[InputImportance, ...]:
     """The most important first, from a fixed sample of the period's forecasts. Empty if these have no error."""
-    stale_steps = STALE_WEEKS * Layout.of(forecaster.manifest.task, panel.clock).long_season
+    stale_steps = STALE_WEEKS * forecaster.manifest.layout.long_season
     windows = forecaster.windows(_sample(panel, period, forecaster.needs.full_history_steps + stale_steps))
-    origins = windows.to_learn_from(period, overlapping=False)
+    origins = windows.scorable_origins(period, overlapping=False)
     origins = origins[(origins[:, 1] >= _calendar_move(windows) + windows.layout.span(windows.lookback))]
     origins = np.random.default_rng(0).permutation(origins)[:MAX_WINDOWS]
     if not len(origins):
@@ -43,12 +43,12 @@ def input_importance(forecaster: Forecaster, panel: Panel, period: Period) -> tu
         return ()
     found = [
         InputImportance(name=name, kind=kind, error_increase=mae(wrong, origins - np.array([0, earlier])) / usual - 1)
-        for name, kind, wrong, earlier in _made_wrong(forecaster, windows)
+        for name, kind, wrong, earlier in _with_one_input_wrong(forecaster, windows)
     ]
     return tuple(sorted(found, key=lambda each: -each.error_increase))
 
 
-def _made_wrong(forecaster: Forecaster, windows: Windows) -> Iterator[tuple[str, InputKind, Windows, int]]:
+def _with_one_input_wrong(forecaster: Forecaster, windows: Windows) -> Iterator[tuple[str, InputKind, Windows, int]]:
     """Each with the number of slots by which its readings now lie earlier."""
     panel, preparation = windows.panel, forecaster.manifest.preparation
     age = windows.layout.long_season * (STALE_WEEKS if panel.clock.resolution.length <= DAY else 1)
@@ -67,7 +67,7 @@ def _made_wrong(forecaster: Forecaster, windows: Windows) -> Iterator[tuple[str,
 
     if panel.clock.resolution.length <= DAY and preparation.calendar != Calendar():
         without = preparation.model_copy(update={"calendar": Calendar()})
-        yield "holidays", "holidays", Windows(panel, without, windows.task, windows.lookback), 0
+        yield "holidays", "holidays", cut_windows(panel, without, windows.task, windows.lookback), 0
 
 
 def _calendar_move(windows: Windows) -> int:

@@ -1,6 +1,6 @@
 """How far forecasts are from what happened. Steps without a trusted reading are never scored."""
 
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class Scores(Frozen):
     """How far the forecast's daily peak is from the actual one in size, on average."""
     peak_hour_mae: float | None = None
     """How many hours they lie apart, on average."""
+
+    def __getitem__(self, name: str) -> float | None:
+        """`scores["mae"]` is `scores.mae`, as in metrics.json."""
+        value: float | None = dict(self)[name]
+        return value
 
     def against(self, naive_mae: float) -> Self:
         return self.model_copy(update={"skill": skill(self.mae, naive_mae)})
@@ -62,10 +67,30 @@ def score(actual: Floats, forecast: Floats) -> Scores:
 def score_quantiles(actual: Floats, quantiles: Floats, task: Task) -> Scores:
     """`quantiles` has the shape of `actual`, plus a last axis for the task's quantiles."""
     scores = score(actual, quantiles[..., task.median])
-    if not task.band:
+    if not task.interval_columns:
         return scores
     scored = np.isfinite(actual)
     shortfall, levels = actual[scored][:, None] - quantiles[scored], np.array(task.quantiles)
     pinball = np.maximum(levels * shortfall, (levels - 1) * shortfall).mean()
     coverage = ((shortfall[:, 0] >= 0) & (shortfall[:, -1] <= 0)).mean()
     return scores.model_copy(update={"pinball": float(pinball), "coverage": float(coverage)})
+
+
+InputKind = Literal["load", "known covariate", "past covariate", "calendar", "holidays"]
+
+
+class InputImportance(Frozen):
+    name: str
+    kind: InputKind
+    error_increase: float
+    """By what share the MAE grows when this input is wrong."""
+
+
+class SeriesScores(Frozen):
+    name: str
+    readings: int
+    """How many were scored."""
+    mean_load: float
+    naive_mae: float
+    """Of the naive forecast that is best for this series."""
+    test: Scores

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.data.panel import Panel
+from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import Backtest, tabulate
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.forecaster import Forecaster
-from swarmcast.issuing.replay import recent_origins, shows_real_errors
-from swarmcast.issuing.total import add_up
-from swarmcast.preparing.panel import Panel
-from swarmcast.preparing.splits import Period
+from swarmcast.intervals.recent_errors import recent_origins, shows_real_errors
+from swarmcast.intervals.total import add_up
 
 MAX_FORECASTS = 1000
-"""Each learns its band anew, so of very many short forecasts only the last are made."""
+"""Each learns its interval anew, so of very many short forecasts only the last are made."""
 
 
 def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Backtest | None:
@@ -24,7 +24,7 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
     With a thousand meters one is always missing, so a total of all of them could never be scored.
     """
     windows = forecaster.windows(panel)
-    covered = windows.to_cover(period)
+    covered = windows.covering_origins(period)
     series, starts = np.unique(covered[:, 0]), np.unique(covered[:, 1])[-MAX_FORECASTS:]
     # `data.total` adds a series that is already the sum of the others.
     series = series[[panel.series[each] != forecaster.manifest.preparation.reading.total for each in series]]
@@ -41,7 +41,10 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
         now, before = np.searchsorted(needed, start), np.searchsorted(needed, earlier)
         parts = np.flatnonzero(_whole(actual[:, now]) & np.isin(series, covered[covered[:, 1] == start, 0]))
         if len(parts) > 1:
-            history, unseen = np.ix_(parts, before), shows_real_errors(earlier, windows, forecaster.manifest)
+            history, unseen = (
+                np.ix_(parts, before),
+                shows_real_errors(earlier, windows, forecaster.manifest.fitted_on.end),
+            )
             _, total = add_up(quantiles[parts, now], quantiles[history], actual[history], windows.task, unseen=unseen)
             totals.append(total)
             scored.append(start)
@@ -55,7 +58,7 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
     placed = _every(series[:1], np.array(scored))
     tested = tabulate(windows, placed, np.array(totals), summed, period, actual=np.array(readings))
     table = tested.table.drop(columns="series")
-    if windows.task.kind == "day_ahead":
+    if windows.schedule.is_daily:
         # The windows hold only the first of a repeated hour's readings.
         table["actual"] = table["actual"].mask(pd.DatetimeIndex(table["time"]).tz_localize(None).duplicated())
     return replace(tested, table=table)

@@ -8,10 +8,10 @@ from typing import Literal, Self
 import numpy as np
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.inputs.checks import Lack
-from swarmcast.inputs.request import Request
-from swarmcast.issuing.replay import recent_origins
-from swarmcast.preparing.panel import Panel
+from swarmcast.data.panel import Panel
+from swarmcast.intervals.recent_errors import recent_origins
+from swarmcast.issuing.checks import MissingInput
+from swarmcast.issuing.request import Request
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import SHORT_LAGS
 from swarmcast.windows.windows import Windows
@@ -28,8 +28,10 @@ class Fallback:
     reason: str
 
     @classmethod
-    def of(cls, series: str, lack: Lack) -> Self:
-        return cls(series or None, "covariates_repeated" if lack.field == "future" else "load_repeated", lack.cause)
+    def of(cls, series: str, missing: MissingInput) -> Self:
+        if missing.field == "future":
+            return cls(series or None, "covariates_repeated", missing.cause)
+        return cls(series or None, "load_repeated", missing.cause)
 
     def __str__(self) -> str:
         repeated = "the last known covariates" if self.method == "covariates_repeated" else "earlier load"
@@ -37,9 +39,9 @@ class Fallback:
 
 
 def with_covariates_repeated(request: Request, series: Integers, task: Task, run: Callable[[Panel], Floats]) -> Floats:
-    """The networks' forecast if each missing known covariate is as it last was at that time of day.
+    """The members' forecast if each missing known covariate is as it last was at that time of day.
 
-    The band is widened by how much that forecast moves when they change as they did on each of the last days.
+    The interval is widened by how much that forecast moves when they change as they did on each of the last days.
     """
     own, season = request.cleaned.only(series), request.layout.short_season
     known = len(request.preparation.covariates.known)
@@ -68,7 +70,7 @@ def with_covariates_repeated(request: Request, series: Integers, task: Task, run
 
 
 def with_load_repeated(windows: Windows, origins: Integers) -> Floats:
-    """The load of a long season earlier, in a band made of the errors that this made lately."""
+    """The load of a long season earlier, in an interval made of the errors that this made lately."""
     recent = recent_origins(windows, origins)
     forecasts = []
     for origin, earlier, load in zip(origins, recent, windows.panel.load[origins[:, 0]], strict=True):
@@ -79,9 +81,9 @@ def with_load_repeated(windows: Windows, origins: Integers) -> Floats:
         if len(errors) < max(windows.layout.long_season // 2, 2):
             errors = present - present.mean()
         # A few weeks' errors lean to one side by chance, so each counts both ways.
-        band = np.quantile(np.concatenate([errors, -errors]), windows.task.quantiles)
-        band[windows.task.median] = 0
-        forecasts.append(np.where(np.isnan(repeated[0]), present.mean(), repeated[0])[:, None] + band)
+        distances = np.quantile(np.concatenate([errors, -errors]), windows.task.quantiles)
+        distances[windows.task.median] = 0
+        forecasts.append(np.where(np.isnan(repeated[0]), present.mean(), repeated[0])[:, None] + distances)
     return np.array(forecasts)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats
+from swarmcast.data.panel import UNNAMED
 from swarmcast.issuing.fallback import Fallback
-from swarmcast.preparing.panel import UNNAMED
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
-"""What a user can tell the reader, and how much it will read."""
+"""The reading options that a user can set, and the limits on the size of the data."""
 
 import codecs
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Annotated, Literal
 
+import pandas as pd
 from pydantic import AfterValidator, Field
 
 from swarmcast.clock import Duration
@@ -88,7 +90,7 @@ class ReadingOptions(Frozen):
 
 @dataclass(frozen=True)
 class Limits:
-    """Beyond these a read is refused, before the memory is taken."""
+    """Data beyond these sizes is refused before memory is allocated for it."""
 
     unpacked_bytes: int = 2 * 2**30
     """Of all files together."""
@@ -103,3 +105,10 @@ class Limits:
 
 
 LIMITS = Limits()
+
+
+def as_column_names(labels: object) -> object:
+    """A DataFrame's columns may be labelled by integers, which the reader knows by their text."""
+    if isinstance(labels, list | tuple | pd.Index):
+        return [as_column_names(label) for label in labels]
+    return str(labels) if isinstance(labels, Integral) else labels

@@ -1,4 +1,4 @@
-"""Readings as they were measured: understood, but not cleaned."""
+"""The reader's result: readings as they were measured, parsed but not cleaned."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,7 @@ RESERVED_COLUMNS = ("time", "series", "load")
 
 
 class Source(Frozen):
-    """How the files were understood."""
+    """How the data was read."""
 
     options: ReadingOptions
     """The options with every guess filled in."""

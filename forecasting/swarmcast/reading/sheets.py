@@ -1,33 +1,29 @@
-"""Tables as text, before any cell is given a meaning."""
+"""A sheet is a table of text cells, before any cell is interpreted. Every format is opened as one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from swarmcast.arrays import Flags, Integers
-from swarmcast.errors import ColumnError, DataError, listed, nearest
-from swarmcast.reading.columns.names import folded
+from swarmcast.errors import ColumnError, DataError, TooLargeError, listed, nearest
+from swarmcast.reading.columns.cells import Cells
+from swarmcast.reading.columns.names import TOTAL, folded
+from swarmcast.reading.options import Limits
 
-Cells: TypeAlias = Any
-"""A column of trimmed text without nulls, as an Arrow array. Arrow has no type hints."""
-TEXT = pa.large_string()
-ROWS_TO_GUESS_FROM = 2000
 MOST_COLUMNS_TO_SEARCH = 60
-MOST_KINDS = 20
-BEYOND_THE_HEADER = ""
-"""The name of a column that gathers the cells for which the header has no place."""
+EXTRA_CELLS = ""
+"""The name of the column that collects cells to the right of the header's last name."""
 
 
 class NoTableError(DataError):
-    """A file or sheet holds no readings. Beside others that do, it is passed over."""
+    """A file or sheet holds no readings. It is skipped with a note if others do."""
 
 
 class Part(NamedTuple):
-    """A file, or a sheet of a workbook."""
+    """Where rows come from: a file, a sheet of a workbook, or a DataFrame."""
 
     file: str
     sheet: str | None = None
@@ -42,23 +38,40 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Schema:
+    """What a DataFrame declares through its index and its dtypes. A file declares none of it."""
+
+    index_times: tuple[str, ...] = ()
+    """The columns that were levels of the index and hold times."""
+    index_series: str | None = None
+    """The column that was the other level of a MultiIndex of series and time."""
+    numeric: frozenset[str] = frozenset()
+    """The columns with a numeric dtype."""
+    zones: Mapping[str, str] = field(default_factory=dict)
+    """The zone of each column of times that carries one."""
+
+
+@dataclass(frozen=True)
 class Sheet:
     """The rows under one header, which may come from many files."""
 
     parts: tuple[Part, ...]
     columns: Mapping[str, Cells]
     part_of: Integers
+    """For each row, the position of its file or sheet in `parts`."""
     lines: Integers
+    """For each row, its number in that file or sheet, for messages."""
     separator: str = ""
     """Empty unless the cells come from delimited text."""
     units: Mapping[str, str] = field(default_factory=dict)
     remarks: str = ""
-    """What stands above the header, and later a note below the readings that names their zone."""
+    """The text above the header. A note below the readings that names their zone is added later."""
     unnamed_load: str | None = None
-    """The column of values whose name was made up here, and so says nothing about them."""
+    """The load column, if the reader made up its name, which then says nothing about power or energy."""
     is_one_of_several: bool = False
     """Whether `--table` picked it."""
     notes: tuple[str, ...] = ()
+    schema: Schema = field(default_factory=Schema)
 
     @classmethod
     def of(cls, part: Part, columns: Mapping[str, Cells], lines: Integers) -> Self:
@@ -73,13 +86,14 @@ class Sheet:
 
     @property
     def names(self) -> list[str]:
-        return [name for name in self.columns if name != BEYOND_THE_HEADER]
+        return [name for name in self.columns if name != EXTRA_CELLS]
 
     def title(self, column: str) -> str:
         """The column's name with its unit."""
         return f"{column} {self.units.get(column, '')}".strip()
 
     def place(self, row: int) -> str:
+        """The file and line of a row, for messages."""
         return self.parts[int(self.part_of[row])].at(self.lines[row])
 
     def cell(self, column: str, row: int) -> str:
@@ -99,6 +113,10 @@ class Sheet:
         wanted = folded(name)
         return next((column for column in self.names if folded(column) == wanted), None)
 
+    def find_series(self, option: str | None) -> str | None:
+        """The column that names the series, if that needs no guess."""
+        return self.find(option) if option else self.find("series") or self.schema.index_series
+
     def require(self, name: str, option: str) -> str:
         found = self.find(name)
         if not found:
@@ -110,7 +128,7 @@ class Sheet:
 
 
 def stack(sheets: Sequence[Sheet]) -> Sheet:
-    """Sheets with the same columns become one, so that guesses rest on all their rows."""
+    """Concatenates sheets that have the same columns, so that guesses rest on all their rows."""
     first = sheets[0]
     if len(sheets) == 1:
         return first
@@ -127,44 +145,12 @@ def stack(sheets: Sequence[Sheet]) -> Sheet:
     )
 
 
-def as_cells(texts: Sequence[str]) -> Cells:
-    return pa.array(texts, TEXT)
+def refuse_if_too_wide(part: Part, width: int, limits: Limits) -> None:
+    if width > limits.columns:
+        raise TooLargeError(
+            f"{part}: there are more than {limits.columns:,} columns. Export fewer, or a row for each series and time."
+        )
 
 
-def flags(answers: Cells) -> Flags:
-    return np.asarray(answers.to_numpy(zero_copy_only=False), dtype=bool)
-
-
-def is_filled(cells: Cells) -> Flags:
-    return flags(pc.not_equal(cells, ""))
-
-
-def matches(cells: Cells, pattern: str) -> Flags:
-    return flags(pc.match_substring_regex(cells, pattern))
-
-
-def distinct(cells: Cells) -> tuple[Integers, Cells]:
-    """For each cell, its position among the different texts; and those texts."""
-    encoded = cells.dictionary_encode()
-    return encoded.indices.to_numpy(), encoded.dictionary
-
-
-def few_texts(cells: Cells) -> list[str]:
-    """The different texts of a column that sorts rows into kinds. Empty for one that holds values."""
-    for some in (cells[:ROWS_TO_GUESS_FROM], cells):
-        if len(texts := some.unique()) > MOST_KINDS:
-            return []
-    return list(texts.to_pylist())
-
-
-def sample(cells: Cells) -> Cells:
-    """Filled cells from all over the column. They are drawn, because even steps could fall on one hour of the day."""
-    rows = np.flatnonzero(is_filled(cells))
-    if len(rows) > ROWS_TO_GUESS_FROM:
-        rows = np.sort(np.random.default_rng(0).choice(rows, ROWS_TO_GUESS_FROM, replace=False))
-    return cells.take(rows)
-
-
-def in_plain_characters(cells: Cells) -> Cells:
-    """Full-width digits and no-break spaces become ordinary ones."""
-    return cells if flags(pc.string_is_ascii(cells)).all() else pc.utf8_normalize(cells, "NFKC")
+def is_labelled_total(sheet: Sheet, row: int, time: tuple[str, ...] = ()) -> bool:
+    return any(TOTAL.found_in(sheet.cell(name, row)) for name in (*sheet.names[:5], *time))

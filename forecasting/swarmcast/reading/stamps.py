@@ -1,4 +1,4 @@
-"""From clock times to moments in UTC, for files and for requests alike."""
+"""Converts clock times to UTC, for files and for requests alike."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError
-from swarmcast.reading.sheets import TEXT, matches
-from swarmcast.reading.times.dates import NO_DAY, YEARS, day_numbers
-from swarmcast.reading.times.fields import DAY, MINUTE, read_fields
+from swarmcast.reading.columns.cells import TEXT, matches
+from swarmcast.reading.time_formats.dates import NO_DAY, YEARS, day_numbers
+from swarmcast.reading.time_formats.fields import DAY, MINUTE, read_fields
 
 __all__ = ["YEARS", "Place", "Stamps", "as_moments", "as_offsets", "as_times", "microseconds", "parse_stamps"]
 
@@ -25,20 +25,21 @@ class Stamps:
     wall: pd.DatetimeIndex
     """The clock times as written."""
     offsets: pd.TimedeltaIndex | None
-    """How far each is ahead of UTC, where the text says."""
-    is_second_pass: Flags | None = None
-    """Marked as the later of two hours that the clock shows alike."""
+    """The UTC offset of each time, where the text states one."""
+    is_repeated_hour: Flags | None = None
+    """Marked as the second occurrence of the hour that repeats when daylight saving ends."""
 
     def rows(self, chosen: Flags) -> "Stamps":
-        offsets, marks = self.offsets, self.is_second_pass
+        offsets, marks = self.offsets, self.is_repeated_hour
         return Stamps(
             self.wall[chosen], None if offsets is None else offsets[chosen], None if marks is None else marks[chosen]
         )
 
     def in_utc(self, zone: str | None, series: Integers, values: Floats | None = None) -> pd.DatetimeIndex:
-        """NaT where the zone's clock skips the time. Where it shows one twice, a series' earlier row is the earlier.
+        """The times in UTC, or NaT for one that is skipped when daylight saving starts.
 
-        `values` tell a copy of a row from the other hour, where a time stands more than twice.
+        In the repeated autumn hour, a series' earlier row is the earlier time. Where a time occurs more than twice,
+        `values` tell a duplicate row from the other hour.
         """
         stated = None if self.offsets is None else (self.wall - self.offsets).tz_localize("UTC")
         if stated is not None and not stated.hasnans:
@@ -57,20 +58,20 @@ class Stamps:
             moves = np.sign(np.diff(self.wall.to_numpy()).view(np.int64))
         table = pd.DataFrame({"series": series[rows], "wall": self.wall[rows], "day": self.wall[rows].normalize()})
         table["value"] = 0 if values is None else np.nan_to_num(values[rows])
-        table["marked"] = False if self.is_second_pass is None else self.is_second_pass[rows]
+        table["marked"] = False if self.is_repeated_hour is None else self.is_repeated_hour[rows]
         table = table[::-1] if moves.sum() < 0 else table
         alike, night = table.groupby(["series", "wall"]), table.groupby(["series", "day"])
         is_later = alike.cumcount() > 0
         if values is not None:
             is_later &= (alike["value"].transform("size") <= 2) | (table["value"] != alike["value"].transform("first"))
         if abs(moves.sum()) > 0.8 * np.abs(moves).sum():
-            # In a file that is in order, the clock going back shows the second pass even if the first has a gap.
+            # In a file that is in order, the clock going back shows the repeated hour even if the first has a gap.
             is_later |= (table["wall"] < night["wall"].cummax()) & (alike["value"].transform("size") == 1)
         return is_later.where(~night["marked"].transform("any"), table["marked"]).sort_index().to_numpy(dtype=bool)
 
 
 def parse_stamps(text: "pd.Series[str]", place: Place) -> Stamps:
-    """Times that a program wrote. Nothing is guessed, so only the form of ISO 8601 is taken."""
+    """Parses ISO 8601 times that a program wrote. No other form is accepted, so nothing is guessed."""
     cells = pa.array(text.tolist(), TEXT)
     read = read_fields(cells)
     days = day_numbers(*read.date.T)

@@ -1,1 +1,1 @@
-"""The one way from a panel to what networks read, for training, backtest and service alike."""
+"""Cuts a panel into windows, for training, backtest and service alike. A format adds the features."""

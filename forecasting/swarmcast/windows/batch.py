@@ -1,16 +1,13 @@
-"""What every network reads."""
+"""What every member reads."""
 
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from swarmcast.arrays import Floats
-from swarmcast.calendars import TIME_OF_DAY_FEATURES
 from swarmcast.windows.layout import SHORT_LAGS, Layout
 
 Array = TypeVar("Array")
 
-KNOWN_VIEWS = 7
-"""Each known covariate is given as it is, a short and a long season back, as a change, and as three moving means."""
 COMPARED_LAGS = (0, 1, SHORT_LAGS)
 """The lags whose conditions are given too: one and two short seasons back, and one long season."""
 
@@ -42,6 +39,7 @@ class Shape:
     future_features: int
     day_features: int
     condition_features: int
+    time_of_day_features: int = 26
 
     @property
     def past_values(self) -> int:
@@ -63,7 +61,7 @@ class Shape:
 
     @property
     def time_of_day(self) -> range:
-        return range(self.day.start - TIME_OF_DAY_FEATURES.shape[-1], self.day.start)
+        return range(self.day.start - self.time_of_day_features, self.day.start)
 
     @property
     def day(self) -> range:
@@ -72,7 +70,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Gathered:
+class ScaledBatch:
     """A batch, with the way between its scale and the load's."""
 
     batch: Batch[Floats]

@@ -1,32 +1,23 @@
-"""The distances, in steps, that a task and a resolution give every window."""
+"""The distances, in steps, at which every window reads: its seasons and its lags."""
 
-import math
 from dataclasses import dataclass
-from datetime import timedelta
-from functools import cached_property, lru_cache
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 
 from swarmcast.arrays import Integers
-from swarmcast.clock import DAY, Clock
-from swarmcast.errors import SettingsError
-from swarmcast.tasks import Task
+from swarmcast.schedule import Schedule
 from swarmcast.windows.spline import readings_spanned
 
-WEEK = timedelta(weeks=1)
-YEAR = timedelta(days=365.25)
 SHORT_LAGS = 3
+"""How many short seasons the lags go back. Networks count on it, so it is the same in every format."""
 REPLAYED_LONG_LAGS = 2
 """A replayed window reads these in place of the older ones too, so that replaying needs no longer history."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    horizon: int
-    """The steps that are forecast."""
-    notice: int
-    """The steps between the last one measured at the issue time and the first one forecast."""
+    schedule: Schedule
     short_season: int
     """A day, or one step if steps are longer."""
     long_season: int
@@ -36,28 +27,20 @@ class Layout:
     reads_past: bool = True
     upsampling: int = 1
 
-    @classmethod
-    @lru_cache(maxsize=16)
-    def of(cls, task: Task, clock: Clock) -> Self:
-        step = clock.resolution.length
-        if task.kind == "day_ahead" and DAY % step:
-            raise SettingsError(
-                f"task.kind is day_ahead, but a day is not a whole number of {clock.resolution} steps. "
-                "Set task.kind to steps_ahead."
-            )
-        if task.upsampling > 1 and clock.within_day:
-            raise SettingsError(
-                f"task.upsampling is for steps of a day or longer, and these are {clock.resolution}. Remove it."
-            )
-        return cls(
-            horizon=DAY // step if task.kind == "day_ahead" else task.steps,
-            notice=math.ceil(task.notice / step),
-            short_season=max(clock.steps_in(DAY), 1),
-            long_season=max(clock.steps_in(WEEK if step <= DAY else YEAR), 1),
-            long_lags=4 if step <= DAY else 1,
-            reads_past=task.reads_past,
-            upsampling=task.upsampling,
-        )
+    @property
+    def horizon(self) -> int:
+        """The steps that are forecast."""
+        return self.schedule.horizon
+
+    @property
+    def gap_steps(self) -> int:
+        """The steps between the last reading and the first forecast step."""
+        return self.schedule.gap_steps
+
+    @property
+    def notice(self) -> int:
+        """The released name of `gap_steps`, which a network of the user's own may read."""
+        return self.gap_steps
 
     @cached_property
     def lag_offsets(self) -> Integers:
@@ -65,7 +48,7 @@ class Layout:
 
         A season that is not yet measured at the issue time is skipped, so no lag can reach past it.
         """
-        since_issue = np.arange(self.horizon)[:, None] + self.notice
+        since_issue = np.arange(self.horizon)[:, None] + self.gap_steps
         seasons = ((self.short_season, SHORT_LAGS), (self.long_season, self.long_lags))
         return np.hstack([season * (since_issue // season + np.arange(1, count + 1)) for season, count in seasons])
 
@@ -76,8 +59,8 @@ class Layout:
 
     def replay_offsets(self, count: int, lookback: int) -> Integers:
         """How far back the latest windows start that were over by the issue time, and lie within this one's span."""
-        offsets = self.horizon * (1 + math.ceil(self.notice / self.horizon) + np.arange(count))
-        own_span = max(REPLAYED_LONG_LAGS * self.long_season, self.notice + lookback)
+        offsets = self.schedule.back_to_scored + self.horizon * np.arange(count)
+        own_span = max(REPLAYED_LONG_LAGS * self.long_season, self.gap_steps + lookback)
         return offsets[offsets + own_span <= self.reach(lookback)]
 
     def reach(self, lookback: int) -> int:
@@ -89,4 +72,4 @@ class Layout:
         if self.upsampling > 1:
             lookback = readings_spanned(lookback, self.upsampling)
         by_lags = int((self.lag_offsets - np.arange(self.horizon)[:, None]).max())
-        return max(by_lags, self.notice + max(self.long_season, lookback))
+        return max(by_lags, self.gap_steps + max(self.long_season, lookback))

@@ -1,4 +1,4 @@
-"""Upsampling by a spline, for readings as sparse as months. It does two things.
+"""Windows for `task.upsampling`, which reads a spline through readings as sparse as months. That does two things.
 
 A window's past is read off the spline through the readings up to its issue time. And training gains a copy of every
 series for each point between two readings: the series as it would be, had it been read that much earlier. A copy's
@@ -7,47 +7,71 @@ value at a step comes from readings up to that step alone, so no later period re
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from swarmcast.arrays import Floats, Integers
-from swarmcast.clock import DAY, Clock
+from swarmcast.arrays import Days, Floats, Integers
+from swarmcast.clock import DAY
+from swarmcast.data.splits import Period
 from swarmcast.windows.spline import MARGIN, readings_spanned, spline
+from swarmcast.windows.windows import Windows
 
 
-class Upsampling:
-    def __init__(self, per_step: int, *, leaky: bool) -> None:
-        self._per_step = per_step
-        self._foresight = MARGIN if leaky else 0
-        self._shifts = np.arange(per_step) / per_step
-        """How many steps earlier each copy is read. The first is the series itself."""
+class UpsampledWindows(Windows):
+    """Its rows are every series, then the first copy of every series, and so on."""
 
-    def with_copies(self, values: Floats) -> Floats:
-        """`values` is series by slot, or by slot by column. The first copy of every series follows, and so on."""
-        if self._per_step == 1:
-            return values
-        padding = [(0, 0), (MARGIN, self._foresight), *[(0, 0)] * (values.ndim - 2)]
-        padded = np.pad(values, padding, constant_values=np.nan)
-        around = sliding_window_view(padded, MARGIN + 1 + self._foresight, axis=1)
+    def scorable_origins(self, period: Period, *, overlapping: bool) -> Integers:
+        origins = super().scorable_origins(period, overlapping=overlapping)
+        return origins if overlapping else self._without_copies(origins)
+
+    def covering_origins(self, period: Period) -> Integers:
+        return self._without_copies(super().covering_origins(period))
+
+    def _without_copies(self, origins: Integers) -> Integers:
+        return origins.compress(origins[:, 0] < len(self.panel.series), axis=0)
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return self.panel.series * self.task.upsampling
+
+    @property
+    def days(self) -> Days:
+        earlier = np.round(self._shifts * (self.panel.clock.resolution.length / DAY)).astype("timedelta64[D]")
+        by_copy: Days = self.slots.days - earlier[:, None]
+        return by_copy.ravel()
+
+    def day_of(self, rows: Integers, slots: Integers) -> Integers:
+        return rows // len(self.panel.series) * len(self.slots.days) + slots
+
+    def on_slots(self, values: Floats, steps: Integers) -> Floats:
+        placed = super().on_slots(values, steps)
+        padding = [(0, 0), (MARGIN, self._leaked_steps), *[(0, 0)] * (placed.ndim - 2)]
+        padded = np.pad(placed, padding, constant_values=np.nan)
+        around = sliding_window_view(padded, MARGIN + 1 + self._leaked_steps, axis=1)
         copies = np.moveaxis(spline(around, MARGIN - self._shifts[1:]), -1, 0)
-        copies[:, np.isnan(values)] = np.nan
-        return np.concatenate([values, *copies], dtype=values.dtype)
+        copies[:, np.isnan(placed)] = np.nan
+        return np.concatenate([placed, *copies], dtype=placed.dtype)
 
-    def days_of_copies(self, days: NDArray[np.datetime64], clock: Clock) -> NDArray[np.datetime64]:
-        """Copy by slot, from the day of each slot."""
-        earlier = np.round(self._shifts * (clock.resolution.length / DAY)).astype("timedelta64[D]")
-        copies: NDArray[np.datetime64] = days - earlier[:, None]
-        return copies
+    def past(self, values: Floats, origins: Integers, count: int) -> Floats:
+        """Points of the spline, up to the last reading before the origin.
 
-    def origins_in_copies(self, origins: Integers, series_count: int) -> Integers:
-        return np.concatenate([origins + np.array([copy * series_count, 0]) for copy in range(self._per_step)])
-
-    def past(self, values: Floats, origins: Integers, points: int) -> Floats:
-        """Window by point, or by point by column, up to the last reading before the origin.
-
-        If leaky, the spline also passes through later readings, and the points run up to one before the origin.
+        If the protocol leaks, the spline also passes through later readings, and the points run up to the origin.
         """
-        before = readings_spanned(points, self._per_step)
-        slots = origins[:, 1:] + np.arange(-before, self._foresight)
+        per_step = self.task.upsampling
+        before = readings_spanned(count, per_step)
+        slots = self.schedule.arrived_before(origins[:, 1:]) + np.arange(-before, self._leaked_steps)
         readings = np.moveaxis(values[origins[:, :1], np.minimum(slots, values.shape[1] - 1)], 1, -1)
-        last = before - (1 / self._per_step if self._foresight else 1)
-        return np.moveaxis(spline(readings, last + np.arange(1 - points, 1) / self._per_step), -1, 1)
+        last = before - (1 / per_step if self._leaked_steps else 1)
+        return np.moveaxis(spline(readings, last + np.arange(1 - count, 1) / per_step), -1, 1)
+
+    def past_times(self, by_minute_of_week: Floats, origins: Integers) -> Floats:
+        """The points of a spline are no slots, and have no time of their own."""
+        return np.zeros((len(origins), self.lookback, by_minute_of_week.shape[-1]))
+
+    @property
+    def _shifts(self) -> Floats:
+        """How many steps earlier each copy is read. The first is the series itself."""
+        return np.arange(self.task.upsampling) / self.task.upsampling
+
+    @property
+    def _leaked_steps(self) -> int:
+        """How many later readings the spline passes through."""
+        return MARGIN if "whole_series_spline" in self.preparation.leaks else 0

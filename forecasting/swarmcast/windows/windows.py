@@ -1,102 +1,117 @@
-"""Cuts windows from a panel. A window is named by its origin: a series and the first slot to forecast."""
+"""Cuts windows from a panel. A window is one forecast of one series, with the past that it may read.
 
-from collections.abc import Iterator, Mapping
+Its origin names it: the series' row, and the first slot to forecast. `origins` is an array of such pairs.
+"""
+
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Flags, Floats, Integers
-from swarmcast.calendars import MINUTES_A_DAY, TIME_OF_DAY_FEATURES, WEEK_FEATURES, weekdays
-from swarmcast.errors import SettingsError
-from swarmcast.preparing.panel import Panel
-from swarmcast.preparing.prepared import Preparation
-from swarmcast.preparing.splits import Period
+from swarmcast.arrays import Days, Flags, Floats, Integers
+from swarmcast.data.panel import Panel
+from swarmcast.data.prepared import Preparation
+from swarmcast.data.splits import Period
+from swarmcast.slots import NO_STEP
 from swarmcast.tasks import Task
-from swarmcast.windows.batch import COMPARED_LAGS, KNOWN_VIEWS, Batch, Gathered, Shape
-from swarmcast.windows.days import KIND_OF_DAY, day_features
-from swarmcast.windows.known import HALF_LIVES, KnownCovariates
+from swarmcast.windows.batch import COMPARED_LAGS, ScaledBatch, Shape
 from swarmcast.windows.layout import Layout
-from swarmcast.windows.origins import Origins
-from swarmcast.windows.running import RunningLoad
-from swarmcast.windows.slots import NO_STEP, Slots
-from swarmcast.windows.upsampling import Upsampling
 from swarmcast.zones import to_local
 
-MIN_MAGNITUDE = 0.05
-"""The share of a series' magnitude in training below which its scale does not shrink."""
 ROUNDING = 1e-9
 """Means are differences of running sums, so those of a load and of its magnitude may differ this much by chance."""
-LEVEL_GAIN = 3.0
-INPUT_LIMIT = 100.0
-"""Keeps absurd inputs, such as a wrong unit, from overflowing a network."""
 BLOCK_VALUES = 32_000_000
 
 
+class Features(Protocol):
+    """What members read of a window. A forecaster's format says which features it has."""
+
+    @property
+    def shape(self) -> Shape: ...
+
+    def gather(self, origins: Integers, replayed: Flags | None) -> ScaledBatch: ...
+
+    def scale(self, origins: Integers) -> Floats: ...
+
+
 class Windows:
-    """Windows of `lookback` past steps. They are gathered on demand, so memory follows the panel's size."""
+    """Windows of `lookback` past steps. They are gathered on demand, so memory follows the panel's size.
 
-    def __init__(self, panel: Panel, preparation: Preparation, task: Task, lookback: int = 1) -> None:
-        if preparation.covariates.past and not task.reads_past:
-            raise SettingsError("task.reads_past is false, so covariates.past would not be read. Empty it.")
-        self.panel, self.task, self.lookback = panel, task, lookback
-        self.layout = layout = Layout.of(task, panel.clock)
-        self.slots = slots = Slots.over(
-            panel.times, panel.clock, task, before=layout.span(lookback), after=layout.horizon
-        )
-        self._lag_offsets = layout.lag_offsets
+    `swarmcast.formats.cut_windows` makes them, with the layout and the features of the right format.
+    """
 
-        scaling, known = preparation.scaling, len(preparation.covariates.known)
-        means = np.array([moments.mean for moments in scaling.covariates])
-        deviations = np.array([moments.deviation for moments in scaling.covariates])
-        covariates = np.clip((panel.covariates - means) / deviations, -INPUT_LIMIT, INPUT_LIMIT).astype(np.float32)
-        measured_steps = slots.stand_in_steps(same_day=False)
-        self._load = _on_slots(panel.load, measured_steps)
-        self._actual = _on_slots(panel.trusted_load(), slots.own_steps())
-        self._known = _on_slots(covariates[..., :known], slots.stand_in_steps(same_day=True))
-        self._past = _on_slots(covariates[..., known:], measured_steps)
-        self._origins = Origins(task, layout, slots, self._load, self._actual)
+    def __init__(
+        self,
+        panel: Panel,
+        preparation: Preparation,
+        task: Task,
+        layout: Layout,
+        lookback: int,
+        features: "Callable[[Windows], Features]",
+    ) -> None:
+        self.panel, self.preparation, self.task = panel, preparation, task
+        self.layout, self.schedule, self.lookback = layout, layout.schedule, lookback
+        self.slots = self.schedule.slots(panel.times, before=layout.span(lookback))
+        self.load = self.on_slots(panel.load, self.slots.stand_in_steps(same_day=False))
+        """Row by slot, with short gaps filled in."""
+        self._actual = self.on_slots(panel.trusted_load(), self.slots.own_steps())
+        self._running = _RunningLoad(self.load)
 
-        self._spline = spline = Upsampling(task.upsampling, leaky="whole_series_spline" in preparation.leaks)
-        self._load, self._actual, self._known, self._past = map(
-            spline.with_copies, (self._load, self._actual, self._known, self._past)
-        )
-        self._running, self._known_views = RunningLoad(self._load), KnownCovariates(self._known, layout)
+        ranges = [preparation.scaling.series.get(name) for name in self.series]
+        self.usual_mean = np.array([0.0 if usual is None else usual.mean for usual in ranges])
+        self.usual_magnitude = np.array([np.nan if usual is None else usual.magnitude for usual in ranges])
+        self._negative_in_training = np.array([usual is not None and usual.lowest < 0 for usual in ranges])
+        # With a reference cycle, these large arrays would stay until the garbage collector next ran.
+        self._features = features(weakref.proxy(self))
 
-        ranges = [scaling.series.get(name) for name in panel.series] * task.upsampling
-        self._usual_magnitude = np.array([np.nan if usual is None else usual.magnitude for usual in ranges])
-        self._usual_mean = np.array([0.0 if usual is None else usual.mean for usual in ranges])
-        self._exported = np.array([usual is not None and usual.lowest < 0 for usual in ranges])
-        self._variation = scaling.variation
+    # Which windows there are
 
-        days = spline.days_of_copies(slots.days, panel.clock)
-        first_year, last_year = (day.astype("datetime64[Y]") for day in (days.min(), days.max()))
-        self._day_of_slot = (days - first_year).astype(int)
-        self._day_features = day_features(first_year, last_year, preparation.calendar, preparation.holiday_effects)
-        self._minute = slots.minutes
-        self._minute_of_week = MINUTES_A_DAY * weekdays(slots.days) + self._minute
+    def scorable_origins(self, period: Period, *, overlapping: bool) -> Integers:
+        """Those whose forecast lies inside the period, and has a trusted reading and enough history.
+
+        Training takes the `overlapping` ones, which are the most.
+        """
+        starts, end = self._starts(period, overlapping=overlapping), self.slots.starting_at(period.end)
+        if overlapping:
+            # Training ends when the next period's first forecast is issued.
+            end = self.schedule.arrived_before(end)
+        starts = starts[starts + self.layout.horizon <= end]
+        has_reading = _count_between(self._actual, starts, starts + self.layout.horizon) > 0
+        return _origins_where(has_reading & self._has_history(starts), starts)
+
+    def covering_origins(self, period: Period) -> Integers:
+        """Those that forecast every step of the period once, from a series' first readings to its last."""
+        starts = self._starts(period, overlapping=False)
+        has_begun = _count_between(self.load, np.zeros_like(starts), self.schedule.arrived_before(starts)) > 0
+        goes_on = _count_between(self._actual, starts, np.full_like(starts, len(self.slots.wall))) > 0
+        return _origins_where(has_begun & goes_on, starts)
+
+    def _starts(self, period: Period, *, overlapping: bool) -> Integers:
+        first, end = self.slots.starting_at(period.start), self.slots.starting_at(period.end)
+        # Shuffled windows never overlap, or a test step would itself be learnt from.
+        starts = self.schedule.starts(first, end, overlapping=overlapping and not period.shuffled)
+        return starts[period.drawn(len(starts))] if period.shuffled else starts
+
+    def _has_history(self, starts: Integers) -> Flags:
+        """Row by start: whether more than half of the last long season is there."""
+        ends, season = self.schedule.arrived_before(starts), self.layout.long_season
+        return 2 * _count_between(self.load, ends - season, ends) > season
+
+    # What members read
 
     @property
     def shape(self) -> Shape:
-        known, past, day = self._known.shape[-1], self._past.shape[-1], self._day_features.shape[-1]
-        views = KNOWN_VIEWS if self.task.reads_past else 1
-        return Shape(
-            layout=self.layout,
-            known_covariates=known,
-            past_covariates=past,
-            past_features=1 + known + past + WEEK_FEATURES.shape[-1],
-            future_features=self._lag_offsets.shape[-1] + views * known + TIME_OF_DAY_FEATURES.shape[-1] + day,
-            day_features=day,
-            condition_features=(1 + len(HALF_LIVES)) * known + KIND_OF_DAY if self.task.reads_past else 1,
-        )
+        return self._features.shape
 
-    def to_learn_from(self, period: Period, *, overlapping: bool) -> Integers:
-        """Origins with something to score inside the period. Overlapping ones are for training, and the most."""
-        origins = self._origins.to_learn_from(period, overlapping=overlapping)
-        return self._spline.origins_in_copies(origins, len(self.panel.series)) if overlapping else origins
+    def gather(self, origins: Integers, replayed: Flags | None = None) -> ScaledBatch:
+        """A `replayed` window is an earlier forecast made again, which must make do with a request's history."""
+        return self._features.gather(origins, replayed)
 
-    def to_cover(self, period: Period) -> Integers:
-        """Origins that forecast every step of the period once, from a series' first readings to its last."""
-        return self._origins.to_cover(period)
+    def scale(self, origins: Integers) -> Floats:
+        """By window: the load that is 1 to a member."""
+        return self._features.scale(origins)
 
     @property
     def block_size(self) -> int:
@@ -110,68 +125,76 @@ class Windows:
         size = self.block_size
         return (origins[start : start + size] for start in range(0, len(origins), size))
 
-    def gather(self, origins: Integers, replayed: Flags | None = None) -> Gathered:
-        if not self.task.reads_past:
-            return self._gather_without_past(origins)
-        centre, magnitude, level = self.level(origins)
-        scale = self._scale_of(magnitude)
+    # What features and naive forecasts are made of. None of it reads a measurement later than the issue time.
 
-        past_load = (self._last(self._load, origins, self.lookback) - centre[:, None]) / scale[:, None]
-        past_covariates = [self._last(values, origins, self.lookback) for values in (self._known, self._past)]
-        series, ahead = self._ahead(origins)
-        compared = np.dstack([ahead, ahead[..., None] - self._lag_offsets[:, COMPARED_LAGS]])
-        views, weather = self._known_views.at(series, compared)
-        days = self._day_of_slot[series[..., None] // len(self.panel.series), compared]
-        future = [
-            (self.lags(origins, replayed) - centre[:, None, None]) / scale[:, None, None],
-            views,
-            *self._calendar(origins),
-        ]
-        batch = Batch(
-            past=_as_input([past_load[..., None], *past_covariates, self._past_times(origins)]),
-            past_mask=np.isfinite(past_load).astype(np.float32),
-            future=_as_input(future),
-            level=_as_input([level[:, None]]),
-            conditions=_as_input([weather, self._day_features[:, :KIND_OF_DAY][days]]),
-        )
-        return Gathered(batch, centre, scale)
+    @property
+    def series(self) -> tuple[str, ...]:
+        """The series of each row."""
+        return self.panel.series
 
-    def scale(self, origins: Integers) -> Floats:
-        """By window: the load that is 1 to a network."""
-        if self.task.reads_past:
-            return self._scale_of(self.level(origins)[1])
-        usual = self._usual_magnitude[origins[:, 0]]
-        return self._scale_of(np.where(usual > 0, usual, 1.0))
+    @property
+    def days(self) -> Days:
+        """The local days on which slots lie. `day_of` gives positions in it."""
+        return self.slots.days
 
-    def _scale_of(self, magnitude: Floats) -> Floats:
-        return 2 * self._variation * magnitude
+    def day_of(self, rows: Integers, slots: Integers) -> Integers:
+        return slots
 
-    def actual(self, origins: Integers) -> Floats:
-        """Window by step: the trusted load, or NaN."""
-        return self._actual[self._ahead(origins)]
+    def on_slots(self, values: Floats, steps: Integers) -> Floats:
+        """From series by step to row by slot, given the step of each slot."""
+        placed = values[:, steps]
+        placed[:, steps == NO_STEP] = np.nan
+        return placed
+
+    def ahead(self, origins: Integers) -> tuple[Integers, Integers]:
+        """The rows, and the slots that are forecast. Together they index an array that is row by slot."""
+        return origins[:, :1], origins[:, 1:] + np.arange(self.layout.horizon)
+
+    def past(self, values: Floats, origins: Integers, count: int) -> Floats:
+        """Window by step: the last of `values`, which are row by slot, that have arrived by the issue time."""
+        return values[origins[:, :1], self._past_slots(origins, count)]
+
+    def past_times(self, by_minute_of_week: Floats, origins: Integers) -> Floats:
+        """Window by past step: the row of this table that belongs to the step's time."""
+        times: Floats = by_minute_of_week[self.slots.minutes_of_week[self._past_slots(origins, self.lookback)]]
+        return times
+
+    def _past_slots(self, origins: Integers, count: int) -> Integers:
+        return self.schedule.arrived_before(origins[:, 1:]) + np.arange(-count, 0)
 
     def lags(self, origins: Integers, replayed: Flags | None = None) -> Floats:
         """Window by step by lag. A masked lag is the mean of the others, and NaN only if all are masked."""
-        series, ahead = self._ahead(origins)
-        offsets = self._lag_offsets
+        rows, ahead = self.ahead(origins)
+        offsets = self.layout.lag_offsets
         if replayed is not None:
             offsets = np.where(replayed[:, None, None], self.layout.replayed_lag_offsets, offsets)
-        lags = self._load[series[..., None], ahead[..., None] - offsets]
+        lags = self.load[rows[..., None], ahead[..., None] - offsets]
         is_masked = np.isnan(lags)
         return np.where(is_masked, _mean_of_present(lags)[..., None], lags) if is_masked.any() else lags
 
+    def recent_load(self, origins: Integers) -> tuple[Floats, Floats]:
+        """By window: the last long season's mean load and mean absolute load, or NaN if it has no reading."""
+        ends = self.schedule.arrived_before(origins[:, 1])
+        return self._running.means(origins[:, 0], ends - self.layout.long_season, ends)
+
+    def centre(self, origins: Integers) -> Floats:
+        """By window: the last long season's mean load or, without one, that of training."""
+        mean, _ = self.recent_load(origins)
+        return np.where(np.isnan(mean), self.usual_mean[origins[:, 0]], mean)
+
     def floor(self, origins: Integers) -> Floats:
         """By window: 0 for a series that was never negative in training or lately, such as a household, else -inf."""
-        series, issues = origins[:, 0], origins[:, 1] - self.layout.notice
-        exports = self._exported[series]
-        if self.task.reads_past:
-            mean, magnitude = self._running.means(series, issues - self.layout.long_season, issues)
-            exports = exports | (mean < (1 - ROUNDING) * magnitude)
-        return np.where(exports, -np.inf, 0.0)
+        return np.where(self._negative_in_training[origins[:, 0]] | self._was_negative_lately(origins), -np.inf, 0.0)
 
-    def last_load(self, origins: Integers) -> Floats:
-        """Window by 1: the load just before the issue time."""
-        return self._last(self._load, origins, 1)
+    def _was_negative_lately(self, origins: Integers) -> Flags:
+        mean, magnitude = self.recent_load(origins)
+        return mean < (1 - ROUNDING) * magnitude
+
+    # What forecasts are scored on
+
+    def actual(self, origins: Integers) -> Floats:
+        """Window by step: the trusted load, or NaN."""
+        return self._actual[self.ahead(origins)]
 
     def table(self, origins: Integers, columns: Mapping[str, Floats]) -> pd.DataFrame:
         """A row for each real step of the windows: local `time`, `series` if any, `actual`, and the columns."""
@@ -190,58 +213,33 @@ class Windows:
             }
         )
 
-    def _gather_without_past(self, origins: Integers) -> Gathered:
-        """The batch keeps its form, with zeros for all that was measured. The scale is that of training."""
-        count, series = len(origins), origins[:, 0]
-        lags = np.zeros((count, *self._lag_offsets.shape))
-        batch = Batch(
-            past=np.zeros((count, self.lookback, self.shape.past_features), dtype=np.float32),
-            past_mask=np.zeros((count, self.lookback), dtype=np.float32),
-            future=_as_input([lags, self._known[self._ahead(origins)], *self._calendar(origins)]),
-            level=np.zeros((count, 1), dtype=np.float32),
-            conditions=np.zeros((count, self.layout.horizon, 1 + len(COMPARED_LAGS), 1), dtype=np.float32),
-        )
-        return Gathered(batch, self._usual_mean[series], self.scale(origins))
 
-    def _calendar(self, origins: Integers) -> list[Floats]:
-        series, ahead = self._ahead(origins)
-        days = self._day_of_slot[series // len(self.panel.series), ahead]
-        return [TIME_OF_DAY_FEATURES[self._minute[ahead]], self._day_features[days]]
+class _RunningLoad:
+    """Means over ranges of slots, at a cost that does not grow with a range's length."""
 
-    def _last(self, values: Floats, origins: Integers, count: int) -> Floats:
-        """The last steps up to the issue time, or as many points of the spline."""
-        if self.task.upsampling > 1:
-            return self._spline.past(values, origins, count)
-        return values[origins[:, :1], self._behind(origins, count)]
+    def __init__(self, load: Floats) -> None:
+        there = np.isfinite(load)
+        self._totals = np.zeros((3, len(load), load.shape[1] + 1))
+        present = np.where(there, load, 0)
+        for totals, values in zip(self._totals, (there, present, np.abs(present)), strict=True):
+            np.cumsum(values, axis=1, out=totals[:, 1:])
 
-    def _past_times(self, origins: Integers) -> Floats:
-        if self.task.upsampling > 1:  # The points of a spline are no slots, and have no time of their own.
-            return np.zeros((len(origins), self.lookback, WEEK_FEATURES.shape[-1]))
-        times: Floats = WEEK_FEATURES[self._minute_of_week[self._behind(origins, self.lookback)]]
-        return times
-
-    def _ahead(self, origins: Integers) -> tuple[Integers, Integers]:
-        return origins[:, :1], origins[:, 1:] + np.arange(self.layout.horizon)
-
-    def _behind(self, origins: Integers, count: int) -> Integers:
-        """The last slots that have ended by the issue time."""
-        return origins[:, 1:] - self.layout.notice + np.arange(-count, 0)
-
-    def level(self, origins: Integers) -> tuple[Floats, Floats, Floats]:
-        """The last long season's mean and magnitude, and that magnitude beside the series' usual one."""
-        issues = origins[:, 1] - self.layout.notice
-        centre, magnitude = self._running.means(origins[:, 0], issues - self.layout.long_season, issues)
-        usual = self._usual_magnitude[origins[:, 0]]
-        usual = np.where(usual > 0, usual, np.where(magnitude > 0, magnitude, 1.0))
-        centre = np.where(np.isnan(centre), self._usual_mean[origins[:, 0]], centre)
-        magnitude = np.maximum(np.where(np.isnan(magnitude), usual, magnitude), MIN_MAGNITUDE * usual)
-        return centre, magnitude, LEVEL_GAIN * np.log(magnitude / usual)
+    def means(self, series: Integers, starts: Integers, ends: Integers) -> tuple[Floats, Floats]:
+        """The mean and the mean magnitude of each range, or NaN where it is empty."""
+        count, total, magnitude = self._totals[:, series, ends] - self._totals[:, series, starts]
+        count[count == 0] = np.nan
+        return total / count, magnitude / count
 
 
-def _on_slots(values: Floats, steps: Integers) -> Floats:
-    placed = values[:, steps]
-    placed[:, steps == NO_STEP] = np.nan
-    return placed
+def _count_between(values: Floats, starts: Integers, ends: Integers) -> Integers:
+    """Row by range: how many values are there."""
+    running = np.pad(np.cumsum(np.isfinite(values), axis=1, dtype=np.int32), ((0, 0), (1, 0)))
+    return running[:, ends] - running[:, starts]
+
+
+def _origins_where(usable: Flags, starts: Integers) -> Integers:
+    rows, positions = np.nonzero(usable)
+    return np.column_stack([rows, starts[positions]])
 
 
 def _mean_of_present(values: Floats) -> Floats:
@@ -249,11 +247,3 @@ def _mean_of_present(values: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         mean: Floats = np.nansum(values, axis=-1) / np.isfinite(values).sum(axis=-1)
     return mean
-
-
-def _as_input(features: list[Floats]) -> Floats:
-    with np.errstate(over="ignore"):
-        joined: Floats = np.concatenate(features, axis=-1, dtype=np.float32)
-    np.clip(joined, -INPUT_LIMIT, INPUT_LIMIT, out=joined)
-    joined[np.isnan(joined)] = 0
-    return joined

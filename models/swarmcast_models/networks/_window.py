@@ -71,10 +71,11 @@ class Head(nn.Module):
         horizon, reads_steps = shape.layout.horizon, parameters["step_inputs"] == "all"
         self._units, self._by_step = _head_units(parameters), by_step
         self._lag = shape.short_lags[0] if reads_steps else None
-        is_anchored = task.reads_past and (reads_steps or task.kind == "steps_ahead")
+        follows_last_reading = shape.layout.schedule.follows_last_reading
+        is_anchored = task.reads_past and (reads_steps or follows_last_reading)
         self._scale = CORRECTION_SCALE if is_anchored else 1.0
         persistence = (PERSISTENCE if reads_steps else 1.0) ** torch.arange(horizon)
-        self.register_buffer("persistence", (task.kind == "steps_ahead") * persistence)
+        self.register_buffer("persistence", follows_last_reading * persistence)
         self.register_buffer("positions", torch.arange(horizon) / horizon)
         self.dropout = nn.Dropout(parameters["dropout"])
         self.dense = nn.Linear(size, 1 if by_step else horizon)

@@ -29,7 +29,7 @@ CONTRAST = 3.0
 LONGEST_LOOKBACK = 96
 PERSISTENCE = 0.9
 """How much of the last reading's distance from yesterday is taken to be left after each further step."""
-PACE = 3.0
+NEAR_START_GAIN = 3.0
 """Lets a few weights move far within a short training."""
 
 
@@ -105,7 +105,11 @@ class _NearStart(nn.Module):
         if self._reads_a_day_before:
             before_last, is_there = batch.past[:, :1, 0], is_there * batch.past_mask[:, :1]
         parts = torch.stack([yesterday, last.expand_as(yesterday), before_last.expand_as(yesterday)], dim=2)
-        return yesterday + self.persistence * (last - before_last) * is_there + PACE * (parts * self.weights).sum(2)
+        return (
+            yesterday
+            + self.persistence * (last - before_last) * is_there
+            + NEAR_START_GAIN * (parts * self.weights).sum(2)
+        )
 
 
 class _Response(nn.Module):

@@ -1,1 +1,1 @@
-"""Which version is champion: the rule that decides it, the commands that overrule it, and serving it."""
+"""Which version is champion and was before, and the rule by which a winner replaces it."""

@@ -2,62 +2,68 @@
 
 from mlflow.entities.model_registry import ModelVersion
 
+from swarmcast.data.prepared import Prepared
 from swarmcast.errors import DataError, ForecasterError, listed
+from swarmcast.evaluation.comparison import HeadToHead, compare_forecasters
 from swarmcast.forecaster import Forecaster
-from swarmcast.preparing.prepared import Prepared
 from swarmcast.reading.readings import Readings
-from swarmcast_pipelines.champions.contest import Contest, contest
-from swarmcast_pipelines.champions.succession import Reign, Succession
-from swarmcast_pipelines.tracking.finalist_log import FinalistLog, Tested
+from swarmcast_pipelines.champions.history import ChampionHistory, Tenure
+from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.wording import number
 
 
 class Promotion:
     def __init__(self, registry: Registry) -> None:
-        self._registry, self._succession, self._project = registry, Succession(registry), registry.tracker.project
+        self._registry, self._history, self._project = registry, ChampionHistory(registry), registry.tracker.project
 
-    def consider(self, winner: ModelVersion, prepared: Prepared) -> str:
-        """Crown the winner on validation if the rule allows. Returns the decision and its reason in words."""
+    def promote_if_better(self, winner: ModelVersion, prepared: Prepared) -> str:
+        """Make the winner on validation the champion if the rule allows. Returns the decision and its reason."""
         champion, new = self._registry.champion(), str(winner.version)
         if champion is None:
-            return self._crown_unopposed(winner)
-        old, defender = str(champion.version), self._load_champion(champion)
-        reign = self._succession.read() if self._project.is_experiment else self._succession.acknowledge()
+            return self._promote_first(winner)
+        old, old_forecaster = str(champion.version), self._load_champion(champion)
+        tenure = self._history.read() if self._project.is_experiment else self._history.reconcile()
         if old == new:
             return f"Version {new}, the winner, is champion."
 
-        challenger = self._registry.load(identify(winner))
+        new_forecaster = self._registry.load(identify(winner))
         try:
-            result = contest(challenger, defender, Readings.load(self._project.readings), prepared)
+            result = compare_forecasters(
+                new_forecaster, old_forecaster, Readings.load(self._project.readings), prepared
+            )
         except DataError as error:
-            return self._keep(new, old, f"They cannot be compared. {error} To switch, run `swarmcast promote {new}`.")
+            return self._keep_champion(
+                new, old, f"They cannot be compared. {error} To switch, run `swarmcast promote {new}`."
+            )
         test, clock = prepared.periods.test, prepared.panel.clock
         if result.period == test and not self._project.is_experiment:
-            FinalistLog(self._registry).refresh(champion, Tested.of(result.champion_backtest, test, clock))
-        evidence = _evidence(result, new, old, challenger) + _differences(challenger, defender, new)
+            FinalistLog(self._registry).refresh(champion, BacktestScores.of(result.champion_backtest, test, clock))
+        comparison = _describe_errors(result, new, old, new_forecaster) + _describe_differences(
+            new_forecaster, old_forecaster, new
+        )
         if result.winner_mae >= result.champion_mae:
-            return self._keep(new, old, evidence)
-        if obstacle := self._obstacle(reign, new, old):
-            return self._keep(new, old, f"{evidence} {obstacle}")
-        self._succession.crown(reign.line.then(new, held=False), "promoted", evidence)
-        self._succession.record(old, "replaced", evidence)
-        return f"Version {new} replaces version {old} as champion. {evidence}"
+            return self._keep_champion(new, old, comparison)
+        if why_not := self._why_not_promoted(tenure, new, old):
+            return self._keep_champion(new, old, f"{comparison} {why_not}")
+        self._history.set_champion(tenure.champions.followed_by(new, held=False), "promoted", comparison)
+        self._history.record(old, "replaced", comparison)
+        return f"Version {new} replaces version {old} as champion. {comparison}"
 
-    def _crown_unopposed(self, winner: ModelVersion) -> str:
+    def _promote_first(self, winner: ModelVersion) -> str:
         new = str(winner.version)
         if self._project.is_experiment:
-            return f"An experiment crowns no champion. Its winner is version {new}."
+            return f"An experiment never sets the champion. Its winner is version {new}."
         self._registry.load(identify(winner))
-        reign = self._succession.acknowledge()
-        if reign.champion:
-            return f"Version {reign.champion} became champion meanwhile, and stays. The winner is version {new}."
+        tenure = self._history.reconcile()
+        if tenure.champion:
+            return f"Version {tenure.champion} became champion meanwhile, and stays. The winner is version {new}."
         reason = "It won on validation, and there was no champion."
-        self._succession.crown(reign.line.then(new, held=False), "promoted", reason)
+        self._history.set_champion(tenure.champions.followed_by(new, held=False), "promoted", reason)
         return f"Version {new} becomes champion. {reason}"
 
     def _load_champion(self, champion: ModelVersion) -> Forecaster:
-        """A store that is briefly away looks just like lost files, so this is never a reason to replace it."""
+        """A champion that fails to load is never replaced for that: a brief outage looks just like lost files."""
         try:
             return self._registry.load(identify(champion))
         except ForecasterError as error:
@@ -66,25 +72,25 @@ class Promotion:
                 "`swarmcast promote VERSION`, and then `dvc repro`."
             ) from None
 
-    def _obstacle(self, reign: Reign, new: str, old: str) -> str | None:
-        """What keeps a better winner from being promoted."""
+    def _why_not_promoted(self, tenure: Tenure, new: str, old: str) -> str | None:
+        """The reason why even a better winner cannot be promoted, or None."""
         if self._project.is_experiment:
             return "An experiment never changes the champion."
-        if reign.line.held:
+        if tenure.champions.held:
             return (
                 f"But a person chose version {old}. To switch, and let later winners take over again, run "
                 f"`swarmcast promote {new} --replaceable`."
             )
-        if reign.champion != old or self._succession.read() != reign:
+        if tenure.champion != old or self._history.read() != tenure:
             return "But the alias was moved during the comparison. Run `dvc repro` again."
         return None
 
-    def _keep(self, new: str, old: str, reason: str) -> str:
-        self._succession.record(new, "not promoted", reason)
+    def _keep_champion(self, new: str, old: str, reason: str) -> str:
+        self._history.record(new, "not promoted", reason)
         return f"Version {old} stays champion, and the winner is version {new}. {reason}"
 
 
-def _evidence(result: Contest, new: str, old: str, winner: Forecaster) -> str:
+def _describe_errors(result: HeadToHead, new: str, old: str, winner: Forecaster) -> str:
     maes = [number(result.winner_mae), number(result.champion_mae)]
     if maes[0] == maes[1]:
         maes = [f"{result.winner_mae:.8g}", f"{result.champion_mae:.8g}"]
@@ -94,11 +100,11 @@ def _evidence(result: Contest, new: str, old: str, winner: Forecaster) -> str:
     )
 
 
-def _differences(winner: Forecaster, champion: Forecaster, new: str) -> str:
-    """What callers of the service would notice."""
+def _describe_differences(winner: Forecaster, champion: Forecaster, new: str) -> str:
+    """The differences in inputs, series and quantiles, which callers of the service would notice."""
     only = {
         "needs": set(winner.needs.history_columns) - set(champion.needs.history_columns),
         "knows the series": set(winner.needs.series) - set(champion.needs.series),
-        "gives": set(winner.manifest.task.band) - set(champion.manifest.task.band),
+        "gives": set(winner.manifest.task.interval_columns) - set(champion.manifest.task.interval_columns),
     }
     return "".join(f" Only version {new} {verb} {listed(sorted(names), 5)}." for verb, names in only.items() if names)

@@ -1,6 +1,7 @@
 """The `swarmcast` command. Each subcommand imports what it needs when it runs, so that --help is quick."""
 
 import importlib.metadata
+import os
 from typing import Annotated
 
 import typer
@@ -9,8 +10,19 @@ from swarmcast_pipelines.cli.champions import monitor, promote, rollback, status
 from swarmcast_pipelines.cli.data import init, inspect
 from swarmcast_pipelines.cli.operating import serve, stage, ui
 from swarmcast_pipelines.cli.predict import predict
-from swarmcast_pipelines.failures.ending import repeat_lost_interrupts
 from swarmcast_pipelines.failures.reporting import reporting_failures
+from swarmcast_pipelines.failures.signals import resend_dropped_interrupts
+
+# Only for commands. In a user's notebook, these would change how the user's own MLflow and AWS code behaves.
+for _name, _value in {
+    "AWS_EC2_METADATA_DISABLED": "true",
+    "MLFLOW_DISABLE_AGENT_HINT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_LOGGING_LEVEL": "WARNING",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+}.items():
+    os.environ.setdefault(_name, _value)
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (init, inspect, status, ui, promote, rollback, serve, predict, monitor, stage):
@@ -37,6 +49,6 @@ def swarmcast(
 
 
 def main() -> None:
-    repeat_lost_interrupts()
+    resend_dropped_interrupts()
     with reporting_failures():
         app()

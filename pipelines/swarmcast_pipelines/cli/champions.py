@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from swarmcast_pipelines.tracking.registry import Registry
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for a script.")]
-RETRAIN = 3
-"""The exit status of `monitor` that calls for a retrain. 1 is an error, and 2 a misspelt command."""
+RETRAIN_EXIT_STATUS = 3
+"""The exit status of `monitor` when a retrain is due. 1 means an error, and 2 a usage error."""
 
 
 def status(json: Json = False) -> None:
@@ -22,14 +22,14 @@ def status(json: Json = False) -> None:
     \b
     swarmcast status --json | jq .champion.test_mae
     """
-    from swarmcast_pipelines.champions.status import Status
+    from swarmcast_pipelines.operations.status import Status
 
     registry = _registry()
-    found = Status.of(registry)
+    current = Status.of(registry)
     if json:
-        print(found.model_dump_json(indent=2))
+        print(current.model_dump_json(indent=2))
         return
-    print(found.in_words())
+    print(current.in_words())
     print(f"\nThe latest report:      {os.path.relpath(registry.tracker.project.report)}")
     print("Compare candidates:     swarmcast ui")
     print("Serve forecasts:        swarmcast serve")
@@ -44,39 +44,39 @@ def promote(
 ) -> None:
     """Make a version or a candidate the champion.
 
-    A candidate is refitted, backtested and registered first. Your choice is held until you make another.
+    A candidate is refitted, backtested and registered first. `dvc repro` keeps your choice until you make another.
 
     \b
     swarmcast promote 3
     swarmcast promote 7c1f0e5b9a2d4c68b3e7f0a1d5c94b26
     """
-    from swarmcast_pipelines.champions import choosing
+    from swarmcast_pipelines.operations import choosing
 
     registry = _registry()
     with redirect_stdout(sys.stderr):
         choosing.promote(registry, choice, held=not replaceable)
-    _announce(registry, json)
+    _print_status(registry, json)
 
 
 def rollback(json: Json = False) -> None:
-    """Restore the champion before this one, and hold it.
+    """Restore the previous champion, and keep `dvc repro` from replacing it.
 
     Each further rollback goes one more step back.
 
     \b
     swarmcast rollback
     """
-    from swarmcast_pipelines.champions import choosing
+    from swarmcast_pipelines.operations import choosing
 
     registry = _registry()
     choosing.rollback(registry)
-    _announce(registry, json)
+    _print_status(registry, json)
 
 
 def monitor(
     days: Annotated[
         int | None,
-        typer.Option(min=1, max=3660, help="How many of the latest days to judge. Default: monitoring.days."),
+        typer.Option(min=1, max=3660, help="How many of the latest days to score. Default: monitoring.days."),
     ] = None,
     issued: Annotated[
         Path | None,
@@ -98,8 +98,8 @@ def monitor(
     \b
     swarmcast monitor; [ $? -ne 3 ] || dvc repro
     """
-    from swarmcast_pipelines.monitoring import monitor as monitoring
-    from swarmcast_pipelines.monitoring.summary import summarise
+    from swarmcast_pipelines.operations.monitoring import monitor as monitoring
+    from swarmcast_pipelines.operations.monitoring.summary import summarise
 
     registry = _registry()
     project = registry.tracker.project
@@ -107,7 +107,7 @@ def monitor(
     health = monitoring.monitor(registry, issued or project.issued, settings)
     plot = f"The plot: {os.path.relpath(project.monitoring_plot)}"
     print(health.model_dump_json(indent=2) if json else f"{summarise(health)}\n{plot}")
-    raise typer.Exit(RETRAIN if health.retrain else 0)
+    raise typer.Exit(RETRAIN_EXIT_STATUS if health.retrain else 0)
 
 
 def _registry() -> "Registry":
@@ -120,9 +120,9 @@ def _registry() -> "Registry":
     return Registry(Tracker(project))
 
 
-def _announce(registry: "Registry", json: bool) -> None:
-    from swarmcast_pipelines.champions.status import Status
+def _print_status(registry: "Registry", json: bool) -> None:
+    from swarmcast_pipelines.operations.status import Status
 
-    found = Status.of(registry)
+    current = Status.of(registry)
     advice = "A running `swarmcast serve` switches by itself, and the next `dvc repro` packages it."
-    print(found.model_dump_json(indent=2) if json else f"{found.in_words()}\n\n{advice}")
+    print(current.model_dump_json(indent=2) if json else f"{current.in_words()}\n\n{advice}")

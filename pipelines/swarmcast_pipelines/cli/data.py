@@ -8,33 +8,33 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmcast_pipelines.recipes import recipe_names
+from swarmcast_pipelines.experiments.recipes import recipe_names
 
 
 def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-One = str | None
-Many = list[str] | None
-Target = Annotated[Many, _option("COL", "The column of the load. Repeat it, or use *, if columns are series.")]
-Time = Annotated[Many, _option("COL", "The time column. Repeat it for a date and a time, or a year and a month.")]
-Series = Annotated[One, _option("COL", "The column that names the meter or zone; or `file`, or `sheet`.")]
-Keep = Annotated[Many, _option("COL=VALUE", "Read only such rows. May repeat.")]
-Total = Annotated[One, _option("NAME", "Add a series of this name, the sum of the others.")]
-Timezone = Annotated[One, _option("TZ", "The local zone, such as Europe/Berlin.")]
-FileTimezone = Annotated[One, _option("TZ", "The zone that times are written in, if it is not the local one.")]
-Stamps = Annotated[One, _option("start|end", "Which end of its interval a time marks.")]
-Dates = Annotated[One, _option("day-first|month-first|year-first", "How to read 01/02/24.")]
-Decimal = Annotated[One, _option("point|comma", "The decimal mark, where 1.234 could mean either.")]
-Encoding = Annotated[One, _option("NAME", "The code page of text that is not Unicode, such as cp1252.")]
-Sheet = Annotated[One, _option("NAME", "The sheet of a workbook. Default: all that hold readings.")]
+Single = str | None
+Repeated = list[str] | None
+Target = Annotated[Repeated, _option("COL", "The column of the load. Repeat it, or use *, if columns are series.")]
+Time = Annotated[Repeated, _option("COL", "The time column. Repeat it for a date and a time, or a year and a month.")]
+Series = Annotated[Single, _option("COL", "The column that names the meter or zone; or `file`, or `sheet`.")]
+Keep = Annotated[Repeated, _option("COL=VALUE", "Read only such rows. May repeat.")]
+Total = Annotated[Single, _option("NAME", "Add a series of this name, the sum of the others.")]
+Timezone = Annotated[Single, _option("TZ", "The local zone, such as Europe/Berlin.")]
+FileTimezone = Annotated[Single, _option("TZ", "The zone that times are written in, if it is not the local one.")]
+Stamps = Annotated[Single, _option("start|end", "Which end of its interval a time marks.")]
+Dates = Annotated[Single, _option("day-first|month-first|year-first", "How to read 01/02/24.")]
+Decimal = Annotated[Single, _option("point|comma", "The decimal mark, where 1.234 could mean either.")]
+Encoding = Annotated[Single, _option("NAME", "The code page of text that is not Unicode, such as cp1252.")]
+Sheet = Annotated[Single, _option("NAME", "The sheet of a workbook. Default: all that hold readings.")]
 Table = Annotated[int | None, typer.Option(metavar="N", min=1, help="Which table, of a file that holds several.")]
-Repeats = Annotated[One, _option("first|last", "Which row counts where two differ for one time.")]
-Quantity = Annotated[One, _option("power|energy|running-total", "What the load measures.")]
-Resolution = Annotated[One, _option("STEP", "Resample to this step, such as 1h, 1d or 1mo.")]
+Repeats = Annotated[Single, _option("first|last", "Which row counts where two differ for one time.")]
+Quantity = Annotated[Single, _option("power|energy|running-total", "What the load measures.")]
+Resolution = Annotated[Single, _option("STEP", "Resample to this step, such as 1h, 1d or 1mo.")]
 Weather = Annotated[Path | None, _option("PATH", "A file or folder of covariates, joined by time.")]
-WeatherTimezone = Annotated[One, _option("TZ", "The zone of the weather's times, if it states none.")]
+WeatherTimezone = Annotated[Single, _option("TZ", "The zone of the weather's times, if it states none.")]
 
 
 def inspect(
@@ -70,14 +70,14 @@ def inspect(
     from swarmcast.csv_output import write_csv
     from swarmcast.reading.reader import read_readings
     from swarmcast_pipelines.cli.summary import Summary
-    from swarmcast_pipelines.params_file import check_settings
+    from swarmcast_pipelines.settings.loading import check_settings
 
     if csv and json:
         raise typer.BadParameter("Pass only one of --csv and --json.")
     settings = check_settings({"data": _reading_options(context)}, "swarmcast inspect")
-    beside = [weather] if weather else []
-    readings = read_readings(path, settings.data, beside=beside, as_written=csv and resolution is None)
-    _print_any_name(as_utf8=csv or json)
+    weather_paths = [weather] if weather else []
+    readings = read_readings(path, settings.data, beside=weather_paths, as_written=csv and resolution is None)
+    _allow_any_characters(as_utf8=csv or json)
     if csv:
         for note in readings.source.notes:
             print(note, file=sys.stderr)
@@ -109,13 +109,13 @@ def init(
     resolution: Resolution = None,
     weather: Weather = None,
     weather_timezone: WeatherTimezone = None,
-    known: Annotated[Many, _option("COL", "A known covariate. May repeat.")] = None,
-    past: Annotated[Many, _option("COL", "A past covariate. May repeat.")] = None,
-    country: Annotated[One, _option("CC", "Whose public holidays apply.")] = None,
-    subdivision: Annotated[One, _option("S", "The state or region.")] = None,
-    recipe: Annotated[One, _option("NAME", f"A published method: {', '.join(recipe_names())}.")] = None,
+    known: Annotated[Repeated, _option("COL", "A known covariate. May repeat.")] = None,
+    past: Annotated[Repeated, _option("COL", "A past covariate. May repeat.")] = None,
+    country: Annotated[Single, _option("CC", "Whose public holidays apply.")] = None,
+    subdivision: Annotated[Single, _option("S", "The state or region.")] = None,
+    recipe: Annotated[Single, _option("NAME", f"A published method: {', '.join(recipe_names())}.")] = None,
     assignments: Annotated[
-        Many, typer.Option("--set", metavar="KEY=VALUE", help="Any setting of params.yaml. May repeat.")
+        Repeated, typer.Option("--set", metavar="KEY=VALUE", help="Any setting of params.yaml. May repeat.")
     ] = None,
 ) -> None:
     """Make a project, ready for `dvc repro`.
@@ -127,9 +127,9 @@ def init(
     """
     from swarmcast.errors import listed
     from swarmcast_pipelines.cli.summary import Summary
-    from swarmcast_pipelines.new_project import create_project
-    from swarmcast_pipelines.params_file import parse_assignment
+    from swarmcast_pipelines.operations.new_project import create_project
     from swarmcast_pipelines.project import Project
+    from swarmcast_pipelines.settings.loading import parse_assignment
 
     options = {f"data.{name}": value for name, value in _reading_options(context).items()} | {
         "covariates.known": known,
@@ -137,10 +137,10 @@ def init(
         "calendar.country": country,
         "calendar.subdivision": subdivision,
     }
-    choices = {key: value for key, value in options.items() if value} | dict(map(parse_assignment, assignments or ()))
-    readings = create_project(folder, data, choices, weather, recipe=recipe)
+    changes = {key: value for key, value in options.items() if value} | dict(map(parse_assignment, assignments or ()))
+    readings = create_project(folder, data, changes, weather, recipe=recipe)
     settings = Project(folder).settings
-    _print_any_name(as_utf8=False)
+    _allow_any_characters(as_utf8=False)
     print(Summary.of(readings, settings.cleaning, settings.split).in_words(readings))
     if unused := [name for name in readings.other_columns if name not in settings.covariates.names]:
         print(f"\nNot used: {listed(unused)}. To use a column, list it under covariates in params.yaml.")
@@ -150,13 +150,13 @@ def init(
 
 
 def _reading_options(context: typer.Context) -> dict[str, object]:
-    """Each is an argument of the command under its setting's name."""
+    """The reading options that were passed. Each of the command's arguments has the name of its setting."""
     from swarmcast.reading.options import ReadingOptions
 
     return {name: value for name, value in context.params.items() if value and name in ReadingOptions.model_fields}
 
 
-def _print_any_name(*, as_utf8: bool) -> None:
+def _allow_any_characters(*, as_utf8: bool) -> None:
     """A column's name may be in a script that the terminal's code page lacks."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8" if as_utf8 else None, errors="backslashreplace")

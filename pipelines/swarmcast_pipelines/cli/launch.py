@@ -1,4 +1,4 @@
-"""Runs a stage as the one job of its process."""
+"""Runs one stage in this process, which does nothing else."""
 
 import atexit
 import gc
@@ -9,8 +9,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from swarmcast_pipelines.failures.ending import end_when_abandoned
-from swarmcast_pipelines.workers import warm_up
+from swarmcast_pipelines.failures.signals import stop_on_sigterm_or_dvc_exit
+from swarmcast_pipelines.workers import start_fork_server
 
 TRAINING_STAGES = ("search", "train")
 STALE_SECONDS = 7 * 24 * 3600
@@ -19,9 +19,9 @@ STALE_SECONDS = 7 * 24 * 3600
 def launch(name: str, sampler: str | None) -> None:
     started = time.monotonic()
     if name in TRAINING_STAGES and os.environ.get("RAY_ADDRESS", "") in ("", "local"):
-        warm_up()
-    end_when_abandoned()
-    # Imports make much that lasts and little garbage. Collecting during them, or at the exit, only costs time.
+        start_fork_server()
+    stop_on_sigterm_or_dvc_exit()
+    # Imports create long-lived objects and little garbage, so collecting during them, or at exit, only costs time.
     gc.disable()
     stage = getattr(importlib.import_module(f"swarmcast_pipelines.stages.{name}"), name)
     gc.freeze()

@@ -42,7 +42,7 @@ def ui(port: Port = 5000) -> None:
     if is_server(uri):
         return
     environment = {
-        # The address goes by the environment, because it may hold a password and command lines are public.
+        # The URI is passed in the environment, because it may hold a password and command lines are public.
         "MLFLOW_BACKEND_STORE_URI": uri,
         "MLFLOW_REGISTRY_STORE_URI": uri,
         "MLFLOW_ENABLE_AI_GATEWAY": "false",
@@ -60,7 +60,7 @@ def ui(port: Port = 5000) -> None:
 def serve(
     port: Port = 3000,
     host: Annotated[str, typer.Option(help="The address. Any but loopback needs SWARMCAST_API_KEY.")] = LOOPBACK,
-    workers: Annotated[int | None, typer.Option(min=1, max=256, help="Processes that answer. Default: 1.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, max=256, help="Worker processes. Default: 1.")] = None,
 ) -> None:
     """Serve the champion's forecasts, and follow it when it changes.
 
@@ -74,13 +74,13 @@ def serve(
     project, address = Project.here(), check_host(host)
     _require_free(address, port)
 
-    from swarmcast_pipelines.champions.following import Follower
-    from swarmcast_pipelines.champions.supervising import supervise
+    from swarmcast_pipelines.operations.following import ChampionFollower
+    from swarmcast_pipelines.operations.supervising import supervise
     from swarmcast_serving import SERVICE, WORKERS_VARIABLE
     from swarmcast_serving.folder import FOLDER_VARIABLE
     from swarmcast_serving.issued import ISSUED_VARIABLE
 
-    follower = Follower(project)
+    follower = ChampionFollower(project)
     shown = f"[{address}]" if ":" in address else address
     print(f"Version {follower.start().version} is starting at http://{shown}:{port}/forecast")
     environment = {

@@ -29,7 +29,7 @@ def predict(
     day: Annotated[
         str | None, typer.Option(metavar="DATE", help="The local day. Default: the one after the last reading.")
     ] = None,
-    fallback: Annotated[bool, typer.Option("--fallback", help="Give a simpler forecast if inputs lack.")] = False,
+    fallback: Annotated[bool, typer.Option("--fallback", help="Use a simpler forecast if inputs are missing.")] = False,
     new_series: Annotated[bool, typer.Option("--new-series", help="Allow series not seen in training.")] = False,
     total: Annotated[bool, typer.Option("--total", help=f"Add the sum of the series, named {TOTAL}.")] = False,
     target: data.Target = None,
@@ -61,11 +61,11 @@ def predict(
     from swarmcast.csv_output import write_csv
     from swarmcast.reading.options import ReadingOptions
     from swarmcast.reading.reader import read_readings
-    from swarmcast_pipelines.champions.following import publish_champion
+    from swarmcast_pipelines.operations.following import publish_champion
     from swarmcast_pipelines.project import Project
     from swarmcast_serving import issued
     from swarmcast_serving.files import issue_from_files
-    from swarmcast_serving.schemas import Choices, as_reply
+    from swarmcast_serving.schemas import ForecastOptions, as_reply
 
     project = Project.here()
     version = publish_champion(project)
@@ -77,7 +77,7 @@ def predict(
         partial(read_readings, history or project.raw),
         partial(read_readings, future) if future else None,
         {name: value for name, value in context.params.items() if value and name in options},
-        Choices(day=day, fallback=fallback, new_series=new_series, total=total),
+        ForecastOptions(day=day, fallback=fallback, new_series=new_series, total=total),
     )
     if as_json:
         print(json.dumps(as_reply(version, forecast), indent=2))

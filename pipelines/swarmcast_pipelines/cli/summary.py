@@ -9,18 +9,20 @@ from typing import Self
 import numpy as np
 
 from swarmcast.clock import Clock
+from swarmcast.data.cleaning import Cleaning
+from swarmcast.data.panel import Panel, Status
+from swarmcast.data.splits import Split, periods_of
 from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.frozen import Frozen
-from swarmcast.preparing.cleaning import Cleaning, clean, habits_before
-from swarmcast.preparing.panel import Panel, Status
-from swarmcast.preparing.splits import Split, periods_of
+from swarmcast.preparing import clean_anew
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
+from swarmcast.reading.stamps import microseconds
 from swarmcast.zones import local_time
-from swarmcast_pipelines.cli.sketch import sketch
 from swarmcast_pipelines.wording import number
 
 LABEL_WIDTH = 15
+PLOT_HEIGHT = 8
 _FAULTS = {
     Status.OUTLIER: "outliers",
     Status.STUCK: "stuck meter",
@@ -69,14 +71,14 @@ class Summary(Frozen):
 
     @classmethod
     def of(cls, readings: Readings, cleaning: Cleaning, split: Split) -> Self:
-        """Cleaned as a project would clean them: by the habits of the training period."""
+        """The readings are cleaned as a project would clean them, with series profiles from the training period."""
         read, clock = readings.table.filter(["time", "series", "load"]).dropna(), readings.source.clock
         raw = Panel.from_table(read, clock, [])
         try:
             training_end = periods_of(raw, split).train.end
         except (DataError, SettingsError):
             training_end = None  # A file that is too short for a project can still be inspected.
-        panel = clean(raw, cleaning, habits_before(raw, training_end))
+        panel, _ = clean_anew(raw, cleaning, training_end)
         first, last = (local_time(time, clock.timezone).isoformat() for time in (raw.times[0], read["time"].max()))
         return cls(
             options=readings.source.options,
@@ -122,5 +124,30 @@ class Summary(Frozen):
             for name, text in lines.items()
             if text
         )
-        plot = sketch(readings, width, ascii_only=not (sys.stdout.encoding or "").lower().startswith("utf"))
+        plot = text_plot(readings, width, ascii_only=not (sys.stdout.encoding or "").lower().startswith("utf"))
         return "\n\n".join(filter(None, ["\n".join(facts), plot, "\n".join(self.notes)]))
+
+
+def text_plot(readings: Readings, width: int, *, ascii_only: bool) -> str:
+    """Each column shows the lowest to the highest load of its time and, darker, the mean. Spikes and gaps stand out."""
+    read = readings.table[["time", "load"]].dropna()
+    lowest, highest = read["load"].min(), read["load"].max()
+    labels = [number(highest), *[""] * (PLOT_HEIGHT - 2), number(lowest)]
+    margin = max(map(len, labels))
+    times = microseconds(read["time"])
+    span = int(np.ptp(times))
+    steps = span // readings.source.clock.resolution.length.total_seconds() // 10**6 + 1
+    columns = int(min(width - margin - 2, steps))
+    heights = (read["load"] / 2 - lowest / 2) / (highest / 2 - lowest / 2 or 1) * (PLOT_HEIGHT - 1)
+    positions = np.round((times - times.min()) / max(span, 1) * (columns - 1)).astype(int)
+    low, mean, high = (
+        heights.groupby(positions).agg(["min", "mean", "max"]).reindex(range(columns)).round().to_numpy().T
+    )
+
+    axis, light, dark = "|:#" if ascii_only else "│░█"
+    lines = []
+    for level, label in zip(reversed(range(PLOT_HEIGHT)), labels, strict=True):
+        marks = np.where(mean == level, dark, np.where((low <= level) & (level <= high), light, " "))
+        lines.append(f"{label:>{margin}} {axis}{''.join(marks)}".rstrip())
+    first, last = (readings.source.clock.show(time)[:10] for time in (read["time"].min(), read["time"].max()))
+    return "\n".join([*lines, f"{'':{margin + 2}}{first} {last:>{max(columns - 11, 0)}}"])

@@ -9,16 +9,16 @@ from collections.abc import Iterator
 
 from swarmcast_pipelines.failures.secrets import without_secrets
 
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-AGAIN = "then run the command again: what was finished is kept."
+DISK_FULL_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+RUN_AGAIN = "then run the command again: what was finished is kept."
 EXTRAS = {"boto3": "s3", "botocore": "s3", "psycopg": "postgres", "ray": "ray", "grpc": "ray"}
 
 
 def explain(error: BaseException) -> str | None:
-    """The cause, place and remedy. None if the error is a fault in the program, which deserves its traceback."""
+    """A message with the cause, place and remedy. None for a bug in the program, whose traceback should be shown."""
     causes = list(_causes(error))
-    ours = _is(error, "swarmcast", "SwarmcastError")
-    message = _full_disk(causes) or (str(error) if ours else None)
+    is_ours = _is_instance(error, "swarmcast", "SwarmcastError")
+    message = _full_disk(causes) or (str(error) if is_ours else None)
     message = message or _missing_extra(causes) or _database(causes) or _tracking_server(causes) or _s3(causes)
     if message is None and isinstance(error, OSError):
         message = f"{error.filename}: {error.strerror}." if error.filename else str(error)
@@ -32,12 +32,12 @@ def was_interrupted(error: BaseException | None) -> bool:
 
 def _full_disk(causes: list[BaseException]) -> str | None:
     for cause in causes:
-        if isinstance(cause, OSError) and cause.errno in NO_ROOM:
+        if isinstance(cause, OSError) and cause.errno in DISK_FULL_ERRNOS:
             place = f": there is no room for {cause.filename2 or cause.filename}" if cause.filename else ""
-            return f"The disk is full{place}. Free some space in the project's and the temporary folder, {AGAIN}"
+            return f"The disk is full{place}. Free some space in the project's and the temporary folder, {RUN_AGAIN}"
         # SQLite says IOERR_SHMSIZE when it is the index of its log that has no room.
         if getattr(cause, "sqlite_errorname", None) in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
-            return f"The disk is full: there is no room for mlflow.db or optuna.db. Free some space, {AGAIN}"
+            return f"The disk is full: there is no room for mlflow.db or optuna.db. Free some space, {RUN_AGAIN}"
     return None
 
 
@@ -50,48 +50,50 @@ def _missing_extra(causes: list[BaseException]) -> str | None:
 
 def _database(causes: list[BaseException]) -> str | None:
     for cause in causes:
-        if _is(cause, "psycopg", "OperationalError"):
+        if _is_instance(cause, "psycopg", "OperationalError"):
             return (
                 f"PostgreSQL cannot be used: {_first_line(cause)}. Check the server, and its address in "
-                f"OPTUNA_STORAGE or MLFLOW_TRACKING_URI, {AGAIN}"
+                f"OPTUNA_STORAGE or MLFLOW_TRACKING_URI, {RUN_AGAIN}"
             )
         if type(cause).__module__ == "sqlite3" and type(cause).__name__ in ("OperationalError", "DatabaseError"):
             return (
                 f"The project's mlflow.db or optuna.db cannot be used: {_first_line(cause)}. Check the disk and the "
-                f"files' permissions, or restore a damaged one from a backup, {AGAIN}"
+                f"files' permissions, or restore a damaged one from a backup, {RUN_AGAIN}"
             )
     return None
 
 
 def _tracking_server(causes: list[BaseException]) -> str | None:
     address = os.environ.get("MLFLOW_TRACKING_URI", "")
-    failures = [cause for cause in causes if _is(cause, "mlflow", "MlflowException")]
+    failures = [cause for cause in causes if _is_instance(cause, "mlflow", "MlflowException")]
     if not address.startswith("http"):
         return None
     if any(getattr(cause, "error_code", None) in ("UNAUTHENTICATED", "PERMISSION_DENIED") for cause in failures):
         return (
             f"The MLflow server at {address} refuses access. Check MLFLOW_TRACKING_USERNAME and "
-            f"MLFLOW_TRACKING_PASSWORD or MLFLOW_TRACKING_TOKEN, and the server's --allowed-hosts, {AGAIN}"
+            f"MLFLOW_TRACKING_PASSWORD or MLFLOW_TRACKING_TOKEN, and the server's --allowed-hosts, {RUN_AGAIN}"
         )
-    if any(_is(cause, "requests", "RequestException") for cause in causes):
+    if any(_is_instance(cause, "requests", "RequestException") for cause in causes):
         return (
             f"The MLflow server at {address} cannot be used: {_first_line(causes[-1])}. Check the server and "
-            f"MLFLOW_TRACKING_URI, {AGAIN}"
+            f"MLFLOW_TRACKING_URI, {RUN_AGAIN}"
         )
     if failures:
-        return f"The MLflow server at {address} answered: {_first_line(failures[0])}. Check the server, {AGAIN}"
+        return f"The MLflow server at {address} answered: {_first_line(failures[0])}. Check the server, {RUN_AGAIN}"
     return None
 
 
 def _s3(causes: list[BaseException]) -> str | None:
     for cause in causes:
-        if _is(cause, "botocore", "BotoCoreError") or _is(cause, "botocore", "ClientError"):
-            return f"The object store cannot be used: {_first_line(cause)}. Check it and the AWS_ variables, {AGAIN}"
+        if _is_instance(cause, "botocore", "BotoCoreError") or _is_instance(cause, "botocore", "ClientError"):
+            return (
+                f"The object store cannot be used: {_first_line(cause)}. Check it and the AWS_ variables, {RUN_AGAIN}"
+            )
     return None
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    """From the outermost to the first."""
+    """The chain of exceptions, from the outermost to the root cause."""
     seen = set()
     while error is not None and id(error) not in seen:
         seen.add(id(error))
@@ -99,7 +101,7 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__ or error.__context__
 
 
-def _is(error: BaseException, package: str, name: str) -> bool:
+def _is_instance(error: BaseException, package: str, name: str) -> bool:
     return any(kind.__name__ == name and kind.__module__.split(".")[0] == package for kind in type(error).__mro__)
 
 

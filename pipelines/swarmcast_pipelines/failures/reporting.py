@@ -1,4 +1,4 @@
-"""How a command tells of trouble: in a line, and without secrets."""
+"""How a command reports an error: in one line, and without secrets."""
 
 import logging
 import os
@@ -13,7 +13,7 @@ from swarmcast_pipelines.failures.explaining import explain, was_interrupted
 from swarmcast_pipelines.failures.secrets import without_secrets
 
 SECONDS_BETWEEN_NOTICES = 30
-INTERRUPTED = 130
+INTERRUPTED_EXIT_STATUS = 130
 """The exit status after Ctrl-C."""
 
 
@@ -29,7 +29,7 @@ def reporting_failures() -> Iterator[None]:
     except Exception as error:
         message = explain(error)
         if not message and was_interrupted(error):
-            sys.exit(INTERRUPTED)
+            sys.exit(INTERRUPTED_EXIT_STATUS)
         sys.exit(f"Error: {message}" if message else without_secrets("".join(traceback.format_exception(error))))
 
 
@@ -39,7 +39,7 @@ class _RecordWithoutSecrets(logging.LogRecord):
         # SQLAlchemy logs a Ctrl-C that arrives while it hands a connection back, and then raises it.
         if self.exc_info and was_interrupted(self.exc_info[1]):
             self.exc_info = None
-        # A formatter takes this in place of making the traceback itself.
+        # A formatter uses `exc_text`, if it is set, instead of formatting the traceback itself.
         if self.exc_info:
             self.exc_text = without_secrets(logging.Formatter().formatException(self.exc_info))
 
@@ -48,7 +48,7 @@ class _RecordWithoutSecrets(logging.LogRecord):
 
 
 class _RetryNotice(logging.Handler):
-    """MLflow waits minutes for a server to come back. Without a word, that would look like a hang."""
+    """MLflow waits minutes for a server to come back. Without a message, that would look like a hang."""
 
     _quiet_until = 0.0
 

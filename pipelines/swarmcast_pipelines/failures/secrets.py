@@ -6,11 +6,11 @@ from urllib.parse import unquote
 
 HIDDEN = "***"
 SECRET_NAME = re.compile("PASSWORD|SECRET|TOKEN|(ACCESS|API)_KEY", re.IGNORECASE)
-# It runs to the last @, because people leave those of a password unescaped.
+# The match runs to the last @, because people leave an @ in a password unescaped.
 PASSWORD_IN_ADDRESS = re.compile(r"(?P<before>://[^\s:/@]*:)(?P<secret>\S+)(?=@)")
 PASSWORD_IN_QUERY = re.compile(r"(?P<before>[?&](password|token)=)(?P<secret>[^\s&'\"]+)", re.IGNORECASE)
-SHORTEST = 6
-"""Shorter values are switches, and hiding every `1` or `true` would ruin a message."""
+MIN_SECRET_LENGTH = 6
+"""Shorter values are flags, and hiding every `1` or `true` would ruin a message."""
 
 
 def without_secrets(text: str) -> str:
@@ -29,4 +29,4 @@ def _secrets() -> set[str]:
         for pattern in (PASSWORD_IN_ADDRESS, PASSWORD_IN_QUERY):
             for match in pattern.finditer(value):
                 found |= {match["secret"], unquote(match["secret"])}
-    return {secret for secret in found if len(secret) >= SHORTEST}
+    return {secret for secret in found if len(secret) >= MIN_SECRET_LENGTH}

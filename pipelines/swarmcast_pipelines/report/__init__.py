@@ -1,9 +1,9 @@
-"""What the evaluate stage tells people: metrics.json, report.html and the plots for MLflow and DVC."""
+"""What the evaluate stage writes: metrics.json, report.html and the plots for MLflow and DVC."""
 
-from swarmcast_pipelines.report.analysis.errors import Errors
+from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
 from swarmcast_pipelines.report.page import render_report
-from swarmcast_pipelines.report.pictures import draw_finalist, draw_searches
 from swarmcast_pipelines.report.plot_tables import write_plot_tables
+from swarmcast_pipelines.report.png_plots import draw_finalist, draw_searches
 from swarmcast_pipelines.report.summary import summarise
 
-__all__ = ["Errors", "draw_finalist", "draw_searches", "render_report", "summarise", "write_plot_tables"]
+__all__ = ["ErrorAnalysis", "draw_finalist", "draw_searches", "render_report", "summarise", "write_plot_tables"]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from swarmcast.data.panel import series_column
+from swarmcast.data.prepared import Prepared
 from swarmcast.errors import InputError
 from swarmcast.forecaster import Forecaster
-from swarmcast.preparing.panel import series_column
-from swarmcast.preparing.prepared import Prepared
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import as_text
 
@@ -18,7 +18,7 @@ ORIGINS_TO_TRY = 60
 def example_request(forecaster: Forecaster, readings: Readings, prepared: Prepared) -> dict[str, object]:
     """Asks for the backtest's latest forecast that the service accepts, so that the two can be compared.
 
-    It is empty if gaps would get each of the last ones refused.
+    It is empty if the service would refuse each of the latest forecasts because of gaps in the readings.
     """
     for tables, day in _latest_first(forecaster, readings, prepared):
         try:
@@ -34,9 +34,11 @@ def _latest_first(
 ) -> Iterator[tuple[dict[str, pd.DataFrame], str | None]]:
     panel, needs, local = prepared.panel, forecaster.needs, readings.local_table()
     windows = forecaster.windows(panel)
-    layout, origins = windows.layout, windows.to_learn_from(prepared.periods.test, overlapping=False)
+    layout, origins = windows.layout, windows.scorable_origins(prepared.periods.test, overlapping=False)
     for series, slot in origins[np.argsort(-origins[:, 1], kind="stable")[:ORIGINS_TO_TRY]]:
-        issue, start, end = windows.slots.first_steps(slot + np.array([-layout.notice, 0, layout.horizon]))
+        issue, start, end = windows.slots.first_steps(
+            np.array([windows.schedule.arrived_before(slot), slot, slot + layout.horizon])
+        )
         parts = {
             "history": (slice(max(start - needs.full_history_steps, 0), issue), needs.history_columns),
             "future": (slice(start, end), needs.future_columns),
@@ -47,7 +49,7 @@ def _latest_first(
             for name, (steps, columns) in parts.items()
             if columns
         }
-        yield tables, f"{windows.slots.wall[slot]:%Y-%m-%d}" if windows.task.kind == "day_ahead" else None
+        yield tables, f"{windows.slots.wall[slot]:%Y-%m-%d}" if windows.schedule.is_daily else None
 
 
 def _records(table: pd.DataFrame) -> object:

@@ -4,41 +4,48 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from swarmcast.clock import DAY
+from swarmcast.data.leaks import describe
+from swarmcast.data.panel import UNNAMED
+from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import Backtest
-from swarmcast.preparing.leaks import describe
-from swarmcast.preparing.panel import UNNAMED
-from swarmcast.preparing.prepared import Prepared
+from swarmcast.evaluation.metrics import SeriesScores
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
-from swarmcast_pipelines.report.analysis.curves import curve, largest_series, telling_series
-from swarmcast_pipelines.report.analysis.errors import Errors
-from swarmcast_pipelines.report.analysis.searches import by_generation, influences, objective_of, outcomes
+from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
+from swarmcast_pipelines.report.analysis.searches import (
+    by_generation,
+    count_states,
+    hyperparameter_importances,
+    objective_of,
+)
 from swarmcast_pipelines.report.figures.errors import breakdown_figure, over_time_figure, series_figure
 from swarmcast_pipelines.report.figures.forecast import day_figure, forecast_figure
-from swarmcast_pipelines.report.figures.searches import generations_figure, influence_figure
-from swarmcast_pipelines.results import Metrics, Ranking, SearchResult
-from swarmcast_pipelines.wording import beside, number, spoken
+from swarmcast_pipelines.report.figures.searches import generations_figure, importance_figure
+from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult
+from swarmcast_pipelines.wording import aligned_number, display_name, number
 
 MAX_STEPS = 90_000
-"""Over all the series that are drawn: about 2.4 MB."""
-MAX_STEPS_A_SERIES = 36_000
-"""A year of quarter hours. With more, zooming drags."""
+"""The most steps drawn, over all series: about 2.4 MB."""
+MAX_STEPS_PER_SERIES = 36_000
+"""A year of quarter hours. With more, zooming is slow."""
 MAX_SERIES_ROWS = 200
 MIN_SERIES_DRAWN = 5
+MAX_SERIES_DRAWN = 12
 WORST_DAYS = 10
 WORST_DAYS_DRAWN = 6
-INFLUENCES_DRAWN = 6
-STRETCHES_A_KIND = 4
+HYPERPARAMETERS_DRAWN = 6
+STRETCHES_PER_STATUS = 4
 
 
 def render_report(
     metrics: Metrics,
-    errors: Errors,
+    errors: ErrorAnalysis,
     total: Backtest | None,
     *,
     ranking: Ranking,
@@ -54,26 +61,27 @@ def render_report(
     )
     environment.filters |= {
         "number": number,
-        "spoken": spoken,
+        "display_name": display_name,
         "plot": _plot,
-        "grouped": "{:,}".format,
-        "beside": beside,
+        "thousands": "{:,}".format,
+        "aligned_number": aligned_number,
         "describe_leaks": describe,
     }
-    tested, clock = errors.tested, prepared.panel.clock
+    backtest, clock = errors.backtest, prepared.panel.clock
     return environment.get_template("report.html.jinja").render(
         metrics=metrics,
         members={each.name: each.members for each in ranking.finalists},
-        task=tested.task,
+        task=backtest.task,
+        schedule=backtest.schedule,
         clock=clock,
-        naive=tested.best_naive,
-        readings=tested.scorer.readings,
+        naive=backtest.best_naive,
+        readings=backtest.scorer.readings,
         periods={name: period.show(clock) for name, period in prepared.periods},
         skill_interval=errors.skill_interval(),
-        below_quantiles=errors.below_quantiles(),
+        share_below_quantiles=errors.share_below_quantiles(),
         by_days=clock.resolution.length <= DAY,
         status_counts=prepared.status_counts(),
-        stretches=longest_stretches(prepared.panel, STRETCHES_A_KIND),
+        stretches=longest_stretches(prepared.panel, STRETCHES_PER_STATUS),
         reading_notes=reading_notes,
         plotly=get_plotlyjs(),
         forecasts=_forecasts(metrics, errors),
@@ -84,44 +92,53 @@ def render_report(
     )
 
 
-def _forecasts(metrics: Metrics, errors: Errors) -> list[dict[str, Any]]:
-    tested = errors.tested
-    names = [each.name for each in telling_series(metrics.series)] or [largest_series(tested)]
-    curves = {name: curve(tested, name) for name in names}
-    most = min(MAX_STEPS // len(curves), MAX_STEPS_A_SERIES)
+def _forecasts(metrics: Metrics, errors: ErrorAnalysis) -> list[dict[str, Any]]:
+    backtest = errors.backtest
+    names = [each.name for each in series_to_draw(metrics.series)] or [backtest.largest_series()]
+    curves = {name: backtest.curve(name) for name in names}
+    most = min(MAX_STEPS // len(curves), MAX_STEPS_PER_SERIES)
     return [
         {
             "series": name,
-            "figure": forecast_figure(tested, steps.tail(most)),
+            "figure": forecast_figure(backtest, steps.tail(most)),
             "cut_to": most if len(steps) > most else None,
         }
         for name, steps in curves.items()
     ]
 
 
+def series_to_draw(scored: Sequence[SeriesScores]) -> list[SeriesScores]:
+    """All if they are few. Otherwise the largest, and others evenly from the lowest skill to the highest."""
+    by_size = sorted(scored, key=lambda each: -abs(each.mean_load))
+    if len(scored) <= MAX_SERIES_DRAWN:
+        return by_size
+    by_skill = sorted(by_size[1:], key=lambda each: each.test.skill or 0.0)
+    return [by_size[0], *(by_skill[round(place)] for place in np.linspace(0, len(by_skill) - 1, MAX_SERIES_DRAWN - 1))]
+
+
 def _total(total: Backtest) -> dict[str, Any]:
-    steps = curve(total, UNNAMED)
+    steps = total.curve(UNNAMED)
     return {
-        "figure": forecast_figure(total, steps.tail(MAX_STEPS_A_SERIES)),
+        "figure": forecast_figure(total, steps.tail(MAX_STEPS_PER_SERIES)),
         "since": steps.index[0],
         "naive": total.best_naive,
         "naive_mae": total.naive_scores[total.best_naive].mae,
     }
 
 
-def _errors(errors: Errors) -> dict[str, Any]:
-    tested = errors.tested
+def _errors(errors: ErrorAnalysis) -> dict[str, Any]:
+    backtest = errors.backtest
     worst = errors.worst_days(WORST_DAYS).to_dict("records")
-    if tested.clock.within_day:
+    if backtest.clock.within_day:
         for day in worst[:WORST_DAYS_DRAWN]:
-            steps = curve(tested, day["series"])
-            day["figure"] = day_figure(tested, steps[pd.DatetimeIndex(steps.index).normalize() == day["day"]])
+            steps = backtest.curve(day["series"])
+            day["figure"] = day_figure(backtest, steps[pd.DatetimeIndex(steps.index).normalize() == day["day"]])
     unit, over_time = errors.over_time()
-    figures = {title: breakdown_figure(table, tested.best_naive) for title, table in errors.breakdowns().items()}
+    figures = {title: breakdown_figure(table, backtest.best_naive) for title, table in errors.breakdowns().items()}
     return {
         "worst_days": worst,
         "breakdowns": figures,
-        "over_time": {"unit": unit, "figure": over_time_figure(over_time, tested.best_naive)},
+        "over_time": {"unit": unit, "figure": over_time_figure(over_time, backtest.best_naive)},
     }
 
 
@@ -134,13 +151,13 @@ def _series(metrics: Metrics) -> dict[str, Any]:
 
 
 def _searches(searches: Mapping[str, SearchResult]) -> dict[str, Any]:
-    found, objective = influences(searches), objective_of(searches)
+    found, objective = hyperparameter_importances(searches), objective_of(searches)
     return {
         "objective": objective,
-        "searches": {name: (outcomes(result), result.ranked()[0]) for name, result in searches.items()},
+        "searches": {name: (count_states(search), search.ranked()[0]) for name, search in searches.items()},
         "generations_figure": generations_figure(by_generation(searches), objective),
-        "influences": found,
-        "influence_figures": {each.name: influence_figure(each) for each in found[:INFLUENCES_DRAWN]},
+        "importances": found,
+        "importance_figures": {each.name: importance_figure(each) for each in found[:HYPERPARAMETERS_DRAWN]},
     }
 
 

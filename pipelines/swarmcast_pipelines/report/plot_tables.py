@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from swarmcast_pipelines.report.analysis.curves import curve, largest_series, last_stretch
-from swarmcast_pipelines.report.analysis.errors import Errors
+from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
 from swarmcast_pipelines.report.analysis.searches import by_generation
-from swarmcast_pipelines.results import SearchResult
+from swarmcast_pipelines.settings.results import SearchResult
 
 
-def write_plot_tables(errors: Errors, searches: Mapping[str, SearchResult], folder: Path) -> None:
-    tested, columns = errors.tested, ["mae", "naive_mae", "bias"]
-    steps = last_stretch(tested, curve(tested, largest_series(tested))).reset_index(drop=True)
+def write_plot_tables(errors: ErrorAnalysis, searches: Mapping[str, SearchResult], folder: Path) -> None:
+    backtest, columns = errors.backtest, ["mae", "naive_mae", "bias"]
+    steps = backtest.last_stretch(backtest.curve(backtest.largest_series())).reset_index(drop=True)
     _, over_time = errors.over_time()
     days = (over_time.index - over_time.index[0]).days
     # DVC draws an empty cell as zero.

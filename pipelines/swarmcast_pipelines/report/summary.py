@@ -3,52 +3,50 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
+from swarmcast.data.leaks import describe
+from swarmcast.data.prepared import Prepared
 from swarmcast.errors import listed
 from swarmcast.evaluation.backtest import Backtest
-from swarmcast.evaluation.findings import InputImportance, SeriesScores
-from swarmcast.evaluation.metrics import NEAR_ZERO, Scores
-from swarmcast.preparing.leaks import describe
-from swarmcast.preparing.prepared import Prepared
-from swarmcast_pipelines.results import AcrossSeries, Metrics, Ranking, Scored
-from swarmcast_pipelines.variants.results import Compared
-from swarmcast_pipelines.wording import number, spoken
+from swarmcast.evaluation.metrics import NEAR_ZERO, InputImportance, Scores, SeriesScores
+from swarmcast_pipelines.settings.results import AcrossSeries, Metrics, PeriodScores, Ranking, VariantResult
+from swarmcast_pipelines.wording import display_name, number
 
 COVERAGE_TOLERANCE = 0.1
 NOTABLE_SHORTFALL = 0.1
-"""Of the mean absolute load."""
+"""How far the forecast may be too low on average without a note, as a share of the mean absolute load."""
 
 
 def summarise(
     ranking: Ranking,
     tests: Mapping[str, Scores],
-    winning: Backtest,
+    backtest: Backtest,
     prepared: Prepared,
     *,
     inputs: Sequence[InputImportance],
     total: Backtest | None,
-    variants: Mapping[str, Compared],
+    variants: Mapping[str, VariantResult],
 ) -> Metrics:
-    """`tests` has every finalist's scores, and `winning` is the backtest of the ranking's first."""
+    """`tests` has every finalist's scores, and `backtest` is the backtest of the ranking's first."""
     naive_mae = min(scores.mae for scores in ranking.naive.values())
     finalists = {
-        each.name: Scored(validation=each.validation.against(naive_mae), test=tests[each.name])
+        each.name: PeriodScores(validation=each.validation.against(naive_mae), test=tests[each.name])
         for each in ranking.finalists
     }
     winner, leaks = ranking.finalists[0].name, prepared.preparation.leaks
-    series = winning.series_scores() if prepared.panel.is_named else ()
+    series = backtest.series_scores() if prepared.panel.is_named else ()
     return Metrics(
         winner=winner,
         validation=finalists[winner].validation,
-        test=winning.scores,
+        test=backtest.scores,
         across_series=_across(series) if len(series) > 1 else None,
         total=total and total.scores,
         leaks=leaks,
-        warnings=(*([describe(leaks)] if leaks else []), *_warnings(ranking, winning)),
-        notes=tuple(_notes(winning, prepared, series)),
+        warnings=(*([describe(leaks)] if leaks else []), *_warnings(ranking, backtest)),
+        notes=tuple(_notes(backtest, prepared, series)),
         finalists=finalists,
         baselines={
-            name: Scored(validation=ranking.naive[name].against(naive_mae), test=scores)
-            for name, scores in winning.naive_scores.items()
+            name: PeriodScores(validation=ranking.naive[name].against(naive_mae), test=scores)
+            for name, scores in backtest.naive_scores.items()
         },
         variants=dict(variants),
         inputs=tuple(inputs),
@@ -67,41 +65,42 @@ def _across(series: Sequence[SeriesScores]) -> AcrossSeries:
     )
 
 
-def _warnings(ranking: Ranking, winning: Backtest) -> Iterator[str]:
+def _warnings(ranking: Ranking, backtest: Backtest) -> Iterator[str]:
     naive_mae, naive = min((scores.mae, name) for name, scores in ranking.naive.items())
     lowest = min(each.validation.mae for each in ranking.finalists)
     if lowest >= naive_mae:
         yield (
             f"No finalist beats the naive forecasts on validation: the best has an MAE of {number(lowest)}, and "
-            f"{spoken(naive)} has {number(naive_mae)}. Use that instead, or give more history, covariates or training."
+            f"{display_name(naive)} has {number(naive_mae)}. "
+            "Use that instead, or give more history, covariates or training."
         )
-    scores, naive_test = winning.scores, winning.naive_scores[winning.best_naive]
+    scores, naive_test = backtest.scores, backtest.naive_scores[backtest.best_naive]
     if scores.mae >= naive_test.mae:
         yield (
-            f"On the test period the winner is no better than {spoken(winning.best_naive)}: an MAE of "
+            f"On the test period the winner is no better than {display_name(backtest.best_naive)}: an MAE of "
             f"{number(scores.mae)} against {number(naive_test.mae)}."
         )
-    aim = winning.task.quantiles[-1] - winning.task.quantiles[0]
+    aim = backtest.task.quantiles[-1] - backtest.task.quantiles[0]
     if scores.coverage is not None and abs(scores.coverage - aim) > COVERAGE_TOLERANCE:
         yield (
-            f"The band is too {'narrow' if scores.coverage < aim else 'wide'} for the test period: it held "
-            f"{scores.coverage:.0%} of the readings, and aims for {aim:.0%}."
+            f"The prediction interval is too {'narrow' if scores.coverage < aim else 'wide'} for the test period: "
+            f"it covered {scores.coverage:.0%} of the readings, and aims for {aim:.0%}."
         )
 
 
-def _notes(winning: Backtest, prepared: Prepared, series: Sequence[SeriesScores]) -> Iterator[str]:
+def _notes(backtest: Backtest, prepared: Prepared, series: Sequence[SeriesScores]) -> Iterator[str]:
     if known := prepared.preparation.covariates.known:
         yield (
             f"The backtest takes {listed(known)} from the data. Observed weather flatters a backtest: unless the data "
             "holds what was forecast at the issue time, expect larger errors in operation."
         )
-    if count := winning.scorer.near_zero:
+    if count := backtest.scorer.near_zero:
         yield (
-            f"MAPE is left out, because {count:,} of {winning.scorer.readings:,} readings are near or beyond zero "
+            f"MAPE is left out, because {count:,} of {backtest.scorer.readings:,} readings are near or beyond zero "
             f"(under {NEAR_ZERO:.0%} of their series' mean absolute load), where a percentage error means nothing. "
             "nMAE, the MAE in per cent of the mean absolute load, stands in for it."
         )
-    scores = winning.scores
+    scores = backtest.scores
     if scores.nmae and (shortfall := -scores.bias / scores.mae * scores.nmae / 100) > NOTABLE_SHORTFALL:
         yield (
             f"On average the forecast is {shortfall:.0%} of the load too low, so its sums understate the energy. If "

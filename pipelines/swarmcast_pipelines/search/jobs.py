@@ -1,4 +1,4 @@
-"""What workers are asked to do. Lightning takes seconds to import, so only the process that runs a job imports it."""
+"""The jobs that workers run. Lightning takes seconds to import, so only the process that runs a job imports it."""
 
 import traceback
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from swarmcast.preparing.prepared import Prepared
-from swarmcast.stored import ExportedNetwork
+from swarmcast.data.prepared import Prepared
+from swarmcast.members.network import OnnxNetwork
 from swarmcast.tasks import Task
 from swarmcast_models.candidate import Candidate, Genes, Outcome
 from swarmcast_models.networks import PROJECT_FOLDER
@@ -16,24 +16,24 @@ from swarmcast_models.validation import Objective
 
 
 @dataclass(frozen=True)
-class TryOut:
+class TrainAndValidate:
     task: Task
     training: Training
     candidate: Candidate
-    give_up_above: tuple[float, ...] = ()
+    pruning_limits: tuple[float, ...] = ()
     objective: Objective = "mae"
     folds: int = 1
 
     def __call__(self, prepared: Prepared) -> Outcome:
-        from swarmcast_models.training import try_out
+        from swarmcast_models.training import train_and_validate
 
-        with _naming_own_line():
-            return try_out(
+        with _naming_source_line():
+            return train_and_validate(
                 prepared,
                 self.task,
                 self.training,
                 self.candidate,
-                self.give_up_above,
+                self.pruning_limits,
                 objective=self.objective,
                 folds=self.folds,
                 genes=_genes(self.candidate),
@@ -46,17 +46,17 @@ class Refit:
     training: Training
     candidate: Candidate
 
-    def __call__(self, prepared: Prepared) -> ExportedNetwork:
+    def __call__(self, prepared: Prepared) -> OnnxNetwork:
         from swarmcast_models.training import refit
 
-        with _naming_own_line():
+        with _naming_source_line():
             return refit(prepared, self.task, self.training, self.candidate, genes=_genes(self.candidate))
 
 
 def _genes(candidate: Candidate) -> Genes | None:
     if candidate.lineage is None:
         return None
-    from swarmcast_pipelines.search.proposals.chromosomes import chromosome
+    from swarmcast_pipelines.search.chromosomes import chromosome
 
     return partial(chromosome, candidate.lineage)
 
@@ -66,12 +66,14 @@ class OwnNetworkError(Exception):
 
 
 @contextmanager
-def _naming_own_line() -> Iterator[None]:
+def _naming_source_line() -> Iterator[None]:
     """A failure reaches the user as one line of text, which must say where in their file to look."""
     try:
         yield
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
-        if not (own := [frame for frame in frames if frame.filename.startswith(f"{PROJECT_FOLDER}/")]):
+        if not (in_project := [frame for frame in frames if frame.filename.startswith(f"{PROJECT_FOLDER}/")]):
             raise
-        raise OwnNetworkError(f"{own[-1].filename}, line {own[-1].lineno}: {type(error).__name__}: {error}") from error
+        raise OwnNetworkError(
+            f"{in_project[-1].filename}, line {in_project[-1].lineno}: {type(error).__name__}: {error}"
+        ) from error

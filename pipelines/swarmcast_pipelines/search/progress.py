@@ -1,65 +1,64 @@
-"""How far a search is: a bar in a terminal, and a line for each candidate anywhere else."""
+"""Shows a search's progress, as a bar, or as a line for each candidate."""
 
 import math
 import sys
 import time
 from typing import Self
 
-import rich.progress
-from rich.console import Console
+from tqdm import tqdm
 
-from swarmcast_pipelines.results import Tried
+from swarmcast_pipelines.settings.results import CandidateResult
 from swarmcast_pipelines.wording import number
 
 
 class Progress:
-    def __init__(self, sampler: str, total: int, finished: list[Tried]) -> None:
+    def __init__(self, sampler: str, total: int, finished: list[CandidateResult], *, bar: bool = False) -> None:
         self._total, self._done, self._resumed_at = total, len(finished), len(finished)
-        complete = (tried for tried in finished if tried.error is not None)
+        complete = (result for result in finished if result.error is not None)
         self._best = min(complete, key=_error, default=None)
         self._first_result_at = 0.0
-        self._in_terminal = sys.stdout.isatty() and Console().is_interactive
-        self._bar = rich.progress.Progress(
-            rich.progress.SpinnerColumn(),
-            rich.progress.TextColumn(sampler),
-            rich.progress.BarColumn(bar_width=24),
-            rich.progress.MofNCompleteColumn(),
-            rich.progress.TextColumn("{task.description}"),
-            console=Console(),
-            refresh_per_second=4,
-        )
-        self._task = self._bar.add_task(self._standing(), total=total, completed=self._done)
+        self._sampler, self._has_bar = sampler, bar or sys.stdout.isatty()
 
     def __enter__(self) -> Self:
         if self._done:
-            _say(f"Resuming with {self._done} of {self._total} candidates finished.")
-        if self._in_terminal:
-            self._bar.start()
+            _print_line(f"Resuming with {self._done} of {self._total} candidates finished.")
+        self._bar = tqdm(
+            desc=self._sampler,
+            total=self._total,
+            initial=self._done,
+            postfix=self._status_text(),
+            bar_format="{desc:<6} |{bar:24}| {n}/{total}{postfix}",
+            mininterval=0,
+            file=sys.stdout,
+            disable=not self._has_bar,
+        )
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._in_terminal:
-            self._bar.stop()
+        self._bar.close()
 
-    def show(self, tried: Tried) -> None:
+    def show(self, result: CandidateResult) -> None:
         self._done += 1
         self._first_result_at = self._first_result_at or time.monotonic()
-        if _error(tried) < _error(self._best):
-            self._best = tried
-        standing = self._standing()
-        self._bar.update(self._task, completed=self._done, description=standing)
-        if not self._in_terminal or tried.state == "failed":
-            result = tried.state if tried.error is None else f"validation {_spoken(tried)}"
+        if _error(result) < _error(self._best):
+            self._best = result
+        status = self._status_text()
+        self._bar.set_postfix_str(status, refresh=False)
+        self._bar.update()
+        if not self._has_bar or result.state == "failed":
+            outcome = result.state if result.error is None else f"validation {_error_text(result)}"
             count = f"{self._done:>{len(str(self._total))}}/{self._total}"
-            _say("  ".join(filter(None, [count, tried.name, result, tried.reason and f"({tried.reason})", standing])))
+            _print_line(
+                "  ".join(filter(None, [count, result.name, outcome, result.reason and f"({result.reason})", status]))
+            )
 
     def stop_early(self, patience: int) -> None:
-        self._total = self._done
-        self._bar.update(self._task, total=self._total, description=self._standing())
-        _say(f"Stopping: no better candidate in {patience} generation{'s' * (patience > 1)}.")
+        self._total = self._bar.total = self._done
+        self._bar.set_postfix_str(self._status_text())
+        _print_line(f"Stopping: no better candidate in {patience} generation{'s' * (patience > 1)}.")
 
-    def _standing(self) -> str:
-        parts = [f"best {_spoken(self._best)} ({self._best.name})"] if self._best else []
+    def _status_text(self) -> str:
+        parts = [f"best {_error_text(self._best)} ({self._best.name})"] if self._best else []
         # The first result also pays for starting the workers, so the pace is taken from then on.
         if (timed := self._done - self._resumed_at - 1) >= 2 and self._done < self._total:
             seconds = (time.monotonic() - self._first_result_at) / timed * (self._total - self._done)
@@ -67,17 +66,18 @@ class Progress:
         return "  ".join(parts)
 
 
-def _say(line: str) -> None:
-    # While the bar runs, it puts whatever is printed above itself.
-    print(line, flush=True)
+def _print_line(line: str) -> None:
+    # It goes above the bar, if there is one.
+    tqdm.write(line)
+    sys.stdout.flush()
 
 
-def _error(tried: Tried | None) -> float:
-    return math.inf if tried is None or tried.error is None else tried.error
+def _error(result: CandidateResult | None) -> float:
+    return math.inf if result is None or result.error is None else result.error
 
 
-def _spoken(tried: Tried) -> str:
-    return f"{tried.objective.upper()} {number(_error(tried))}"
+def _error_text(result: CandidateResult) -> str:
+    return f"{result.objective.upper()} {number(_error(result))}"
 
 
 def _duration(seconds: float) -> str:

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from optuna.storages import RDBStorage
 
 from swarmcast.errors import SettingsError
-from swarmcast_pipelines.failures.databases import create_whole, lock_file
+from swarmcast_pipelines.databases import create_atomically, lock_file
 from swarmcast_pipelines.project import Project, ProjectError, sqlite_url
 
 VARIABLE = "OPTUNA_STORAGE"
@@ -35,7 +35,7 @@ def storage_for(project: Project, study: str) -> Iterator[RDBStorage]:
 
 
 def identity_of(storage: RDBStorage, study: str) -> str:
-    """Unlike its name, this differs between two people's studies of the same data, and once a study starts over."""
+    """A random id. Unlike the study's name, it differs between two people's studies, and after starting over."""
     number = storage.get_study_id_from_name(study)
     if "identity" not in storage.get_study_user_attrs(number):
         storage.set_study_user_attr(number, "identity", uuid.uuid4().hex)
@@ -44,7 +44,7 @@ def identity_of(storage: RDBStorage, study: str) -> str:
 
 @contextmanager
 def _embedded(project: Project, study: str) -> Iterator[RDBStorage]:
-    create_whole(project, project.study_database, _open)
+    create_atomically(project, project.study_database, _open)
     lock = FileLock(lock_file(project, study))
 
     def take() -> bool:
@@ -112,7 +112,7 @@ def _open(url: str) -> RDBStorage:
 
 
 def _write_ahead(connection: sqlite3.Connection, _: object) -> None:
-    """Optuna commits at every step. This way a commit waits for no disk, and still outlives a killed process."""
+    """Optuna commits at every step. With WAL, a commit does not wait for the disk, yet survives a killed process."""
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = NORMAL")
 

@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from swarmcast.data.prepared import Prepared
 from swarmcast.errors import DataError, SettingsError
 from swarmcast.evaluation.metrics import score
-from swarmcast.preparing.prepared import Prepared
-from swarmcast.windows.windows import Windows
+from swarmcast.formats import cut_windows
 from swarmcast_models.validation import validation_origins
-from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.settings.params import Settings
 
 
 def require_suitable(prepared: Prepared, settings: Settings) -> None:
-    windows, search = Windows(prepared.panel, prepared.preparation, settings.task), settings.search
-    for name, period in prepared.periods:
-        if not len(windows.to_learn_from(period, overlapping=name == "train")):
+    windows, search = cut_windows(prepared.panel, prepared.preparation, settings.task), settings.search
+    for name, period in prepared.periods.in_use():
+        if not len(windows.scorable_origins(period, overlapping=name == "train")):
             raise DataError(
                 f"The {name} period, {period.show(prepared.panel.clock)}, is too short or too empty to hold one whole "
-                "forecast with history before it. Add readings, or change `split` in params.yaml."
+                "forecast with history before it. Add readings, or change the settings under `split`."
             )
     origins = validation_origins(windows, prepared.periods)
     if search.folds > (issues := len(np.unique(origins[:, 1]))):

@@ -4,17 +4,23 @@ import json
 from pathlib import Path
 
 from swarmcast.csv_output import write_csv
+from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.importance import input_importance
 from swarmcast.evaluation.total import backtest_total
 from swarmcast.forecaster import Forecaster
-from swarmcast.preparing.prepared import Prepared
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.report import Errors, draw_finalist, draw_searches, render_report, summarise, write_plot_tables
+from swarmcast_pipelines.report import (
+    ErrorAnalysis,
+    draw_finalist,
+    draw_searches,
+    render_report,
+    summarise,
+    write_plot_tables,
+)
 from swarmcast_pipelines.report.example_request import example_request
-from swarmcast_pipelines.results import Metrics, Ranking, SearchResult
-from swarmcast_pipelines.variants.results import Comparison
+from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult, VariantResults
 from swarmcast_pipelines.wording import against_naive, number
 
 
@@ -29,25 +35,25 @@ def evaluate(project: Project) -> None:
     with project.writing(project.plots) as plots:
         # One at a time, because a backtest of many series is large.
         tests = {
-            name: _test(Forecaster.load(project.finalists / name), prepared, plots / name).tested.scores
+            name: _backtest_and_draw(Forecaster.load(project.finalists / name), prepared, plots / name).backtest.scores
             for name in others
         }
-        errors = _test(forecaster, prepared, plots / winner)
+        errors = _backtest_and_draw(forecaster, prepared, plots / winner)
         draw_searches(searches, plots / winner / "searches.png")
         write_plot_tables(errors, searches, plots)
     total = backtest_total(forecaster, prepared.panel, prepared.periods.test)
     metrics = summarise(
         ranking,
-        tests | {winner: errors.tested.scores},
-        errors.tested,
+        tests | {winner: errors.backtest.scores},
+        errors.backtest,
         prepared,
         inputs=input_importance(forecaster, prepared.panel, prepared.periods.test),
         total=total,
-        variants=Comparison.load(project).variants,
+        variants=VariantResults.read_json(variants).variants if (variants := project.variant_results).exists() else {},
     )
 
     with project.writing(project.backtest) as path:
-        write_csv(errors.tested.table, path)
+        write_csv(errors.backtest.table, path)
     with project.writing(project.report) as path:
         page = render_report(
             metrics, errors, total, ranking=ranking, searches=searches, prepared=prepared, reading_notes=reading_notes
@@ -55,10 +61,10 @@ def evaluate(project: Project) -> None:
         path.write_text(page, encoding="utf-8")
     with project.writing(project.metrics) as path:
         path.write_text(metrics.model_dump_json(indent=2, exclude_none=True) + "\n", encoding="utf-8")
-    _announce(metrics)
+    _print_scores(metrics)
 
 
-def _announce(metrics: Metrics) -> None:
+def _print_scores(metrics: Metrics) -> None:
     for naive, scored in metrics.baselines.items():
         print(f"{metrics.winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae)}.")
     for name, variant in metrics.variants.items():
@@ -67,14 +73,14 @@ def _announce(metrics: Metrics) -> None:
         print(warning)
 
 
-def _test(forecaster: Forecaster, prepared: Prepared, plots: Path) -> Errors:
-    errors = Errors(backtest(forecaster, prepared.panel, prepared.periods.test), prepared.preparation.calendar)
+def _backtest_and_draw(forecaster: Forecaster, prepared: Prepared, plots: Path) -> ErrorAnalysis:
+    errors = ErrorAnalysis(backtest(forecaster, prepared.panel, prepared.periods.test), prepared.preparation.calendar)
     draw_finalist(errors, plots)
     return errors
 
 
 def _write_request(project: Project, forecaster: Forecaster, prepared: Prepared) -> tuple[str, ...]:
-    """Returns the reader's notes, which are all else that the report needs of the readings."""
+    """Returns the reader's notes, the only other thing that the report needs from the readings."""
     readings = Readings.load(project.readings)
     request = example_request(forecaster, readings, prepared)
     if not request:

@@ -1,18 +1,18 @@
-"""The stage that shows DVC the installed code."""
+"""Writes a fingerprint of each stage's installed code and settings, so that DVC reruns it when they change."""
 
 import json
 from typing import Any
 
 from swarmcast_pipelines.fingerprints import code_fingerprint, syntax_digest
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.settings import Settings
+from swarmcast_pipelines.settings.params import Settings
 
-SEARCHED_BY = {"population", "generations", "patience", "objective", "folds", "evolve", "pruning", "pso", "ga", "de"}
+SEARCH_KEYS = {"population", "generations", "patience", "objective", "folds", "evolve", "pruning", "pso", "ga", "de"}
 SETTINGS_OF: dict[str, dict[str, Any]] = {
     "ingest": {"data": True},
     "validate": {"covariates": True, "checks": True},
     "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "filter": True, "split": True},
-    "search": {"seed": True, "task": True, "training": True, "search": SEARCHED_BY},
+    "search": {"seed": True, "task": True, "training": True, "search": SEARCH_KEYS},
     "train": {"task": True, "training": True, "search": {"samplers", "objective"}, "finalists": True},
     "compare": {"variants": True, "seed": True, "task": True, "training": True},
     "evaluate": {},
@@ -23,10 +23,10 @@ SETTINGS_OF: dict[str, dict[str, Any]] = {
 
 def fingerprint(project: Project) -> None:
     """Check the settings, and write down each stage's code and settings for it to depend on."""
-    prints = {stage: stage_fingerprint(stage, project.settings) for stage in SETTINGS_OF}
+    fingerprints = {stage: stage_fingerprint(stage, project.settings) for stage in SETTINGS_OF}
     with project.writing(project.fingerprints) as folder:
         folder.mkdir()
-        for stage, content in prints.items():
+        for stage, content in fingerprints.items():
             (folder / f"{stage}.json").write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 

@@ -2,8 +2,8 @@
 
 import json
 
-from swarmcast_pipelines.bento import build_bento
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.shipping import build_bento
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.folder import FOLDER_IN_BENTO, Version

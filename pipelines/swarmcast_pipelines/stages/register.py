@@ -1,11 +1,11 @@
 """From finalists to versions in the registry."""
 
-from swarmcast.preparing.leaks import describe
-from swarmcast.preparing.prepared import Prepared
+from swarmcast.data.leaks import describe
+from swarmcast.data.prepared import Prepared
 from swarmcast_pipelines.champions.promotion import Promotion
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.results import Metrics, Ranking
-from swarmcast_pipelines.tracking.finalist_log import FinalistLog, Tested
+from swarmcast_pipelines.settings.results import Metrics, Ranking
+from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.tracking.views import save_views
@@ -25,13 +25,17 @@ def register(project: Project) -> None:
         (log.log_leaky if leaks else log.register)(
             finalist,
             project.finalists / finalist.name,
-            Tested(test, clock, metrics.finalists[finalist.name].test, naive, naive_mae),
+            BacktestScores(test, clock, metrics.finalists[finalist.name].test, naive, naive_mae),
             project.plots / finalist.name,
             ranking.data_hash,
         )
         for finalist in ranking.finalists
     ]
-    print(Promotion(registry).consider(winner, prepared) if winner else f"No version is registered. {describe(leaks)}")
+    print(
+        Promotion(registry).promote_if_better(winner, prepared)
+        if winner
+        else f"No version is registered. {describe(leaks)}"
+    )
     # Only an experiment can have a winner and no champion.
     packaged = registry.champion() or winner
     with project.writing(project.champion) as path:

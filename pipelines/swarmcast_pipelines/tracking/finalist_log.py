@@ -13,21 +13,21 @@ from mlflow.entities import Dataset, DatasetInput
 from mlflow.entities.model_registry import ModelVersion
 
 from swarmcast.clock import Clock
+from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import Scores
 from swarmcast.forecaster import Forecaster
-from swarmcast.preparing.splits import Period
 from swarmcast_pipelines.fingerprints import content_hash
-from swarmcast_pipelines.results import Finalist
+from swarmcast_pipelines.settings.results import Finalist
 from swarmcast_pipelines.tracking.model_log import log_model
-from swarmcast_pipelines.tracking.patience import ending_run
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.tracking.search_log import with_candidate
+from swarmcast_pipelines.tracking.timeouts import ending_run
 
 
 @dataclass(frozen=True)
-class Tested:
-    """How a forecaster did on a test period, beside the best naive forecast."""
+class BacktestScores:
+    """A forecaster's scores on a test period, with the name and the MAE of the best naive forecast."""
 
     period: Period
     clock: Clock
@@ -59,79 +59,81 @@ class FinalistLog:
         """The version that holds the finalist in this folder."""
         return self._registry.find({f"tags.{key}": value for key, value in _identity(folder).items()})
 
-    def register(self, finalist: Finalist, folder: Path, tested: Tested, plots: Path, data_hash: str) -> ModelVersion:
+    def register(
+        self, finalist: Finalist, folder: Path, test: BacktestScores, plots: Path, data_hash: str
+    ) -> ModelVersion:
         """The finalist's version. One that the registry has already is given the new scores."""
         if version := self.find(folder):
             if not self._project.is_experiment:
-                self.refresh(version, tested, plots)
+                self.refresh(version, test, plots)
             return version
 
         forecaster = Forecaster.load(folder)
-        tags = self._tags(forecaster, folder, tested, data_hash)
-        with self._run(finalist, tags, tested, plots) as run_id, self._project.scratch() as scratch:
+        tags = self._tags(forecaster, folder, test, data_hash)
+        with self._run(finalist, tags, test, plots) as run_id, self._project.scratch() as scratch:
             model_id = log_model(forecaster, folder, scratch)
             self._registry.create_model()
             return self._client.create_model_version(
                 self._registry.name,
                 f"models:/{model_id}",
                 run_id,
-                {"validation_mae": f"{finalist.validation.mae:.6g}", **tested.tags, **tags},
+                {"validation_mae": f"{finalist.validation.mae:.6g}", **test.tags, **tags},
                 description=f"Refitted from {', '.join(member.name for member in finalist.members)}.",
                 model_id=model_id,
             )
 
-    def log_leaky(self, finalist: Finalist, folder: Path, tested: Tested, plots: Path, data_hash: str) -> None:
-        """Its scores and plots are kept, but not the model, so that there is nothing to set an alias on."""
+    def log_leaky(self, finalist: Finalist, folder: Path, test: BacktestScores, plots: Path, data_hash: str) -> None:
+        """Log a leaking finalist's scores and plots, but not its model, so that it can never become champion."""
         forecaster = Forecaster.load(folder)
-        tags = self._tags(forecaster, folder, tested, data_hash)
+        tags = self._tags(forecaster, folder, test, data_hash)
         same = " and ".join(f"tags.{key} = '{tags[key]}'" for key in ("finalist", "forecaster_hash", "data_hash"))
         if not self._tracker.find_runs(f"{same} and attributes.status = 'FINISHED'"):
-            with self._run(finalist, tags, tested, plots) as run_id:
+            with self._run(finalist, tags, test, plots) as run_id:
                 self._client.set_tag(run_id, "leaks", " ".join(forecaster.manifest.preparation.leaks))
 
-    def refresh(self, version: ModelVersion, tested: Tested, plots: Path | None = None) -> None:
+    def refresh(self, version: ModelVersion, test: BacktestScores, plots: Path | None = None) -> None:
         """The run keeps its earlier test scores as the earlier steps of each metric."""
-        if tested.tags.items() <= version.tags.items():
+        if test.tags.items() <= version.tags.items():
             return
-        if run_id := self._live_run(version):
+        if run_id := self._existing_run(version):
             step = len(self._client.get_metric_history(run_id, "test_mae"))
-            self._tracker.log_metrics(run_id, [(*score, step) for score in tested.scores.named("test_").items()])
+            self._tracker.log_metrics(run_id, [(*score, step) for score in test.scores.named("test_").items()])
             if plots:
                 self._log_plots(run_id, plots)
-        self._registry.tag(version, tested.tags)
+        self._registry.tag(version, test.tags)
 
     def first_test_period(self, version: ModelVersion) -> Period | None:
-        """That of the backtest with which the version was registered."""
-        run_id = self._live_run(version)
+        """The test period of the backtest with which the version was registered."""
+        run_id = self._existing_run(version)
         parameters = self._client.get_run(run_id).data.params if run_id else {}
         if "test_start" not in parameters:
             return None
         return Period(start=parameters["test_start"], end=parameters["test_end"])
 
-    def _tags(self, forecaster: Forecaster, folder: Path, tested: Tested, data_hash: str) -> dict[str, str]:
+    def _tags(self, forecaster: Forecaster, folder: Path, test: BacktestScores, data_hash: str) -> dict[str, str]:
         return {
             **_identity(folder),
-            "fitted_on": forecaster.manifest.fitted_on.show(tested.clock),
+            "fitted_on": forecaster.manifest.fitted_on.show(test.clock),
             "data_hash": data_hash,
             "git_commit": self._project.git_commit,
         }
 
     @contextmanager
-    def _run(self, finalist: Finalist, tags: Mapping[str, str], tested: Tested, plots: Path) -> Iterator[str]:
-        own = {"kind": "finalist", "member_runs": " ".join(member.run_id for member in finalist.members)}
-        run_id = self._tracker.start_run(f"finalist {finalist.name}", _parameters(finalist, tested), {**tags, **own})
+    def _run(self, finalist: Finalist, tags: Mapping[str, str], test: BacktestScores, plots: Path) -> Iterator[str]:
+        run_tags = {"kind": "finalist", "member_runs": " ".join(member.run_id for member in finalist.members)}
+        run_id = self._tracker.start_run(f"finalist {finalist.name}", _parameters(finalist, test), {**tags, **run_tags})
         with self._tracker.as_default():
             # A model is logged to MLflow's active run.
             mlflow.start_run(run_id)
             with ending_run(mlflow.end_run):
-                scores = finalist.validation.named("validation_") | tested.scores.named("test_")
+                scores = finalist.validation.named("validation_") | test.scores.named("test_")
                 self._tracker.log_metrics(run_id, [(name, value, 0) for name, value in scores.items()])
                 self._log_origin(run_id, tags)
                 self._log_plots(run_id, plots)
                 yield run_id
 
-    def _live_run(self, version: ModelVersion) -> str | None:
-        """People tidy up runs in the UI, and the version outlives that."""
+    def _existing_run(self, version: ModelVersion) -> str | None:
+        """The id of the version's run, or None if it was deleted. People delete runs in the UI, and versions stay."""
         found = version.run_id and self._tracker.find_runs(f"attributes.run_id = '{version.run_id}'")
         return version.run_id if found else None
 
@@ -154,10 +156,10 @@ def _identity(folder: Path) -> dict[str, str]:
     return {"finalist": folder.name, "forecaster_hash": content_hash(folder)}
 
 
-def _parameters(finalist: Finalist, tested: Tested) -> dict[str, object]:
+def _parameters(finalist: Finalist, test: BacktestScores) -> dict[str, object]:
     parameters: dict[str, object] = {
         "members": " ".join(member.name for member in finalist.members),
-        "test_start": tested.period.start.isoformat(),
-        "test_end": tested.period.end.isoformat(),
+        "test_start": test.period.start.isoformat(),
+        "test_end": test.period.end.isoformat(),
     }
     return with_candidate(parameters, finalist.members[0].candidate) if len(finalist.members) == 1 else parameters

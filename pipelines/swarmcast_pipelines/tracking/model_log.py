@@ -8,7 +8,7 @@ import mlflow
 
 import swarmcast
 from swarmcast.forecaster import Forecaster
-from swarmcast_pipelines.requirements import FORECASTER_REQUIREMENTS, pinned
+from swarmcast_pipelines.shipping import FORECASTER_REQUIREMENTS, pinned
 from swarmcast_pipelines.tracking import pyfunc, swarmcast_loader
 
 

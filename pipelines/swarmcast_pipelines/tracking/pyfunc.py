@@ -39,7 +39,7 @@ def signature(forecaster: Forecaster) -> ModelSignature:
     keys = ["time", "series"] if forecaster.needs.series else ["time"]
     return ModelSignature(
         inputs=schema(list(forecaster.needs.history_columns or forecaster.needs.future_columns)),
-        outputs=schema([*keys, "load", *forecaster.manifest.task.band]),
+        outputs=schema([*keys, "load", *forecaster.manifest.task.interval_columns]),
         params=ParamSchema(
             [
                 ParamSpec("day", "string", ""),
@@ -76,7 +76,7 @@ def _accept_integers() -> None:
 
 def _without_integers(data: Any) -> Any:
     if isinstance(data, list | dict):
-        # MLflow explains what is no table.
+        # If it is not a table, MLflow's own check says so.
         with suppress(ValueError):
             data = pd.DataFrame(data)
     if not isinstance(data, pd.DataFrame):

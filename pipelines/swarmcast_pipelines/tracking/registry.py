@@ -8,9 +8,9 @@ import mlflow
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 from mlflow.exceptions import MlflowException
 
+from swarmcast.data.leaks import describe
 from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
-from swarmcast.preparing.leaks import describe
 from swarmcast.stored import MANIFEST
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
@@ -36,7 +36,7 @@ class Registry:
             raise
 
     def create_model(self) -> None:
-        """Unless it exists. Whoever may add versions need not have the right to create a model."""
+        """Create the registered model unless it exists. A user who may add versions may have no right to create it."""
         try:
             if self.model() is None:
                 self.client.create_registered_model(self.name)
@@ -59,7 +59,7 @@ class Registry:
         return min(self.client.search_model_versions(query), key=lambda found: int(found.version), default=None)
 
     def champion(self) -> ModelVersion | None:
-        """Not by way of `model`, for which MLflow loads every version. A service asks this each second."""
+        """Avoids `model`, for which MLflow loads every version, because a service calls this every second."""
         try:
             return self.client.get_model_version_by_alias(self.name, CHAMPION)
         except MlflowException as error:

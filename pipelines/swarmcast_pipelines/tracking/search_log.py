@@ -5,10 +5,9 @@ from contextlib import contextmanager
 
 from swarmcast_models.candidate import Candidate, Outcome
 from swarmcast_optimizers import Place
-from swarmcast_pipelines.results import SearchResult, Timing, Tried
-from swarmcast_pipelines.tracking.patience import ending_run
+from swarmcast_pipelines.settings.results import CandidateResult, SearchResult, Timing
+from swarmcast_pipelines.tracking.timeouts import ending_run
 from swarmcast_pipelines.tracking.tracker import Tracker
-from swarmcast_pipelines.workers import Usage
 
 LONGEST_REASON = 2000
 CANDIDATE_FILE = "candidate.json"
@@ -45,38 +44,35 @@ class SearchLog:
         tags = {**self._tags, "kind": "candidate", "trial": str(trial), "mlflow.parentRunId": self._run_id}
         return self._tracker.start_run(f"{self._sampler}-{place.generation}-{place.member}", parameters, tags)
 
-    def finish_candidate(self, tried: Tried, outcome: Outcome | None) -> None:
+    def finish_candidate(self, result: CandidateResult, outcome: Outcome | None) -> None:
         points: list[tuple[str, float, int]] = []
         if outcome:
-            scores = outcome.scores.named("validation_") | {f"validation_{tried.objective}": outcome.error}
+            scores = outcome.scores.named("validation_") | {f"validation_{result.objective}": outcome.error}
             del scores["validation_mae"]
             points += [(name, value, outcome.curve[-1].step) for name, value in scores.items()]
             for step, loss, mae in outcome.curve:
                 points += [("training_loss", loss, step), ("validation_mae", mae, step)]
-        tags = {"state": tried.state, **({"reason": tried.reason[:LONGEST_REASON]} if tried.reason else {})}
+        tags = {"state": result.state, **({"reason": result.reason[:LONGEST_REASON]} if result.reason else {})}
         if outcome and self._tracker.project.settings.training.starts > 1:
             tags["start"] = str(outcome.start)
-        self._tracker.log_metrics(tried.run_id, points, tags)
-        self._tracker.client.log_text(tried.run_id, tried.candidate.model_dump_json(), CANDIDATE_FILE)
-        self._tracker.client.set_terminated(tried.run_id, "FAILED" if tried.state == "failed" else "FINISHED")
+        self._tracker.log_metrics(result.run_id, points, tags)
+        self._tracker.client.log_text(result.run_id, result.candidate.model_dump_json(), CANDIDATE_FILE)
+        self._tracker.client.set_terminated(result.run_id, "FAILED" if result.state == "failed" else "FINISHED")
 
-    def summarise(self, result: SearchResult) -> None:
-        name, best = f"best_validation_{self._tracker.project.settings.search.objective}", result.best_by_generation()
+    def summarise(self, search_result: SearchResult) -> None:
+        name, best = (
+            f"best_validation_{self._tracker.project.settings.search.objective}",
+            search_result.best_by_generation(),
+        )
         self._tracker.log_metrics(self._run_id, [(name, error, step) for step, error in best.items()])
         if self._resumed:
-            self._mark_superseded(result)
+            self._mark_superseded(search_result)
 
-    def record_time(self, stage_seconds: float, usage: Usage) -> Timing | None:
+    def record_time(self, timing: Timing) -> Timing | None:
         """A stage that trained nothing gives the earlier timing, so that its result does not change."""
-        if not usage.workers:
+        if not timing.workers:
             earlier = self._tracker.client.get_run(self._run_id).data.metrics
             return Timing(**{name: earlier[name] for name in Timing.model_fields}) if "workers" in earlier else None
-        timing = Timing(
-            stage_seconds=round(stage_seconds, 2),
-            training_seconds=round(usage.wall_seconds, 2),
-            worker_seconds=round(usage.worker_seconds, 2),
-            workers=usage.workers,
-        )
         self._tracker.log_metrics(self._run_id, [(name, value, 0) for name, value in timing])
         return timing
 
@@ -88,16 +84,16 @@ class SearchLog:
         for run in self._tracker.find_runs(f"{self._of_study} and attributes.status = 'RUNNING'"):
             self._tracker.mark_interrupted(run)
 
-    def _mark_superseded(self, result: SearchResult) -> None:
-        """A candidate that was logged, but killed before its study heard of it, has been trained again."""
-        counted = {tried.name: tried.run_id for tried in result.candidates}
+    def _mark_superseded(self, search_result: SearchResult) -> None:
+        """A candidate that was logged, but killed before its study stored the result, has been trained again."""
+        counted = {result.name: result.run_id for result in search_result.candidates}
         for run in self._tracker.find_runs(f"{self._of_study} and tags.state != 'interrupted'"):
             if counted.get(run.info.run_name, run.info.run_id) != run.info.run_id:
                 self._tracker.mark_interrupted(run)
 
 
 def with_candidate(parameters: Mapping[str, object], candidate: Candidate) -> dict[str, object]:
-    """A network may give a hyperparameter any name. One that is taken gets the network's in front."""
+    """Add the candidate's network, seed and hyperparameters. A name that clashes is prefixed with the network's."""
     taken = {**parameters, "network": candidate.network, "seed": candidate.seed}
     own = candidate.parameters.items()
     return taken | {f"{candidate.network}.{name}" if name in taken else name: value for name, value in own}

@@ -12,7 +12,7 @@ import mlflow
 from mlflow.entities import Experiment, Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
-from swarmcast_pipelines.failures.databases import create_whole
+from swarmcast_pipelines.databases import create_atomically
 from swarmcast_pipelines.project import Project, ProjectError, sqlite_url
 from swarmcast_pipelines.tracking.location import is_server, tracking_uri
 from swarmcast_pipelines.tracking.owners import OWNER, is_dead, this_owner
@@ -23,7 +23,7 @@ class Tracker:
         self.project, self._uri = project, tracking_uri(project)
         self._embedded = self._uri == sqlite_url(project.tracking_database)
         if self._embedded:
-            create_whole(project, project.tracking_database, _open)
+            create_atomically(project, project.tracking_database, _open)
         self.client = _open(self._uri)
 
     @cached_property
@@ -79,7 +79,7 @@ class Tracker:
         return runs
 
     def end_abandoned_runs(self) -> None:
-        """Those that a killed process left running. Runs of live processes, and of other people, stay as they are."""
+        """End the runs that a killed process left running. Those of live processes, and of other people, stay."""
         for run in self.find_runs("attributes.status = 'RUNNING'"):
             if is_dead(self.project, run.data.tags.get(OWNER, ""), shared=not self._embedded):
                 # Its process may have finished it, and ended, since the list was made.
@@ -107,7 +107,7 @@ class Tracker:
 
 
 def _open(uri: str) -> mlflow.MlflowClient:
-    """A database is opened at once, and a server is not asked yet."""
+    """A database is opened at once, but a server is not contacted yet."""
     try:
         with warnings.catch_warnings():
             # It is about one of MLflow's own tables.

@@ -22,7 +22,7 @@ class View(NamedTuple):
 
 
 def save_views(tracker: Tracker) -> None:
-    """One that is there already stays, as its user may have changed it."""
+    """A view that exists already is kept, as its user may have changed it."""
     present = tracker.client.get_experiment(tracker.experiment_id).tags
     for title, view in _views(tracker).items():
         if TAG_PREFIX + view.key not in present:
@@ -32,7 +32,7 @@ def save_views(tracker: Tracker) -> None:
 
 
 def links(tracker: Tracker) -> dict[str, str]:
-    """By title, what follows the UI's address."""
+    """The path of each view by its title, to append to the UI's address."""
     runs, mode = f"/#/experiments/{tracker.experiment_id}/runs", "workflowType=machine_learning"
     views = {title: f"{runs}?{mode}&viewStateShareKey={view.key}" for title, view in _views(tracker).items()}
     return views | {"Versions": f"/#/models/{tracker.project.settings.name}?{mode}"}

@@ -1,4 +1,4 @@
-"""Runs the suites, and builds their Data Docs."""
+"""Runs the suites in Great Expectations, and builds their Data Docs."""
 
 import logging
 import re
@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import great_expectations as gx
-import pandas as pd
 from great_expectations.data_context import AbstractDataContext
 from great_expectations.data_context.types.base import (
     DataContextConfig,
@@ -17,12 +16,12 @@ from great_expectations.data_context.types.base import (
 )
 
 from swarmcast.clock import Clock
+from swarmcast.data.panel import Covariates
 from swarmcast.errors import SwarmcastError
-from swarmcast.preparing.panel import Covariates
 from swarmcast.reading.readings import Readings
+from swarmcast_pipelines.settings.params import Checks
 from swarmcast_pipelines.validation.pages import EscapingPageView
-from swarmcast_pipelines.validation.rules import Rule, Suite, readings_suite, series_suite
-from swarmcast_pipelines.validation.settings import Checks
+from swarmcast_pipelines.validation.rules import Suite, suites
 
 REMOTE_LOGO = re.compile(r'https://great-expectations-web-assets[^"]*?/(logo[\w.-]*)[^"]*')
 
@@ -30,10 +29,8 @@ REMOTE_LOGO = re.compile(r'https://great-expectations-web-assets[^"]*?/(logo[\w.
 def run_checks(readings: Readings, covariates: Covariates, checks: Checks, docs: Path) -> list[str]:
     """A sentence for each check that fails."""
     context = _context(docs)
-    suites = [readings_suite(readings, covariates, checks)]
-    if "load" in readings.table and readings.table["load"].notna().any():
-        suites.append(series_suite(readings, checks))
-    failures = [failure for suite in suites for failure in _failures(context, suite, readings.source.clock)]
+    clock = readings.source.clock
+    failures = [each for suite in suites(readings, covariates, checks) for each in _failures(context, suite, clock)]
     logging.getLogger("great_expectations.render.renderer.site_builder").addFilter(_stop_if_unwritable)
     context.build_data_docs()
     _use_local_logo(docs)
@@ -62,7 +59,10 @@ def _context(docs: Path) -> AbstractDataContext:
 
 def _failures(context: AbstractDataContext, suite: Suite, clock: Clock) -> Iterator[str]:
     asset = context.data_sources.add_pandas(suite.name).add_dataframe_asset(suite.name)
-    expectations = [rule.expectation.copy(update={"meta": {"rule": number}}) for number, rule in enumerate(suite.rules)]
+    expectations = [
+        getattr(gx.expectations, rule.expectation.name)(**rule.expectation.arguments, meta={"rule": number})
+        for number, rule in enumerate(suite.rules)
+    ]
     definition = gx.ValidationDefinition(
         name=suite.name,
         data=asset.add_batch_definition_whole_dataframe(suite.name),
@@ -72,29 +72,22 @@ def _failures(context: AbstractDataContext, suite: Suite, clock: Clock) -> Itera
     for result in outcome.results:
         if not result.success and result.expectation_config:
             rule = suite.rules[result.expectation_config.meta["rule"]]
-            _stop_if_unchecked(rule, result.exception_info)
-            yield f"{rule.problem}{_where(suite, result.result, clock)}. {rule.remedy}."
+            _stop_if_unchecked(result.expectation_config.type, result.exception_info)
+            rows = result.result.get("partial_unexpected_index_list")
+            place = {"count": result.result["unexpected_count"], "first": rows[0]} if rows else {}
+            yield suite.sentence(rule, clock, **place)
 
 
-def _stop_if_unchecked(rule: Rule, raised: Mapping[str, Any]) -> None:
+def _stop_if_unchecked(expectation: str, raised: Mapping[str, Any]) -> None:
     """Great Expectations counts a check that raised, as for lack of memory, among those that the data failed."""
     # It gives one record, or one for each metric that the check needs.
     for record in [raised] if "raised_exception" in raised else raised.values():
         if record["raised_exception"]:
             cause = record["exception_message"].strip().rstrip(".") or "no reason was given"
             raise SwarmcastError(
-                f"The check {rule.expectation.expectation_type} could not be run on the readings: {cause}. "
+                f"The check {expectation} could not be run on the readings: {cause}. "
                 "If memory was short, free some, and run `dvc repro` again."
             )
-
-
-def _where(suite: Suite, result: dict[str, Any], clock: Clock) -> str:
-    if not result.get("partial_unexpected_index_list"):
-        return ""
-    row = suite.table.loc[result["partial_unexpected_index_list"][0]]
-    series = [f"in {row['series']!r}"] if row.get("series") else []
-    time = [f"at {clock.show(row['time'])}"] if pd.notna(row.get("time")) else []
-    return f" ({result['unexpected_count']:,} in all, the first {' '.join(series + time)})" if series + time else ""
 
 
 def _stop_if_unwritable(_: logging.LogRecord) -> bool:

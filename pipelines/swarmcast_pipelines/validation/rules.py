@@ -1,20 +1,31 @@
 """What is expected of the readings, and what to tell a user whose readings fall short."""
 
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
 
-import great_expectations.expectations as gxe
 import pandas as pd
 
-from swarmcast.clock import DAY
-from swarmcast.preparing.panel import Covariates, series_column
+from swarmcast.clock import DAY, Clock
+from swarmcast.data.panel import Covariates, series_column
 from swarmcast.reading.readings import Readings, key_columns
-from swarmcast_pipelines.validation.settings import Checks
+from swarmcast_pipelines.settings.params import Checks
 
 SINCE_PREVIOUS = "seconds since the previous row"
 
 
+class Expectation(NamedTuple):
+    """A Great Expectations class by name, with its arguments, so that defining a rule does not import that library."""
+
+    name: str
+    arguments: dict[str, Any]
+
+
+def _expect(name: str, **arguments: Any) -> Expectation:
+    return Expectation(f"Expect{name}", arguments)
+
+
 class Rule(NamedTuple):
-    expectation: gxe.Expectation
+    expectation: Expectation
     problem: str
     remedy: str
 
@@ -24,39 +35,57 @@ class Suite(NamedTuple):
     table: pd.DataFrame
     rules: list[Rule]
 
+    def sentence(self, rule: Rule, clock: Clock, *, count: int = 0, first: Hashable = None) -> str:
+        """The message for a rule that failed, perhaps on `count` rows, of which `first` is the label of the first."""
+        where = []
+        if count:
+            row = self.table.loc[[first]].iloc[0]
+            where += [f"in {row['series']!r}"] if row.get("series") else []
+            where += [f"at {clock.show(row['time'])}"] if pd.notna(row.get("time")) else []
+        place = f" ({count:,} in all, the first {' '.join(where)})" if where else ""
+        return f"{rule.problem}{place}. {rule.remedy}."
 
-def readings_suite(readings: Readings, covariates: Covariates, checks: Checks) -> Suite:
+
+def suites(readings: Readings, covariates: Covariates, checks: Checks) -> Iterator[Suite]:
+    yield _readings_suite(readings, covariates, checks)
+    if "load" in readings.table and readings.table["load"].notna().any():
+        yield _series_suite(readings, checks)
+
+
+def _readings_suite(readings: Readings, covariates: Covariates, checks: Checks) -> Suite:
     table = readings.table
     # Great Expectations passes every row check on an empty table.
-    rules = [Rule(gxe.ExpectTableRowCountToBeBetween(min_value=1), "There are no readings", "Add files of readings")]
+    rules = [Rule(_expect("TableRowCountToBeBetween", min_value=1), "There are no readings", "Add files of readings")]
     for name in ("time", "load", *covariates.names):
         problem = f"There is no numeric column {name!r}" if name != "time" else "There is no time column"
-        rules.append(Rule(gxe.ExpectColumnToExist(column=name), problem, "Check the column names in params.yaml"))
+        rules.append(Rule(_expect("ColumnToExist", column=name), problem, "Check the names under covariates"))
     if table.empty or any(name not in table for name in ("time", "load")):
         return Suite("readings", table, rules)
 
     for name in ("load", *(name for name in covariates.names if name in table)):
-        expectation = gxe.ExpectColumnValuesToBeOfType(column=name, type_="float64")
+        expectation = _expect("ColumnValuesToBeOfType", column=name, type_="float64")
         rules.append(Rule(expectation, f"The column {name!r} does not hold numbers", "Export it as numbers"))
     keys = key_columns(table)
     unique = (
-        gxe.ExpectCompoundColumnsToBeUnique(column_list=keys)
+        _expect("CompoundColumnsToBeUnique", column_list=keys)
         if keys[1:]
-        else gxe.ExpectColumnValuesToBeUnique(column="time")
+        else _expect("ColumnValuesToBeUnique", column="time")
     )
     rules += [
-        Rule(gxe.ExpectColumnValuesToNotBeNull(column="time"), "Some rows have no time", "Delete them"),
+        Rule(_expect("ColumnValuesToNotBeNull", column="time"), "Some rows have no time", "Delete them"),
         Rule(unique, "Some times appear twice with different values", "Where files overlap, keep one version"),
         Rule(
-            gxe.ExpectColumnValuesToBeBetween(column=SINCE_PREVIOUS, min_value=0), "Times are out of order", "Sort them"
+            _expect("ColumnValuesToBeBetween", column=SINCE_PREVIOUS, min_value=0),
+            "Times are out of order",
+            "Sort them",
         ),
         Rule(
-            gxe.ExpectColumnValuesToBeBetween(column="load", min_value=checks.min_load, max_value=checks.max_load),
+            _expect("ColumnValuesToBeBetween", column="load", min_value=checks.min_load, max_value=checks.max_load),
             f"Some loads lie outside {checks.min_load:g} to {checks.max_load:g}",
             "Empty those cells, or change checks.min_load and checks.max_load",
         ),
         Rule(
-            gxe.ExpectColumnUniqueValueCountToBeBetween(column="load", min_value=2),
+            _expect("ColumnUniqueValueCountToBeBetween", column="load", min_value=2),
             "The load is empty or never changes",
             "Check data.target",
         ),
@@ -65,7 +94,7 @@ def readings_suite(readings: Readings, covariates: Covariates, checks: Checks) -
     return Suite("readings", table.assign(**{SINCE_PREVIOUS: since_previous}), rules)
 
 
-def series_suite(readings: Readings, checks: Checks) -> Suite:
+def _series_suite(readings: Readings, checks: Checks) -> Suite:
     """A row for each series, because row checks skip empty cells and cannot see rows that are absent."""
     table, step = readings.table.dropna(subset="load"), readings.source.clock.resolution.length.total_seconds()
     times = table.groupby(series_column(table).rename("series"))["time"]
@@ -74,12 +103,12 @@ def series_suite(readings: Readings, checks: Checks) -> Suite:
     summary = pd.DataFrame({"days": seconds / DAY.total_seconds(), "share missing": missing})
     rules = [
         Rule(
-            gxe.ExpectColumnMaxToBeBetween(column="days", min_value=checks.min_days),
+            _expect("ColumnMaxToBeBetween", column="days", min_value=checks.min_days),
             f"There are {summary['days'].max():.1f} days of history, and {checks.min_days:g} are needed",
             "Add older readings, or lower checks.min_days",
         ),
         Rule(
-            gxe.ExpectColumnValuesToBeBetween(column="share missing", max_value=checks.max_missing),
+            _expect("ColumnValuesToBeBetween", column="share missing", max_value=checks.max_missing),
             f"Up to {summary['share missing'].max():.0%} of a series' readings are missing, "
             f"and {checks.max_missing:.0%} are allowed",
             "Add them, look for a stray date, or raise checks.max_missing",

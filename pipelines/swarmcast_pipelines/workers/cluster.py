@@ -23,10 +23,10 @@ from ray.exceptions import (
     WorkerCrashedError,
 )
 
+from swarmcast.data.prepared import Prepared
 from swarmcast.errors import SwarmcastError, listed
-from swarmcast.preparing.prepared import Prepared
 from swarmcast_pipelines.fingerprints import code_fingerprint
-from swarmcast_pipelines.workers.pool import Answer, Job, Lost, attempt
+from swarmcast_pipelines.workers.pool import Job, JobResult, WorkerLost, run_pickled_job
 
 SECONDS_BETWEEN_NOTICES = 30
 TRAINING = "swarmcast_models.training"
@@ -40,13 +40,13 @@ class ClusterError(SwarmcastError):
 
 
 class RayPool:
-    attempts = 4
-    """Nodes come and go, so a job is forgiven more losses than on one machine."""
+    max_attempts = 4
+    """Nodes come and go, so a job gets more attempts than on one machine."""
 
     def __init__(self, address: str, prepared: Path, *, accelerator: str) -> None:
         self._address, self._folder, self._accelerator = address, prepared, accelerator
         self._running: dict[Any, str] = {}
-        """The resource that each ticket's task trains on."""
+        """The resource that each running task trains on."""
         self._data: Any = None
         self._identity, self._code = uuid.uuid4().hex, code_fingerprint(TRAINING)
 
@@ -55,7 +55,7 @@ class RayPool:
         return sys.maxsize
 
     def submit(self, job: Job[Any]) -> Any:
-        with self._explaining():
+        with self._as_cluster_error():
             if self._data is None:
                 self._connect()
                 self._data = ray.put(Prepared.load(self._folder))
@@ -66,25 +66,25 @@ class RayPool:
                 }
             resource = self._resource()
             # Inside a list, the data is not unpacked again for every task.
-            ticket = self._tasks[resource].remote(pickle.dumps(job), self._identity, [self._data], self._code)
-            # A ray:// client learns the ticket's identity, or that the head is gone, only when it is first used.
-            hash(ticket)
-        self._running[ticket] = resource
-        return ticket
+            handle = self._tasks[resource].remote(pickle.dumps(job), self._identity, [self._data], self._code)
+            # A ray:// client learns the handle's id, or that the head is gone, only when it is first used.
+            hash(handle)
+        self._running[handle] = resource
+        return handle
 
-    def collect(self) -> tuple[Any, Answer | Lost]:
-        with self._explaining():
-            ticket = self._next_ended()
-            del self._running[ticket]
+    def collect(self) -> tuple[Any, JobResult | WorkerLost]:
+        with self._as_cluster_error():
+            handle = self._next_ended()
+            del self._running[handle]
             try:
-                answer = ray.get(ticket)
+                result = ray.get(handle)
             except OutOfMemoryError:
-                return ticket, Lost("Ray ended its process for lack of memory")
+                return handle, WorkerLost("Ray ended its process for lack of memory")
             except (WorkerCrashedError, NodeDiedError, ObjectLostError) as error:
-                return ticket, Lost(f"its process or node was lost ({type(error).__name__})")
-        if isinstance(answer, str):
-            raise ClusterError(answer)
-        return ticket, answer
+                return handle, WorkerLost(f"its process or node was lost ({type(error).__name__})")
+        if isinstance(result, str):
+            raise ClusterError(result)
+        return handle, result
 
     def close(self) -> None:
         """Ray ends the tasks of a driver that has left."""
@@ -96,7 +96,7 @@ class RayPool:
                 ray.shutdown()
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _as_cluster_error(self) -> Iterator[None]:
         try:
             yield
         except (RayError, ConnectionError) as error:
@@ -143,8 +143,8 @@ class RayPool:
             ) from None
 
 
-def _run(job: bytes, identity: str, data: list[Any], code: dict[str, str]) -> Answer | str:
-    """The job's answer, or why this node must not run it."""
+def _run(job: bytes, identity: str, data: list[Any], code: dict[str, str]) -> JobResult | str:
+    """The job's result, or why this node must not run it."""
     if identity not in _loaded:
         here = code_fingerprint(TRAINING)
         if differing := sorted(name for name in here | code if here.get(name) != code.get(name)):
@@ -155,7 +155,7 @@ def _run(job: bytes, identity: str, data: list[Any], code: dict[str, str]) -> An
         importlib.import_module(TRAINING)
         _loaded.clear()
         _loaded[identity] = ray.get(data[0])
-    return attempt(job, _loaded[identity])
+    return run_pickled_job(job, _loaded[identity])
 
 
 def _last_line(error: Exception) -> str:

@@ -2,16 +2,18 @@
 
 import math
 import os
+import sys
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, NamedTuple, Self, TypeVar
 
 from swarmcast_pipelines.workers.local import LocalPool
-from swarmcast_pipelines.workers.pool import Failure, Job, Lost, Pool
+from swarmcast_pipelines.workers.pool import Job, JobFailure, Pool, WorkerLost
+from swarmcast_pipelines.workers.processes import CAN_FORK
 
 if TYPE_CHECKING:
-    from swarmcast_pipelines.project import Project
+    from swarmcast_pipelines.settings.params import Settings
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
@@ -25,7 +27,7 @@ class _Running(NamedTuple, Generic[Key, Result]):
 
 class Usage(NamedTuple):
     wall_seconds: float
-    """During which at least one job ran."""
+    """The time during which at least one job ran."""
     worker_seconds: float
     """Summed over the jobs."""
     workers: int
@@ -36,23 +38,30 @@ class Workers:
     """Unlike in the standard library's pools, a job that kills its process fails alone, and the others go on."""
 
     def __init__(
-        self, prepared: Path, count: int | None, *, most: int, ray_address: str = "", accelerator: str = "cpu"
+        self,
+        prepared: Path,
+        count: int | None,
+        *,
+        max_workers: int = sys.maxsize,
+        ray_address: str = "",
+        accelerator: str = "cpu",
+        fork: bool = CAN_FORK,
     ) -> None:
-        self._pool: Pool = LocalPool(prepared)
+        self._pool: Pool = LocalPool(prepared, fork=fork)
         if ray_address not in ("", "local"):
             from swarmcast_pipelines.workers.cluster import RayPool
 
             self._pool = RayPool(ray_address, prepared, accelerator=accelerator)
-        self._count, self._most = count, most
+        self._count, self._max_workers = count, max_workers
         self._spans: list[tuple[float, float]] = []
 
     @classmethod
-    def of(cls, project: "Project", *, most: int, prepared: Path | None = None) -> Self:
-        """The workers that the project's settings ask for, but no more than `most`."""
-        search, accelerator = project.settings.search, project.settings.training.accelerator
+    def of(cls, settings: "Settings", prepared: Path, *, max_workers: int = sys.maxsize, fork: bool = CAN_FORK) -> Self:
+        """The workers that the settings ask for, but no more than `max_workers`. Each is started when it has a job."""
+        search, accelerator = settings.search, settings.training.accelerator
         address = os.environ.get("RAY_ADDRESS") or search.ray_address or ""
         return cls(
-            prepared or project.prepared, search.workers, most=most, ray_address=address, accelerator=accelerator
+            prepared, search.workers, max_workers=max_workers, ray_address=address, accelerator=accelerator, fork=fork
         )
 
     def __enter__(self) -> Self:
@@ -61,26 +70,26 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._pool.close()
 
-    def run(self, jobs: Iterable[tuple[Key, Job[Result]]]) -> Iterator[tuple[Key, Result | Failure]]:
+    def run(self, jobs: Iterable[tuple[Key, Job[Result]]]) -> Iterator[tuple[Key, Result | JobFailure]]:
         """Yield results as they come.
 
         A job is taken from `jobs` only when a worker is free for it, but before that worker's last result is yielded.
         The worker then trains while the caller writes the result down.
         """
         waiting, running = iter(jobs), dict[Hashable, _Running[Key, Result]]()
-        self._fill(running, waiting)
+        self._submit_to_free_workers(running, waiting)
         while running:
-            ticket, answer = self._pool.collect()
-            ended = running.pop(ticket)
-            if not isinstance(answer, Lost):
-                result = answer.result
-                self._spans.append((answer.started, answer.ended))
-            elif ended.attempt < self._pool.attempts:
+            handle, collected = self._pool.collect()
+            ended = running.pop(handle)
+            if not isinstance(collected, WorkerLost):
+                result = collected.result
+                self._spans.append((collected.started, collected.ended))
+            elif ended.attempt < self._pool.max_attempts:
                 running[self._pool.submit(ended.job)] = ended._replace(attempt=ended.attempt + 1)
                 continue
             else:
-                result = Failure(answer.reason)
-            self._fill(running, waiting)
+                result = JobFailure(collected.reason)
+            self._submit_to_free_workers(running, waiting)
             yield ended.key, result
 
     def usage(self) -> Usage:
@@ -92,6 +101,10 @@ class Workers:
         busiest = max(accumulate(change for _, change in changes), default=0)
         return Usage(wall, sum(ended - started for started, ended in self._spans), busiest)
 
-    def _fill(self, running: dict[Hashable, _Running[Key, Result]], waiting: Iterator[tuple[Key, Job[Result]]]) -> None:
-        while len(running) < min(self._count or self._pool.size(), self._most) and (entry := next(waiting, None)):
+    def _submit_to_free_workers(
+        self, running: dict[Hashable, _Running[Key, Result]], waiting: Iterator[tuple[Key, Job[Result]]]
+    ) -> None:
+        while len(running) < min(self._count or self._pool.size(), self._max_workers) and (
+            entry := next(waiting, None)
+        ):
             running[self._pool.submit(entry[1])] = _Running(*entry)

@@ -9,55 +9,59 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 from swarmcast_pipelines.failures.secrets import without_secrets
 
 if TYPE_CHECKING:
-    from swarmcast.preparing.prepared import Prepared
+    from swarmcast.data.prepared import Prepared
 
 Result_co = TypeVar("Result_co", covariant=True)
 
 
 class Job(Protocol, Generic[Result_co]):
-    """It is pickled, may run twice, and may run on a machine that has none of the project's files."""
+    """A job is pickled, may run twice, and may run on a machine that has none of the project's files."""
 
     def __call__(self, prepared: "Prepared") -> Result_co: ...
 
 
 @dataclass(frozen=True)
-class Failure:
+class JobFailure:
+    """Stands in for the result of a job that raised an error, or that lost its worker at every attempt."""
+
     reason: str
 
 
-class Answer(NamedTuple):
+class JobResult(NamedTuple):
+    """What a job returned, or its JobFailure, with the times at which it started and ended."""
+
     result: Any
     started: float
     ended: float
 
 
-class Lost(NamedTuple):
-    """The job's process ended before it answered."""
+class WorkerLost(NamedTuple):
+    """The job's process ended before it returned a result."""
 
     reason: str
 
 
 class Pool(Protocol):
-    attempts: int
-    """A process may be killed through no fault of its job. A job that loses this many is taken to be the cause."""
+    max_attempts: int
+    """How often a job may lose its worker before it counts as the cause. A worker can be killed for other reasons."""
 
     def size(self) -> int:
         """How many jobs it can run at once."""
 
     def submit(self, job: Job[Any]) -> Hashable:
-        """Start the job, and give a ticket for it."""
+        """Start the job, and return a handle for it."""
 
-    def collect(self) -> tuple[Hashable, Answer | Lost]:
+    def collect(self) -> tuple[Hashable, JobResult | WorkerLost]:
         """Wait until a job ends."""
 
     def close(self) -> None: ...
 
 
-def attempt(job: bytes, prepared: "Prepared") -> Answer:
+def run_pickled_job(job: bytes, prepared: "Prepared") -> JobResult:
     """The job comes pickled, because unpickling it runs code that can fail too."""
     started = time.time()
     try:
         result = pickle.loads(job)(prepared)
     except Exception as error:
-        result = Failure(without_secrets(f"{type(error).__name__}: {error}".removesuffix(": ")))
-    return Answer(result, started, time.time())
+        result = JobFailure(without_secrets(f"{type(error).__name__}: {error}".removesuffix(": ")))
+    return JobResult(result, started, time.time())

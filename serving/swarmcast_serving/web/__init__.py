@@ -1,1 +1,1 @@
-"""The HTTP side of the service: who is let in, how bodies are read, the routes and their description."""
+"""The HTTP side of the service: access control, how bodies are read, the routes and their description."""

@@ -13,14 +13,14 @@ class BusyError(Exception):
 class Backlog:
     """Counts requests and the bytes of their bodies. Only the event loop uses it, so it needs no lock."""
 
-    def __init__(self, most_requests: int = 256, most_bytes: int = 320_000_000) -> None:
-        self._most_requests, self._most_bytes = most_requests, most_bytes
+    def __init__(self, max_requests: int = 256, max_bytes: int = 320_000_000) -> None:
+        self._max_requests, self._max_bytes = max_requests, max_bytes
         self._requests = self._bytes = 0
 
     @contextmanager
     def slot(self) -> Iterator[Callable[[int], None]]:
-        """Gives a function that reserves room for a body of at least so many bytes. Both raise BusyError."""
-        if self._requests >= self._most_requests:
+        """Yields a function that reserves room for a body of at least so many bytes. Both raise BusyError."""
+        if self._requests >= self._max_requests:
             raise BusyError(f"{self._requests:,} requests are waiting already")
         reserved = 0
 
@@ -30,7 +30,7 @@ class Backlog:
                 return
             others = self._bytes - reserved
             # At most half of what is free, so that large requests always leave room for small ones.
-            if 2 * size > self._most_bytes - others:
+            if 2 * size > self._max_bytes - others:
                 raise BusyError(f"requests of {others:,} bytes are waiting already")
             self._bytes, reserved = others + size, size
 

@@ -11,18 +11,17 @@ from starlette.datastructures import Headers, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
-from swarmcast.errors import InputError, TooLargeError, listed, nearest
-from swarmcast.inputs.quoting import quoted
+from swarmcast.errors import InputError, TooLargeError, listed, nearest, quoted
 from swarmcast.reading.options import ReadingOptions
-from swarmcast_serving.schemas import Choices, ForecastRequest, Limits
+from swarmcast_serving.schemas import ForecastOptions, ForecastRequest, Limits
 
 LIMITS = Limits()
 FILE_FIELDS = ("history", "future")
 REMEDY = "Send only the last weeks of history, or fewer series at once."
-SILENCE_SECONDS = 20
+STALL_SECONDS = 20
 """How long a body may stall. One that trickles in is ended by BentoML's limit on the whole request."""
 
-Chosen = TypeVar("Chosen", bound=Choices)
+Options = TypeVar("Options", bound=ForecastOptions)
 
 
 class StalledError(Exception):
@@ -38,7 +37,7 @@ class File(NamedTuple):
 class Upload:
     files: dict[str, list[File]]
     """By field."""
-    choices: Choices
+    options: ForecastOptions
     reading: dict[str, object]
 
 
@@ -53,22 +52,22 @@ async def read_body(request: Request, reserve: Callable[[int], None]) -> bytes:
     admit(int(request.headers.get("content-length", 0)))
     chunks, size = [], 0
     try:
-        async with asyncio.timeout(SILENCE_SECONDS) as silence:
+        async with asyncio.timeout(STALL_SECONDS) as timeout:
             async for chunk in request.stream():
                 size += len(chunk)
                 admit(size)
                 chunks.append(chunk)
-                silence.reschedule(asyncio.get_running_loop().time() + SILENCE_SECONDS)
+                timeout.reschedule(asyncio.get_running_loop().time() + STALL_SECONDS)
     except TimeoutError:
         raise StalledError(
-            f"The body stopped for {SILENCE_SECONDS} seconds at byte {size:,}. Check Content-Length, and send it again."
+            f"The body stopped for {STALL_SECONDS} seconds at byte {size:,}. Check Content-Length, and send it again."
         ) from None
     return b"".join(chunks)
 
 
 def parse_json(body: bytes) -> ForecastRequest:
     if len(body) > LIMITS.rows:
-        _refuse_beyond(rows=body.count(b"{") - 1, values=body.count(b",") + body.count(b"["))
+        _check_limits(rows=body.count(b"{") - 1, values=body.count(b",") + body.count(b"["))
     try:
         content = from_json(body, cache_strings="keys")
     except ValueError as error:
@@ -106,15 +105,15 @@ async def parse_upload(headers: Headers, body: bytes) -> Upload:
         await form.close()
     if not files:
         raise InputError(f"history is missing. {remedy}")
-    _refuse_beyond(rows=sum(file.content.count(b"\n") - 1 for own in files.values() for file in own), values=0)
+    _check_limits(rows=sum(file.content.count(b"\n") - 1 for own in files.values() for file in own), values=0)
 
     values: dict[str, object] = {field: parts if len(parts) > 1 else parts[0] for field, parts in texts.items()}
     reading = {field: values.pop(field) for field in ReadingOptions.model_fields if field in values}
-    fields = (*FILE_FIELDS, *Choices.model_fields, *ReadingOptions.model_fields)
-    return Upload(files, _validated(Choices, values, fields), reading)
+    fields = (*FILE_FIELDS, *ForecastOptions.model_fields, *ReadingOptions.model_fields)
+    return Upload(files, _validated(ForecastOptions, values, fields), reading)
 
 
-def _refuse_beyond(*, rows: int, values: int) -> None:
+def _check_limits(*, rows: int, values: int) -> None:
     for count, limit, name in ((rows, LIMITS.rows, "rows"), (values, LIMITS.values, "values")):
         if count > limit:
             raise TooLargeError(f"The body holds more than {limit:,} {name}. {REMEDY}")
@@ -131,7 +130,7 @@ def _check_rows(rows: object, field: str) -> None:
         raise InputError(f"{field}[{position}]: {quoted(rows[position])} is not a row. {remedy}")
 
 
-def _validated(model: type[Chosen], content: Mapping[str, Any], fields: tuple[str, ...]) -> Chosen:
+def _validated(model: type[Options], content: Mapping[str, Any], fields: tuple[str, ...]) -> Options:
     if (unknown := next((name for name in content if name not in fields), None)) is not None:
         raise InputError(
             f"{quoted(unknown)} is not a field. The nearest is {nearest(unknown[:100], fields)!r}; "

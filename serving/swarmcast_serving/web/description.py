@@ -11,7 +11,7 @@ from swarmcast import Forecaster
 from swarmcast.reading.options import ReadingOptions
 from swarmcast_serving.access import api_key
 from swarmcast_serving.example import made_up_request
-from swarmcast_serving.schemas import Choices, ForecastRequest
+from swarmcast_serving.schemas import ForecastOptions, ForecastRequest
 
 Schema = dict[str, Any]
 
@@ -26,7 +26,7 @@ PAGE_HTML = """<!doctype html>
 <script>SwaggerUIBundle({url: "docs.json", dom_id: "#page", validatorUrl: null})</script>
 </html>
 """
-"""On the Swagger UI that BentoML serves, so that it needs no other host."""
+"""The page at /docs. It uses the Swagger UI that BentoML serves, so that it needs no other host."""
 PROBES = {
     "/livez": "Whether the process is alive.",
     "/readyz": "Whether a forecaster is loaded and requests are taken.",
@@ -59,12 +59,12 @@ def _add_columns(spec: Schema, forecaster: Forecaster) -> None:
     body["schema"]["required"] = ["history" if forecaster.needs.history_columns else "future"]
     for rows, names in ((fields["history"], covariates.names), (fields["future"]["anyOf"][0], covariates.known)):
         rows["items"]["properties"] |= {name: {"type": ["number", "null"]} for name in names}
-    step, band = spec["components"]["schemas"]["Step"], forecaster.manifest.task.band
-    step["properties"] |= {name: {"type": "number"} for name in band}
+    step, quantile_columns = spec["components"]["schemas"]["Step"], forecaster.manifest.task.interval_columns
+    step["properties"] |= {name: {"type": "number"} for name in quantile_columns}
 
 
 def _schema_of(model: type[BaseModel]) -> Schema:
-    """With its parts written in place, since FastAPI does not collect those of a body that it does not parse."""
+    """The JSON schema with its `$defs` inlined, since FastAPI collects none for a body that it does not parse."""
     schema = model.model_json_schema()
     parts = schema.pop("$defs", {})
 
@@ -83,14 +83,14 @@ def _schema_of(model: type[BaseModel]) -> Schema:
 
 def _upload_schema() -> Schema:
     files = {"type": "string", "format": "binary"}
-    schema = _schema_of(Choices)
+    schema = _schema_of(ForecastOptions)
     # An empty default keeps the page's form from filling in the word "string".
     text = {"type": "string", "default": ""}
     schema["properties"] = {
         "history": {**files, "description": "The readings, and perhaps the future's covariates. May repeat."},
         "future": {**files, "description": "The known covariates of the forecast period."},
         **schema["properties"],
-        "day": {**text, "description": Choices.model_fields["day"].description},
+        "day": {**text, "description": ForecastOptions.model_fields["day"].description},
         **{name: {**text, "description": field.description} for name, field in ReadingOptions.model_fields.items()},
     }
     return schema | {"title": "Upload"}

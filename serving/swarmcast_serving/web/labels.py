@@ -7,13 +7,13 @@ from starlette.middleware import Middleware
 from starlette.routing import BaseRoute, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from swarmcast_serving.web.gate import OPEN_FOLDER
+from swarmcast_serving.web.access_control import STATIC_FOLDER
 
 OTHER = "other"
 
 
-def bound_labels(server: Starlette, mounted: Iterable[BaseRoute]) -> None:
-    """BentoML counts in its outermost middleware. That one is shown the label, and all within it the real path."""
+def limit_endpoint_labels(server: Starlette, mounted: Iterable[BaseRoute]) -> None:
+    """BentoML counts requests in its outermost middleware. That one sees the label, and inner ones the real path."""
     paths = frozenset(route.path for route in (*server.routes, *mounted) if isinstance(route, Route))
     counting, *within = server.user_middleware
     server.user_middleware = [Middleware(_with_label, paths), counting, Middleware(_with_path), *within]
@@ -22,7 +22,7 @@ def bound_labels(server: Starlette, mounted: Iterable[BaseRoute]) -> None:
 def _with_label(app: ASGIApp, paths: frozenset[str]) -> ASGIApp:
     async def call(scope: Scope, receive: Receive, send: Send) -> None:
         if "path" in scope and (path := scope["path"]) not in paths:
-            scope = {**scope, "path": OPEN_FOLDER if path.startswith(OPEN_FOLDER) else OTHER, "real_path": path}
+            scope = {**scope, "path": STATIC_FOLDER if path.startswith(STATIC_FOLDER) else OTHER, "real_path": path}
         await app(scope, receive, send)
 
     return call

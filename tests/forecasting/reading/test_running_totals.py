@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import swarmcast
 from swarmcast.errors import DataError
 from tests.forecasting.reading.writing import BERLIN, assert_same, lines, truth
 
@@ -223,3 +224,12 @@ def test_a_total_that_often_rests_is_not_taken_for_the_load(read, kind):
     counted = np.floor(300 + np.r_[0, np.cumsum(energy_by_minute(kind, np.random.default_rng(0)))] / 60)
     with pytest.raises(DataError, match="--quantity running-total"):
         read(as_log(MINUTES[::15], counted[::15]))
+
+
+def test_a_log_that_is_written_on_each_change_is_not_taken_for_the_load():
+    seconds = np.random.default_rng(0).integers(40, 100, 500).cumsum()
+    log = pd.DataFrame(
+        {"time": pd.to_datetime(seconds, unit="s", origin="2024-05-06"), "state": 70 + np.arange(500) / 100}
+    )
+    with pytest.raises(DataError, match="only ever rises"):
+        swarmcast.read(log)

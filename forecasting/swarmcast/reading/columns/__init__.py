@@ -1,1 +1,1 @@
-"""What each column of a sheet is, and the numbers in it."""
+"""One column on its own: its cells of text, the numbers in them, and what its name says."""

@@ -5,8 +5,8 @@ import unicodedata
 from typing import Literal, NamedTuple
 
 PowerOrEnergy = Literal["power", "energy"]
-ALSO_OTHER_THINGS = ("W", "VA", "var")
-"""West, Virginia, variable. Alone, these do not show that a unit is meant."""
+AMBIGUOUS_SYMBOLS = ("W", "VA", "var")
+"""Symbols that also stand for West, Virginia and variable. Alone, they do not show that a unit is meant."""
 
 _PREFIXES = {"k": "k|kilo|chilo|quilo|к", "M": "m|mega|м", "G": "g|giga|\u0433", "T": "t|tera"}
 _HOURS = r"h(?:rs?|ours?|s)?|stunden?|heures?|horas?|or[ae]|uur|uren|tim(?:me|mar|er?)|ч"
@@ -28,7 +28,7 @@ class Unit(NamedTuple):
 
 
 def unit_in(text: str) -> Unit | None:
-    """Energy, if the text has both: "kWh at 11 kW"."""
+    """The unit that the text names. If it names both energy and power, as in "kWh at 11 kW", that of energy."""
     parted = re.sub(
         r"(?<=[a-z]{2})(?=[KMG][Ww]|kW)|(?<=[Ww][Hh])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text)
     )

@@ -1,1 +1,1 @@
-"""From bytes to sheets of text: archives, encodings, dialects, workbooks and headers."""
+"""Opens files and DataFrames as sheets of text: archives, encodings, formats and headers."""

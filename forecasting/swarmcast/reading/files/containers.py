@@ -1,4 +1,4 @@
-"""The files inside folders and archives. Content decides what a file is, since extensions lie."""
+"""Lists the files inside folders and archives. A file's type is told by its content, as extensions are often wrong."""
 
 import bz2
 import gzip
@@ -18,15 +18,15 @@ from swarmcast.reading.options import Limits
 
 MAX_DEPTH = 4
 MAX_RATIO = 200
-"""Readings pack to a tenth or a twentieth. Far beyond that, an archive holds something else."""
-ANY_RATIO_BELOW = 64 * 2**20
+"""The largest compression ratio accepted. Readings compress 10 or 20 times, so far more is something else."""
+RATIO_CHECKED_ABOVE_BYTES = 64 * 2**20
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
 }
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-DAMAGE = (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+DAMAGED_FILE_ERRORS = (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
 class File(NamedTuple):
@@ -36,7 +36,7 @@ class File(NamedTuple):
 
 @dataclass
 class Budget:
-    """What is left of the limits."""
+    """The bytes and files that have been read so far, checked against the limits."""
 
     limits: Limits
     spent_bytes: int = 0
@@ -48,7 +48,7 @@ class Budget:
                 f"{name}: unpacked, the data is more than the limit of {self.limits.unpacked_bytes / 2**20:,.4g} MiB. "
                 "Export fewer columns, series or years."
             )
-        if packed_size is not None and size > max(ANY_RATIO_BELOW, MAX_RATIO * packed_size):
+        if packed_size is not None and size > max(RATIO_CHECKED_ABOVE_BYTES, MAX_RATIO * packed_size):
             raise TooLargeError(
                 f"{name}: it unpacks to more than {MAX_RATIO} times its size, which readings do not. "
                 "If it is what you meant, unpack it first."
@@ -78,7 +78,7 @@ def data_files(path: Path) -> list[Path]:
 
 
 def name_order(path: Path | str) -> list[list[tuple[str, int]]]:
-    """Numbers count by value, and a browser's later downloads come later: "a.csv", "a (2).csv", "a (10).csv"."""
+    """A natural sort key, which puts a browser's later downloads later: "a.csv", "a (2).csv", "a (10).csv"."""
     keys = []
     for name in PurePosixPath(path).parts:
         stem = without_extensions(name)
@@ -107,7 +107,7 @@ def unpacked(file: File, budget: Budget) -> Iterator[File]:
     """The file, or what is packed in it. Nothing is written to disk, so a member's name is only a name."""
     try:
         yield from _Unpacker(budget, len(file.content), budget.spent_bytes).open(file, 0)
-    except DAMAGE:
+    except DAMAGED_FILE_ERRORS:
         raise DataError(f"{file.name}: the archive is damaged or cut short. Download or export it again.") from None
     except RuntimeError:
         raise DataError(f"{file.name}: the archive needs a password or a rare method. Unpack it first.") from None

@@ -1,4 +1,4 @@
-"""Text with a separator between its cells."""
+"""Reads CSV and other delimited text."""
 
 import csv
 import io
@@ -15,16 +15,17 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from swarmcast.arrays import Integers
-from swarmcast.errors import DataError, TooLargeError
+from swarmcast.errors import DataError
+from swarmcast.reading.columns.cells import TEXT, Cells, as_cells, matches
 from swarmcast.reading.files.header import ROWS_TO_SEARCH, Kind, find_header, kind_of
 from swarmcast.reading.files.stacked import chosen_table
 from swarmcast.reading.options import Limits
-from swarmcast.reading.sheets import BEYOND_THE_HEADER, TEXT, Cells, NoTableError, Part, Sheet, as_cells, matches
-from swarmcast.reading.times.forms import ZEROS
+from swarmcast.reading.sheets import EXTRA_CELLS, NoTableError, Part, Sheet, refuse_if_too_wide
+from swarmcast.reading.time_formats.forms import ZEROS
 
 SEPARATORS = ",;\t|"
 _HEAD_BYTES = 2**21
-_WORTH = {Kind.DATE: 3, Kind.CLOCK: 1, Kind.NUMBER: 1, Kind.EMPTY: 0, Kind.TEXT: 0}
+_SCORE_OF_KIND = {Kind.DATE: 3, Kind.CLOCK: 1, Kind.NUMBER: 1, Kind.EMPTY: 0, Kind.TEXT: 0}
 
 
 def delimited_sheet(part: Part, content: bytes, expected: Sequence[str], table: int | None, limits: Limits) -> Sheet:
@@ -42,7 +43,7 @@ def delimited_sheet(part: Part, content: bytes, expected: Sequence[str], table: 
         if chosen := chosen_table(part, rows, table):
             kept = [line for at in chosen.rows for line in range(lines_read[at], lines_read[at + 1])]
             alone = _sheet(part, "".join(lines[line] for line in kept).encode(), separator, expected)
-            return chosen.put_back(alone, np.array(kept) + 1)
+            return chosen.with_file_lines(alone, np.array(kept) + 1)
     return _sheet(part, content, separator, expected)
 
 
@@ -60,17 +61,10 @@ def _sheet(part: Part, content: bytes, separator: str, expected: Sequence[str]) 
     if separator == "," and len(columns) > len(header.names):
         # An unquoted 1,5 or 1,234 has moved every cell after it.
         extra = [named.pop(name) for name in names[len(header.names) :]]
-        named[BEYOND_THE_HEADER] = pc.binary_join_element_wise(*extra, pa.scalar("", TEXT))
+        named[EXTRA_CELLS] = pc.binary_join_element_wise(*extra, pa.scalar("", TEXT))
     sheet = Sheet.of(part, named, np.arange(len(columns[0]), dtype=np.int32) + lines_above + 1)
     _refuse_if_cut_short(sheet, content, short_rows, separator)
     return replace(sheet, separator=separator, units=header.units, remarks=header.remarks)
-
-
-def refuse_if_too_wide(part: Part, width: int, limits: Limits) -> None:
-    if width > limits.columns:
-        raise TooLargeError(
-            f"{part}: there are more than {limits.columns:,} columns. Export fewer, or a row for each series and time."
-        )
 
 
 def _head(content: bytes) -> list[str]:
@@ -92,26 +86,29 @@ def _split(lines: Sequence[str], separator: str) -> tuple[list[list[str]], list[
 
 
 def _separator(head: list[str]) -> str | None:
-    """The one that cuts the lines into the most dates and numbers. A decimal comma leaves scraps such as "5;3"."""
+    """The separator that yields the most dates and numbers, or None for spaces.
+
+    Splitting at a decimal comma leaves fragments such as "5;3", which count against it.
+    """
     lines = [line[:1000] for line in head[:: max(len(head) // 30, 1)]]
-    merits = {each: _merit(lines, each) for each in SEPARATORS if any(each in line for line in lines)}
-    best = max(merits, key=merits.__getitem__, default=None)
-    if best is None or merits[best] <= 0:
+    scores = {each: _separator_score(lines, each) for each in SEPARATORS if any(each in line for line in lines)}
+    best = max(scores, key=scores.__getitem__, default=None)
+    if best is None or scores[best] <= 0:
         return best if best and all(best in line for line in lines if line.strip()) else None
     # The commas may be those of decimals, in columns that are set apart by spaces.
     spaced = [_with_tabs(line.encode()).decode() for line in lines] if best == "," else []
-    return None if _merit(spaced, "\t") > merits[best] else best
+    return None if _separator_score(spaced, "\t") > scores[best] else best
 
 
-def _merit(lines: list[str], separator: str) -> int:
+def _separator_score(lines: list[str], separator: str) -> int:
     rows = [row for line in lines for row in _split([line], separator)[0] if len(row) > 1]
-    scraps = sum(bool(re.search(r"\d[;\t|]|[;\t|]\d", cell)) for row in rows for cell in row)
+    fragments = sum(bool(re.search(r"\d[;\t|]|[;\t|]\d", cell)) for row in rows for cell in row)
     dated = sum(any(kind_of(cell) is Kind.DATE for cell in row) for row in rows)
-    return sum(_WORTH[kind_of(cell)] for row in rows for cell in row) + 5 * dated - 2 * scraps
+    return sum(_SCORE_OF_KIND[kind_of(cell)] for row in rows for cell in row) + 5 * dated - 2 * fragments
 
 
 def _with_tabs(content: bytes) -> bytes:
-    """Columns that are set apart by spaces. A date keeps its clock time unless the header names both."""
+    """Turns the spaces between columns into tabs. A date keeps its clock time unless the header names both."""
     content = b"\n".join(line.strip(b" ") for line in content.split(b"\n"))
     head = content[:_HEAD_BYTES].splitlines()[:ROWS_TO_SEARCH]
     if sum(b"  " in line for line in head) > 0.9 * len(head):
@@ -125,7 +122,10 @@ def _with_tabs(content: bytes) -> bytes:
 
 
 def _columns(part: Part, body: Any, separator: str, width: int, named: int) -> tuple[list[Cells], list[int]]:
-    """A cell for each line in each column, and the rows that had too few. Arrow sets aside rows of another width."""
+    """The columns, with a cell for every line, and the rows that had too few cells.
+
+    Arrow skips rows of another width, so those are parsed apart and put back.
+    """
     odd: dict[int, str] = {}
 
     def set_aside(row: Any) -> str:

@@ -1,4 +1,4 @@
-"""From text in any encoding to UTF-8."""
+"""Converts text in any encoding to UTF-8."""
 
 import codecs
 import re
@@ -12,7 +12,7 @@ from swarmcast.reading.files.containers import File
 from swarmcast.reading.sheets import NoTableError
 
 CODE_PAGES = ("cp1252", "cp932", "cp949", "gb18030", "cp950", "euc_jp", "cp1251", "cp1250", "cp1254", "cp1253", "cp850")
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -40,12 +40,12 @@ def as_utf8(file: File, given: str | None, expected: Sequence[str]) -> tuple[byt
         )
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    # Files that were joined end to end keep their marks.
+    # Files that were joined end to end keep their byte order marks.
     return content if content.isascii() else content.replace(codecs.BOM_UTF8, b""), code_page
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    if marked := next((name for mark, name in _MARKS.items() if content.startswith(mark)), None):
+    if marked := next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None):
         return marked
     even, odd = (content[start:2000:2].count(0) / max(len(content[start:2000:2]), 1) for start in (0, 1))
     return "utf-16-le" if odd > 0.6 and even < 0.1 else "utf-16-be" if even > 0.6 and odd < 0.1 else None
@@ -71,7 +71,10 @@ def _recoded(file: File, encoding: str) -> bytes:
 
 
 def _code_page(content: bytes, expected: Sequence[str]) -> str | None:
-    """None for UTF-8 with a stray byte. A header is too short for statistics alone, so known names count first."""
+    """Guesses the code page, or None for UTF-8 with a stray byte.
+
+    A header is too short for statistics alone, so known column names count first.
+    """
     from charset_normalizer import from_bytes
 
     lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
@@ -79,14 +82,14 @@ def _code_page(content: bytes, expected: Sequence[str]) -> str | None:
     as_unicode = foreign.decode(errors="replace")
     if len(re.findall(r"[^\x00-\x7f]", as_unicode)) >= 4 * as_unicode.count("\ufffd"):
         return None
-    readings = {}
+    decoded = {}
     for code_page in CODE_PAGES:
         try:
-            readings[code_page] = foreign.decode(code_page)
+            decoded[code_page] = foreign.decode(code_page)
         except UnicodeDecodeError:
             continue
-    sense = {code_page: _sense(text, expected) for code_page, text in readings.items()}
-    likely = [code_page for code_page in readings if sense[code_page] == max(sense.values())]
+    known_words = {code_page: _known_word_counts(text, expected) for code_page, text in decoded.items()}
+    likely = [code_page for code_page in decoded if known_words[code_page] == max(known_words.values())]
     if len(likely) == 1 or (likely[0] == "cp1252" and _looks_western(foreign)):
         return likely[0]
     best = from_bytes(foreign, cp_isolation=likely).best()
@@ -94,15 +97,18 @@ def _code_page(content: bytes, expected: Sequence[str]) -> str | None:
 
 
 def _looks_western(text: bytes) -> bool:
-    """Accents stand among plain letters. Other scripts fill whole words, or use bytes that Western text hardly does."""
+    """Whether the non-ASCII bytes look like accents among plain letters.
+
+    Other scripts fill whole words, or use bytes that Western text hardly does.
+    """
     words = b"".join(word for word in re.findall(rb"[A-Za-z\x80-\xff]+", text) if not word.isascii())
     are_few = 2 * len(re.findall(rb"[\x80-\xff]", words)) <= len(words) or not re.search(rb"[\x80-\xff]{2}", text)
     return are_few and not re.search(rb"[\x81-\x83\x86-\x89]|[\x80-\xff]{4}", text)
 
 
-def _sense(text: str, expected: Sequence[str]) -> tuple[int, int]:
+def _known_word_counts(text: str, expected: Sequence[str]) -> tuple[int, int]:
     words = set(re.findall(r"[^\x00-\x7f]+", text)[:1000])
     return (
         sum(folded(name) in folded(text) for name in expected if not name.isascii()),
-        sum(kind.are_in(word) for word in words if len(word) > 1 for kind in (LOAD, TIME, WEATHER)),
+        sum(kind.found_in(word) for word in words if len(word) > 1 for kind in (LOAD, TIME, WEATHER)),
     )

@@ -9,18 +9,20 @@ from enum import Enum
 from functools import lru_cache
 from itertools import accumulate, takewhile
 
-from swarmcast.reading.columns.names import LOAD, MONTH, TIME, YEAR, folded
+from swarmcast.reading.columns.names import LOAD, MONTH, RATING, TIME, YEAR, folded
 from swarmcast.reading.columns.numbers import is_number
-from swarmcast.reading.columns.time_columns import hour_labels
-from swarmcast.reading.columns.units import quantity_by_unit
+from swarmcast.reading.columns.units import Unit, quantity_by_unit, unit_in
 from swarmcast.reading.sheets import NoTableError, Part
-from swarmcast.reading.times.forms import LONGEST, ZEROS, form_of
+from swarmcast.reading.time_formats.forms import LONGEST, ZEROS, form_of
+from swarmcast.reading.times.in_header import hour_labels
 
 ROWS_TO_SEARCH = 300
 MOST_HEADER_ROWS = 4
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[%°\-].{0,3}|deg ?[cf]|[ymdhs:/. -]{5,}|units?|utc.{0,6}|.{1,4}/.{1,4}", re.IGNORECASE
 )
+_ABOUT_THE_UNIT = re.compile(r"unit|uom|einheit|単位|단위|\(.+\)", re.IGNORECASE)
+_ENDS_IN_A_UNIT = re.compile(r"(?:^| in )[kMG]Wh?$", re.IGNORECASE)
 Rows = Sequence[Sequence[str]]
 
 
@@ -31,7 +33,7 @@ class Kind(Enum):
 @dataclass(frozen=True)
 class Header:
     names: list[str]
-    """A different one for each column. Those that the file leaves out are "column 1" and so on."""
+    """A unique name for each column. Those that the file leaves out are "column 1" and so on."""
     units: dict[str, str]
     remarks: str
     first_row: int
@@ -68,14 +70,14 @@ def find_header(part: Part, rows: Rows, expected: Sequence[str]) -> Header:
     if any(_names_time(cell) for position in fitting for cell in rows[position]):
         above = fitting
     if not above:
-        return Header(_distinct([""] * max(map(len, body))), {}, _remarks(rows[:first_row]), first_row)
+        return Header(unique_names([""] * max(map(len, body))), {}, _remarks(rows[:first_row]), first_row)
 
     wanted = {folded(name) for name in expected}
     widest = max(_filled(kinds[position]) for position in above)
-    chosen = max(above, key=lambda position: (*_merit(rows[position], wanted, widest), position))
+    chosen = max(above, key=lambda position: (*_header_rank(rows[position], wanted, widest), position))
     below = [rows[at] for at in range(chosen + 1, first_row) if at in above or _has_only_units(rows[at])]
     groups = [rows[at] for at in range(chosen - 1, max(chosen - 3, -1), -1)]
-    names = _distinct(_completed(_without_record_labels(rows[chosen], rows[first_row]), groups, below))
+    names = unique_names(_completed(_without_record_labels(rows[chosen], rows[first_row]), groups, below))
     units = {name: " ".join(row[at] for row in below if at < len(row)) for at, name in enumerate(names)}
     return Header(names, {name: unit for name, unit in units.items() if unit}, _remarks(rows[:chosen]), first_row)
 
@@ -97,7 +99,7 @@ def _header_rows(kinds: list[list[Kind]], used_columns: int) -> list[int]:
 
 
 def _first_data_row(rows: Rows, kinds: list[list[Kind]]) -> int | None:
-    """Data rows agree on a column that holds a date, or failing that a number, and have a number beside it."""
+    """Where the data starts. Its rows share a column of dates, or failing that of numbers, with a number beside it."""
     numbered = [row for row in kinds if Kind.NUMBER in row and _filled(row) > 1]
     wide = [row for row in kinds if _filled(row) > 1 and not _is_a_row_of_dates(row)]
     dated = Counter(at for row in wide for at, kind in enumerate(row) if kind is Kind.DATE)
@@ -128,7 +130,7 @@ def _first_data_row(rows: Rows, kinds: list[list[Kind]]) -> int | None:
 
 
 def _is_a_row_of_dates(kinds: list[Kind]) -> bool:
-    """The header of a table with a column for each date. A row of readings has fewer, such as a start and an end."""
+    """Whether this is the header of a table with a column for each date. A row of readings has fewer dates."""
     return Kind.NUMBER not in kinds and kinds.count(Kind.DATE) > 4
 
 
@@ -141,17 +143,17 @@ def is_header(row: Sequence[str], kinds: list[Kind]) -> bool:
 
 
 def _names_time(name: str) -> bool:
-    return TIME.are_in(name) or YEAR.make_up(name) or MONTH.make_up(name)
+    return TIME.found_in(name) or YEAR.are_all_of(name) or MONTH.are_all_of(name)
 
 
-def _merit(row: Sequence[str], wanted: set[str], widest: int) -> tuple[bool, ...]:
+def _header_rank(row: Sequence[str], wanted: set[str], widest: int) -> tuple[bool, ...]:
     names = [cell for cell in row if cell and not _is_unit(cell)]
     names = [cell for cell in row if cell] if any(map(_names_time, names)) else list(set(names))
     return (
         not wanted.isdisjoint(map(folded, row)) and not _has_only_units(row),
         2 * len(names) > widest,
         not any(kind_of(cell) is Kind.DATE for cell in row) and any(map(_names_time, names)),
-        any(map(LOAD.are_in, names)),
+        any(map(LOAD.found_in, names)),
         len(names) >= widest,
         bool(names),
     )
@@ -166,7 +168,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _without_record_labels(names: Sequence[str], first: Sequence[str]) -> list[str]:
-    """Where every line repeats its report's name, the header does too. That must not take the name from a column."""
+    """Blanks out a report's name where every line repeats it, the header too, so that no real column loses its name."""
     counts = Counter(names)
     return [
         f"column {at + 1}" if name and counts[name] > 1 and name in first[at : at + 1] else name
@@ -194,7 +196,8 @@ def _latest_group(group: str, cell: str) -> str:
     return cell or group
 
 
-def _distinct(names: Sequence[str]) -> list[str]:
+def unique_names(names: Sequence[str]) -> list[str]:
+    """A repeated name gets "(2)", "(3)" and so on, and an empty one becomes "column" with its number."""
     taken: Counter[str] = Counter()
     different = []
     for number, written in enumerate(names, 1):
@@ -214,3 +217,9 @@ def _remarks(rows: Rows) -> str:
         if len(names) == len(values) > 2:
             lines += [f"{name}: {value}" for name, value in zip(names, values, strict=True) if name and value]
     return "\n".join(filter(None, lines))
+
+
+def units_in_remarks(remarks: str) -> frozenset[Unit]:
+    lines = (line for line in remarks.splitlines() if not RATING.found_in(line))
+    about = (line for line in lines if _ABOUT_THE_UNIT.search(line) or _ENDS_IN_A_UNIT.search(line))
+    return frozenset(filter(None, map(unit_in, about)))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from swarmcast.reading.columns.names import IDENTITY, UNIT
+from swarmcast.reading.columns.names import IDENTIFIER, UNIT
 from swarmcast.reading.files.header import Kind, kind_of
 
 LONGEST_NAME = 100
@@ -11,8 +11,8 @@ Fields = dict[str, str]
 Objects = tuple[Mapping[str, Any], ...]
 
 
-class Piece(NamedTuple):
-    """Rows that stand together. Pieces with the same path are one table, such as the readings of each meter."""
+class RowList(NamedTuple):
+    """A list of rows found in the JSON. Lists with the same path form one table, such as the readings of each meter."""
 
     path: tuple[str, ...]
     envelope: Objects
@@ -23,17 +23,17 @@ class Piece(NamedTuple):
     rows: list[Fields]
 
 
-TOP = Piece(path=(), envelope=(), labels={}, is_in_a_list=False, rows=[])
+TOP = RowList(path=(), envelope=(), labels={}, is_in_a_list=False, rows=[])
 
 
-def pieces(value: Any, at: Piece = TOP, holder: Mapping[str, Any] | None = None) -> Iterator[Piece]:
+def row_lists(value: Any, at: RowList = TOP, holder: Mapping[str, Any] | None = None) -> Iterator[RowList]:
     """`at` says where the value stands, and `holder` is the object of which it is a field."""
     if isinstance(value, dict):
         yield from _in_object(value, at if at.is_in_a_list else at._replace(envelope=(*at.envelope, value)))
     elif isinstance(value, list):
         records = [item for item in value if isinstance(item, dict)]
         rows = [fields_of(record) for record in records]
-        yield at._replace(rows=rows, labels=at.labels | _said_once(rows))
+        yield at._replace(rows=rows, labels=at.labels | _labels_of_first_record(rows))
         for record, row in zip(records, rows, strict=True):
             if _holds_rows(record):
                 labels = at.labels | {name: text for name, text in row.items() if is_label(text)}
@@ -43,10 +43,10 @@ def pieces(value: Any, at: Piece = TOP, holder: Mapping[str, Any] | None = None)
             yield at._replace(rows=_rows_of_arrays(arrays, holder or {}))
         else:
             for array in arrays:
-                yield from pieces(array, at)
+                yield from row_lists(array, at)
 
 
-def _in_object(value: dict[str, Any], at: Piece) -> Iterator[Piece]:
+def _in_object(value: dict[str, Any], at: RowList) -> Iterator[RowList]:
     columns = {name: each for name, each in value.items() if _is_keyed(each)}
     if _is_keyed(value):
         name = at.path[-1] if at.path else "value"
@@ -61,7 +61,7 @@ def _in_object(value: dict[str, Any], at: Piece) -> Iterator[Piece]:
     else:
         for name, each in value.items():
             if _is_nested(each):
-                yield from pieces(each, at._replace(path=(*at.path, _name(name))), value)
+                yield from row_lists(each, at._replace(path=(*at.path, _name(name))), value)
 
 
 def _keyed_rows(records: dict[str, dict[str, Any]]) -> list[Fields]:
@@ -76,10 +76,10 @@ def _holds_rows(record: dict[str, Any]) -> bool:
     return any(isinstance(each, list) or _is_keyed(each) or _holds_rows(each) for each in nested)
 
 
-def _said_once(rows: list[Fields]) -> Fields:
-    """Home Assistant's short history names the sensor and its unit in the first record only."""
+def _labels_of_first_record(rows: list[Fields]) -> Fields:
+    """The labels that only the first record has, as the sensor and unit in Home Assistant's short history."""
     first = {name: text for name, text in rows[0].items() if name not in rows[-1]} if rows else {}
-    named = (name for name in first if IDENTITY.are_in(name) or UNIT.are_in(name))
+    named = (name for name in first if IDENTIFIER.found_in(name) or UNIT.found_in(name))
     return {name: first[name] for name in named if sum(name in row for row in rows) == 1}
 
 

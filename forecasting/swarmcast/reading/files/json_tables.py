@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from swarmcast.errors import DataError, listed
+from swarmcast.reading.columns.cells import as_cells
 from swarmcast.reading.columns.numbers import number_share
-from swarmcast.reading.files.delimited import refuse_if_too_wide
 from swarmcast.reading.files.header import ROWS_TO_SEARCH
-from swarmcast.reading.files.json_rows import Fields, Objects, fields_of, is_label, pieces
+from swarmcast.reading.files.json_rows import Fields, Objects, fields_of, is_label, row_lists
 from swarmcast.reading.files.json_text import parse_json, too_many_values
 from swarmcast.reading.files.stacked import no_such_table
 from swarmcast.reading.options import Limits, ReadingOptions
-from swarmcast.reading.sheets import NoTableError, Part, Sheet, as_cells
-from swarmcast.reading.times.choosing import NoTimeError, guess_time
-from swarmcast.reading.times.zone_names import fixed_zone
+from swarmcast.reading.sheets import NoTableError, Part, Sheet, refuse_if_too_wide
+from swarmcast.reading.time_formats.zone_names import fixed_zone
+from swarmcast.reading.times.detection import NoTimeError, guess_time
 
 MOST_TABLES = 100
 
@@ -42,19 +42,22 @@ def json_sheet(part: Part, content: bytes, options: ReadingOptions, limits: Limi
 
 
 def _tables(part: Part, document: Any, limits: Limits) -> dict[tuple[str, ...], _Table]:
-    """Records that share few names, or many owners' labels, would make a table far larger than its file."""
+    """Groups the rows by their path in the document.
+
+    The cells are counted, as records with few shared names or with many labels make a table far larger than its file.
+    """
     tables: dict[tuple[str, ...], _Table] = {}
     cells = 0
-    for piece in pieces(document):
-        if not piece.rows or (piece.path not in tables and len(tables) == MOST_TABLES):
+    for row_list in row_lists(document):
+        if not row_list.rows or (row_list.path not in tables and len(tables) == MOST_TABLES):
             continue
-        table = tables.setdefault(piece.path, _Table(piece.envelope))
+        table = tables.setdefault(row_list.path, _Table(row_list.envelope))
         cells -= len(table.names) * len(table.rows)
-        table.names |= dict.fromkeys(chain(*piece.rows, piece.labels))
+        table.names |= dict.fromkeys(chain(*row_list.rows, row_list.labels))
         refuse_if_too_wide(part, len(table.names), limits)
-        if (cells := cells + len(table.names) * (len(table.rows) + len(piece.rows))) > limits.json_values:
+        if (cells := cells + len(table.names) * (len(table.rows) + len(row_list.rows))) > limits.json_values:
             raise too_many_values(part, limits)
-        table.rows += [piece.labels | row for row in piece.rows] if piece.labels else piece.rows
+        table.rows += [row_list.labels | row for row in row_list.rows] if row_list.labels else row_list.rows
     return tables
 
 
@@ -87,7 +90,7 @@ def _holds_readings(sheet: Sheet, time: tuple[str, ...]) -> bool:
 
 
 def _chosen(part: Part, sheets: dict[str, Sheet], number: int | None) -> Sheet:
-    """Unasked, only a table that is far longer than the others is taken, as hours are beside daily sums."""
+    """The table that `--table` names, or else one far longer than the others, as hours are beside daily sums."""
     if len(sheets) == 1:
         return next(iter(sheets.values()))
     if number is not None:

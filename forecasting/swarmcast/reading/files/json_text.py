@@ -31,7 +31,7 @@ def _unwrapped(content: bytes) -> bytes:
 
 def parse_json(part: Part, content: bytes, limits: Limits) -> Any:
     """Several values, one after another, come as a list."""
-    _refuse_beyond(part, content, limits)
+    _check_limits(part, content, limits)
     text, values, position = _unwrapped(content).decode(), [], 0
     try:
         while (position := _after_space(text, position)) < len(text):
@@ -56,8 +56,8 @@ def _after_space(text: str, position: int) -> int:
     return space.end() if space else position
 
 
-def _refuse_beyond(part: Part, content: bytes, limits: Limits) -> None:
-    """Parsed, JSON takes many times its size, so its brackets and commas are counted first."""
+def _check_limits(part: Part, content: bytes, limits: Limits) -> None:
+    """Checks the limits by counting brackets and commas, since parsed JSON takes many times its size in memory."""
     if len(content) > limits.json_bytes:
         raise TooLargeError(
             f"{part}: the JSON is larger than {limits.json_bytes / 2**20:,.4g} MiB. Split it into several files."

@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from swarmcast.errors import DataError
-from swarmcast.reading.sheets import NoTableError, Part, Sheet, as_cells
+from swarmcast.reading.columns.cells import as_cells
+from swarmcast.reading.sheets import NoTableError, Part, Sheet
 
 _UNITS = {"72": "Wh", "38": "W"}
 _RECEIVED_FROM_THE_CUSTOMER = "19"

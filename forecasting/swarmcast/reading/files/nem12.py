@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmcast.errors import DataError
-from swarmcast.reading.sheets import NoTableError, Part, Sheet, as_cells
+from swarmcast.reading.columns.cells import as_cells
+from swarmcast.reading.sheets import NoTableError, Part, Sheet
 
 MARKET_TIME = "UTC+10:00"
-"""The format keeps it all year, in every state."""
+"""The zone of all NEM12 times, all year and in every state."""
 MINUTES_A_DAY = 24 * 60
 _CHANNEL, _DAY, _QUALITY = "200", "300", "400"
 _NO_DATA = "N"

@@ -1,33 +1,35 @@
-"""Opens each file as what it is, and stacks the sheets that have the same columns."""
+"""Opens each file with the reader for its format, and stacks the sheets that have the same columns."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from swarmcast.errors import DataError
-from swarmcast.reading.columns.load_units import units_in_remarks
+from swarmcast.reading.columns.cells import is_filled
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files import markup, nem12, workbooks
 from swarmcast.reading.files.containers import Budget, File
+from swarmcast.reading.files.dataframes import NamedFrame, frame_sheet
 from swarmcast.reading.files.delimited import delimited_sheet
 from swarmcast.reading.files.encodings import as_utf8
+from swarmcast.reading.files.header import units_in_remarks
 from swarmcast.reading.files.json_tables import json_sheet
 from swarmcast.reading.files.json_text import is_json
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.reading.sheets import NoTableError, Part, Sheet, is_filled, stack
-from swarmcast.reading.times.stated import said_of_time
+from swarmcast.reading.sheets import NoTableError, Part, Sheet, stack
+from swarmcast.reading.times.zone_hints import time_remarks
 
 
 @dataclass
-class Opened:
+class OpenedSheets:
     sheets: list[Sheet] = field(default_factory=list)
     passed_over: list[NoTableError] = field(default_factory=list)
     code_pages: set[str] = field(default_factory=set)
     with_one_table: list[Part] = field(default_factory=list)
 
 
-def open_files(files: Iterable[File], options: ReadingOptions, budget: Budget) -> Opened:
-    opened = Opened()
+def open_files(files: Iterable[File | NamedFrame], options: ReadingOptions, budget: Budget) -> OpenedSheets:
+    opened = OpenedSheets()
     alike: dict[object, list[Sheet]] = {}
     for file in files:
         for open_sheet in _sheets_in(file, options, budget, opened.code_pages):
@@ -39,18 +41,21 @@ def open_files(files: Iterable[File], options: ReadingOptions, budget: Budget) -
             if not sheet.is_one_of_several:
                 opened.with_one_table += sheet.parts
             titles = tuple(sorted(folded(sheet.title(name)) for name in sheet.columns))
-            alike.setdefault(
-                (titles, sheet.separator, said_of_time(sheet.remarks), units_in_remarks(sheet)), []
-            ).append(sheet)
+            layout = (titles, sheet.separator, time_remarks(sheet.remarks), units_in_remarks(sheet.remarks))
+            # A DataFrame has a schema of its own, so it is stacked with nothing.
+            alike.setdefault(file.name if isinstance(file, NamedFrame) else layout, []).append(sheet)
     opened.sheets = [stack(alike.pop(key)) for key in list(alike)]
     return opened
 
 
 def _sheets_in(
-    file: File, options: ReadingOptions, budget: Budget, code_pages: set[str]
+    file: File | NamedFrame, options: ReadingOptions, budget: Budget, code_pages: set[str]
 ) -> Iterator[Callable[[], Sheet]]:
     expected = [*options.targets, *options.time, *filter(None, [options.series])]
-    if file.content.startswith(workbooks.WORKBOOK_SIGNATURES):
+    if isinstance(file, NamedFrame):
+        load_name = options.targets[0] if options.targets and not options.is_wide else "load"
+        yield partial(frame_sheet, file, load_name, budget.limits)
+    elif file.content.startswith(workbooks.WORKBOOK_SIGNATURES):
         for part, rows in workbooks.workbook_rows(file, options.sheet, budget):
             yield partial(workbooks.sheet_of_rows, part, rows, expected, options.table, budget.limits)
     elif file.content.startswith(workbooks.PARQUET_SIGNATURE):

@@ -10,7 +10,7 @@ from swarmcast.arrays import Integers
 from swarmcast.errors import ColumnError
 from swarmcast.reading.files.header import ROWS_TO_SEARCH, Kind, Rows, find_header, is_header, kind_of
 from swarmcast.reading.sheets import Part, Sheet
-from swarmcast.reading.times.stated import said_of_time
+from swarmcast.reading.times.zone_hints import time_remarks
 
 
 @dataclass
@@ -21,23 +21,26 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class Chosen:
+class ChosenTable:
     """One table of several."""
 
     rows: list[int]
-    """Its positions, with those of its titles and its header."""
+    """The positions of its rows, including its titles and its header."""
     remarks: str
     """What the top of the file says about the times, which holds for every table."""
 
-    def put_back(self, sheet: Sheet, lines: Integers) -> Sheet:
-        """`sheet` was made of this table alone, and `lines` are the file's numbers of the lines that went into it."""
+    def with_file_lines(self, sheet: Sheet, lines: Integers) -> Sheet:
+        """Restores the file's line numbers and remarks on a `sheet` that was made of this table's `lines` alone."""
         return replace(
             sheet, lines=lines[sheet.lines - 1], remarks=f"{sheet.remarks}\n{self.remarks}", is_one_of_several=True
         )
 
 
-def chosen_table(part: Part, rows: Rows, number: int) -> Chosen | None:
-    """None if there is only one. A header that is repeated for other times continues its table."""
+def chosen_table(part: Part, rows: Rows, number: int) -> ChosenTable | None:
+    """Table `number` of the rows, or None if there is only one.
+
+    A header repeated for other times continues its table.
+    """
     top = find_header(part, rows[:ROWS_TO_SEARCH], ())
     kinds = [[kind_of(cell) for cell in row] for row in rows]
     is_data = np.array(
@@ -63,8 +66,8 @@ def chosen_table(part: Part, rows: Rows, number: int) -> Chosen | None:
         return None
     if number > len(tables):
         raise no_such_table(str(part), number, len(tables))
-    about_time = [line for line in top.remarks.splitlines() if any(said_of_time(line))]
-    return Chosen(tables[number - 1].rows, "\n".join(about_time))
+    about_time = [line for line in top.remarks.splitlines() if any(time_remarks(line))]
+    return ChosenTable(tables[number - 1].rows, "\n".join(about_time))
 
 
 def no_such_table(place: str, number: int, count: int) -> ColumnError:

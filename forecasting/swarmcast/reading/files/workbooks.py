@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swarmcast.errors import ColumnError, DataError, TooLargeError, listed, nearest
+from swarmcast.reading.columns.cells import TEXT, Cells, as_cells
 from swarmcast.reading.columns.names import folded
-from swarmcast.reading.files.containers import DAMAGE, Budget, File
-from swarmcast.reading.files.delimited import refuse_if_too_wide
+from swarmcast.reading.files.containers import DAMAGED_FILE_ERRORS, Budget, File
 from swarmcast.reading.files.header import ROWS_TO_SEARCH, find_header
 from swarmcast.reading.files.stacked import chosen_table
 from swarmcast.reading.options import Limits
-from swarmcast.reading.sheets import TEXT, Cells, Part, Sheet, as_cells
+from swarmcast.reading.sheets import Part, Sheet, refuse_if_too_wide
 
 WORKBOOK_SIGNATURES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 PARQUET_SIGNATURE = b"PAR1"
@@ -30,7 +30,7 @@ def workbook_rows(file: File, wanted: str | None, budget: Budget) -> Iterator[tu
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        _refuse_vast_sheets(file, budget)
+        _refuse_oversized_sheets(file, budget)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -39,7 +39,7 @@ def workbook_rows(file: File, wanted: str | None, budget: Budget) -> Iterator[tu
         for name in names:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             yield Part(file.name, name if len(sheets) > 1 else None), [list(map(_as_text, row)) for row in rows]
-    except (CalamineError, RuntimeError, *DAMAGE):
+    except (CalamineError, RuntimeError, *DAMAGED_FILE_ERRORS):
         raise DataError(f"{file.name}: the workbook is damaged, cut short or locked. Export it again.") from None
 
 
@@ -48,7 +48,7 @@ def sheet_of_rows(
 ) -> Sheet:
     if table and (chosen := chosen_table(part, rows, table)):
         alone = sheet_of_rows(part, [rows[at] for at in chosen.rows], expected, None, limits)
-        return chosen.put_back(alone, np.array(chosen.rows) + 1)
+        return chosen.with_file_lines(alone, np.array(chosen.rows) + 1)
     width = max(map(len, rows), default=0)
     refuse_if_too_wide(part, width, limits)
     header = find_header(part, [row + [""] * (width - len(row)) for row in rows[:ROWS_TO_SEARCH]], expected)
@@ -101,7 +101,7 @@ def _sheet_named(file: File, wanted: str, names: list[str]) -> str:
     )
 
 
-def _refuse_vast_sheets(file: File, budget: Budget) -> None:
+def _refuse_oversized_sheets(file: File, budget: Budget) -> None:
     """A sheet is read as a full rectangle, which one stray cell in a far corner makes larger than any memory."""
     if not file.content.startswith(b"PK"):
         return

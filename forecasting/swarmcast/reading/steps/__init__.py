@@ -1,1 +1,1 @@
-"""From rows placed in time to one row for each step: repeats, running totals, resampling and weather."""
+"""Puts a table's rows on regular time steps: repeated times, running totals, resampling and weather."""

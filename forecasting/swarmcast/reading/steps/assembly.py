@@ -1,4 +1,4 @@
-"""From tables to one frame of readings, with a note of all that is changed on the way."""
+"""Assembles the tables into one frame of readings, with a note of every change."""
 
 from dataclasses import dataclass
 
@@ -7,22 +7,23 @@ import pandas as pd
 
 from swarmcast.clock import Clock
 from swarmcast.errors import ColumnError, DataError, listed
-from swarmcast.reading.columns import choosing, names
+from swarmcast.reading.columns import names
 from swarmcast.reading.files.containers import name_order
 from swarmcast.reading.options import Edge, Limits, ReadingOptions
 from swarmcast.reading.sheets import Part
 from swarmcast.reading.stamps import microseconds
-from swarmcast.reading.steps import quantities, regular, running_totals, summing, weather
+from swarmcast.reading.steps import quantities, regular, running_totals, series_sum, weather
 from swarmcast.reading.steps.repeats import without_repeats
 from swarmcast.reading.steps.resampling import steps_holding
-from swarmcast.reading.steps.rows import LENGTH, PART, Convention, length_of, rows_in_time, value_columns
-from swarmcast.reading.tables import Table
+from swarmcast.reading.steps.rows import LENGTH, PART, TimeConvention, length_of, rows_in_time, value_columns
+from swarmcast.reading.tables import selection
+from swarmcast.reading.tables.table import Table
 
 
 @dataclass
 class Assembly:
     options: ReadingOptions
-    """With each guess filled in as it is made."""
+    """The options, with each guess filled in as it is made."""
     limits: Limits
     notes: list[str]
     as_written: bool
@@ -41,7 +42,7 @@ class Assembly:
             self.notes.append(f"Joined by time from {table.sheet.name}: {listed(value_columns(rows))}.")
         return self._with_total(frame, loads[0].sheet.name), clock
 
-    def _guess(self, **guesses: object) -> None:
+    def _record_guesses(self, **guesses: object) -> None:
         self.options = self.options.model_copy(update=guesses)
 
     def _load(self, tables: list[Table]) -> tuple[pd.DataFrame, Clock]:
@@ -54,35 +55,35 @@ class Assembly:
         is_total = options.quantity == "running-total"
         own_step = running_totals.step_of_log if is_total else regular.common_step
         clock = Clock(resolution=options.resolution or own_step(frame), timezone=options.timezone)
-        regular.refuse_vast_grid(frame, parts, clock, self.limits)
+        regular.refuse_oversized_grid(frame, parts, clock, self.limits)
         if options.quantity is None:
             running_totals.refuse_running_total(frame, place, name)
-        frame = self._noted(summing.with_idle_registers_filled(frame, options))
+        frame = self._keep_notes(series_sum.with_idle_registers_filled(frame, options))
         if is_total:
             is_end = np.array([edge == "end" for edge in edges])[frame[PART]]
-            frame = self._noted(running_totals.energy_on_steps(frame, is_end, clock, options.min_coverage, place))
+            frame = self._keep_notes(running_totals.energy_on_steps(frame, is_end, clock, options.min_coverage, place))
         else:
             frame = self._on_steps(tables, frame, clock)
         self.notes += quantities.thousandfold_jumps(frame, clock)
-        self._guess(resolution=clock.resolution, stamps=edges[0] if len(set(edges)) == 1 else options.stamps)
+        self._record_guesses(resolution=clock.resolution, stamps=edges[0] if len(set(edges)) == 1 else options.stamps)
         return frame, clock
 
     def _on_steps(self, tables: list[Table], frame: pd.DataFrame, clock: Clock) -> pd.DataFrame:
-        quantity, doubt = quantities.power_or_energy(tables, frame, self.options.quantity)
-        self._guess(quantity=quantity)
+        quantity, warning = quantities.power_or_energy(tables, frame, self.options.quantity)
+        self._record_guesses(quantity=quantity)
         if self.as_written:
             return frame
-        steps = self._noted(regular.on_steps(frame, clock, self.options, tables[0].sheet.name))
-        if doubt and frame[LENGTH].min() < length_of(clock.resolution):
-            self.notes.append(doubt)
+        steps = self._keep_notes(regular.on_steps(frame, clock, self.options, tables[0].sheet.name))
+        if warning and frame[LENGTH].min() < length_of(clock.resolution):
+            self.notes.append(warning)
         return steps
 
-    def _noted(self, result: tuple[pd.DataFrame, list[str]]) -> pd.DataFrame:
+    def _keep_notes(self, result: tuple[pd.DataFrame, list[str]]) -> pd.DataFrame:
         self.notes += result[1]
         return result[0]
 
     def _rows_of_load(self, tables: list[Table]) -> tuple[pd.DataFrame, list[Part], list[Edge]]:
-        """With the parts that PART counts, and which end of its interval the times of each mark."""
+        """The load's rows; the files or sheets that PART indexes; and whether each one's times are starts or ends."""
         options, frames = self.options, []
         edges: list[Edge] = []
         parts: list[Part] = []
@@ -95,7 +96,7 @@ class Assembly:
                     f"{named.sheet.name}. Add it."
                 )
             zone = options.file_timezone or table.zone or options.timezone
-            convention = Convention(
+            convention = TimeConvention(
                 zone, options.timezone, options.stamps, options.resolution, options.quantity == "running-total"
             )
             frame, edge, notes = rows_in_time(table, convention, len(parts), self.limits)
@@ -107,10 +108,10 @@ class Assembly:
         frame = frames[0] if len(frames) == 1 else _in_order_of_files(pd.concat(frames, ignore_index=True), parts)
         has_blocks = any(table.has_several_headers for table in tables)
         distinct = without_repeats(frame, parts, options.repeats, options.timezone, has_blocks=has_blocks)
-        return self._noted(distinct), parts, edges
+        return self._keep_notes(distinct), parts, edges
 
     def _weather(self, table: Table, zone_of_load: str | None) -> tuple[pd.DataFrame, list[Part]]:
-        """A file with the load's time columns and times of day has the load's kind of stamps too."""
+        """A weather table's rows. With the load's time columns and times of day, it takes the load's `stamps` too."""
         options = self.options
         zone = options.weather_timezone or table.zone or options.file_timezone or zone_of_load or options.timezone
         if options.timezone is None and (zone or np.isfinite(table.written.offsets).any()):
@@ -119,10 +120,10 @@ class Assembly:
                 "Pass --timezone with the zone of the load."
             )
         if not table.others:
-            raise DataError(f"{table.sheet.name}: it holds neither {options.target!r} nor other numbers. Take it away.")
+            raise DataError(f"{table.sheet.name}: it holds neither {options.target!r} nor other numbers. Leave it out.")
         is_alike = list(map(names.folded, table.time)) == list(map(names.folded, options.time))
         edge = options.stamps if is_alike and table.written.clock.any() else None
-        convention = Convention(zone, options.timezone, edge, options.resolution)
+        convention = TimeConvention(zone, options.timezone, edge, options.resolution)
         frame, _, notes = rows_in_time(table, convention, 0, self.limits)
         frame, repeats = without_repeats(frame, table.sheet.parts, options.repeats, options.timezone)
         self.notes += [f"{table.sheet.name}: {note}" for note in notes + repeats]
@@ -133,13 +134,13 @@ class Assembly:
         times, loaded = microseconds(rows["time"]), microseconds(frame["time"][frame["load"].notna()])
         is_within = (times + rows[LENGTH].to_numpy() > loaded.min()) & (times <= loaded.max())
         new = [name for name in table.others if names.folded(name) not in map(names.folded, frame.columns)]
-        unlike_weather = [name for name in new if not names.is_no_load(name)]
+        unlike_weather = [name for name in new if not names.is_not_load(name)]
         follows = 0 < times.min() - loaded.max() <= max(weather.LONGEST_FORECAST, 2 * length_of(clock.resolution))
         overlap = max(is_within.mean(), np.mean((loaded >= times.min()) & (loaded <= times.max())))
         if (unlike_weather and overlap < 0.5) or not (is_within.any() or follows):
             raise ColumnError(
                 f"{table.sheet.name}: there is no column {self.options.target!r}, only {listed(table.others)}, and its "
-                "times are not those of the load. Name the load alike in all files, or take this one away."
+                "times are not those of the load. Give the load one name in all files, or leave this one out."
             )
 
     def _weather_alone(self, tables: list[Table]) -> tuple[pd.DataFrame, Clock]:
@@ -149,7 +150,7 @@ class Assembly:
             resolution=self.options.resolution or regular.common_step(frames[0]), timezone=self.options.timezone
         )
         for rows, parts in beside:
-            regular.refuse_vast_grid(rows, parts, clock, self.limits)
+            regular.refuse_oversized_grid(rows, parts, clock, self.limits)
         first = pd.DatetimeIndex([min(rows["time"].min() for rows in frames)])
         keeps_phase = not clock.within_day and frames[0][LENGTH].iloc[0] == length_of(clock.resolution)
         start = microseconds(first)[0] if keeps_phase else steps_holding(first, clock)[0][0]
@@ -165,8 +166,8 @@ class Assembly:
         total = self.options.total
         if total is None:
             return frame
-        frame = self._noted(summing.with_total(frame, total, self.options, place))
-        for values in (values for values in choosing.conditions(self.options.keep).values() if total in values):
+        frame = self._keep_notes(series_sum.with_total(frame, total, self.options, place))
+        for values in (values for values in selection.conditions(self.options.keep).values() if total in values):
             if absent := [value for value in values if not (frame["series"] == value).any()]:
                 raise DataError(
                     f"{place}: there is no series {absent[0]!r}. Keep some of {listed(frame['series'].unique())}."

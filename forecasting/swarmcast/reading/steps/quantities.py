@@ -9,21 +9,24 @@ from swarmcast.reading.columns import names
 from swarmcast.reading.columns.units import PowerOrEnergy, Unit
 from swarmcast.reading.options import Quantity
 from swarmcast.reading.steps.rows import LENGTH, length_of, series_numbers
-from swarmcast.reading.tables import Table
-from swarmcast.reading.times.fields import DAY
+from swarmcast.reading.tables.table import Table
+from swarmcast.reading.time_formats.fields import DAY
 
 FEWEST_READINGS_IN_A_UNIT = 3
 MOST_JUMPS_NAMED = 3
 
 
 def power_or_energy(tables: list[Table], frame: pd.DataFrame, given: Quantity | None) -> tuple[Quantity | None, str]:
-    """What the load is taken for, and what to tell the user if resampling comes to depend on that."""
+    """The quantity that the load measures, and the note to give if resampling comes to depend on it."""
     units = {unit for table in tables for own in table.units.values() for unit in own}
     stated, name = {unit.quantity for unit in units}, next(iter(tables[0].loads))
     if given:
         is_contrary = len(stated) == 1 and stated.isdisjoint({given, None})
         symbols = listed(sorted(unit.symbol for unit in units))
-        return given, f"The load is taken for {given} as told, though its unit is {symbols}." if is_contrary else ""
+        return (
+            given,
+            f"The load is read as {given}, as --quantity says, though its unit is {symbols}." if is_contrary else "",
+        )
     if stated:
         return stated.pop() if len(stated) == 1 else None, ""
     guess = None if name == tables[0].sheet.unnamed_load else _quantity_by_word(frame, name)
@@ -35,7 +38,10 @@ def power_or_energy(tables: list[Table], frame: pd.DataFrame, given: Quantity | 
 
 
 def _quantity_by_word(frame: pd.DataFrame, name: str) -> PowerOrEnergy | None:
-    """ "Load" is also said of energy. Where the resolution changes, the size of the values must agree with the word."""
+    """The quantity that the name suggests.
+
+    "Load" is also said of energy, so where the resolution changes, the size of the values must agree with the name.
+    """
     guess = names.quantity_by_word(name)
     lengths = frame[LENGTH].to_numpy()
     if lengths.min() == lengths.max():
@@ -59,7 +65,7 @@ def refuse_mixed_units(tables: list[Table]) -> None:
 
 
 def thousandfold_jumps(frame: pd.DataFrame, clock: Clock) -> list[str]:
-    """Where a day's readings are a thousand or a million times those of the day before, or the reverse."""
+    """Notes where a day's readings are a thousand or a million times those of the day before, or the reverse."""
     sizes = np.abs(frame["load"].to_numpy())
     rows = np.flatnonzero(sizes > 0)
     digits = np.log10(sizes[rows])

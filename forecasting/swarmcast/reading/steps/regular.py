@@ -1,4 +1,4 @@
-"""Brings rows onto the steps of one clock."""
+"""Puts rows on a regular grid of time steps."""
 
 import math
 from collections.abc import Sequence
@@ -15,12 +15,13 @@ from swarmcast.reading.sheets import Part
 from swarmcast.reading.stamps import as_moments, microseconds
 from swarmcast.reading.steps.resampling import resample, step_ends, steps_holding
 from swarmcast.reading.steps.rows import LENGTH, LINE, PART, length_of, series_numbers, step_of, value_columns
-from swarmcast.reading.times.fields import DAY
+from swarmcast.reading.time_formats.fields import DAY
 from swarmcast.reading.times.lengths import commonest, tolerance
 
 RARE_SHARE = 0.05
 """Longer intervals that cover less of the time than this are left out, rather than made the step of all."""
-SPARSEST = 100
+MOST_STEPS_PER_ROW = 100
+"""The most steps for each row. A grid that is emptier comes from a stray date."""
 
 
 def common_step(frame: pd.DataFrame) -> Duration:
@@ -29,10 +30,10 @@ def common_step(frame: pd.DataFrame) -> Duration:
     return step_of(max(lengths) if max(lengths) >= DAY else math.lcm(*lengths))
 
 
-def refuse_vast_grid(frame: pd.DataFrame, parts: Sequence[Part], clock: Clock, limits: Limits) -> None:
+def refuse_oversized_grid(frame: pd.DataFrame, parts: Sequence[Part], clock: Clock, limits: Limits) -> None:
     times = microseconds(frame["time"])
     steps, series = int(np.ptp(times)) // length_of(clock.resolution) + 1, int(series_numbers(frame).max()) + 1
-    is_sparse = steps > max(SPARSEST * len(frame), 100_000)
+    is_sparse = steps > max(MOST_STEPS_PER_ROW * len(frame), 100_000)
     if not is_sparse and max(steps * series, len(frame)) <= limits.steps:
         return
     farthest = frame.iloc[int(np.argmax(np.abs(times - np.median(times))))]
@@ -40,7 +41,7 @@ def refuse_vast_grid(frame: pd.DataFrame, parts: Sequence[Part], clock: Clock, l
     if is_sparse:
         raise DataError(
             f"{place}: {clock.show(farthest['time'])} lies so far from the other times that {len(frame):,} rows would "
-            f"span {span}. Mend or delete that row."
+            f"span {span}. Correct or delete that row."
         )
     raise TooLargeError(
         f"{place}: with {clock.show(farthest['time'])}, {series:,} series span {span}, which is more than "
@@ -49,7 +50,7 @@ def refuse_vast_grid(frame: pd.DataFrame, parts: Sequence[Part], clock: Clock, l
 
 
 def on_steps(frame: pd.DataFrame, clock: Clock, options: ReadingOptions, name: str) -> tuple[pd.DataFrame, list[str]]:
-    """`frame` is ordered by series and time. `name` is the place for messages."""
+    """Aligns or resamples rows that are ordered by series and time. `name` is the place for messages."""
     step = length_of(clock.resolution)
     frame, notes = _without_longer_rows(frame, clock, name)
     if clock.within_day:
@@ -57,8 +58,8 @@ def on_steps(frame: pd.DataFrame, clock: Clock, options: ReadingOptions, name: s
     times, lengths = microseconds(frame["time"]), frame[LENGTH].to_numpy()
     is_shorter = lengths < step
     phases = times % lengths
-    strays = int(np.count_nonzero(phases != commonest(phases))) if clock.within_day and not is_shorter.any() else 0
-    if not is_shorter.any() and not strays:
+    off_grid = int(np.count_nonzero(phases != commonest(phases))) if clock.within_day and not is_shorter.any() else 0
+    if not is_shorter.any() and not off_grid:
         return frame, notes
     if is_shorter.any() and options.quantity is None and "load" in frame:
         raise DataError(
@@ -69,8 +70,8 @@ def on_steps(frame: pd.DataFrame, clock: Clock, options: ReadingOptions, name: s
     table = frame[[name for name in frame.columns if name not in (LENGTH, PART, LINE)]]
     steps = resample(table, _covered(frame, clock), clock, summed=summed, min_coverage=options.min_coverage)
     verb = "summed" if "load" in summed else "averaged"
-    if strays:
-        notes.append(f"{strays:,} readings lie between steps, and are {verb} into the step in which they start.")
+    if off_grid:
+        notes.append(f"{off_grid:,} readings lie between steps, and are {verb} into the step in which they start.")
     else:
         kinds = " and ".join(str(step_of(length)) for length in np.unique(lengths[is_shorter]))
         notes.append(f"{int(is_shorter.sum()):,} readings of {kinds} are {verb} into steps of {clock.resolution}.")
@@ -89,13 +90,13 @@ def _without_longer_rows(frame: pd.DataFrame, clock: Clock, name: str) -> tuple[
     if not is_misfit.any():
         return frame, []
     if is_misfit.all() or min(misfits) < step:
-        raise never_split(min(misfits), clock, name)
+        raise cannot_split_error(min(misfits), clock, name)
     count = int(is_misfit.sum())
     note = f"{count:,} readings of {step_of(max(misfits))} are left out, being longer than a step. See --resolution."
     return frame[~is_misfit].reset_index(drop=True), [note]
 
 
-def never_split(length: int, clock: Clock, name: str) -> DataError:
+def cannot_split_error(length: int, clock: Clock, name: str) -> DataError:
     return DataError(
         f"{name}: readings of {step_of(length)} cannot be made into steps of {clock.resolution}, because a reading is "
         "never split. Pass a --resolution that holds a whole number of them."

@@ -1,4 +1,4 @@
-"""One row for each series and time."""
+"""Merges rows that repeat a series and time."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -11,7 +11,7 @@ from swarmcast.errors import DataError
 from swarmcast.reading.sheets import Part
 from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.steps.rows import LENGTH, LINE, PART, series_numbers, value_columns
-from swarmcast.reading.times.fields import DAY
+from swarmcast.reading.time_formats.fields import DAY
 from swarmcast.reading.times.lengths import by_series_and_time
 from swarmcast.zones import local_time
 
@@ -26,7 +26,7 @@ def without_repeats(
     *,
     has_blocks: bool = False,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Ordered by series and time. Rows fill each other's blanks; loads that differ need a `choice`.
+    """One row for each series and time, in that order. Rows fill each other's blanks; differing loads need a `choice`.
 
     `has_blocks` says that a header stands among the rows.
     """
@@ -84,7 +84,7 @@ def _is_at_clock_change(time: pd.Timestamp) -> bool:
 def _remedy_for_many(first: Part, second: Part) -> str:
     if first == second:
         return (
-            "If the file holds several meters or kinds of value, pass --series or --keep. "
+            "If the data holds several meters or kinds of value, pass --series or --keep. "
             "If the hour has its own column, pass --time twice."
         )
     if first.file == second.file:

@@ -1,4 +1,4 @@
-"""From readings of any length to steps of one length."""
+"""Resamples readings of any length to steps of one length."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -72,7 +72,7 @@ def steps_holding(times: pd.DatetimeIndex, clock: Clock) -> tuple[Integers, Inte
 
 
 def step_ends(starts: pd.DatetimeIndex, clock: Clock) -> Integers:
-    """In microseconds. Days and months differ in length."""
+    """The end of each step in microseconds. Days and months differ in length."""
     if clock.within_day:
         return microseconds(starts + clock.resolution.length)
     count, unit = clock.resolution.count, clock.resolution.unit
@@ -81,6 +81,6 @@ def step_ends(starts: pd.DatetimeIndex, clock: Clock) -> Integers:
 
 
 def _standard_offset(time: datetime, zone: str | None) -> np.timedelta64:
-    """The same all year, so that any stretch of a series is cut into the same steps."""
+    """The zone's UTC offset without daylight saving, so that any stretch of a series is cut into the same steps."""
     seasons = (local_time(pd.Timestamp(year=time.year, month=month, day=1, tz="UTC"), zone) for month in (1, 7))
     return np.timedelta64(min(season.utcoffset() or pd.Timedelta(0) for season in seasons), "us")

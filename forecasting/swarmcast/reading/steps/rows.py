@@ -1,4 +1,4 @@
-"""A table's rows with their start in UTC, their length and their origin."""
+"""Turns a table into a frame of rows, each with its start in UTC, its length, and the file and line it came from."""
 
 import re
 from dataclasses import replace
@@ -14,10 +14,10 @@ from swarmcast.errors import DataError
 from swarmcast.reading.columns.names import END, START
 from swarmcast.reading.options import Edge, Limits
 from swarmcast.reading.stamps import microseconds
-from swarmcast.reading.tables import Table, rows_of
-from swarmcast.reading.times import lengths, placing
-from swarmcast.reading.times.fields import DAY, HOUR, MINUTE, SECOND
-from swarmcast.reading.times.stated import said_of_time
+from swarmcast.reading.tables.table import Table, rows_of
+from swarmcast.reading.time_formats.fields import DAY, HOUR, MINUTE, SECOND
+from swarmcast.reading.times import interval_starts, lengths
+from swarmcast.reading.times.zone_hints import time_remarks
 from swarmcast.zones import to_utc, to_wall
 
 # The names of a file's columns are trimmed, so none can be one of these.
@@ -25,15 +25,15 @@ LENGTH, PART, LINE = " length", " part", " line"
 KEYS = ("time", "series", LENGTH, PART, LINE)
 
 
-class Convention(NamedTuple):
-    """How a table's times are to be taken."""
+class TimeConvention(NamedTuple):
+    """How to interpret a table's times."""
 
     zone: str | None
-    """Of times that state no offset."""
+    """The zone of times that state no offset."""
     local: str | None
     edge: Edge | None
     step: Duration | None
-    """Of a table that is too short to show its own."""
+    """The resolution to assume if the table is too short to show its own."""
     is_total: bool = False
     """A running total is read at a moment, so its times need be neither starts nor ends."""
 
@@ -61,15 +61,15 @@ def series_numbers(frame: pd.DataFrame) -> Integers:
     return pd.factorize(frame["series"], sort=True)[0] if "series" in frame else np.zeros(len(frame), dtype=np.int8)
 
 
-def rows_in_time(table: Table, convention: Convention, first_part: int, limits: Limits) -> Rows:
+def rows_in_time(table: Table, convention: TimeConvention, first_part: int, limits: Limits) -> Rows:
     table, step = _with_step(table, convention)
     edge = table.written.edge or convention.edge or _edge_shown(table)
-    if table.written.edge is None and convention.edge != "start" and (short_by := _short_of_the_end(table, step)):
+    if table.written.edge is None and convention.edge != "start" and (short_by := _inclusive_end_gap(table, step)):
         table, edge = replace(table, written=replace(table.written, clock=table.written.clock + short_by)), "end"
     is_assumed, edge = edge is None, edge or "start"
     timeline = _timeline(table, convention.zone)
     if step >= DAY - HOUR and convention.is_total:
-        starts, row_lengths, edge = _rare_totals(table, timeline, convention, edge)
+        starts, row_lengths, edge = _starts_of_infrequent_totals(table, timeline, convention, edge)
     elif step >= DAY - HOUR:
         starts, row_lengths = _calendar_starts(table, timeline, convention, edge)
     else:
@@ -77,10 +77,10 @@ def rows_in_time(table: Table, convention: Convention, first_part: int, limits: 
 
     in_old_time = 0
     if edge == "start" and not is_assumed and step < DAY - HOUR:
-        starts, in_old_time = placing.with_starts_in_old_time(timeline, starts)
+        starts, in_old_time = interval_starts.with_starts_in_old_time(timeline, starts)
 
     keys = {"time": starts.as_unit("us"), LENGTH: row_lengths, PART: table.sheet.part_of + first_part}
-    frame, notes = _framed(table, {**keys, LINE: table.sheet.lines}, limits)
+    frame, notes = _as_frame(table, {**keys, LINE: table.sheet.lines}, limits)
     if in_old_time:
         notes.append(f"Rows that start as the clocks change, and are taken to be in the old time: {in_old_time:,}.")
     if skipped := int((starts.isna() & (np.nan_to_num(timeline.values) != 0)).sum()):
@@ -88,8 +88,8 @@ def rows_in_time(table: Table, convention: Convention, first_part: int, limits: 
             f"{skipped:,} rows are left out because the clocks of {convention.zone} skip their time. If the file keeps "
             "standard time all year, pass --file-timezone with its offset, such as UTC-05:00."
         )
-    is_in_doubt = is_assumed and bool(table.loads) and not convention.is_total and step < DAY - HOUR
-    if is_in_doubt and (sign := _sign_of_ends(table, starts, step, convention.local)):
+    may_be_ends = is_assumed and bool(table.loads) and not convention.is_total and step < DAY - HOUR
+    if may_be_ends and (sign := _sign_of_ends(table, starts, step, convention.local)):
         notes.append(f"The times are read as starts, but they {sign}, as ends do. If they are ends, pass --stamps end.")
     return Rows(frame.dropna(subset="time") if starts.hasnans else frame, edge, notes)
 
@@ -101,11 +101,11 @@ def _positions(table: Table) -> Integers:
     return microseconds(stamps.wall - stamps.offsets if is_stated and stamps.offsets is not None else stamps.wall)
 
 
-def _with_step(table: Table, convention: Convention) -> tuple[Table, int]:
+def _with_step(table: Table, convention: TimeConvention) -> tuple[Table, int]:
     if table.written.period:
         return table, table.written.period
     series, times = table.series_numbers(), _positions(table)
-    gaps = lengths.distances(series, times)
+    gaps = lengths.time_gaps(series, times)
     if not len(gaps):
         if convention.step is None:
             raise DataError(
@@ -116,23 +116,27 @@ def _with_step(table: Table, convention: Convention) -> tuple[Table, int]:
     step = lengths.usual_step(gaps)
     if step < SECOND:
         raise DataError(f"{table.sheet.name}: the readings are less than a second apart. Export longer intervals.")
-    is_between = lengths.between_the_loads(series, times, np.isfinite(table.some_value()), step)
+    is_between = lengths.empty_rows_between_loads(series, times, np.isfinite(table.first_values()), step)
     if not is_between.any():
         return table, step
-    return rows_of(table, ~is_between), lengths.usual_step(lengths.distances(series[~is_between], times[~is_between]))
+    return rows_of(table, ~is_between), lengths.usual_step(lengths.time_gaps(series[~is_between], times[~is_between]))
 
 
 def _edge_shown(table: Table) -> Edge | None:
     # The "to" of "converted to UTC" is not that of "from, to".
     titles = [re.sub(r"(?i)ed[ _]to(?![a-z])", "", table.sheet.title(name)) for name in table.time]
-    if any(map(START.are_in, titles)):
+    if any(map(START.found_in, titles)):
         return "start"
-    is_end = table.written.runs_to_24 or any(map(END.are_in, titles)) or said_of_time(table.sheet.remarks)[1]
+    is_end = table.written.runs_to_24 or any(map(END.found_in, titles)) or time_remarks(table.sheet.remarks)[1]
     return "end" if is_end else None
 
 
 def _sign_of_ends(table: Table, starts: pd.DatetimeIndex, step: int, local: str | None) -> str | None:
-    """By the file's clock or the local one. Whole days in UTC start at 01:00 in Berlin, which shows nothing."""
+    """What suggests that the times are interval ends, in words for a note, or None.
+
+    Both the file's clock and the local one are checked: whole days in UTC start at 01:00 in Berlin, which shows
+    nothing.
+    """
     outer = np.array([0, len(starts) - 1] if starts.isna().all() else [starts.argmin(), starts.argmax()])
     clocks = [tuple(times % DAY) for times in (table.written.clock[outer], microseconds(to_wall(starts[outer], local)))]
     firsts, lasts = zip(*clocks, strict=True)
@@ -141,13 +145,13 @@ def _sign_of_ends(table: Table, starts: pd.DatetimeIndex, step: int, local: str 
     return "begin one step after midnight" if step in firsts else "stop at midnight" if 0 in lasts else None
 
 
-def _short_of_the_end(table: Table, step: int) -> int:
-    """00:59 and 00:14:59 are ends that count their last minute or second in."""
+def _inclusive_end_gap(table: Table, step: int) -> int:
+    """A minute or a second if times are inclusive ends such as 00:59 or 00:14:59, or else 0."""
     fits = (short for short in (SECOND, MINUTE) if 15 * short <= step < DAY - HOUR)
     return next((short for short in fits if not ((table.written.clock + short) % step).any()), 0)
 
 
-def _timeline(table: Table, zone: str | None) -> placing.Timeline:
+def _timeline(table: Table, zone: str | None) -> interval_starts.Timeline:
     stamps = table.written.stamps()
     if zone is None and stamps.offsets is not None and stamps.offsets.hasnans:
         row = int(np.argmax(stamps.offsets.isna()))
@@ -155,45 +159,54 @@ def _timeline(table: Table, zone: str | None) -> placing.Timeline:
             f"{table.sheet.place(row)}: this time has no offset, but other times do. Pass --timezone to say what it is."
         )
     runs = table.series_numbers().astype(np.int64) * len(table.sheet.parts) + table.sheet.part_of
-    return placing.Timeline(stamps, zone, runs, table.some_value())
+    return interval_starts.Timeline(stamps, zone, runs, table.first_values())
 
 
-def _starts(table: Table, timeline: placing.Timeline, step: int, edge: Edge) -> tuple[pd.DatetimeIndex, Integers]:
+def _starts(
+    table: Table, timeline: interval_starts.Timeline, step: int, edge: Edge
+) -> tuple[pd.DatetimeIndex, Integers]:
     if table.written.period:
-        return placing.starts_of_periods(timeline, table.written, table.sheet.place), np.full(len(table.sheet), step)
+        return interval_starts.starts_of_periods(timeline, table.written, table.sheet.place), np.full(
+            len(table.sheet), step
+        )
     if edge == "start":
         return timeline.in_utc(), lengths.lengths_from_starts(table.series_numbers(), _positions(table), step)
     # Ends are starts when time runs backwards.
     row_lengths = lengths.lengths_from_starts(table.series_numbers(), -_positions(table), step)
-    return placing.starts_from_ends(timeline, row_lengths), row_lengths
+    return interval_starts.starts_from_ends(timeline, row_lengths), row_lengths
 
 
 def _calendar_starts(
-    table: Table, timeline: placing.Timeline, convention: Convention, edge: Edge
+    table: Table, timeline: interval_starts.Timeline, convention: TimeConvention, edge: Edge
 ) -> tuple[pd.DatetimeIndex, Integers]:
-    days, series = placing.local_days(timeline, convention.local, edge), table.series_numbers()
-    has_gaps = len(lengths.distances(series, days)) > 0
-    step = placing.calendar_step(series, days, table.sheet.name) if has_gaps else convention.step or step_of(DAY)
-    firsts = placing.first_days(days, step, edge, has_clock=bool(table.written.clock.any()))
+    days, series = interval_starts.local_days(timeline, convention.local, edge), table.series_numbers()
+    has_gaps = len(lengths.time_gaps(series, days)) > 0
+    step = (
+        interval_starts.calendar_step(series, days, table.sheet.name) if has_gaps else convention.step or step_of(DAY)
+    )
+    firsts = interval_starts.first_days(days, step, edge, has_clock=bool(table.written.clock.any()))
     return to_utc(firsts, convention.local), np.full(len(days), length_of(step))
 
 
-def _rare_totals(
-    table: Table, timeline: placing.Timeline, convention: Convention, edge: Edge
+def _starts_of_infrequent_totals(
+    table: Table, timeline: interval_starts.Timeline, convention: TimeConvention, edge: Edge
 ) -> tuple[pd.DatetimeIndex, Integers, Edge]:
-    """Totals that are read to a fixed rhythm belong to the nearest edge of a step. Any others keep their moments."""
-    clock, days = table.written.clock, placing.local_days(timeline, convention.local, "end")
-    dates, gaps = pd.DatetimeIndex(days.astype("datetime64[D]")), lengths.distances(table.series_numbers(), days)
+    """Places running totals that are read daily or less often.
+
+    Those read on a regular schedule belong to the nearest edge of a step. Any others keep their own times.
+    """
+    clock, days = table.written.clock, interval_starts.local_days(timeline, convention.local, "end")
+    dates, gaps = pd.DatetimeIndex(days.astype("datetime64[D]")), lengths.time_gaps(table.series_numbers(), days)
     usual = lengths.commonest(gaps) if len(gaps) else 1
-    is_in_rhythm = (dates.is_month_start | dates.is_month_end).all() if usual >= 28 else not (gaps % usual).any()
-    if not is_in_rhythm or np.abs((clock - clock[0] + DAY // 2) % DAY - DAY // 2).max() > HOUR:
+    is_regular = (dates.is_month_start | dates.is_month_end).all() if usual >= 28 else not (gaps % usual).any()
+    if not is_regular or np.abs((clock - clock[0] + DAY // 2) % DAY - DAY // 2).max() > HOUR:
         return timeline.in_utc(), np.full(len(days), HOUR), "start"
     if np.median(clock) > DAY // 2 or (usual >= 28 and dates.is_month_end.any()):
         edge = "end"
     return *_calendar_starts(table, timeline, convention, edge), edge
 
 
-def _framed(table: Table, keys: dict[str, object], limits: Limits) -> tuple[pd.DataFrame, list[str]]:
+def _as_frame(table: Table, keys: dict[str, object], limits: Limits) -> tuple[pd.DataFrame, list[str]]:
     """With several columns of load, each becomes a series, and the other columns are repeated for it."""
     labels = None if table.labels is None else pd.Series(table.labels, dtype="str")
     is_wide = table.is_wide

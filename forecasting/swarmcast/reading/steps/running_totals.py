@@ -11,18 +11,21 @@ from swarmcast.errors import DataError
 from swarmcast.reading.columns import names
 from swarmcast.reading.stamps import as_moments, microseconds
 from swarmcast.reading.steps import regular, weather
+from swarmcast.reading.steps.meter_faults import RepairedTotal, repair_total
 from swarmcast.reading.steps.resampling import steps_holding
 from swarmcast.reading.steps.rows import LENGTH, length_of, series_numbers, step_of
-from swarmcast.reading.steps.total_faults import Mended, mend
-from swarmcast.reading.times.fields import DAY, HOUR
+from swarmcast.reading.time_formats.fields import DAY, HOUR
 from swarmcast.reading.times.lengths import USUAL_STEPS, commonest, tolerance
 
 RISES_THAT_SHOW_A_RUNNING_TOTAL = 24
 
 
 def refuse_running_total(frame: pd.DataFrame, place: str, name: str) -> None:
-    """Load falls about as often as it rises. A steady ramp, or growth from month to month, is no meter's total."""
-    read = frame[["load", *(["series"] if "series" in frame else [])]].dropna()
+    """Raises if the load looks like a meter's running total.
+
+    Load falls about as often as it rises. A steady ramp, or growth from month to month, is not taken for a total.
+    """
+    read = frame[["time", "load", *(["series"] if "series" in frame else [])]].dropna()
     values = read["load"].to_numpy()
     rises = np.where(np.diff(series_numbers(read)) == 0, np.diff(values), 0)
     gains, is_fall = rises[rises > 0], rises < 0
@@ -31,11 +34,13 @@ def refuse_running_total(frame: pd.DataFrame, place: str, name: str) -> None:
     is_reset = is_fall & (np.abs(values[1:]) < values[:-1] / 3)
     is_dip = is_fall & (rises > -0.05 * np.median(gains))
     moves = np.flatnonzero(rises)
-    rates = (rises[moves][1:] / np.diff(moves))[rises[moves][1:] > 0]
+    # Per unit of time, since a log that is written on each change rises by the same amount in every row.
+    elapsed = np.maximum(np.diff(microseconds(read["time"])[moves + 1]), 1)
+    rates = (rises[moves][1:] / elapsed)[rises[moves][1:] > 0]
     is_uneven = (
         len(gains) >= RISES_THAT_SHOW_A_RUNNING_TOTAL and np.mean(np.abs(rates / np.median(rates) - 1) > 0.01) > 0.1
     )
-    is_likely = names.RUNNING.are_in(name) or (is_uneven and frame[LENGTH].iloc[0] <= 7 * DAY)
+    is_likely = names.RUNNING.found_in(name) or (is_uneven and frame[LENGTH].iloc[0] <= 7 * DAY)
     if is_likely and np.count_nonzero(is_fall & ~is_reset & ~is_dip) <= 0.02 * len(gains):
         raise DataError(
             f"{place}: {name!r} only ever rises{', but for resets' if is_reset.any() else ''}, like a meter's running "
@@ -45,7 +50,7 @@ def refuse_running_total(frame: pd.DataFrame, place: str, name: str) -> None:
 
 
 def step_of_log(frame: pd.DataFrame) -> Duration:
-    """A log with uneven times has no step of its own. It gets an hour, or more if it is read less often."""
+    """The resolution for a running total. A log with uneven times gets an hour, or more if it is read less often."""
     if _is_even(frame):
         return regular.common_step(frame)
     usual = np.median(np.diff(microseconds(frame["time"]))[np.diff(series_numbers(frame)) == 0])
@@ -59,7 +64,7 @@ def energy_on_steps(
     """`frame` is ordered by series and time, and `is_end` says which totals were read at the end of their row."""
     is_even, starts, totals = _is_even(frame), microseconds(frame["time"]), frame["load"].to_numpy()
     if is_even and frame[LENGTH].min() > length_of(clock.resolution):
-        raise regular.never_split(frame[LENGTH].min(), clock, place)
+        raise regular.cannot_split_error(frame[LENGTH].min(), clock, place)
     edges, moments = _edges(frame, clock, is_even), np.where(is_end, regular.ends_of_rows(frame, clock), starts)
     findings: Counter[str] = Counter()
     positions, loads = [], []
@@ -71,7 +76,7 @@ def energy_on_steps(
         load = np.full(last + 1 - first, np.nan)
         if len(times) > 1:
             is_on_change = _is_written_on_change(times, totals[read[once]], is_even)
-            log = mend(times, totals[read[once]], clock.timezone, is_on_change=is_on_change)
+            log = repair_total(times, totals[read[once]], clock.timezone, is_on_change=is_on_change)
             own = edges[first : last + 2]
             is_known = _is_known_at(own, log, min_coverage, is_even=is_even, is_on_change=is_on_change)
             has_both_edges = is_known[:-1] & is_known[1:]
@@ -105,7 +110,10 @@ def _is_even(frame: pd.DataFrame) -> bool:
 
 
 def _edges(frame: pd.DataFrame, clock: Clock, is_even: bool) -> Integers:
-    """Of all steps that hold a row. Rows that are steps already keep their place, such as weeks from Thursday."""
+    """The edges of all steps that hold a row.
+
+    Rows that are steps already keep their place, as weeks from Thursday do.
+    """
     starts, step = microseconds(frame["time"]), length_of(clock.resolution)
     first = steps_holding(as_moments(starts.min(keepdims=True)), clock)[0][0]
     if is_even and (frame[LENGTH] == step).all():
@@ -119,7 +127,7 @@ def _edges(frame: pd.DataFrame, clock: Clock, is_even: bool) -> Integers:
 
 
 def _is_written_on_change(times: Integers, totals: Floats, is_even: bool) -> bool:
-    """Such a log does not repeat itself, and its long gaps hold no more energy than its short ones."""
+    """Whether the log has a row only when the total changes: no value repeats, and long gaps hold no more energy."""
     gaps, rises = np.diff(times), np.diff(totals)
     is_long = (gaps > (4 if is_even else 1.5) * np.median(gaps)) & (rises > 0)
     if is_long.sum() < 2 or np.mean(rises == 0) > 0.05:
@@ -127,7 +135,9 @@ def _is_written_on_change(times: Integers, totals: Floats, is_even: bool) -> boo
     return bool(np.median(rises[is_long]) <= 1.25 * np.median(rises[rises > 0]))
 
 
-def _is_known_at(edges: Integers, log: Mended, min_coverage: float, *, is_even: bool, is_on_change: bool) -> Flags:
+def _is_known_at(
+    edges: Integers, log: RepairedTotal, min_coverage: float, *, is_even: bool, is_on_change: bool
+) -> Flags:
     """An edge is known if a reading is near it, or if the gap around it is short or holds next to no energy."""
     step, gaps, energy = np.median(np.diff(edges)), np.diff(log.times), np.abs(log.energy)
     longest = max(step / 3, 1.5 * min(np.median(gaps), step)) if is_even else 1.5 * step
@@ -138,15 +148,15 @@ def _is_known_at(edges: Integers, log: Mended, min_coverage: float, *, is_even: 
         little = max(little, 1.5 * np.quantile(ticks, 0.9))
     if not is_even and (energy > 0).any():
         little = max(little, 1.5 * energy[energy > 0].min())
-    # A broken count is no reason to doubt an edge: its time is taken from the step's coverage instead.
+    # An interval of unknown energy does not make an edge unknown: it lowers the step's coverage instead.
     is_bridged = (gaps <= longest) | ~(energy > little)
     around = np.searchsorted(log.times, edges).clip(1, len(gaps)) - 1
     distance = np.minimum(edges - log.times[around], log.times[around + 1] - edges)
     return np.asarray(is_bridged[around] | (distance <= (1 - min_coverage) * step))
 
 
-def _differences(edges: Integers, log: Mended, min_coverage: float) -> Floats:
-    """A step is scaled up for the little time in it that the count does not cover, as any sum of readings is."""
+def _differences(edges: Integers, log: RepairedTotal, min_coverage: float) -> Floats:
+    """Each step's energy, scaled up for the little time in it that the total does not cover, as any sum is."""
     known_time = np.where(np.isnan(log.energy), 0, np.diff(log.times))
     energy, covered = (
         np.diff(np.interp(edges - edges[0], log.times - edges[0], np.r_[0, np.cumsum(each)]))
@@ -156,7 +166,7 @@ def _differences(edges: Integers, log: Mended, min_coverage: float) -> Floats:
     return np.where(coverage >= min_coverage, energy / np.maximum(coverage, min_coverage), np.nan).round(9)
 
 
-def _mask_dips(load: Floats, log: Mended) -> int:
+def _mask_dips(load: Floats, log: RepairedTotal) -> int:
     is_dip = (load < 0) & (not log.runs_backwards)
     load[is_dip] = np.nan
     return int(is_dip.sum())

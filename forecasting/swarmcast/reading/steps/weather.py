@@ -10,7 +10,7 @@ from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.stamps import as_moments, microseconds
 from swarmcast.reading.steps.resampling import step_ends
 from swarmcast.reading.steps.rows import LENGTH, length_of, value_columns
-from swarmcast.reading.times.fields import DAY
+from swarmcast.reading.time_formats.fields import DAY
 
 LONGEST_FORECAST = 16 * DAY
 FEWEST_STEPS_AHEAD = 36
@@ -35,12 +35,14 @@ def joined(frame: pd.DataFrame, weather: pd.DataFrame, clock: Clock, *, by_serie
             if title not in columns:
                 columns[title] = frame[title].to_numpy(copy=True) if title in frame else np.full(len(frame), np.nan)
             values = columns[title][rows]
-            columns[title][rows] = np.where(np.isnan(values), _at(own, name, starts[rows], ends[rows]), values)
+            columns[title][rows] = np.where(
+                np.isnan(values), _values_on_steps(own, name, starts[rows], ends[rows]), values
+            )
     return frame.assign(**columns)
 
 
-def _at(weather: pd.DataFrame, name: str, starts: Integers, ends: Integers) -> Floats:
-    """The mean of the values that start in each step, or else the one that still holds. None is taken from later."""
+def _values_on_steps(weather: pd.DataFrame, name: str, starts: Integers, ends: Integers) -> Floats:
+    """The mean of the values that start in each step, or else the last one that still holds. No later value is used."""
     read = weather[weather[name].notna()]
     times, lengths, values = microseconds(read["time"]), read[LENGTH].to_numpy(), read[name].to_numpy()
     if not len(times):
@@ -55,7 +57,7 @@ def _at(weather: pd.DataFrame, name: str, starts: Integers, ends: Integers) -> F
 
 
 def _reach(lengths: Integers) -> Integers:
-    """A day may have 25 hours, and a month more days than the average one."""
+    """How long each value holds at most. A day may have 25 hours, and a month more days than the average one."""
     return np.where(lengths >= 28 * DAY, lengths + DAY, np.where(lengths >= DAY, lengths + DAY // 24, lengths))
 
 

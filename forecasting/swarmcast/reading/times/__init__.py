@@ -1,1 +1,1 @@
-"""From the time columns of a sheet to the start and length of each row's interval."""
+"""A sheet's time columns: which they are, their zone, and the start and length of each row's interval."""

@@ -1,10 +1,10 @@
-"""How long each row's interval is, from the distances between a series' rows."""
+"""Infers the length of each row's interval from the gaps between a series' times."""
 
 import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Flags, Integers
-from swarmcast.reading.times.fields import DAY, HOUR, MINUTE, SECOND
+from swarmcast.reading.time_formats.fields import DAY, HOUR, MINUTE, SECOND
 
 USUAL_STEPS = np.array(
     [count * SECOND for count in (1, 2, 5, 10, 15, 20, 30)]
@@ -26,15 +26,15 @@ def by_series_and_time(series: Integers, times: Integers) -> Integers | slice:
     )
 
 
-def distances(series: Integers, times: Integers) -> Integers:
-    """Between each series' different times, in order."""
+def time_gaps(series: Integers, times: Integers) -> Integers:
+    """The gaps between each series' consecutive distinct times."""
     order = by_series_and_time(series, times)
     gaps = np.diff(times[order])
     return gaps.compress((np.diff(series[order]) == 0) & (gaps > 0))
 
 
 def commonest(values: Integers) -> int:
-    """The smallest, if several are as common."""
+    """The most common value; the smallest, if several are as common."""
     counts = pd.Series(values).value_counts(sort=False)
     return int(counts.index[counts == counts.max()].min())
 
@@ -54,9 +54,9 @@ def usual_step(gaps: Integers) -> int:
     return step
 
 
-def between_the_loads(series: Integers, times: Integers, has_load: Flags, step: int) -> Flags:
-    """Some files have a row every quarter of an hour and a load every half hour. These are the rows between."""
-    gaps = distances(series[has_load], times[has_load]) if has_load.mean() < 0.7 else times[:0]
+def empty_rows_between_loads(series: Integers, times: Integers, has_load: Flags, step: int) -> Flags:
+    """Flags the empty rows of a file that has, say, a row every quarter of an hour but a load every half hour."""
+    gaps = time_gaps(series[has_load], times[has_load]) if has_load.mean() < 0.7 else times[:0]
     if len(gaps) < STEPS_THAT_SHOW_A_RESOLUTION or (coarser := commonest(gaps)) <= step or coarser > DAY:
         return np.zeros(len(times), dtype=bool)
     is_between: Flags = ~has_load & ((times - times[has_load][0]) % coarser != 0)
@@ -64,7 +64,7 @@ def between_the_loads(series: Integers, times: Integers, has_load: Flags, step: 
 
 
 def lengths_from_starts(series: Integers, starts: Integers, step: int) -> Integers:
-    """`step`, except through a run of other equal distances, which shows that the resolution has changed."""
+    """Each row's length: `step`, except in a run of other equal gaps, where the resolution has changed."""
     order = by_series_and_time(series, starts)
     series, times = series[order], starts[order]
     is_new = np.r_[True, (np.diff(series) != 0) | (np.diff(times) != 0)]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmcast.preparing.panel import Panel, Status
+from swarmcast.data.panel import Panel, Status
 
 
 class Stretch(NamedTuple):
@@ -16,7 +16,7 @@ class Stretch(NamedTuple):
 
 
 def longest_stretches(panel: Panel, most: int) -> list[Stretch]:
-    """Of each kind the longest, so that long gaps do not hide the outliers."""
+    """The `most` longest stretches of each status, so that long gaps do not hide the outliers."""
     status = np.where(panel.in_service(), panel.status, np.int8(Status.MEASURED))
     found = []
     for kind in Status:

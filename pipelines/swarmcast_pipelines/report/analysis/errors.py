@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from swarmcast.calendars import Calendar
 from swarmcast.clock import DAY
-from swarmcast.evaluation.backtest import Backtest, quantile_columns
-from swarmcast.preparing.panel import series_column
+from swarmcast.data.panel import series_column
+from swarmcast.evaluation.backtest import Backtest
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -21,29 +21,29 @@ MIN_WEEKS = 8
 RESAMPLES = 2000
 
 
-class Errors:
-    """Its tables have `mae`, `naive_mae`, `bias` and `readings`. The naive forecast is the period's best."""
+class ErrorAnalysis:
+    """A backtest's errors as tables of `mae`, `naive_mae` (of the best naive forecast), `bias` and `readings`."""
 
-    def __init__(self, tested: Backtest, calendar: Calendar) -> None:
-        self.tested, self._calendar = tested, calendar
-        table = tested.table
+    def __init__(self, backtest: Backtest, calendar: Calendar) -> None:
+        self.backtest, self._calendar = backtest, calendar
+        table = backtest.table
         self._trusted = trusted = table["actual"].notna().to_numpy()
         self._actual = actual = table["actual"].to_numpy()[trusted]
         self._error = table["forecast"].to_numpy()[trusted] - actual
-        self._naive_error = tested.naive[tested.best_naive][trusted] - actual
+        self._naive_error = backtest.naive[backtest.best_naive][trusted] - actual
         # A thousand series share their times, so the calendar is worked out once for each.
         self._time_of_row, times = pd.factorize(pd.DatetimeIndex(table["time"])[trusted], sort=True)
         self._wall = pd.DatetimeIndex(times).tz_localize(None)
 
     def breakdowns(self) -> dict[str, pd.DataFrame]:
-        """By title. One that would have a single group, such as hours for monthly data, is left out."""
-        wall, task = self._wall, self.tested.task
+        """Tables by title. One that would have a single group, such as hours for monthly data, is left out."""
+        wall = self._wall
         tables = {}
-        if task.kind == "steps_ahead":
-            tables["steps ahead"] = self._grouped(self.tested.steps_ahead[self._trusted])
-        if self.tested.clock.within_day:
+        if not self.backtest.schedule.is_daily:
+            tables["steps ahead"] = self._grouped(self.backtest.steps_ahead[self._trusted])
+        if self.backtest.clock.within_day:
             tables["hour"] = self.by_hour()
-        if self.tested.clock.resolution.length <= DAY:
+        if self.backtest.clock.resolution.length <= DAY:
             tables["weekday"] = _named(self._by_time(wall.day_of_week), WEEKDAYS)
             holiday = self._calendar.is_holiday(wall.normalize())
             kinds = np.where(holiday, 2, wall.day_of_week >= WEEKDAYS.index("Sat"))
@@ -57,9 +57,9 @@ class Errors:
         return self._by_time(self._wall.hour)
 
     def over_time(self) -> tuple[str, pd.DataFrame]:
-        """The length of a row, and the rows by their start."""
+        """The unit of a row (step, day or month), and the errors indexed by each row's start."""
         days = self._wall.normalize()
-        if not self.tested.clock.within_day:
+        if not self.backtest.clock.within_day:
             return "step", self._by_time(days)
         if days.nunique() <= MAX_DAYS:
             return "day", self._by_time(days)
@@ -67,31 +67,33 @@ class Errors:
 
     def worst_days(self, count: int) -> pd.DataFrame:
         """Days of one series, or steps if these are longer. Also has `day`, `series`, `holiday` and `mean_load`."""
-        series, names = pd.factorize(series_column(self.tested.table))
+        series, names = pd.factorize(series_column(self.backtest.table))
         day_of_time, days = pd.factorize(self._wall.normalize())
         table = self._grouped(series[self._trusted] * len(days) + day_of_time[self._time_of_row])
         worst = table.nlargest(count, "mae")
         series_codes, day_codes = np.divmod(worst.index.to_numpy(), len(days))
         chosen = pd.DatetimeIndex(days)[day_codes]
-        holiday = self._calendar.is_holiday(chosen) & (self.tested.clock.resolution.length <= DAY)
+        holiday = self._calendar.is_holiday(chosen) & (self.backtest.clock.resolution.length <= DAY)
         return worst.assign(day=chosen, series=np.asarray(names)[series_codes], holiday=holiday)
 
-    def below_quantiles(self) -> dict[float, float]:
+    def share_below_quantiles(self) -> dict[float, float]:
         """For each quantile, the share of readings that lay at or below it."""
-        table, task = self.tested.table, self.tested.task
+        table, task = self.backtest.table, self.backtest.task
         return {
             level: float((self._actual <= table[column].to_numpy()[self._trusted]).mean())
-            for level, column in zip(task.quantiles, quantile_columns(task), strict=True)
+            for level, column in zip(task.quantiles, task.quantile_columns, strict=True)
         }
 
     def skill_interval(self) -> tuple[float, float] | None:
-        """Holds the skill with 95% confidence. Whole weeks are resampled, because errors come in spells."""
+        """The skill's 95% confidence interval. It is bootstrapped by whole weeks, as errors are autocorrelated."""
         weeks = self._by_time((self._wall - self._wall[0]) // timedelta(weeks=1))
         if len(weeks) < MIN_WEEKS or not weeks["naive_mae"].all():
             return None
-        drawn = np.random.default_rng(0).integers(len(weeks), size=(RESAMPLES, len(weeks)))
-        own, naive = ((weeks[name] * weeks["readings"]).to_numpy()[drawn].sum(axis=1) for name in ("mae", "naive_mae"))
-        low, high = np.quantile(1 - own / naive, [0.025, 0.975])
+        resampled = np.random.default_rng(0).integers(len(weeks), size=(RESAMPLES, len(weeks)))
+        forecast, naive = (
+            (weeks[name] * weeks["readings"]).to_numpy()[resampled].sum(axis=1) for name in ("mae", "naive_mae")
+        )
+        low, high = np.quantile(1 - forecast / naive, [0.025, 0.975])
         return float(low), float(high)
 
     def _by_time(self, group_of_time: "pd.Index[Any] | NDArray[Any]") -> pd.DataFrame:

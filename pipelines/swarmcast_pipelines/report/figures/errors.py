@@ -1,4 +1,4 @@
-"""Errors by group, over time and by series, and the inputs that keep them low."""
+"""Errors by group, over time and by series."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from swarmcast.evaluation.findings import SeriesScores
+from swarmcast.evaluation.metrics import SeriesScores
+from swarmcast.evaluation.plots import ACCENT, FORECAST, NAIVE
 from swarmcast_pipelines.report.figures.style import as_label, figure
-from swarmcast_pipelines.report.palette import ACCENT, FORECAST, NAIVE
-from swarmcast_pipelines.wording import spoken
+from swarmcast_pipelines.wording import display_name
 
 MAX_DOTS = 5000
 
@@ -17,20 +17,20 @@ MAX_DOTS = 5000
 def breakdown_figure(table: pd.DataFrame, naive: str) -> go.Figure:
     groups = list(table.index)
     axis = {"type": "category", "nticks": 13, "tickangle": 0}
-    drawn = figure(220, x=axis, showlegend=False, bargap=0.25, bargroupgap=0.05)
-    drawn.add_bar(x=groups, y=table["mae"], name="MAE", marker_color=FORECAST)
-    drawn.add_bar(x=groups, y=table["naive_mae"], name=spoken(naive), marker_color=NAIVE)
+    chart = figure(220, x=axis, showlegend=False, bargap=0.25, bargroupgap=0.05)
+    chart.add_bar(x=groups, y=table["mae"], name="MAE", marker_color=FORECAST)
+    chart.add_bar(x=groups, y=table["naive_mae"], name=f"MAE of {display_name(naive)}", marker_color=NAIVE)
     dots = {"color": ACCENT, "size": 8, "line": {"color": "white", "width": 1}}
-    drawn.add_scatter(x=groups, y=table["bias"], name="bias", mode="markers", marker=dots)
-    return drawn
+    chart.add_scatter(x=groups, y=table["bias"], name="bias", mode="markers", marker=dots)
+    return chart
 
 
 def over_time_figure(table: pd.DataFrame, naive: str) -> go.Figure:
-    drawn = figure(220, x={"type": "date"}, y={"rangemode": "tozero"}, showlegend=False)
+    chart = figure(220, x={"type": "date"}, y={"rangemode": "tozero"}, showlegend=False)
     times = pd.DatetimeIndex(table.index).strftime("%Y-%m-%d")
-    for column, name, colour in (("naive_mae", spoken(naive), NAIVE), ("mae", "MAE", FORECAST)):
-        drawn.add_scatter(x=times, y=table[column], name=name, line={"color": colour, "width": 1.4})
-    return drawn
+    for column, name, colour in (("naive_mae", f"MAE of {display_name(naive)}", NAIVE), ("mae", "MAE", FORECAST)):
+        chart.add_scatter(x=times, y=table[column], name=name, line={"color": colour, "width": 1.4})
+    return chart
 
 
 def series_figure(scored: Sequence[SeriesScores]) -> go.Figure:
@@ -40,13 +40,13 @@ def series_figure(scored: Sequence[SeriesScores]) -> go.Figure:
     skills = np.array([each.test.skill for each in shown], dtype=np.float32)
     sizes = np.array([100 * each.test.mae / (each.test.nmae or 1) for each in shown], dtype=np.float32)
     wide = len(shown) and sizes.max() > 20 * sizes.min()
-    drawn = figure(
+    chart = figure(
         280,
         x={"title": {"text": "mean absolute load"}, "type": "log" if wide else "linear", "showgrid": True},
-        y={"title": {"text": "skill"}, "tickformat": ".0%", "rangemode": "tozero"},
+        y={"title": {"text": "skill (reduction in MAE)"}, "tickformat": ".0%", "rangemode": "tozero"},
         hovermode="closest",
     )
-    drawn.add_scatter(
+    chart.add_scatter(
         x=sizes,
         y=skills,
         text=[as_label(each.name) for each in shown],
@@ -54,4 +54,4 @@ def series_figure(scored: Sequence[SeriesScores]) -> go.Figure:
         marker={"color": [FORECAST if each > 0 else ACCENT for each in skills], "size": 8, "opacity": 0.7},
         hovertemplate="%{text}: skill %{y:.0%}<extra></extra>",
     )
-    return drawn
+    return chart

@@ -5,42 +5,42 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from swarmcast_pipelines.report.analysis.searches import Influence
+from swarmcast.evaluation.plots import FORECAST, SEARCHES
+from swarmcast_pipelines.report.analysis.searches import HyperparameterImportance
 from swarmcast_pipelines.report.figures.style import as_label, figure
-from swarmcast_pipelines.report.palette import FORECAST, SEARCHES
 
 
 def generations_figure(generations: pd.DataFrame, objective: str) -> go.Figure:
-    drawn = figure(
+    chart = figure(
         320,
         x={"title": {"text": "generation"}, "type": "category", "nticks": 20},
         y={"title": {"text": f"validation {objective}"}},
     )
-    for number, (search, own) in enumerate(generations.groupby("search", sort=False)):
+    for number, (search, rows) in enumerate(generations.groupby("search", sort=False)):
         colour, name = SEARCHES[number % len(SEARCHES)], as_label(search)
         for column, dash, symbol in (("best", "solid", "circle"), ("mean", "dot", "circle-open")):
-            drawn.add_scatter(
-                x=list(own["generation"]),
-                y=own[column],
+            chart.add_scatter(
+                x=list(rows["generation"]),
+                y=rows[column],
                 name=f"{name} {column}",
                 mode="lines+markers",
                 line={"color": colour, "dash": dash, "width": 1.7},
                 marker={"symbol": symbol, "size": 7},
             )
-    return drawn
+    return chart
 
 
-def influence_figure(influence: Influence) -> go.Figure:
-    values = influence.values
+def importance_figure(importance: HyperparameterImportance) -> go.Figure:
+    values = importance.values
     axis: dict[str, Any] = {"type": "linear", "tickformat": "~g"}
-    if not influence.is_numeric:
+    if not importance.is_numeric:
         values, axis = [as_label(value) for value in values], {"type": "category"}
     elif len(set(values)) <= 4:
         axis["tickvals"] = sorted(set(values))
     elif 0 < 8 * min(values) < max(values):
         axis = {"type": "log", "dtick": "D2" if max(values) < 1000 * min(values) else "1", "tickformat": "~g"}
-    drawn = figure(170, x=axis, hovermode="closest")
+    chart = figure(170, x=axis, hovermode="closest")
     marker = {"color": FORECAST, "size": 6, "opacity": 0.6}
     hover = "%{x}: %{y}<extra></extra>"
-    drawn.add_scatter(x=list(values), y=list(influence.errors), mode="markers", marker=marker, hovertemplate=hover)
-    return drawn
+    chart.add_scatter(x=list(values), y=list(importance.errors), mode="markers", marker=marker, hovertemplate=hover)
+    return chart

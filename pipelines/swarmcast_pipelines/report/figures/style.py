@@ -5,7 +5,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from swarmcast_pipelines.report.palette import GRID, INK
+from swarmcast.evaluation.plots import GRID, INK
 
 AXIS = {"gridcolor": GRID, "zerolinecolor": "#c5cbd3", "automargin": True, "title": {"standoff": 8}}
 

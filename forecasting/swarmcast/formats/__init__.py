@@ -1,0 +1,75 @@
+"""Format versions. A forecaster's version selects the cleaning and the features that it was trained with.
+
+New forecasters get the newest version. A released version never changes, so an improvement cannot reach a forecaster
+that was not trained on it.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from swarmcast.arrays import Floats
+from swarmcast.clock import Clock
+from swarmcast.data.cleaning import Cleaning, SeriesProfile
+from swarmcast.data.panel import Panel
+from swarmcast.data.prepared import Preparation
+from swarmcast.errors import SettingsError
+from swarmcast.formats.v1 import cleaning as cleaning_v1
+from swarmcast.formats.v1 import features as features_v1
+from swarmcast.tasks import Task
+from swarmcast.windows.layout import Layout
+from swarmcast.windows.upsampling import UpsampledWindows
+from swarmcast.windows.windows import Features, Windows
+from swarmcast.windows.without_past import WindowsWithoutPast
+
+
+@dataclass(frozen=True)
+class Format:
+    profile: Callable[[Floats], SeriesProfile]
+    """Describes one series from its raw load."""
+    clean: Callable[[Panel, Cleaning, Mapping[str, SeriesProfile]], Panel]
+    cleaning_reach: timedelta
+    """How far back `clean` looks, which is how much more history a request needs to be cleaned as in training."""
+    layout: Callable[[Task, Clock], Layout]
+    features: Callable[[Windows], Features]
+    features_without_past: Callable[[Windows], Features]
+
+
+_FORMAT_1 = Format(
+    profile=cleaning_v1.profile,
+    clean=cleaning_v1.clean,
+    cleaning_reach=cleaning_v1.LOOKS_BACK,
+    layout=features_v1.layout,
+    features=features_v1.FeaturesV1,
+    features_without_past=features_v1.FeaturesWithoutPastV1,
+)
+FORMATS = {
+    1: _FORMAT_1,
+    # Its files name the kind of each member. Its cleaning and its features are those of format 1.
+    2: replace(_FORMAT_1),
+}
+NEWEST_VERSION = max(FORMATS)
+
+
+def format_of(preparation: Preparation) -> Format:
+    return FORMATS[preparation.format_version]
+
+
+def layout_of(preparation: Preparation, task: Task) -> Layout:
+    return format_of(preparation).layout(task, preparation.clock)
+
+
+def cut_windows(panel: Panel, preparation: Preparation, task: Task, lookback: int = 1) -> Windows:
+    """The panel's windows, with the features of the format that it was prepared in."""
+    selected, layout = format_of(preparation), layout_of(preparation, task)
+    if not task.reads_past:
+        if preparation.covariates.past:
+            raise SettingsError("task.reads_past is false, so covariates.past would not be read. Empty it.")
+        return WindowsWithoutPast(panel, preparation, task, layout, lookback, selected.features_without_past)
+    if task.upsampling > 1:
+        if panel.clock.within_day:
+            raise SettingsError(
+                f"task.upsampling is for steps of a day or longer, and these are {panel.clock.resolution}. Remove it."
+            )
+        return UpsampledWindows(panel, preparation, task, layout, lookback, selected.features)
+    return Windows(panel, preparation, task, layout, lookback, selected.features)

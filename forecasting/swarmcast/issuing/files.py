@@ -1,0 +1,116 @@
+"""Reads a history or a future that has the form of the training data, the way that was read."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Protocol, cast
+
+import pandas as pd
+from pydantic import ValidationError
+
+from swarmcast.data.prepared import Preparation
+from swarmcast.errors import ColumnError, DataError, InputError
+from swarmcast.issuing.needs import Needs
+from swarmcast.issuing.rows import Table
+from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.reader import TableOrPath, read_readings
+from swarmcast.reading.readings import Readings
+
+
+class Reader(Protocol):
+    def __call__(self, options: ReadingOptions, *, needs_load: bool) -> Readings: ...
+
+
+def as_tables(
+    history: Table | TableOrPath | None, future: Table | TableOrPath | None, preparation: Preparation, needs: Needs
+) -> tuple[Table | None, Table | None, list[str]]:
+    """The history and the future as `swarmcast.read` gives them, and warnings. Those in that form stay as they are."""
+    options = preparation.reading
+    warnings = list(_ambiguous_load(history, options))
+
+    def as_table(field: str, given: Table | TableOrPath | None, *, has_own_form: bool) -> Table | None:
+        if not has_own_form and not isinstance(given, str | os.PathLike | pd.Series):
+            return given
+        try:
+            reader = partial(read_readings, cast("TableOrPath", given))
+            table, notes = read_as_trained(field, reader, preparation, needs, {})
+        except DataError as error:
+            raise InputError(f"{field}: {error}") from None
+        warnings.extend(notes)
+        return table
+
+    own_history = (
+        isinstance(history, pd.DataFrame)
+        and _lacks_usual_names(history, needs.history_columns, options, needs)
+        and _has_own_names(history, options, options.targets)
+    )
+    own_future = (
+        isinstance(future, pd.DataFrame)
+        # An option such as `stamps` holds for both tables, even if the future has no column that would show it.
+        and (own_history or _lacks_usual_names(future, needs.future_columns, options, needs))
+        and _has_own_names(future, options, targets=())
+    )
+    return (
+        as_table("history", history, has_own_form=own_history) if needs.history_columns else None,
+        as_table("future", future, has_own_form=own_future) if needs.future_columns else None,
+        warnings,
+    )
+
+
+def read_as_trained(
+    field: str, reader: Reader, preparation: Preparation, needs: Needs, chosen: Mapping[str, object]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table of `history` or `future`, and the reader's notes as warnings. `chosen` are the caller's own options.
+
+    A file with the columns of the training data is read as that was. In any other, the reader guesses.
+    """
+    read = partial(reader, needs_load=field == "history" and bool(needs.history_columns))
+    usual = preparation.reading.model_dump() | {"timezone": needs.timezone, "resolution": needs.resolution}
+    try:
+        readings = read(_options(usual | dict(chosen)))
+    except ColumnError:
+        kept = {name: usual[name] for name in ("timezone", "resolution")}
+        if usual["quantity"] in ("power", "energy"):
+            kept["quantity"] = usual["quantity"]
+        readings = read(_options(kept | dict(chosen)))
+    table, total = readings.local_table(), readings.source.options.total
+    if total and "series" in table and not set(needs.series) <= set(table["series"].unique()):
+        # The reader has added up what the file holds, which is not the total that the members learnt.
+        table = table[table["series"] != total]
+    spellings = {name.casefold(): name for name in preparation.covariates.names if name not in table}
+    table = table.rename(columns=lambda name: spellings.get(name.casefold(), name))
+    return table, [f"{field}: {note}" for note in readings.source.notes]
+
+
+def _options(values: Mapping[str, object]) -> ReadingOptions:
+    try:
+        return ReadingOptions.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(f"{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}.") from None
+
+
+def _has_own_names(table: pd.DataFrame, options: ReadingOptions, targets: Sequence[str]) -> bool:
+    """Whether it has the training data's time, and these of its columns of load."""
+    names = {str(name) for name in (*table.columns, *table.index.names)}
+    has_time_index = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex | pd.MultiIndex)
+    has_time = has_time_index or (bool(options.time) and names.issuperset(options.time))
+    return has_time and all(target in names or "*" in target for target in targets)
+
+
+def _lacks_usual_names(table: pd.DataFrame, columns: Sequence[str], options: ReadingOptions, needs: Needs) -> bool:
+    """Whether `time`, `load` or `series` is absent. An index counts as `time`, unless training moved its times."""
+    were_moved = (options.stamps == "end" or options.file_timezone) and table.index.name in {*options.time} - {"time"}
+    present = {*table.columns, *(["time"] if isinstance(table.index, pd.DatetimeIndex) and not were_moved else [])}
+    required = {"time", "load", *(["series"] if len(needs.series) > 1 else [])}.intersection(columns)
+    return not required <= present
+
+
+def _ambiguous_load(history: object, options: ReadingOptions) -> Iterator[str]:
+    if isinstance(history, pd.DataFrame) and isinstance(target := options.target, str):
+        has_both = target != "load" and target in history and "load" in history
+        if has_both and not history[target].equals(history["load"]):
+            yield (
+                f"history has both 'load' and {target!r}, which the forecaster was trained on. If {target!r} is the "
+                "load, drop the column 'load'."
+            )

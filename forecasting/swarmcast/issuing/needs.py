@@ -1,0 +1,41 @@
+"""What a forecaster must be given."""
+
+from typing import Self
+
+from swarmcast.data.panel import UNNAMED
+from swarmcast.formats import format_of
+from swarmcast.frozen import Frozen
+from swarmcast.manifest import Manifest
+
+
+class Needs(Frozen):
+    resolution: str
+    timezone: str | None
+    """The zone of the local day, and of times that state no offset. Empty for a fixed clock."""
+    series: tuple[str, ...]
+    """The series that it knows. Empty if it was trained without a series column."""
+    history_columns: tuple[str, ...]
+    """Empty if it estimates the load from `future` alone."""
+    future_columns: tuple[str, ...]
+    """Empty if it needs no `future`."""
+    min_history_steps: int
+    """How many steps before the first forecast step the history must start."""
+    full_history_steps: int
+    """With this many, the history is cleaned exactly as in the backtest. Older rows are ignored."""
+
+    @classmethod
+    def of(cls, manifest: Manifest, lookback: int) -> Self:
+        preparation, task = manifest.preparation, manifest.task
+        clock, covariates = preparation.clock, preparation.covariates
+        series = tuple(name for name in preparation.scaling.series if name != UNNAMED)
+        keys = ("time", "series") if series else ("time",)
+        reach = manifest.layout.reach(lookback)
+        return cls(
+            resolution=str(clock.resolution),
+            timezone=clock.timezone,
+            series=series,
+            history_columns=(*keys, "load", *covariates.names) if task.reads_past else (),
+            future_columns=(*keys, *covariates.known) if covariates.known or not task.reads_past else (),
+            min_history_steps=reach,
+            full_history_steps=reach + clock.steps_in(format_of(preparation).cleaning_reach) if task.reads_past else 0,
+        )

@@ -1,0 +1,57 @@
+"""All that a forecaster knows beside its members."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from swarmcast.calendar_record import YEARS_AHEAD, CalendarChanges, CalendarRecord
+from swarmcast.data.prepared import Preparation, Prepared
+from swarmcast.data.splits import Period
+from swarmcast.formats import layout_of
+from swarmcast.frozen import Frozen
+from swarmcast.intervals.calibration import Calibration
+from swarmcast.tasks import Task
+from swarmcast.windows.layout import Layout
+
+
+class Manifest(Frozen):
+    task: Task
+    preparation: Preparation
+    fitted_on: Period
+    calibration: Calibration
+    calendar_record: CalendarRecord | None = Field(default=None, exclude_if=lambda record: record is None)
+    """Absent if the calendar has no country, and in forecasters of the first release."""
+
+    @classmethod
+    def of(cls, prepared: Prepared, task: Task, calibration: Calibration) -> Self:
+        """For members that were fitted to all before the test period."""
+        calendar, fitted_on = prepared.preparation.calendar, prepared.periods.before_test
+        years = (fitted_on.start.year, fitted_on.end.year + YEARS_AHEAD)
+        return cls(
+            task=task,
+            preparation=prepared.preparation,
+            fitted_on=fitted_on,
+            calibration=calibration,
+            calendar_record=CalendarRecord.of(calendar, *years) if calendar.country else None,
+        )
+
+    @property
+    def format_version(self) -> int:
+        return self.preparation.format_version
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.preparation, self.task)
+
+    def calendar_changes(self) -> CalendarChanges:
+        calendar = self.preparation.calendar
+        if self.calendar_record:
+            return CalendarChanges.since(self.calendar_record, calendar)
+        return CalendarChanges.without_record((day for day, _ in self.preparation.holiday_effects), calendar)
+
+    @model_validator(mode="after")
+    def _every_covariate_is_scaled(self) -> Self:
+        preparation = self.preparation
+        if len(preparation.scaling.covariates) != len(preparation.covariates.names):
+            raise ValueError("each covariate needs its scaling")
+        return self

@@ -1,0 +1,34 @@
+"""Neural networks as members. They are stored as ONNX, so running them needs no torch."""
+
+import os
+from functools import cached_property
+from typing import Any
+
+from swarmcast.arrays import Floats
+from swarmcast.members.member import Member
+from swarmcast.windows.batch import Batch
+
+
+class OnnxNetwork(Member):
+    kind = "network"
+    suffix = ".onnx"
+
+    def forecast(self, batch: Batch[Floats]) -> Floats:
+        quantiles: Floats = self._session.run(None, {name: getattr(batch, name) for name in self._inputs})[0]
+        return quantiles
+
+    @cached_property
+    def _session(self) -> Any:
+        # ONNX Runtime sends telemetry unless this is set before it starts.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+        import onnxruntime
+
+        # These networks are so small that waking more threads costs more than it saves.
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1
+        return onnxruntime.InferenceSession(self.content, options, providers=["CPUExecutionProvider"])
+
+    @cached_property
+    def _inputs(self) -> list[str]:
+        """The exporter drops those that a network does not read."""
+        return [entry.name for entry in self._session.get_inputs()]

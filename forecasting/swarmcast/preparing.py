@@ -1,0 +1,105 @@
+"""Prepares readings for training: puts them on a grid, cleans them and splits them by time."""
+
+from datetime import datetime
+
+import numpy as np
+
+from swarmcast.calendars import Calendar
+from swarmcast.data.cleaning import Cleaning, SeriesProfile
+from swarmcast.data.filtering import Filter, apply_filter
+from swarmcast.data.holiday_effects import measure_holiday_effects
+from swarmcast.data.panel import Covariates, Panel
+from swarmcast.data.prepared import NO_FILTER, Preparation, Prepared
+from swarmcast.data.scaling import fit_scaling
+from swarmcast.data.splits import Periods, Split, periods_of
+from swarmcast.errors import DataError, SettingsError, listed, nearest
+from swarmcast.formats import FORMATS, NEWEST_VERSION
+from swarmcast.reading.columns.names import folded
+from swarmcast.reading.readings import Readings
+
+
+def prepare(
+    readings: Readings,
+    *,
+    covariates: Covariates,
+    calendar: Calendar,
+    cleaning: Cleaning,
+    split: Split,
+    filter: Filter = NO_FILTER,
+    with_test: bool = True,
+) -> Prepared:
+    """In the newest format. Without a test period, training and validation take all the readings."""
+    clock, columns = readings.source.clock, readings.other_columns
+    for name in covariates.names:
+        if name not in columns:
+            raise DataError(
+                f"The covariate {name!r} is not among the other numeric columns: {listed(columns) or 'none'}."
+            )
+    raw = Panel.from_table(readings.table, clock, covariates.names)
+    periods = periods_of(raw, split, with_test=with_test)
+    training = slice(raw.times.searchsorted(periods.train.end))
+
+    panel, profiles = clean_anew(raw, cleaning, periods.train.end)
+    _require_covariates(panel, covariates, periods)
+    scaling = fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training])
+    preparation = Preparation(
+        format_version=NEWEST_VERSION,
+        clock=clock,
+        covariates=covariates,
+        calendar=calendar,
+        cleaning=cleaning,
+        profiles=profiles,
+        scaling=scaling,
+        holiday_effects=measure_holiday_effects(panel, calendar, scaling.variation, before=periods.test.start),
+        reading=readings.source.options,
+        filter=filter,
+        leaks=split.leaks,
+    )
+    if "filtered_test" in split.leaks:
+        return Prepared(apply_filter(panel, filter, extremes_in=slice(None)), preparation, periods)
+    if periods.test.shuffled and filter.sigmas:
+        raise SettingsError(
+            "filter.sigmas drops rows before they are shuffled, so test rows too. "
+            "Add filtered_test to split.leaks, or empty filter.sigmas."
+        )
+    return Prepared(apply_filter(panel, filter, extremes_in=training), preparation, periods)
+
+
+def _require_covariates(panel: Panel, covariates: Covariates, periods: Periods) -> None:
+    """Training can make do with part of a covariate, but scores from days without it would mislead."""
+    in_service = panel.in_service()
+    for name, period in periods.in_use():
+        steps = slice(panel.times.searchsorted(period.start), panel.times.searchsorted(period.end))
+        missing = np.isnan(panel.covariates[:, steps][in_service[:, steps]])
+        if not len(missing):
+            raise DataError(f"The {name} period, {period.show(panel.clock)}, has no readings. Change `split`.")
+        for covariate, share in zip(covariates.names, missing.mean(axis=0), strict=True):
+            if share > (0.9 if name == "train" else 0.5):
+                raise DataError(
+                    f"The covariate {covariate!r} is missing for {share:.0%} of the {name} period, "
+                    f"{period.show(panel.clock)}. Add its values, or take it out of the covariates."
+                )
+
+
+def clean_anew(raw: Panel, settings: Cleaning, training_end: datetime | None) -> tuple[Panel, dict[str, SeriesProfile]]:
+    """By the newest format's rules, with each series' profile, which is taken from the steps before `training_end`."""
+    newest = FORMATS[NEWEST_VERSION]
+    steps = slice(None if training_end is None else raw.times.searchsorted(training_end))
+    profiles = {name: newest.profile(load[steps]) for name, load in zip(raw.series, raw.load, strict=True)}
+    return newest.clean(raw, settings, profiles), profiles
+
+
+def match_covariates(covariates: Covariates, readings: Readings) -> Covariates:
+    """With each name spelt as in the readings, whatever its case and spacing."""
+    columns = readings.other_columns
+
+    def matched(name: str) -> str:
+        for column in (name, *columns):
+            if column in columns and folded(column) == folded(name):
+                return column
+        choice = (
+            f"The nearest is {nearest(name, columns)!r}, of {listed(columns)}" if columns else "It has only the load"
+        )
+        raise DataError(f"The covariate {name!r} is not among the data's other numeric columns. {choice}.")
+
+    return covariates.model_copy(update={kind: tuple(map(matched, names)) for kind, names in covariates})

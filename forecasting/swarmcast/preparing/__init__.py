@@ -1,1 +1,0 @@
-"""From readings to a cleaned, regular grid with its splits."""

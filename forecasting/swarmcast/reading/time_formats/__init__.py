@@ -1,0 +1,1 @@
+"""Parses cells that hold a date, a clock time or a zone, in every form that publishers write."""

@@ -1,0 +1,60 @@
+"""Windows as tensors, a block at a time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from swarmcast.arrays import Floats, Integers
+from swarmcast.windows.batch import Batch, ScaledBatch
+from swarmcast.windows.windows import Windows
+
+
+class Examples(NamedTuple):
+    batch: Batch[Tensor]
+    target: Tensor
+    """Window by step: the scaled load, or 0 where it is not trusted."""
+    target_mask: Tensor
+
+    def take(self, rows: Tensor) -> "Examples":
+        *inputs, target, mask = (
+            values.index_select(0, rows) for values in (*self.batch, self.target, self.target_mask)
+        )
+        return Examples(Batch(*inputs), target, mask)
+
+
+def as_tensors(batch: Batch[Floats]) -> Batch[Tensor]:
+    return Batch(*(torch.from_numpy(values) for values in batch))
+
+
+class BatchLoader:
+    """Origins that fit in one block are gathered once. More are gathered anew on each pass, so memory stays bounded."""
+
+    def __init__(self, windows: Windows, origins: Integers) -> None:
+        self._windows, self._origins = windows, origins
+        self._kept = self._gather(origins) if len(next(windows.blocks(origins))) == len(origins) else None
+
+    def __len__(self) -> int:
+        return len(self._origins)
+
+    def in_order(self) -> Iterator[tuple[ScaledBatch, Examples]]:
+        return self._blocks(self._origins)
+
+    def shuffled_forever(self, batch_size: int, seed: int) -> Iterator[Examples]:
+        rng = np.random.default_rng(seed)
+        while True:
+            for _, block in self._blocks(rng.permutation(self._origins)):
+                # Equal batches, because a last one of a window or two would be mostly noise.
+                count = len(block.target)
+                for rows in np.array_split(rng.permutation(count), max(round(count / batch_size), 1)):
+                    yield block.take(torch.from_numpy(rows))
+
+    def _blocks(self, origins: Integers) -> Iterator[tuple[ScaledBatch, Examples]]:
+        return iter([self._kept]) if self._kept else map(self._gather, self._windows.blocks(origins))
+
+    def _gather(self, origins: Integers) -> tuple[ScaledBatch, Examples]:
+        gathered = self._windows.gather(origins)
+        target = torch.from_numpy(gathered.to_scaled(self._windows.actual(origins))).float()
+        return gathered, Examples(as_tensors(gathered.batch), target.nan_to_num(), target.isfinite().float())

@@ -1,1 +1,0 @@
-"""A study's parameters: their coordinates, which of them a point uses, and which points have been tried."""

@@ -1,0 +1,201 @@
+"""Trains and backtests from a table."""
+
+import logging
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+from optuna.storages import InMemoryStorage
+
+from swarmcast.arrays import Floats
+from swarmcast.data.leaks import describe
+from swarmcast.data.prepared import Prepared
+from swarmcast.errors import DataError, SettingsError, SwarmcastError
+from swarmcast.evaluation.backtest import Backtest
+from swarmcast.evaluation.backtest import backtest as run_backtest
+from swarmcast.forecaster import Forecaster, ForecastWarning
+from swarmcast.preparing import match_covariates, prepare
+from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.reader import TableOrPath, read_readings
+from swarmcast_models.finalists import ValidationPeriod
+from swarmcast_pipelines.api.keywords import settings_of
+from swarmcast_pipelines.search.finalists import calibrate_finalists, choose_finalists, default_finalist, train_members
+from swarmcast_pipelines.search.forecasts import ForecastCache
+from swarmcast_pipelines.search.runner import run_search, why_all_failed
+from swarmcast_pipelines.search.study import Study
+from swarmcast_pipelines.search.suitability import require_suitable
+from swarmcast_pipelines.settings.params import Settings
+from swarmcast_pipelines.settings.results import CandidateResult
+from swarmcast_pipelines.validation.in_pandas import check_in_pandas
+from swarmcast_pipelines.wording import against_naive
+from swarmcast_pipelines.workers import Workers
+
+log = logging.getLogger("swarmcast")
+
+
+def fit(
+    table: TableOrPath,
+    *,
+    target: str | Sequence[str] | None = "load",
+    known: str | Sequence[str] = (),
+    country: str | None = None,
+    timezone: str | None = None,
+    issue_time: str = "24:00",
+    search: bool = False,
+    weather: TableOrPath | None = None,
+    settings: Mapping[str, object] | None = None,
+    **keywords: object,
+) -> Forecaster:
+    """Train a forecaster on all of a table of readings.
+
+    The last fifth of the readings, and at most a year, first calibrates the prediction interval and ranks the
+    candidates of a search. The forecaster is then refitted on everything. What the reader had to assume or leave out
+    goes to the logger `swarmcast`.
+
+    Args:
+        table: A DataFrame, with the time as a column or as its index, or the path of a file or folder.
+        target: The column of the load. Several columns, or a pattern such as `MT_*`, are several series. With None,
+            the reader looks for it.
+        known: The known covariates: columns that are also given for the forecast period, such as a weather forecast.
+        country: The ISO code of the country whose public holidays apply.
+        timezone: The local zone, such as `Europe/Berlin`. By default that of the times, or else a fixed clock.
+        issue_time: The local time on the day before at which a forecast is made. No later reading reaches it.
+        search: Whether PSO, GA and DE search for an ensemble, with a progress bar. That takes minutes. Otherwise one
+            network is trained with the default hyperparameters, which takes seconds.
+        weather: A second table or path, whose columns are joined to the load by time.
+        settings: Any setting of params.yaml by its dotted key, such as `{"search.generations": 5}`.
+        **keywords: `past` (covariates that are known only up to the issue time), `subdivision` (the state or region),
+            `quantiles`, `steps` (forecast so many steps after the last reading, in place of the next day), `seed`,
+            `workers` (how many processes train), and the options of `swarmcast.read`, such as `time` and `series`.
+
+    Returns:
+        The forecaster.
+
+    Raises:
+        DataError: The readings cannot be understood, or are not fit to train on.
+        SettingsError: A keyword or a setting is unknown, or does not suit the readings.
+
+    Warns:
+        ForecastWarning: On validation, the forecaster was no better than a seasonal naive forecast.
+
+    Example:
+        >>> forecaster = swarmcast.fit(readings, known=["temperature"], country="DE", timezone="Europe/Berlin")
+        >>> forecaster.predict(readings, weather_forecast)
+    """
+    named = {"target": target, "known": known, "country": country, "timezone": timezone, "issue_time": issue_time}
+    chosen = settings_of("swarmcast.fit", named | keywords, settings, with_test=False)
+    return train_forecaster(_prepare(table, weather, chosen, with_test=False), chosen, search=search)
+
+
+def backtest(
+    table: TableOrPath,
+    *,
+    test_start: date | str,
+    target: str | Sequence[str] | None = "load",
+    search: bool = False,
+    weather: TableOrPath | None = None,
+    settings: Mapping[str, object] | None = None,
+    **keywords: object,
+) -> Backtest:
+    """Train on the readings before a day, and forecast every later one from what was known at its issue time.
+
+    With `search=True`, the result is that of a project with the same settings. Known covariates are taken from the
+    table, so observed weather gives smaller errors than weather forecasts will.
+
+    Args:
+        table: As for `fit`, and so are `target`, `search`, `weather` and `settings`.
+        test_start: The first local day of the test period, which runs to the last reading.
+        **keywords: Any other keyword of `fit`, such as `known`, `country`, `timezone` and `issue_time`.
+
+    Returns:
+        The backtest. Its `table` has the columns of a project's backtest.csv, `scores` has `mae`, `mape`, `coverage`
+        and more, and `plot()` draws it.
+
+    Raises:
+        DataError: The readings cannot be understood, or are not fit to train on.
+        SettingsError: A keyword or a setting is unknown, or `test_start` is outside the readings.
+
+    Example:
+        >>> tested = swarmcast.backtest("load.csv", test_start="2024-01-01", country="DE")
+        >>> tested.scores.mae
+        >>> tested.plot()
+    """
+    if test_start is None:
+        raise SettingsError('swarmcast.backtest: test_start is None. Give a day, such as "2024-01-01".')
+    named = {"target": target, "test_start": test_start}
+    chosen = settings_of("swarmcast.backtest", named | keywords, settings, with_test=True)
+    prepared = _prepare(table, weather, chosen, with_test=True)
+    if leaks := prepared.preparation.leaks:
+        warnings.warn(describe(leaks), ForecastWarning, stacklevel=2)
+    return run_backtest(train_forecaster(prepared, chosen, search=search), prepared.panel, prepared.periods.test)
+
+
+def _prepare(table: TableOrPath, weather: TableOrPath | None, settings: Settings, *, with_test: bool) -> Prepared:
+    """The stages ingest, validate and preprocess."""
+    options = settings.data
+    if isinstance(table, pd.Series) and options.target == "load":
+        # Its values are the load, whatever its name.
+        options = options.model_copy(update={"target": None})
+    readings = read_readings(table, options, beside=[] if weather is None else [weather])
+    for note in (*readings.source.notes, *_note_on_predict(table, readings.source.options, settings)):
+        log.warning("%s", note)
+    covariates = match_covariates(settings.covariates, readings)
+    if failures := [f"- {each}" for each in check_in_pandas(readings, covariates, settings.checks)]:
+        remedy = 'To change a check, pass it as in settings={"checks.min_days": 28}.'
+        raise DataError("\n".join(["The readings are not fit to train on:", *failures, remedy]))
+    matched = settings.model_copy(update={"covariates": covariates})
+    prepared = prepare(readings, **matched.for_preparing(), with_test=with_test)
+    require_suitable(prepared, settings)
+    return prepared
+
+
+def _note_on_predict(table: TableOrPath, options: ReadingOptions, settings: Settings) -> Iterator[str]:
+    """`predict` cannot tell such a table from one that has been read already. `options` has the reader's guesses."""
+    is_moved = options.stamps == "end" or options.file_timezone
+    is_changed = is_moved or options.quantity == "running-total" or settings.data.resolution
+    if is_changed and isinstance(table, pd.DataFrame) and (options.target, options.time) == ("load", ("time",)):
+        yield (
+            "The reading options change this table's times or values, but `predict` takes a table of `time` and "
+            "`load` as it is. Pass it what `swarmcast.read` gives with the same options."
+        )
+
+
+def train_forecaster(prepared: Prepared, settings: Settings, *, search: bool = False, members: int = 1) -> Forecaster:
+    """The stages search and train. Without a search, it averages so many `members` with the default hyperparameters.
+
+    Only the workers import torch, so the caller's seeds and threads stay as they are.
+    """
+    with tempfile.TemporaryDirectory(prefix="swarmcast-") as scratch:
+        prepared.save(folder := Path(scratch, "prepared"))
+        with Workers.of(settings, folder, fork=False) as workers:
+            if search:
+                chosen, kept = _search(settings, workers, Path(scratch, "forecasts"))
+            else:
+                chosen, kept = default_finalist(settings, members), {}
+            trained = train_members(chosen, settings, workers, kept, quiet=True)
+
+    validation = ValidationPeriod(prepared, settings.task)
+    (winner, forecaster), *_ = calibrate_finalists(chosen, trained, validation, settings)
+    naive_mae, naive = min((scores.mae, name) for name, scores in validation.naive_scores().items())
+    if winner.validation.mae >= naive_mae:
+        verdict = against_naive(winner.validation.mae, naive, naive_mae)
+        message = f"On validation, the forecaster had {verdict}. Give it more history, covariates or training."
+        warnings.warn(message, ForecastWarning, stacklevel=3)
+    return forecaster
+
+
+def _search(
+    settings: Settings, workers: Workers, cache: Path
+) -> tuple[dict[str, list[CandidateResult]], dict[str, Floats]]:
+    """The members of each finalist, and their validation forecasts."""
+    searches, kept = {}, ForecastCache(cache, "all")
+    for sampler in settings.search.samplers:
+        study = Study(sampler, InMemoryStorage(), sampler, settings)
+        searches[sampler] = result = run_search(sampler, settings, study, workers, kept, bar=True)
+        if not result.ranked():
+            raise SwarmcastError(why_all_failed(sampler, result))
+    chosen = choose_finalists(searches, settings.finalists.ensemble_size)
+    return chosen, kept.read(each for members in chosen.values() for each in members)

@@ -1,0 +1,88 @@
+"""Whether the latest inputs are still like those that the champion was fitted and tested on.
+
+Weather and load move with the seasons, so a test for equal distributions would fire all year. Instead this counts the
+values outside the historical range, because a network cannot be trusted to extrapolate.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Floats
+from swarmcast.data.panel import Panel
+from swarmcast.data.splits import Period
+from swarmcast.frozen import Frozen
+from swarmcast.zones import to_wall
+from swarmcast_pipelines.settings.params import Monitoring
+
+TAIL_SHARE = 0.001
+"""The share of values left out at each end of the historical range, so that one wrong value does not stretch it."""
+
+
+class Drift(Frozen):
+    column: str
+    as_sent: bool
+    """Whether these are the values of a known covariate in requests, and not those in the readings."""
+    mean: float
+    backtest_mean: float
+    unfamiliar: float
+    """The share of the latest values outside their series' historical range."""
+    limit: float
+    alarm: bool
+
+    @property
+    def label(self) -> str:
+        return repr(self.column) + " as sent" * self.as_sent
+
+
+def check_drift(
+    raw: Panel,
+    cleaned: Panel,
+    covariates: Sequence[str],
+    issued: pd.DataFrame,
+    test_period: Period,
+    settings: Monitoring,
+) -> tuple[Drift, ...]:
+    """The latest load is taken before cleaning, which would hide a change of unit as so many outliers."""
+    latest, first, end = latest_steps(raw, settings.days), *raw.times.searchsorted([test_period.start, test_period.end])
+    inputs = [("load", False, raw.load[:, latest], cleaned.trusted_load())]
+    for name, values in zip(covariates, np.moveaxis(raw.covariates, -1, 0), strict=True):
+        inputs.append((name, False, values[:, latest], values))
+        if f"known.{name}" in issued:
+            sent = issued.pivot_table(f"known.{name}", "series", "time", aggfunc="last").reindex(list(raw.series))
+            inputs.append((name, True, sent.to_numpy(float), values))
+    found = (
+        _drift(name, as_sent, recent, all_values[:, :end], all_values[:, first:end], settings.max_unfamiliar)
+        for name, as_sent, recent, all_values in inputs
+    )
+    return tuple(filter(None, found))
+
+
+def latest_steps(raw: Panel, days: int) -> slice:
+    """The last days with a load. Covariates may run on into the future."""
+    steps = np.flatnonzero(np.isfinite(raw.load).any(axis=0))
+    dates: pd.DatetimeIndex = to_wall(raw.times[steps], raw.clock.timezone).normalize()
+    return slice(int(steps[dates >= dates.unique()[-days:][0]][0]), int(steps[-1]) + 1)
+
+
+def _drift(
+    column: str, as_sent: bool, latest: Floats, historical: Floats, in_backtest: Floats, limit: float
+) -> Drift | None:
+    comparable = np.isfinite(latest).any(axis=1) & np.isfinite(in_backtest).any(axis=1)
+    if not comparable.any():
+        return None
+    latest, historical, in_backtest = latest[comparable], historical[comparable], in_backtest[comparable]
+    low = np.nanquantile(historical, TAIL_SHARE, axis=1, keepdims=True, method="lower")
+    high = np.nanquantile(historical, 1 - TAIL_SHARE, axis=1, keepdims=True, method="higher")
+    share = float(((latest < low) | (latest > high)).sum() / np.isfinite(latest).sum())
+    mean, backtest_mean = (float(np.nanmean(values, axis=1).mean()) for values in (latest, in_backtest))
+    return Drift(
+        column=column,
+        as_sent=as_sent,
+        mean=mean,
+        backtest_mean=backtest_mean,
+        unfamiliar=share,
+        limit=limit,
+        alarm=share > limit,
+    )

@@ -1,0 +1,55 @@
+"""Checks the champion's health, and writes the result to reports/ and to MLflow."""
+
+from functools import partial
+from pathlib import Path
+
+from swarmcast.data.splits import Period
+from swarmcast.reading.reader import read_readings
+from swarmcast_pipelines.operations.monitoring.health import Health, check_health
+from swarmcast_pipelines.operations.monitoring.plot import draw
+from swarmcast_pipelines.operations.monitoring.summary import headline
+from swarmcast_pipelines.settings.params import Monitoring
+from swarmcast_pipelines.tracking.finalist_log import FinalistLog
+from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.tracking.timeouts import ending_run
+from swarmcast_pipelines.tracking.tracker import Tracker
+from swarmcast_serving.issued import read_issued
+
+
+def monitor(registry: Registry, issued: Path, settings: Monitoring) -> Health:
+    """It reads data/raw/ itself, so that new files count before any `dvc repro`."""
+    project, champion = registry.tracker.project, registry.require_champion()
+    forecaster, readings = registry.load(identify(champion)), read_readings(project.raw, project.settings.data)
+    # The first backtest stays the reference. A later one would grow worse together with the champion.
+    test_period = FinalistLog(registry).first_test_period(champion) or Period(
+        start=forecaster.manifest.fitted_on.end, end=readings.source.clock.shift(readings.table["time"].max(), 1)
+    )
+    forecasts = read_issued(issued, since=forecaster.manifest.fitted_on.end)
+    health_check = check_health(identify(champion), forecaster, test_period, readings, forecasts, settings)
+    health = health_check.health
+    with project.writing(project.monitoring) as path:
+        health.write_json(path)
+    with project.writing(project.monitoring_plot) as path:
+        draw(health_check, forecaster.manifest, path)
+    _log(registry.tracker, health, settings)
+    registry.tag(champion, {"monitored": " ".join([f"{health.readings_until}:", headline(health), *health.reasons])})
+    return health
+
+
+def _log(tracker: Tracker, health: Health, settings: Monitoring) -> None:
+    tags = {
+        "kind": "monitor",
+        "version": health.champion.version,
+        "retrain": str(health.retrain).lower(),
+        "mlflow.source.name": "swarmcast monitor",
+        "mlflow.note.content": headline(health),
+    }
+    metrics = {"unfamiliar_inputs": max((each.unfamiliar for each in health.drift), default=0.0)}
+    if accuracy := health.accuracy:
+        for name, each in {"mae": accuracy.mae, "bias": accuracy.bias, "coverage": accuracy.coverage}.items():
+            metrics |= {f"issued_{name}": each.value, f"backtest_{name}": each.backtest} if each else {}
+    run_id = tracker.start_run(f"monitor {health.readings_until}", settings.model_dump(), tags)
+    with ending_run(partial(tracker.client.set_terminated, run_id)):
+        tracker.log_metrics(run_id, [(name, value, 0) for name, value in metrics.items()])
+        for file in (tracker.project.monitoring, tracker.project.monitoring_plot):
+            tracker.client.log_artifact(run_id, str(file))

@@ -1,0 +1,93 @@
+"""The champion's health, for the terminal."""
+
+from collections.abc import Iterator, Sequence
+
+from swarmcast_pipelines.operations.monitoring.accuracy import Accuracy
+from swarmcast_pipelines.operations.monitoring.health import Health
+from swarmcast_pipelines.wording import number
+
+SERIES_SHOWN = 3
+
+
+def summarise(health: Health) -> str:
+    paragraphs = [
+        f"The champion is version {health.champion.version}. Its backtest covers {health.backtest_period}, and the "
+        f"readings run to {health.readings_until}.",
+        _issued(health),
+        _accuracy(health.accuracy) if health.accuracy else "",
+        _drift(health),
+        " ".join([headline(health), *health.reasons]),
+    ]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def headline(health: Health) -> str:
+    if health.retrain:
+        return "Retrain."
+    if health.accuracy is None:
+        return "No need to retrain so far: none of the champion's own forecasts can be scored yet."
+    return "No need to retrain."
+
+
+def _issued(health: Health) -> str:
+    if not health.issued and not health.unscored_steps:
+        return "No forecast is on record. `swarmcast serve` and `swarmcast predict` record theirs in issued/."
+    rows = [
+        (
+            f"version {each.version}{', fallback' * each.fallback}",
+            f"{each.first_day} to {each.last_day}",
+            f"{each.steps:,}",
+            number(each.mae),
+            number(each.bias),
+        )
+        for each in health.issued
+    ]
+    lines = [_table(("issued by", "for", "steps", "MAE", "bias"), rows)] if rows else []
+    if health.unscored_steps:
+        lines.append(f"{health.unscored_steps:,} issued steps have no trusted reading in data/raw/ yet.")
+    return "\n".join(lines)
+
+
+def _accuracy(accuracy: Accuracy) -> str:
+    def rows() -> Iterator[tuple[str, ...]]:
+        for name, each, sign in (("MAE", accuracy.mae, ""), ("bias", accuracy.bias, "+/-")):
+            yield name, number(each.value), number(each.backtest), sign + number(each.limit), _flag(each.alarm)
+        if coverage := accuracy.coverage:
+            yield (
+                "coverage",
+                f"{coverage.value:.0%}",
+                f"{coverage.backtest:.0%}",
+                f"{coverage.limit:.0%}",
+                _flag(coverage.alarm),
+            )
+        for one in accuracy.series[: SERIES_SHOWN if len(accuracy.series) > 1 else 0]:
+            yield f"MAE of {one.series!r}", number(one.mae), number(one.backtest_mae), "", ""
+
+    return _table(("champion", "issued", "backtest", "limit", ""), list(rows()))
+
+
+def _drift(health: Health) -> str:
+    rows = [
+        (
+            each.label,
+            number(each.mean),
+            number(each.backtest_mean),
+            f"{each.unfamiliar:.0%}",
+            f"{each.limit:.0%}",
+            _flag(each.alarm),
+        )
+        for each in health.drift
+    ]
+    return _table(("input", "latest mean", "backtest mean", "out of range", "limit", ""), rows) if rows else ""
+
+
+def _flag(alarm: bool) -> str:
+    return "ALARM" if alarm else ""
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
+        for name, *cells in (header, *rows)
+    )

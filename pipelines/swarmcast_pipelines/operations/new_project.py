@@ -1,0 +1,97 @@
+"""Makes a project, with git and DVC initialised."""
+
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+from swarmcast.preparing import match_covariates
+from swarmcast.reading.files.containers import data_files
+from swarmcast.reading.reader import read_readings
+from swarmcast.reading.readings import Readings
+from swarmcast.sample import SAMPLE
+from swarmcast_pipelines.experiments.recipes import apply_recipe
+from swarmcast_pipelines.project import Project, ProjectError
+from swarmcast_pipelines.settings.editor import ParamsEditor
+
+SAMPLE_SETTINGS = ("data.target", "data.time", "data.timezone", "data.stamps", "calendar.country")
+FALLBACK_IDENTITY = {"user.name": "Swarmcast", "user.email": "swarmcast@localhost"}
+
+
+def create_project(
+    folder: Path,
+    data: Path | None,
+    changes: Mapping[str, object],
+    weather: Path | None = None,
+    *,
+    recipe: str | None = None,
+) -> Readings:
+    """`changes` are settings by dotted key. Nothing is written until they and the data have been checked."""
+    project = Project(folder)
+    for path in (project.params, project.pipeline, project.raw):
+        if path.exists():
+            raise ProjectError(
+                f"{path} exists already. Choose another folder, or add files to that project's data/raw/."
+            )
+    if shutil.which("git") is None:
+        raise ProjectError("git is not on the PATH, and a project is a git repository. Install git.")
+
+    params = ParamsEditor(_template("params.yaml"))
+    params.set("name", re.sub(r"[^A-Za-z0-9_.]+", "-", project.root.name)[:100].strip("-_.") or "swarmcast")
+    for key in SAMPLE_SETTINGS if data else ():
+        params.set(key, None)
+    if recipe is not None:
+        apply_recipe(recipe, params, data or SAMPLE, changes)
+    for key, value in changes.items():
+        params.set(key, value)
+    settings = params.settings("swarmcast init", project.root)
+    readings = read_readings(data or SAMPLE, settings.data, beside=[weather] if weather else [])
+    params.set("data", readings.source.options.model_dump(exclude_defaults=True))
+    params.set("covariates", match_covariates(settings.covariates, readings).model_dump())
+
+    _copy_data(data or SAMPLE, project.raw)
+    if weather:
+        _copy_data(weather, project.raw / "weather")
+    params.save(project.params)
+    shutil.copyfile(_template("dvc.yaml"), project.pipeline)
+    with (project.root / ".gitignore").open("a", encoding="utf-8") as ignored:
+        ignored.write(("\n" if ignored.tell() else "") + _template(".gitignore").read_text(encoding="utf-8"))
+    _start_versioning(project)
+    return readings
+
+
+def _template(name: str) -> Path:
+    """The repository's root is itself a project. A wheel carries copies of its files; an editable install does not."""
+    package = Path(__file__).parents[1]
+    return (package / "template" if (package / "template").is_dir() else package.parents[1]) / name
+
+
+def _copy_data(data: Path, raw: Path) -> None:
+    for file in data_files(data):
+        copy = raw / (file.relative_to(data) if data.is_dir() else file.name.lstrip("."))
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
+
+
+def _start_versioning(project: Project) -> None:
+    def run(*command: str, check: bool = True) -> str:
+        done = subprocess.run(command, cwd=project.root, capture_output=True, text=True, check=False)
+        if check and done.returncode:
+            raise ProjectError(f"`{' '.join(command)}` failed in {project.root}: {done.stderr.strip()}")
+        return done.stdout.strip()
+
+    dvc = (sys.executable, "-m", "dvc")
+    is_new_repository = not (project.root / ".git").exists()
+    run("git", "init", "--quiet")
+    if not (project.root / ".dvc").exists():
+        run(*dvc, "init")
+        shutil.copyfile(_template(".dvc/config"), project.root / ".dvc/config")
+    run(*dvc, "add", "data/raw")
+    # Every run names a commit, so a new repository gets its first. Someone's own repository is theirs to commit to.
+    if is_new_repository:
+        run("git", "add", ".dvc", ".dvcignore", ".gitignore", "data/raw.dvc", "dvc.yaml", "params.yaml")
+        unset = [key for key in FALLBACK_IDENTITY if not run("git", "config", key, check=False)]
+        identity = [word for key in unset for word in ("-c", f"{key}={FALLBACK_IDENTITY[key]}")]
+        run("git", *identity, "commit", "--quiet", "--message", "Start a Swarmcast project")

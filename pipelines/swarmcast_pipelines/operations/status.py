@@ -1,0 +1,108 @@
+"""What `swarmcast status` prints."""
+
+import math
+from typing import Self
+
+from mlflow.entities.model_registry import ModelVersion
+
+from swarmcast.errors import quoted
+from swarmcast.frozen import Frozen
+from swarmcast_pipelines.champions.history import ChampionHistory
+from swarmcast_pipelines.settings.results import Ranking
+from swarmcast_pipelines.tracking.finalist_log import FinalistLog
+from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.wording import against_naive
+
+MAE_TAGS = ("validation_mae", "test_mae", "naive_test_mae")
+
+
+class VersionStatus(Frozen):
+    """A version and its tags. One that was registered by hand lacks most of them."""
+
+    version: str
+    run_id: str
+    finalist: str | None = None
+    fitted_on: str | None = None
+    data_hash: str | None = None
+    git_commit: str | None = None
+    validation_mae: float | None = None
+    test_period: str | None = None
+    test_mae: float | None = None
+    naive: str | None = None
+    naive_test_mae: float | None = None
+    decision: str | None = None
+    reason: str | None = None
+    decided_at: str | None = None
+    serving_error: str | None = None
+
+    @classmethod
+    def of(cls, version: ModelVersion) -> Self:
+        tags = {key: value for key, value in version.tags.items() if key in cls.model_fields}
+        maes = {key: _as_mae(tags[key]) for key in MAE_TAGS if key in tags}
+        return cls.model_validate({**tags, **maes, **dict(identify(version))})
+
+
+class Status(Frozen):
+    name: str
+    champion: VersionStatus
+    held: bool
+    """Whether the champion is a person's choice, which `dvc repro` leaves alone."""
+    earlier: tuple[str, ...]
+    """The champions before it, the latest last."""
+    winner: VersionStatus | None
+    """The best on validation of the project's current finalists."""
+    warnings: tuple[str, ...]
+    """One for each tag that should hold a number and does not."""
+
+    @classmethod
+    def of(cls, registry: Registry) -> Self:
+        version, tenure = registry.require_champion(), ChampionHistory(registry).read()
+        champion = VersionStatus.of(version)
+        if not tenure.is_recorded:
+            unrecorded = {"decision": "chosen", "reason": "A person set the alias in MLflow.", "decided_at": None}
+            champion = champion.model_copy(update=unrecorded)
+        finalists, winner = registry.tracker.project.finalists, None
+        if finalists.is_dir():
+            winner = FinalistLog(registry).find(finalists / Ranking.load(finalists).finalists[0].name)
+        return cls(
+            name=registry.name,
+            champion=champion,
+            held=tenure.champions.held,
+            earlier=tenure.earlier,
+            winner=VersionStatus.of(winner) if winner else None,
+            warnings=tuple(dict.fromkeys(_tag_warnings(version) + (_tag_warnings(winner) if winner else []))),
+        )
+
+    def in_words(self) -> str:
+        champion, winner = self.champion, self.winner
+        origin = f": {champion.finalist}, fitted on {champion.fitted_on}" if champion.fitted_on else ""
+        lines = [f"The champion is version {champion.version} of {self.name}{origin}."]
+        if champion.test_mae is not None and champion.naive and champion.naive_test_mae is not None:
+            comparison = against_naive(champion.test_mae, champion.naive, champion.naive_test_mae)
+            lines.append(f"Tested on {champion.test_period or 'its test period'}: {comparison}.")
+        lines += filter(None, [champion.reason, champion.serving_error])
+        if self.held:
+            lines.append("It is held: `dvc repro` does not replace it.")
+        if self.earlier:
+            lines.append(f"The champion before it was version {self.earlier[-1]}.")
+        if winner and winner.version != champion.version:
+            lines.append(f"The latest winner is version {winner.version}. {winner.reason or ''}".rstrip())
+        return "\n".join([*lines, *self.warnings])
+
+
+def _as_mae(text: str) -> float | None:
+    """Anyone can edit a tag in MLflow, and that must not keep them from seeing or changing the champion."""
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    return value if 0 <= value < math.inf else None
+
+
+def _tag_warnings(version: ModelVersion) -> list[str]:
+    return [
+        f"The tag {key} of version {version.version} is left out: {quoted(version.tags[key])} is not a number of 0 or "
+        "more. Correct or delete it in `swarmcast ui`."
+        for key in MAE_TAGS
+        if key in version.tags and _as_mae(version.tags[key]) is None
+    ]

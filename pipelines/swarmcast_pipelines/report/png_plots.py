@@ -1,0 +1,80 @@
+"""The main plots as small PNG files, which the MLflow UI shows with no network."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from swarmcast.evaluation.plots import FORECAST, INK, SEARCHES, draw_forecast, style_axes
+from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
+from swarmcast_pipelines.report.analysis.searches import by_generation, objective_of
+from swarmcast_pipelines.settings.results import SearchResult
+from swarmcast_pipelines.wording import display_name
+
+MAX_LABELS = 12
+
+
+def draw_finalist(errors: ErrorAnalysis, folder: Path) -> None:
+    folder.mkdir(parents=True)
+    _forecast(errors, folder.name).savefig(folder / "forecast.png")
+    if breakdowns := errors.breakdowns():
+        _breakdowns(breakdowns, folder.name, errors.backtest.best_naive).savefig(folder / "errors.png")
+
+
+def draw_searches(searches: Mapping[str, SearchResult], path: Path) -> None:
+    figure, (axes,) = _figure(f"Validation {objective_of(searches)} by generation", 1)
+    for number, (search, rows) in enumerate(by_generation(searches).groupby("search", sort=False)):
+        colour = SEARCHES[number % len(SEARCHES)]
+        axes.plot(rows["generation"], rows["best"], "o-", color=colour, label=f"{search} best")
+        axes.plot(rows["generation"], rows["mean"], "o:", color=colour, fillstyle="none", label=f"{search} mean")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _add_legend(figure, axes)
+    figure.savefig(path)
+
+
+def _forecast(errors: ErrorAnalysis, finalist: str) -> Figure:
+    backtest = errors.backtest
+    series = backtest.largest_series()
+    steps = backtest.last_stretch(backtest.curve(series))
+    # Only Latin letters are sure to be in the font, and the report names every series in full.
+    which = "" if not series else f", {series[:40]}" if series.isascii() else ", the largest series"
+    figure, (axes,) = _figure(f"{finalist}: the end of the test period{which}", 1)
+    draw_forecast(axes, steps, backtest.task.interval_bounds)
+    _add_legend(figure, axes)
+    return figure
+
+
+def _breakdowns(tables: Mapping[str, pd.DataFrame], finalist: str, naive: str) -> Figure:
+    figure, panels = _figure(f"{finalist}: MAE over the test period", len(tables))
+    for axes, (title, table) in zip(panels, tables.items(), strict=True):
+        edges = np.arange(len(table) + 1) - 0.5
+        axes.stairs(table["naive_mae"], edges, baseline=None, color=INK, zorder=3, label=display_name(naive))
+        axes.stairs(table["mae"], edges, fill=True, color=FORECAST, alpha=0.6, label=finalist)
+        labelled = range(0, len(table), -(-len(table) // MAX_LABELS))
+        axes.set_xticks(labelled, [str(table.index[place]) for place in labelled])
+        axes.set_xlabel(title)
+    _add_legend(figure, panels[0])
+    return figure
+
+
+def _figure(title: str, panel_count: int) -> tuple[Figure, list[Axes]]:
+    """With fixed margins, because fitting them takes as long as drawing."""
+    columns, rows = min(panel_count, 2), (panel_count + 1) // 2
+    height = 1.2 + 2.5 * rows
+    figure = Figure(figsize=(11, height), dpi=90)
+    figure.subplots_adjust(left=0.07, right=0.98, top=1 - 0.7 / height, bottom=0.55 / height, hspace=0.3, wspace=0.15)
+    figure.text(0.07, 1 - 0.28 / height, title, weight="bold", color=INK, parse_math=False)
+    panels = [figure.add_subplot(rows, columns, number + 1) for number in range(panel_count)]
+    for axes in panels:
+        style_axes(axes)
+    return figure, panels
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    anchor = (0.063, 1 - 0.33 / figure.get_figheight())
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="upper left", bbox_to_anchor=anchor, ncols=8, frameon=False, fontsize=9)

@@ -1,1 +1,0 @@
-"""Where candidates come from: the samplers, and what they vary."""

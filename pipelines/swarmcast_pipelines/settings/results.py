@@ -1,0 +1,171 @@
+"""What the stages hand to each other as JSON."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
+
+from swarmcast.data.leaks import Leak
+from swarmcast.evaluation.metrics import InputImportance, Scores, SeriesScores
+from swarmcast.frozen import Frozen
+from swarmcast_models.candidate import Candidate
+
+
+class CandidateResult(Frozen):
+    """A candidate, with its state and its validation error."""
+
+    candidate: Candidate
+    sampler: str
+    generation: int
+    member: int
+    run_id: str
+    state: Literal["complete", "pruned", "failed"]
+    validation_mae: float | None = None
+    """Only if complete."""
+    objective: str = "mae"
+    """The score that its search minimised."""
+    validation_error: float | None = None
+    """Its value of the objective. Only if complete."""
+    reason: str | None = None
+    """Only if failed."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.sampler}-{self.generation}-{self.member}"
+
+    @property
+    def error(self) -> float | None:
+        return self.validation_mae if self.validation_error is None else self.validation_error
+
+
+class Timing(Frozen):
+    """Where a search stage's time went."""
+
+    stage_seconds: float
+    """The wall time of the stage."""
+    training_seconds: float
+    """The part of it in which a candidate was being trained or scored."""
+    worker_seconds: float
+    """Summed over the candidates."""
+    workers: int
+
+
+class SearchResult(Frozen):
+    candidates: tuple[CandidateResult, ...]
+    """Ordered by generation and member."""
+    timing: Timing | None = None
+
+    def ranked(self) -> list[CandidateResult]:
+        """The complete candidates, best first."""
+        complete = [result for result in self.candidates if result.state == "complete"]
+        return sorted(complete, key=lambda result: result.error or 0.0)
+
+    def best_by_generation(self) -> dict[int, float]:
+        """The lowest validation error reached by the end of each generation."""
+        best: dict[int, float] = {}
+        lowest = math.inf
+        for result in self.candidates:
+            if result.error is not None:
+                lowest = min(lowest, result.error)
+            if lowest < math.inf:
+                best[result.generation] = lowest
+        return best
+
+
+class Finalist(Frozen):
+    name: str
+    """Also the name of its forecaster's folder."""
+    members: tuple[CandidateResult, ...]
+    validation: Scores
+    """The scores of its members' combined forecast, before their refit."""
+
+
+class Ranking(Frozen):
+    finalists: tuple[Finalist, ...]
+    """Best on validation first."""
+    naive: dict[str, Scores]
+    """The naive forecasts' scores, over the same validation steps."""
+    samplers: tuple[str, ...]
+    data_hash: str
+
+    @classmethod
+    def load(cls, finalists: Path) -> Self:
+        return cls.read_json(finalists / "ranking.json")
+
+    def save(self, finalists: Path) -> None:
+        self.write_json(finalists / "ranking.json")
+
+
+class VariantResult(Frozen):
+    """A variant, with its scores on the test period."""
+
+    model: str
+    """The network or the baseline."""
+    changes: dict[str, Any]
+    leaks: tuple[Leak, ...]
+    test: Scores
+    """Scores of the point forecast: a variant has no prediction interval."""
+    by_series: dict[str, Scores]
+    """Empty for a single series."""
+
+
+class VariantResults(Frozen):
+    """reports/variants.json."""
+
+    variants: dict[str, VariantResult] = Field(default={})
+
+
+class PeriodScores(Frozen):
+    validation: Scores
+    test: Scores
+
+
+def _from_rows(rows: Any) -> Any:
+    if not isinstance(rows, list):
+        return rows
+    return {row["name"]: {key: value for key, value in row.items() if key != "name"} for row in rows}
+
+
+def _as_rows(by_name: dict[str, Any], dump: SerializerFunctionWrapHandler) -> list[dict[str, Any]]:
+    return [{"name": name, **row} for name, row in dump(by_name).items()]
+
+
+Row = TypeVar("Row")
+ByName = Annotated[dict[str, Row], BeforeValidator(_from_rows), WrapSerializer(_as_rows, when_used="json")]
+"""A list in JSON. DVC skips lists, which keeps its tables of metrics to the winner's few columns."""
+
+
+class AcrossSeries(Frozen):
+    """Scores in which every series counts the same, whatever its size."""
+
+    count: int
+    better_than_naive: int
+    median_skill: float | None = None
+    median_nmae: float | None = None
+
+
+class Metrics(Frozen):
+    """reports/metrics.json."""
+
+    winner: str
+    """The finalist that won on validation. The scores outside `finalists` and `baselines` are its own."""
+    validation: Scores | None = None
+    test: Scores
+    across_series: AcrossSeries | None = None
+    total: Scores | None = None
+    """The scores of the sum of the series, as the service gives it on request."""
+    leaks: tuple[Leak, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Why the forecaster, or these scores, should not be trusted."""
+    notes: tuple[str, ...] = ()
+    """What else a reader has to know, such as why MAPE is left out."""
+    finalists: ByName[PeriodScores]
+    baselines: ByName[PeriodScores]
+    variants: ByName[VariantResult] = Field(default={})
+    inputs: tuple[InputImportance, ...] = ()
+    series: tuple[SeriesScores, ...] = ()
+
+    @property
+    def best_baseline(self) -> str:
+        return min(self.baselines, key=lambda name: self.baselines[name].test.mae)

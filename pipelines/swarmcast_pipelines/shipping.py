@@ -1,0 +1,55 @@
+"""Ships a forecaster to a machine that has no Swarmcast: what it needs from PyPI, and its Bento."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+import swarmcast
+import swarmcast_serving
+from swarmcast_pipelines.fingerprints import public_version
+from swarmcast_serving import SERVICE
+from swarmcast_serving.folder import Version
+
+FORECASTER_REQUIREMENTS = (
+    "charset-normalizer",
+    "holidays",
+    "numpy",
+    "onnxruntime",
+    "pandas",
+    "pyarrow",
+    "pydantic",
+    "python-calamine",
+    "tzdata",
+)
+SERVICE_REQUIREMENTS = ("bentoml", "fastapi", *FORECASTER_REQUIREMENTS)
+
+
+def pinned(names: Iterable[str]) -> list[str]:
+    """At the versions that are installed."""
+    return [f"{name}=={public_version(name)}" for name in names]
+
+
+def build_bento(context: Path, home: Path, version: Version, output: Path) -> None:
+    """`context` holds the folder of forecasters. BentoML walks all of it, so it must not be the project.
+
+    `home` is a throwaway store, which keeps the user's own clean.
+    """
+    # BentoML reads this as it is imported, so a process can build only once.
+    os.environ["BENTOML_HOME"] = str(home)
+    import bentoml
+
+    for package in (swarmcast, swarmcast_serving):
+        left_out = shutil.ignore_patterns("__pycache__", "sample")
+        shutil.copytree(package.__path__[0], context / package.__name__, ignore=left_out)
+    bento = bentoml.bentos.build(
+        SERVICE,
+        version=version.subfolder,
+        labels={"version": version.version, "run_id": version.run_id},
+        python={
+            "packages": pinned(SERVICE_REQUIREMENTS),
+            "lock_packages": False,
+        },
+        build_ctx=str(context),
+    )
+    bento.export(str(output))
