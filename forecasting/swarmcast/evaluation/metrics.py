@@ -1,5 +1,6 @@
 """How far forecasts are from what happened. Steps without a trusted reading are never scored."""
 
+from collections.abc import Mapping
 from typing import Literal, Self
 
 import numpy as np
@@ -45,6 +46,12 @@ class Scores(Frozen):
 
 def skill(mae: float, naive_mae: float) -> float | None:
     return 1 - mae / naive_mae if naive_mae > 0 else None
+
+
+def lowest_mae(scores: Mapping[str, Scores]) -> tuple[str, float]:
+    """The name and the MAE of the best of these forecasts. Of equals, the first by name."""
+    mae, name = min((each.mae, name) for name, each in scores.items())
+    return name, mae
 
 
 def near_zero(actual: Floats) -> Flags:

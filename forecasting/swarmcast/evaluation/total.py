@@ -41,10 +41,8 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
         now, before = np.searchsorted(needed, start), np.searchsorted(needed, earlier)
         parts = np.flatnonzero(_whole(actual[:, now]) & np.isin(series, covered[covered[:, 1] == start, 0]))
         if len(parts) > 1:
-            history, unseen = (
-                np.ix_(parts, before),
-                shows_real_errors(earlier, windows, forecaster.manifest.fitted_on.end),
-            )
+            history = np.ix_(parts, before)
+            unseen = shows_real_errors(earlier, windows, forecaster.manifest.fitted_on.end)
             _, total = add_up(quantiles[parts, now], quantiles[history], actual[history], windows.task, unseen=unseen)
             totals.append(total)
             scored.append(start)

@@ -5,7 +5,7 @@ that was not trained on it.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 
 from swarmcast.arrays import Floats
@@ -46,7 +46,7 @@ _FORMAT_1 = Format(
 FORMATS = {
     1: _FORMAT_1,
     # Its files name the kind of each member. Its cleaning and its features are those of format 1.
-    2: replace(_FORMAT_1),
+    2: _FORMAT_1,
 }
 NEWEST_VERSION = max(FORMATS)
 

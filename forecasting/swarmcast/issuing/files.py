@@ -100,7 +100,7 @@ def _has_own_names(table: pd.DataFrame, options: ReadingOptions, targets: Sequen
 
 def _lacks_usual_names(table: pd.DataFrame, columns: Sequence[str], options: ReadingOptions, needs: Needs) -> bool:
     """Whether `time`, `load` or `series` is absent. An index counts as `time`, unless training moved its times."""
-    were_moved = (options.stamps == "end" or options.file_timezone) and table.index.name in {*options.time} - {"time"}
+    were_moved = options.moves_times and table.index.name in {*options.time} - {"time"}
     present = {*table.columns, *(["time"] if isinstance(table.index, pd.DatetimeIndex) and not were_moved else [])}
     required = {"time", "load", *(["series"] if len(needs.series) > 1 else [])}.intersection(columns)
     return not required <= present

@@ -87,6 +87,11 @@ class ReadingOptions(Frozen):
         """Whether columns are series."""
         return len(self.targets) > 1 or any("*" in name for name in self.targets)
 
+    @property
+    def moves_times(self) -> bool:
+        """Whether the times as written may differ from the local starts of the steps."""
+        return self.stamps == "end" or bool(self.file_timezone)
+
 
 @dataclass(frozen=True)
 class Limits:

@@ -16,6 +16,7 @@ from swarmcast.data.prepared import Prepared
 from swarmcast.errors import DataError, SettingsError, SwarmcastError
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.backtest import backtest as run_backtest
+from swarmcast.evaluation.metrics import lowest_mae
 from swarmcast.forecaster import Forecaster, ForecastWarning
 from swarmcast.preparing import match_covariates, prepare
 from swarmcast.reading.options import ReadingOptions
@@ -154,8 +155,7 @@ def _prepare(table: TableOrPath, weather: TableOrPath | None, settings: Settings
 
 def _note_on_predict(table: TableOrPath, options: ReadingOptions, settings: Settings) -> Iterator[str]:
     """`predict` cannot tell such a table from one that has been read already. `options` has the reader's guesses."""
-    is_moved = options.stamps == "end" or options.file_timezone
-    is_changed = is_moved or options.quantity == "running-total" or settings.data.resolution
+    is_changed = options.moves_times or options.quantity == "running-total" or settings.data.resolution
     if is_changed and isinstance(table, pd.DataFrame) and (options.target, options.time) == ("load", ("time",)):
         yield (
             "The reading options change this table's times or values, but `predict` takes a table of `time` and "
@@ -179,7 +179,7 @@ def train_forecaster(prepared: Prepared, settings: Settings, *, search: bool = F
 
     validation = ValidationPeriod(prepared, settings.task)
     (winner, forecaster), *_ = calibrate_finalists(chosen, trained, validation, settings)
-    naive_mae, naive = min((scores.mae, name) for name, scores in validation.naive_scores().items())
+    naive, naive_mae = lowest_mae(validation.naive_scores())
     if winner.validation.mae >= naive_mae:
         verdict = against_naive(winner.validation.mae, naive, naive_mae)
         message = f"On validation, the forecaster had {verdict}. Give it more history, covariates or training."

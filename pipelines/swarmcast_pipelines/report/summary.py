@@ -7,7 +7,7 @@ from swarmcast.data.leaks import describe
 from swarmcast.data.prepared import Prepared
 from swarmcast.errors import listed
 from swarmcast.evaluation.backtest import Backtest
-from swarmcast.evaluation.metrics import NEAR_ZERO, InputImportance, Scores, SeriesScores
+from swarmcast.evaluation.metrics import NEAR_ZERO, InputImportance, Scores, SeriesScores, lowest_mae
 from swarmcast_pipelines.settings.results import AcrossSeries, Metrics, PeriodScores, Ranking, VariantResult
 from swarmcast_pipelines.wording import display_name, number
 
@@ -27,7 +27,7 @@ def summarise(
     variants: Mapping[str, VariantResult],
 ) -> Metrics:
     """`tests` has every finalist's scores, and `backtest` is the backtest of the ranking's first."""
-    naive_mae = min(scores.mae for scores in ranking.naive.values())
+    _, naive_mae = lowest_mae(ranking.naive)
     finalists = {
         each.name: PeriodScores(validation=each.validation.against(naive_mae), test=tests[each.name])
         for each in ranking.finalists
@@ -66,7 +66,7 @@ def _across(series: Sequence[SeriesScores]) -> AcrossSeries:
 
 
 def _warnings(ranking: Ranking, backtest: Backtest) -> Iterator[str]:
-    naive_mae, naive = min((scores.mae, name) for name, scores in ranking.naive.items())
+    naive, naive_mae = lowest_mae(ranking.naive)
     lowest = min(each.validation.mae for each in ranking.finalists)
     if lowest >= naive_mae:
         yield (

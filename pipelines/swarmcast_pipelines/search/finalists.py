@@ -55,7 +55,7 @@ def train_members(
     """
     candidates = {each.name: each.candidate for members in chosen.values() for each in members}
     task, training, search = settings.task, settings.training, settings.search
-    validation = {name: forecasts for name, forecasts in validation_forecasts.items() if name in candidates}
+    validation = dict(validation_forecasts)
     jobs: list[tuple[str, Job[Outcome | Member]]] = [
         (name, Refit(task, training, candidate)) for name, candidate in candidates.items()
     ]

@@ -1,6 +1,7 @@
 """From candidates to stored finalists."""
 
 from swarmcast.data.prepared import Prepared
+from swarmcast.evaluation.metrics import lowest_mae
 from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import Project
@@ -34,5 +35,5 @@ def train(project: Project) -> None:
         for finalist, forecaster in trained:
             forecaster.save(folder / finalist.name)
         ranking.save(folder)
-    winner, (naive_mae, naive) = ranking.finalists[0], min((scores.mae, name) for name, scores in ranking.naive.items())
+    winner, (naive, naive_mae) = ranking.finalists[0], lowest_mae(ranking.naive)
     print(f"{winner.name} wins on validation. {against_naive(winner.validation.mae, naive, naive_mae)}.")

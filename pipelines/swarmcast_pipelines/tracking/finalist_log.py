@@ -15,7 +15,7 @@ from mlflow.entities.model_registry import ModelVersion
 from swarmcast.clock import Clock
 from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import Backtest
-from swarmcast.evaluation.metrics import Scores
+from swarmcast.evaluation.metrics import Scores, lowest_mae
 from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.settings.results import Finalist
@@ -37,7 +37,7 @@ class BacktestScores:
 
     @classmethod
     def of(cls, backtest: Backtest, period: Period, clock: Clock) -> Self:
-        naive_mae, naive = min((scores.mae, name) for name, scores in backtest.naive_scores.items())
+        naive, naive_mae = lowest_mae(backtest.naive_scores)
         return cls(period, clock, backtest.scores, naive, naive_mae)
 
     @property

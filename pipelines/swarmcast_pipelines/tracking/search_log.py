@@ -60,10 +60,8 @@ class SearchLog:
         self._tracker.client.set_terminated(result.run_id, "FAILED" if result.state == "failed" else "FINISHED")
 
     def summarise(self, search_result: SearchResult) -> None:
-        name, best = (
-            f"best_validation_{self._tracker.project.settings.search.objective}",
-            search_result.best_by_generation(),
-        )
+        name = f"best_validation_{self._tracker.project.settings.search.objective}"
+        best = search_result.best_by_generation()
         self._tracker.log_metrics(self._run_id, [(name, error, step) for step, error in best.items()])
         if self._resumed:
             self._mark_superseded(search_result)

@@ -99,10 +99,8 @@ def check_health(
                 settings,
                 seasonal_error_factor(cleaned, of_champion["time"], test_period),
             )
-    drift, latest = (
-        check_drift(raw, cleaned, covariates, of_champion, test_period, settings),
-        latest_steps(raw, settings.days),
-    )
+    drift = check_drift(raw, cleaned, covariates, of_champion, test_period, settings)
+    latest = latest_steps(raw, settings.days)
     reporting = {name for name, load in zip(raw.series, raw.load[:, latest], strict=True) if np.isfinite(load).any()}
     reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series)))
     since = joined[joined["day"] >= scored["day"].min()] if len(scored) else joined
