@@ -25,10 +25,10 @@ Figures = dict[tuple[str, str], float]
 
 def measure(path: Path, work: Path) -> Figures:
     table, project = read_table(path), work / path.stem
-    entries = {peer: fitted("peers", peer, path, output=work / f"{path.stem}-{peer}.csv") for peer in PEERS}
+    entries = {peer: fitted("day_ahead.peers", peer, path, output=work / f"{path.stem}-{peer}.csv") for peer in PEERS}
     entries["Swarmcast"] = ours = searched(path, project)
-    entries["one candidate"] = fitted("no_search", project, 1, output=work / f"{path.stem}-one.csv")
-    entries["swarmcast.fit"] = fitted("in_python", path, output=work / f"{path.stem}-fit.csv")
+    entries["one candidate"] = fitted("day_ahead.no_search", project, 1, output=work / f"{path.stem}-one.csv")
+    entries["swarmcast.fit"] = fitted("day_ahead.in_python", path, output=work / f"{path.stem}-fit.csv")
 
     naive = {"yesterday again": table["load"].shift(24), "last week again": table["load"].shift(168)}
     errors = {name: mape(table, forecast) for name, forecast in naive.items()}

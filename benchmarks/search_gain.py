@@ -21,7 +21,7 @@ def measure(path: Path, work: Path) -> Figures:
     search, seeds = default.settings.search, default.settings.finalists.ensemble_size
     budget = f"search.population={search.population * len(search.samplers)}"
     searched(path, random.root, "search.samplers=[random]", budget, until="evaluate")
-    unsearched = fitted("no_search", default.root, seeds, output=work / f"{path.stem}-unsearched.csv")
+    unsearched = fitted("day_ahead.no_search", default.root, seeds, output=work / f"{path.stem}-unsearched.csv")
 
     figures = {("test MAPE %", f"no search, {seeds} seeds"): mape(table, unsearched.forecasts["forecast"])}
     projects = {"random search": random, "PSO, GA and DE": default}

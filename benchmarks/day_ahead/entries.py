@@ -35,7 +35,7 @@ def searched(table: Path, folder: Path, *settings: str, until: str = "package") 
 
 
 def fitted(module: str, *arguments: object, output: Path) -> Entry:
-    command = [sys.executable, "-m", f"benchmarks.day_ahead.{module}", *arguments, output]
+    command = [sys.executable, "-m", f"benchmarks.{module}", *arguments, output]
     _, megabytes = _run(command, output.with_suffix(".log"))
     return Entry(read_table(output), json.loads(output.with_suffix(".json").read_text())["seconds"], megabytes)
 

@@ -1,0 +1,108 @@
+"""Swarmcast beside Chronos-2, a LightGBM that is refitted and the operator's forecast, on six field tasks.
+
+    python -m benchmarks.field DATA [--tasks NAME...] [--entries NAME...] [--work FOLDER]
+
+DATA holds field/NAME.csv for each task, as docs/benchmarks.md describes them. An entry's forecasts are kept as
+FOLDER/TASK-ENTRY.csv. Those that are there are shown, even if --entries leaves them out, and are not made again:
+delete a file to have it made anew.
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.day_ahead.entries import fitted
+from benchmarks.day_ahead.grids import read_table
+from benchmarks.field.entries import ENTRIES, PEERS
+from benchmarks.field.scores import coverages, mae
+from benchmarks.field.tasks import TASKS
+
+COMPETITION_START = "2021-01-18"
+"""From this day, `city` is 648 of the 720 hours that scored the IEEE's post-COVID competition."""
+
+MAE, RATIO, COMPETITION = "MAE", "MAE over the better peer's", f"MAE from {COMPETITION_START}"
+COVERAGES = ("q10 to q90 holds, %", "in its lowest quarter, %", "in its highest quarter, %")
+FORMATS: dict[str, Callable[[float], str]] = {
+    MAE: lambda value: f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}",
+    RATIO: "{:.3f}".format,
+    **dict.fromkeys(COVERAGES, "{:.1f}".format),
+    COMPETITION: "{:.2f}".format,
+    "seconds": "{:,.0f}".format,
+}
+CAVEAT = (
+    "Only `city` has archived weather forecasts. Where another task has weather it is the observed one, which "
+    "flatters every entry that reads it. The operator had only the weather forecasts of the day."
+)
+
+
+def kept(work: Path, task: str, entry: str) -> Path:
+    return work / f"{task}-{entry}.csv"
+
+
+def measure(path: Path, work: Path) -> pd.Series:
+    """By what is measured, and entry."""
+    task, figures = path.stem, {}
+    actual = read_table(path).loc[TASKS[task].test_start :, "load"].dropna()
+    for entry in ENTRIES:
+        if not (output := kept(work, task, entry)).exists():
+            continue
+        forecasts = read_table(output)
+        try:
+            figures[MAE, entry] = mae(actual, forecasts)
+        except ValueError as error:
+            sys.exit(f"{output}: {error}")
+        if "q10" in forecasts:
+            figures |= {
+                (name, entry): value for name, value in zip(COVERAGES, coverages(actual, forecasts), strict=True)
+            }
+        if task == "city":
+            figures[COMPETITION, entry] = mae(actual[COMPETITION_START:], forecasts)
+        figures["seconds", entry] = json.loads(output.with_suffix(".json").read_text())["seconds"]
+    if all((MAE, peer) in figures for peer in PEERS):
+        better = min(figures[MAE, peer] for peer in PEERS)
+        figures |= {(RATIO, entry): value / better for (measured, entry), value in figures.items() if measured == MAE}
+    return pd.Series(figures, dtype=float)
+
+
+def show(by_task: dict[str, pd.Series]) -> None:
+    """A geometric mean is given only where an entry has a ratio on every task, so that all the means compare."""
+    print("| | | " + " | ".join(by_task) + " | geometric mean |\n" + "| --- " * (3 + len(by_task)) + "|")
+    for measured, formatted in FORMATS.items():
+        for name, entry in ENTRIES.items():
+            row = np.array([figures.get((measured, name), np.nan) for figures in by_task.values()])
+            if not np.isnan(row).all():
+                mean = np.exp(np.log(row).mean()) if measured == RATIO else np.nan
+                cells = ("" if np.isnan(value) else formatted(value) for value in (*row, mean))
+                print(f"| {measured} | {entry.label} | {' | '.join(cells)} |")
+    print(f"\n{CAVEAT}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
+    parser.add_argument("--entries", nargs="+", choices=ENTRIES, default=list(ENTRIES))
+    parser.add_argument("--work", type=Path, help="keeps the forecasts; default: a new temporary folder")
+    given = parser.parse_args()
+    paths = {task: given.data.resolve() / "field" / f"{task}.csv" for task in given.tasks}
+    if absent := [path for path in paths.values() if not path.is_file()]:
+        parser.error(f"{absent[0]} is not there. DATA is the folder that holds field/.")
+    work = (given.work or Path(tempfile.mkdtemp(prefix="swarmcast-"))).resolve()
+    work.mkdir(parents=True, exist_ok=True)
+    for task, path in paths.items():
+        for entry in given.entries:
+            applies = TASKS[task].has_operator or not ENTRIES[entry].needs_operator
+            if applies and not (output := kept(work, task, entry)).exists():
+                print(f"Making {output}", file=sys.stderr, flush=True)
+                fitted("field.entries", entry, path, output=output)
+    show({task: measure(path, work) for task, path in paths.items()})
+
+
+if __name__ == "__main__":
+    main()
