@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from swarmcast import Forecaster, ForecasterError, ForecastWarning, InputError
 from swarmcast.data.panel import Panel
 from swarmcast.evaluation.backtest import backtest
-from swarmcast.formats.v1.cleaning import clean
+from swarmcast.formats import format_of
 from tests import made_up, processes
 
 DAY_AHEAD = ["plain", "berlin", "quarters", "midnight_changes", "meters"]
@@ -88,7 +88,7 @@ def test_forecast_ignores_readings_after_the_issue_time(trained, name, day, repl
     def backtested(table):
         """The backtest is handed the whole panel, so its cut is checked apart from the service's."""
         raw = Panel.from_table(made_up.readings(table).table, preparation.clock, preparation.covariates.names)
-        windows = forecaster.windows(clean(raw, preparation.cleaning, preparation.profiles))
+        windows = forecaster.windows(format_of(preparation).clean(raw, preparation.cleaning, preparation.profiles))
         start = windows.slots.wall.get_loc(pd.Timestamp(day))
         return forecaster.quantiles(windows, np.array([[0, start]]))
 

@@ -56,6 +56,7 @@ def test_a_released_forecaster_is_saved_in_its_own_format(tmp_path):
     before, after = (json.loads((folder / "forecaster.json").read_bytes()) for folder in (RELEASED, tmp_path))
     assert (after.keys(), after["format_version"], after["networks"]) == (before.keys(), 1, before["networks"])
     assert after["preparation"]["habits"].keys() == before["preparation"]["habits"].keys()
+    assert not {"magnitude", "near_zero", "rests_at_zero", "roughness"} & after["preparation"]["habits"][""].keys()
     assert released_forecast(tmp_path).equals(released_forecast())
 
 

@@ -1,8 +1,13 @@
 """The settings of cleaning, and what it knows of each series. The rules themselves are part of a format."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from swarmcast.frozen import Frozen
+
+_SINCE_FORMAT_2 = Field(exclude_if=lambda value: value is None)
+"""Not written when empty, so that the first release can still read a format 1 forecaster that is saved again."""
 
 
 class Cleaning(Frozen):
@@ -27,3 +32,11 @@ class SeriesProfile(Frozen):
     """Without a base load, the load that one reading in a thousand exceeds. Such peaks come even after a quiet week."""
     longest_standstill: int | None = None
     """For how many steps a value other than zero is repeated, leaving out the few longest, which may be faults."""
+    magnitude: Annotated[float | None, _SINCE_FORMAT_2] = None
+    """The mean absolute load."""
+    near_zero: Annotated[float | None, _SINCE_FORMAT_2] = None
+    """Up to this size a reading may be a dead meter's. Empty if the series itself idles at such a load."""
+    rests_at_zero: Annotated[bool | None, _SINCE_FORMAT_2] = None
+    """Whether readings of exactly zero are usual."""
+    roughness: Annotated[float | None, _SINCE_FORMAT_2] = None
+    """By how much the load turned back five times in 24 steps, in all but the roughest fiftieth of the time."""

@@ -5,7 +5,7 @@ that was not trained on it.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from swarmcast.arrays import Floats
@@ -16,6 +16,7 @@ from swarmcast.data.prepared import Preparation
 from swarmcast.errors import SettingsError
 from swarmcast.formats.v1 import cleaning as cleaning_v1
 from swarmcast.formats.v1 import features as features_v1
+from swarmcast.formats.v2 import cleaning as cleaning_v2
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.upsampling import UpsampledWindows
@@ -45,8 +46,7 @@ _FORMAT_1 = Format(
 )
 FORMATS = {
     1: _FORMAT_1,
-    # Its files name the kind of each member. Its cleaning and its features are those of format 1.
-    2: _FORMAT_1,
+    2: replace(_FORMAT_1, profile=cleaning_v2.profile, clean=cleaning_v2.clean),
 }
 NEWEST_VERSION = max(FORMATS)
 

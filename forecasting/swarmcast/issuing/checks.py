@@ -71,7 +71,7 @@ def _missing_load(request: Request, series: int, history: str) -> MissingInput |
             "history",
             f"{history}: most readings from {show(request.recent.start)} to {show(request.arrived)} are missing or "
             "implausible.",
-            "Send more of them.",
+            "Send more of them, or check the meter and the unit.",
         )
     return None
 
