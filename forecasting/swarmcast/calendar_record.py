@@ -1,6 +1,7 @@
 """The calendar that a forecaster was trained with, and where the installed one differs from it.
 
-Releases of `holidays` add days, move them and rename them. Each such change reaches the members' inputs.
+Releases of `holidays` add days, move them and rename them. Each such change reaches the inputs of a format 1
+forecaster, which warns of it. From format 2 on, a forecaster reads its calendar from the record.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -47,6 +48,24 @@ class CalendarRecord(Frozen):
     def occasions(self) -> dict[date, Occasion]:
         kinds = ((self.days_off, True), (self.days_observed, False))
         return {day: Occasion(name, is_off) for names, is_off in kinds for day, name in names.items()}
+
+
+class OwnCalendar(CalendarRecord):
+    """A record that stands in for the installed package in its years."""
+
+    working_weekends: tuple[date, ...] = ()
+
+    @classmethod
+    def of(cls, calendar: Calendar, first_year: int, last_year: int) -> Self:
+        worked = tuple(day for year in range(first_year, last_year + 1) for day in calendar.working_weekends(year))
+        return super().of(calendar, first_year, last_year).model_copy(update={"working_weekends": worked})
+
+    def __hash__(self) -> int:
+        """It keys a cache in every request, so the days are left to the test of equality."""
+        return hash((self.holidays_version, self.first_year, self.last_year))
+
+    def covers(self, year: int) -> bool:
+        return self.first_year <= year <= self.last_year
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,14 @@ class Calendar(Frozen):
         special = {day: Occasion(f"{day:%m-%d}", is_off=True) for day in self.special_days if day.year == year}
         return _occasions(self.country, self.subdivision, year) | special if self.country else special
 
+    def working_weekends(self, year: int) -> tuple[date, ...]:
+        """The days of weekends that are worked to make up for a day off, as in China. Format 1 ignores them."""
+        if self.country is None:
+            return ()
+        # A day off around New Year may be made up for in the other year.
+        around = holidays.country_holidays(self.country, self.subdivision, years=range(year - 1, year + 2))
+        return tuple(sorted(day for day in around.weekend_workdays if day.year == year))
+
 
 def weekdays(days: Days) -> Integers:
     """Monday is 0."""

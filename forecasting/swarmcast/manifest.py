@@ -20,19 +20,20 @@ class Manifest(Frozen):
     fitted_on: Period
     calibration: Calibration
     calendar_record: CalendarRecord | None = Field(default=None, exclude_if=lambda record: record is None)
-    """Absent if the calendar has no country, and in forecasters of the first release."""
+    """Of format 1, unless its calendar has no country or the first release wrote it. See `Preparation.own_calendar`."""
 
     @classmethod
     def of(cls, prepared: Prepared, task: Task, calibration: Calibration) -> Self:
         """For members that were fitted to all before the test period."""
         calendar, fitted_on = prepared.preparation.calendar, prepared.periods.before_test
         years = (fitted_on.start.year, fitted_on.end.year + YEARS_AHEAD)
+        needs_record = calendar.country and not prepared.preparation.own_calendar
         return cls(
             task=task,
             preparation=prepared.preparation,
             fitted_on=fitted_on,
             calibration=calibration,
-            calendar_record=CalendarRecord.of(calendar, *years) if calendar.country else None,
+            calendar_record=CalendarRecord.of(calendar, *years) if needs_record else None,
         )
 
     @property
@@ -45,6 +46,8 @@ class Manifest(Frozen):
 
     def calendar_changes(self) -> CalendarChanges:
         calendar = self.preparation.calendar
+        if self.preparation.own_calendar:
+            return CalendarChanges(trained_version=None, days={})
         if self.calendar_record:
             return CalendarChanges.since(self.calendar_record, calendar)
         return CalendarChanges.without_record((day for day, _ in self.preparation.holiday_effects), calendar)

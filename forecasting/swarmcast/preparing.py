@@ -4,6 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
+from swarmcast.calendar_record import YEARS_AHEAD, OwnCalendar
 from swarmcast.calendars import Calendar
 from swarmcast.data.cleaning import Cleaning, SeriesProfile
 from swarmcast.data.filtering import Filter, apply_filter
@@ -42,11 +43,14 @@ def prepare(
     panel, profiles = clean_anew(raw, cleaning, periods.train.end)
     _require_covariates(panel, covariates, periods)
     scaling = fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training])
+    # The first days' features read the week before them, which may lie in the year before.
+    years = (raw.times[0].year - 1, raw.times[-1].year + YEARS_AHEAD)
     preparation = Preparation(
         format_version=NEWEST_VERSION,
         clock=clock,
         covariates=covariates,
         calendar=calendar,
+        own_calendar=OwnCalendar.of(calendar, *years) if calendar.country else None,
         cleaning=cleaning,
         profiles=profiles,
         scaling=scaling,

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import ConfigDict, Field
 
 from swarmcast.arrays import Integers
+from swarmcast.calendar_record import OwnCalendar
 from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
 from swarmcast.data.cleaning import Cleaning, SeriesProfile
@@ -35,6 +36,8 @@ class Preparation(Frozen):
     clock: Clock
     covariates: Covariates
     calendar: Calendar
+    own_calendar: OwnCalendar | None = Field(default=None, exclude_if=lambda record: record is None)
+    """Absent if the calendar has no country, and in format 1."""
     cleaning: Cleaning
     profiles: dict[str, SeriesProfile] = Field(alias="habits")
     """By series. The alias is the key in released files."""

@@ -66,7 +66,7 @@ def _with_one_input_wrong(forecaster: Forecaster, windows: Windows) -> Iterator[
     yield "calendar", "calendar", forecaster.windows(replace(panel, **moved)), move
 
     if panel.clock.resolution.length <= DAY and preparation.calendar != Calendar():
-        without = preparation.model_copy(update={"calendar": Calendar()})
+        without = preparation.model_copy(update={"calendar": Calendar(), "own_calendar": None})
         yield "holidays", "holidays", cut_windows(panel, without, windows.task, windows.lookback), 0
 
 

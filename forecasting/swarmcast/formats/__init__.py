@@ -17,6 +17,7 @@ from swarmcast.errors import SettingsError
 from swarmcast.formats.v1 import cleaning as cleaning_v1
 from swarmcast.formats.v1 import features as features_v1
 from swarmcast.formats.v2 import cleaning as cleaning_v2
+from swarmcast.formats.v2 import features as features_v2
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.upsampling import UpsampledWindows
@@ -46,7 +47,13 @@ _FORMAT_1 = Format(
 )
 FORMATS = {
     1: _FORMAT_1,
-    2: replace(_FORMAT_1, profile=cleaning_v2.profile, clean=cleaning_v2.clean),
+    2: replace(
+        _FORMAT_1,
+        profile=cleaning_v2.profile,
+        clean=cleaning_v2.clean,
+        features=features_v2.FeaturesV2,
+        features_without_past=features_v2.FeaturesWithoutPastV2,
+    ),
 }
 NEWEST_VERSION = max(FORMATS)
 
