@@ -63,7 +63,7 @@ def clean(panel: Panel, settings: Cleaning, profiles: Mapping[str, SeriesProfile
             moving = np.where(is_stuck | (is_quiet & usual.has_base_load), np.nan, load)
             dead = _dead(load, is_quiet, usual, panel)
             if dead.any():
-                dead &= ~_keeps_daily_shape(np.where(dead, load, np.nan), panel)
+                dead &= ~_keeps_daily_shape(np.where(is_quiet, load, np.nan), panel)
             status[row, dead | _outliers(moving, usual, jumps, panel) | _garbage(load, usual, panel)] = Status.OUTLIER
         panel = replace(panel, status=status)
     return v1.clean(panel, settings.model_copy(update={"outlier_jumps": None}), profiles)
