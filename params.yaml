@@ -1,5 +1,5 @@
 # Settings of this project. Change one, then run `dvc repro`: only the stages that it touches run again.
-format_version: 1
+format_version: 2
 name: swarmcast # of the MLflow experiment and registered model
 seed: 0
 
@@ -15,6 +15,8 @@ data: # how to read the files in data/raw/
 covariates:
   known: [] # also given for the forecast period, such as a weather forecast
   past: [] # available only up to the issue time
+
+incumbent: # the column of the forecast that you have today, to be scored beside ours
 
 calendar:
   country: PT # whose public holidays apply
@@ -52,5 +54,11 @@ search: # each sampler tries population x generations candidates
 
 finalists:
   ensemble_size: 4 # the best candidates, averaged
+
+ensemble:
+  members: [network, trees, linear] # and chronos2, with the extra `pretrained`
+
+update:
+  every: 1d # how often you run `swarmcast update`, or never; the backtest does the same
 
 variants: {} # to compare the winner with, such as {forest: {baseline: random_forest}}

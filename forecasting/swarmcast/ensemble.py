@@ -1,70 +1,76 @@
-"""Combines the members' forecasts of windows, and calibrates the prediction interval."""
+"""The plain mean of members, with a calibrated prediction interval. Format 1 and the papers' protocols have this."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.combining.member_forecasts import block_size, kinds_of
 from swarmcast.data.panel import Panel
 from swarmcast.formats import cut_windows
-from swarmcast.intervals.recent_errors import RecentErrors
+from swarmcast.intervals.recent_errors import RecentErrors, shows_real_errors
 from swarmcast.manifest import Manifest
-from swarmcast.members.member import Member
-from swarmcast.windows.batch import Batch
+from swarmcast.members.member import Inputs, Member
 from swarmcast.windows.windows import Windows
 
-STEPS_AT_ONCE = 3000
-"""ONNX Runtime keeps the memory of its largest batch, for each network."""
 RESCALED_AT_ONCE = 4000
 """Bounds the memory of the recent days' errors."""
 
 
-class Ensemble:
-    """The mean of its members."""
+class EnsembleForecast(NamedTuple):
+    quantiles: Floats
+    """Window by step by quantile, calibrated and in the load's unit."""
+    warnings: tuple[str, ...] = ()
+    """One for each kind of member that was left out."""
 
+
+class Ensemble:
     def __init__(self, manifest: Manifest, members: Sequence[Member]) -> None:
-        self.manifest, self.members = manifest, tuple(members)
+        self.manifest, self.members, self.kinds = manifest, tuple(members), kinds_of(members)
         self.lookback = max(member.lookback for member in members)
 
     def windows(self, panel: Panel) -> Windows:
         return cut_windows(panel, self.manifest.preparation, self.manifest.task, self.lookback)
 
-    def quantiles(self, windows: Windows, origins: Integers) -> Floats:
-        """Window by step by quantile, calibrated and in the load's unit."""
-        pieces, days, fitted_until = [], self.manifest.calibration.band_days, self.manifest.fitted_on.end
+    def forecast(self, windows: Windows, origins: Integers, *, with_slow: bool = True) -> EnsembleForecast:
+        """`with_slow` says whether slow members take part. A plain mean has none."""
+        pieces, days = [], self.manifest.calibration.band_days
         for at in range(0, len(origins), RESCALED_AT_ONCE):
             wanted = origins[at : at + RESCALED_AT_ONCE]
-            recent = RecentErrors.before(wanted, windows, days, fitted_until)
+            recent = RecentErrors.before(wanted, windows, days, self.manifest.learnt_until)
             both = np.concatenate([wanted, recent.origins])
             quantiles = self._run(windows, both, replayed=np.arange(len(both)) >= len(wanted))
             pieces.append(recent.rescale(quantiles[: len(wanted)], earlier=quantiles[len(wanted) :]))
-        floored: Floats = np.maximum(np.concatenate(pieces), windows.floor(origins)[:, None, None])
-        return floored
+        return EnsembleForecast(windows.floored(origins, np.concatenate(pieces)))
 
     def medians(self, windows: Windows, origins: Integers) -> Floats:
-        """Window by step. Quicker than `quantiles`, as no earlier day is replayed."""
+        """Window by step. Quicker than `forecast`, as no earlier day is replayed and no slow member runs."""
         quantiles = self._run(windows, origins, replayed=np.zeros(len(origins), dtype=bool))
-        medians: Floats = np.maximum(quantiles[..., windows.task.median], windows.floor(origins)[:, None])
-        return medians
+        return windows.floored(origins, quantiles)[..., windows.task.median]
+
+    def earlier(self, windows: Windows, origins: Integers) -> tuple[Floats, Flags]:
+        """Forecasts of past windows, and whether each was made without its answer having been learnt."""
+        quantiles = self.forecast(windows, origins, with_slow=False).quantiles
+        return quantiles, self.is_unseen(windows, origins[:, 1])
+
+    def is_unseen(self, windows: Windows, starts: Integers) -> Flags:
+        return shows_real_errors(starts, windows, self.manifest.learnt_until)
 
     def _run(self, windows: Windows, origins: Integers, *, replayed: Flags) -> Floats:
-        pieces = []
-        size = min(max(STEPS_AT_ONCE // windows.layout.horizon, 1), windows.block_size)
+        pieces, size = [], block_size(windows)
         for at in range(0, len(origins), size):
-            block, is_replayed = origins[at : at + size], replayed[at : at + size]
-            gathered, days = windows.gather(block, is_replayed), windows.slots.days[block[:, 1]].astype(int)
-            mean = gathered.to_load(self._mean_of_members(gathered.batch, is_replayed, days))
-            pieces.append(self.manifest.calibration.apply(mean, gathered.scale, self.manifest.task))
+            inputs = Inputs.gather(windows, origins[at : at + size], replayed[at : at + size])
+            mean = inputs.scaled.to_load(self._mean_of_members(inputs))
+            pieces.append(self.manifest.calibration.apply(mean, inputs.scaled.scale, self.manifest.task))
         return np.concatenate(pieces)
 
-    def _mean_of_members(self, batch: Batch[Floats], replayed: Flags, days: Integers) -> Floats:
+    def _mean_of_members(self, inputs: Inputs) -> Floats:
         """The members take turns at the replayed days. One errs about as much as their mean, at a part of the cost."""
-        count = len(self.members)
-        total = np.zeros((*batch.future.shape[:2], len(self.manifest.task.quantiles)))
+        count, windows = len(self.members), inputs.windows
+        days = windows.slots.days[inputs.origins[:, 1]].astype(int)
+        total = np.zeros((len(days), windows.layout.horizon, len(self.manifest.task.quantiles)))
         for turn, member in enumerate(self.members):
-            if len(rows := np.flatnonzero(~replayed | (days % count == turn))):
-                own = batch._replace(
-                    past=batch.past[:, -member.lookback :], past_mask=batch.past_mask[:, -member.lookback :]
-                )
-                total[rows] += member.forecast(Batch(*(values[rows] for values in own)))
-        return total / np.where(replayed, 1, count)[:, None, None]
+            if len(rows := np.flatnonzero(~inputs.replayed | (days % count == turn))):
+                total[rows] += member.forecast(inputs.take(rows))
+        return total / np.where(inputs.replayed, 1, count)[:, None, None]

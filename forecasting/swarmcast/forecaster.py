@@ -1,17 +1,20 @@
 """The stored, self-contained thing that predicts."""
 
+import importlib
 import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from swarmcast.adaptive_ensemble import AdaptiveEnsemble
 from swarmcast.arrays import Floats, Integers
+from swarmcast.combining.state import CombinerState
 from swarmcast.data.panel import Panel, Status
 from swarmcast.ensemble import Ensemble
 from swarmcast.errors import ForecasterError
@@ -19,13 +22,14 @@ from swarmcast.issuing.checks import check_request
 from swarmcast.issuing.files import as_tables
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.forecasting import make_forecast
+from swarmcast.issuing.history import read_history
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.request import make_request
 from swarmcast.issuing.rows import Table, read_rows
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Member
 from swarmcast.reading.reader import TableOrPath
-from swarmcast.stored import read_forecaster, write_forecaster
+from swarmcast.stored import Contents, read_forecaster, write_forecaster
 from swarmcast.windows.windows import Windows
 
 
@@ -40,23 +44,33 @@ class Forecaster:
 
     Attributes:
         needs: The columns, the resolution and the length of history that a forecast needs.
+        learnt_until: The end of the last step that it has learnt from, in training or in an update.
+        can_learn: Whether `update` works. Format 1 and a paper's frozen protocol cannot learn.
 
     Example:
         >>> forecaster = swarmcast.Forecaster.load("finalists/ensemble")
         >>> forecaster.predict(history, weather_forecast)
     """
 
-    def __init__(self, manifest: Manifest, members: Sequence[Member]) -> None:
-        self.manifest = manifest
-        self.ensemble = Ensemble(manifest, members)
-        self.needs = Needs.of(manifest, self.ensemble.lookback)
+    def __init__(self, manifest: Manifest, members: Sequence[Member], state: CombinerState | None = None) -> None:
+        self.manifest, self.state = manifest, state
+        self.ensemble = AdaptiveEnsemble(manifest, members, state) if state else Ensemble(manifest, members)
+        self.needs = Needs.of(manifest, self.ensemble.lookback, max(member.context_steps for member in members))
+        self.learnt_until: datetime = manifest.learnt_until
+        self.can_learn = state is not None
         self._calendar_changes = manifest.calendar_changes()
+
+    def __reduce__(self) -> tuple[type[Self], Contents]:
+        """Between the processes that train it, it travels as its contents."""
+        return type(self), self._contents()
 
     def __repr__(self) -> str:
         clock, count = self.manifest.preparation.clock, len(self.ensemble.members)
+        is_updated = self.learnt_until > self.manifest.fitted_on.end
+        updated = f", learnt until {clock.show(self.learnt_until)}" if is_updated else ""
         return (
             f"<Forecaster of {self.manifest.layout.schedule.description}, in steps of {clock.resolution}; "
-            f"{count} member{'s' * (count > 1)}, fitted on {self.manifest.fitted_on.show(clock)}>"
+            f"{count} member{'s' * (count > 1)}, fitted on {self.manifest.fitted_on.show(clock)}{updated}>"
         )
 
     @classmethod
@@ -66,9 +80,9 @@ class Forecaster:
         Raises:
             ForecasterError: It is missing or damaged, or a newer Swarmcast wrote it.
         """
-        manifest, members = read_forecaster(Path(folder))
+        contents = read_forecaster(Path(folder))
         try:
-            forecaster = cls(manifest, members)
+            forecaster = cls(*contents)
             forecaster._try_one_window()
         except Exception as error:
             # ONNX Runtime's errors have no base class of their own.
@@ -87,7 +101,7 @@ class Forecaster:
             ForecasterError: The folder cannot be written.
         """
         try:
-            write_forecaster(Path(folder), self.manifest, self.ensemble.members)
+            write_forecaster(Path(folder), self._contents())
         except OSError as error:
             raise ForecasterError(
                 f"The forecaster cannot be saved in {folder}: {error.strerror}. Give a folder that can be written."
@@ -108,7 +122,8 @@ class Forecaster:
             history: The last weeks of readings, with `time` (the start of each step), `series` if any, `load` and the
                 covariates, as `swarmcast.read` gives them. A path, or a table with the training data's own column
                 names, is first read as that was. Rows after the issue time are ignored.
-            future: The known covariates of the forecast period, by `time`. It may be the same table as `history`.
+            future: The known covariates of the forecast period, by `time`, and best also of the hours between the
+                issue time and that period. It may be the same table as `history`.
             day: The local day to forecast. By default the one that `future` covers, or else the one after the last
                 reading.
             fallback: Give a series that lacks inputs a simpler forecast, with a warning, instead of an error.
@@ -148,15 +163,55 @@ class Forecaster:
         about_calendar = self._calendar_changes.warnings(last_day=forecast.times[-1].date())
         return replace(forecast, warnings=(*forecast.warnings, *about_inputs, *about_calendar, *about_reading))
 
+    def update(self, table: Table | TableOrPath) -> "Forecaster":
+        """Learn from the whole days in a table that are new to the forecaster. It takes seconds, and no search.
+
+        The days are learnt one by one, so catching up gives the same forecaster as updating each day. Readings that
+        cannot be trusted teach it nothing.
+
+        Args:
+            table: The readings, in any form that `predict` takes as its history. Give all of them, the old ones too:
+                the members go on learning from those. The least that works is a history for the first new day.
+
+        Returns:
+            The forecaster that has learnt them. This one stays as it is.
+
+        Raises:
+            ForecasterError: The forecaster cannot learn, or only Swarmcast's serving code is installed.
+            InputError: The table cannot be read, or starts too late.
+
+        Warns:
+            ForecastWarning: Days were refused, such as for a wrong unit, or a member was left as it was.
+
+        Example:
+            >>> forecaster = forecaster.update("load.csv")
+            >>> forecaster.save("forecaster")
+        """
+        try:
+            # On first use, since a Bento holds this package without the training code.
+            updating = importlib.import_module("swarmcast_models.updating")
+        except ModuleNotFoundError:
+            raise ForecasterError("Only Swarmcast's serving code is here. Install Swarmcast to update.") from None
+        updating.require_learning(self)
+        raw, about_reading = read_history(table, self.manifest.preparation, self.needs)
+        update = updating.update(self, raw)
+        for message in filter(None, (*about_reading, *update.notes, update.refusal)):
+            warnings.warn(message, ForecastWarning, stacklevel=2)
+        learnt: Forecaster = update.forecaster
+        return learnt
+
     def windows(self, panel: Panel) -> Windows:
         """For backtests, which forecast many windows of one panel."""
         return self.ensemble.windows(panel)
 
     def quantiles(self, windows: Windows, origins: Integers) -> Floats:
-        return self.ensemble.quantiles(windows, origins)
+        return self.ensemble.forecast(windows, origins).quantiles
 
     def medians(self, windows: Windows, origins: Integers) -> Floats:
         return self.ensemble.medians(windows, origins)
+
+    def _contents(self) -> Contents:
+        return Contents(self.manifest, self.ensemble.members, self.state)
 
     def _try_one_window(self) -> None:
         """Shows that the members fit the manifest and this code's windows, and warms them up for the first caller."""

@@ -1,8 +1,9 @@
 """All that a forecaster knows beside its members."""
 
+from datetime import datetime
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import AwareDatetime, Field, model_validator
 
 from swarmcast.calendar_record import YEARS_AHEAD, CalendarChanges, CalendarRecord
 from swarmcast.data.prepared import Preparation, Prepared
@@ -14,6 +15,16 @@ from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 
 
+class Learning(Frozen):
+    """How far updates have got."""
+
+    learnt_until: AwareDatetime
+    """The end of the last step that was learnt from."""
+    rounds: int = Field(default=0, ge=0)
+    """How many have been learnt since the fit. A round is a day, or one forecast if that is longer."""
+    seed: int = Field(default=0, ge=0)
+
+
 class Manifest(Frozen):
     task: Task
     preparation: Preparation
@@ -21,6 +32,8 @@ class Manifest(Frozen):
     calibration: Calibration
     calendar_record: CalendarRecord | None = Field(default=None, exclude_if=lambda record: record is None)
     """Of format 1, unless its calendar has no country or the first release wrote it. See `Preparation.own_calendar`."""
+    learning: Learning | None = Field(default=None, exclude_if=lambda learning: learning is None)
+    """Absent if the forecaster is frozen, as in format 1."""
 
     @classmethod
     def of(cls, prepared: Prepared, task: Task, calibration: Calibration) -> Self:
@@ -39,6 +52,10 @@ class Manifest(Frozen):
     @property
     def format_version(self) -> int:
         return self.preparation.format_version
+
+    @property
+    def learnt_until(self) -> datetime:
+        return self.learning.learnt_until if self.learning else self.fitted_on.end
 
     @property
     def layout(self) -> Layout:

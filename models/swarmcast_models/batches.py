@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from swarmcast.arrays import Floats, Integers
+from swarmcast.members.member import Inputs
 from swarmcast.windows.batch import Batch, ScaledBatch
 from swarmcast.windows.windows import Windows
 
@@ -27,6 +28,12 @@ class Examples(NamedTuple):
 
 def as_tensors(batch: Batch[Floats]) -> Batch[Tensor]:
     return Batch(*(torch.from_numpy(values) for values in batch))
+
+
+def examples_of(windows: Windows, origins: Integers, lookback: int) -> tuple[ScaledBatch, Examples]:
+    inputs = Inputs.gather(windows, origins)
+    target = torch.from_numpy(inputs.actual()).float()
+    return inputs.scaled, Examples(as_tensors(inputs.batch(lookback)), target.nan_to_num(), target.isfinite().float())
 
 
 class BatchLoader:
@@ -55,6 +62,4 @@ class BatchLoader:
         return iter([self._kept]) if self._kept else map(self._gather, self._windows.blocks(origins))
 
     def _gather(self, origins: Integers) -> tuple[ScaledBatch, Examples]:
-        gathered = self._windows.gather(origins)
-        target = torch.from_numpy(gathered.to_scaled(self._windows.actual(origins))).float()
-        return gathered, Examples(as_tensors(gathered.batch), target.nan_to_num(), target.isfinite().float())
+        return examples_of(self._windows, origins, self._windows.lookback)

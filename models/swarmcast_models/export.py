@@ -1,20 +1,42 @@
-"""From a trained network to ONNX."""
+"""From a trained network to ONNX, and back for an update.
+
+The graph keeps each weight under its name in torch, and its metadata says how to build the network. So an update loads
+the weights from the graph and writes them back, with no second export.
+"""
 
 import io
 import warnings
+from collections.abc import Mapping
+from typing import Any
 
+import onnx
 import torch
+from onnx import numpy_helper
 
 from swarmcast.arrays import Floats
+from swarmcast.frozen import Frozen
 from swarmcast.members.network import OnnxNetwork
-from swarmcast.windows.batch import Batch
+from swarmcast.tasks import Task
+from swarmcast.windows.batch import Batch, Shape
 from swarmcast_models.batches import as_tensors
 from swarmcast_models.network import Network
+from swarmcast_models.networks import network_class
 
 OPSET = 17
+DESIGN_KEY = "swarmcast.design"
 
 
-def export(network: Network, example: Batch[Floats]) -> OnnxNetwork:
+class Design(Frozen):
+    """What it takes to build a network again, and to go on training it."""
+
+    network: str
+    parameters: dict[str, Any]
+    loss: str
+    is_own: bool = False
+    """Whether a file of the project defines it. Its code is not stored, since loading a forecaster must run none."""
+
+
+def export(network: Network, example: Batch[Floats], design: Design) -> OnnxNetwork:
     file = io.BytesIO()
     names = [*Batch._fields, "quantiles"]
     with warnings.catch_warnings():
@@ -33,5 +55,40 @@ def export(network: Network, example: Batch[Floats]) -> OnnxNetwork:
             dynamic_axes={name: {0: "window"} for name in names},
             opset_version=OPSET,
             dynamo=False,
+            # Otherwise weights are transposed, renamed and merged. ONNX Runtime folds constants as it loads.
+            do_constant_folding=False,
+            keep_initializers_as_inputs=True,
         )
-    return OnnxNetwork(file.getvalue(), lookback=example.past.shape[1])
+    model = onnx.load_from_string(file.getvalue())
+    for entry in [entry for entry in model.graph.input if entry.name not in Batch._fields]:
+        model.graph.input.remove(entry)
+    model.metadata_props.add(key=DESIGN_KEY, value=design.model_dump_json())
+    return OnnxNetwork(model.SerializeToString(), lookback=example.past.shape[1])
+
+
+class StoredNetwork:
+    def __init__(self, content: bytes) -> None:
+        self._model = onnx.load_from_string(content)
+        metadata = {entry.key: entry.value for entry in self._model.metadata_props}
+        self.design = Design.model_validate_json(metadata[DESIGN_KEY])
+
+    def to_torch(self, shape: Shape, task: Task, own_sources: Mapping[str, str]) -> Network | None:
+        """None if it is a project's own network, whose file is not given or has other layers by now."""
+        design = self.design
+        if design.is_own and design.network not in own_sources:
+            return None
+        kind = network_class(design.network, own_sources[design.network] if design.is_own else None)
+        weights = {each.name: torch.tensor(numpy_helper.to_array(each)) for each in self._model.graph.initializer}
+        try:
+            network = kind(shape, task, design.parameters)
+            # The graph lacks the weights that the forecast does not depend on.
+            return None if network.load_state_dict(weights, strict=False).unexpected_keys else network
+        except (KeyError, RuntimeError):
+            return None
+
+    def with_weights_of(self, network: Network) -> bytes:
+        weights = network.state_dict()
+        for each in self._model.graph.initializer:
+            each.CopyFrom(numpy_helper.from_array(weights[each.name].numpy(), each.name))
+        content: bytes = self._model.SerializeToString()
+        return content

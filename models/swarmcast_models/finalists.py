@@ -1,28 +1,65 @@
-"""Makes a forecaster of refitted members, and scores and calibrates it on the validation period."""
+"""Makes a forecaster of refitted members, and warms up, scores and calibrates it on the validation period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
-from swarmcast.arrays import Floats
+from swarmcast.adaptive_ensemble import AdaptiveEnsemble
+from swarmcast.arrays import Floats, Integers, mean_of_present
+from swarmcast.combining.member_forecasts import MemberForecasts, forecast_members, kinds_of, naive_inputs
+from swarmcast.combining.state import CombinerState
 from swarmcast.data.prepared import Prepared
+from swarmcast.errors import ForecasterError
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.metrics import Scores, score, score_quantiles
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import cut_windows
 from swarmcast.intervals.calibration import Calibration
-from swarmcast.manifest import Manifest
+from swarmcast.manifest import Learning, Manifest
 from swarmcast.members.member import Member
 from swarmcast.tasks import Task
+from swarmcast_models.members import TRAINERS
+from swarmcast_models.members.trainer import MemberOptions, TrainingData
+from swarmcast_models.rounds import Rounds
 from swarmcast_models.validation import Objective, objective_error, validation_origins
+
+SLOW_VALIDATION_WINDOWS = 60
+"""A slow member forecasts only the last so many. The weights forget earlier errors anyway."""
 
 
 @dataclass(frozen=True)
 class TrainedMember:
     validation_forecasts: Floats
-    """Made before the refit: window by step by quantile."""
+    """Made before the refit: window by step by quantile, with NaN where it made none."""
     refitted: Member
+
+
+@dataclass(frozen=True)
+class ValidatedForecaster:
+    forecaster: Forecaster
+    scores: Scores
+    """Calibrated, of its members before their refit."""
+    error: float
+    """The search's objective."""
+
+
+def train_member(kind: str, prepared: Prepared, task: Task, options: MemberOptions, seed: int) -> TrainedMember:
+    """One of a kind that no search proposes: on the training period to be validated, and then on both."""
+    windows, periods = cut_windows(prepared.panel, prepared.preparation, task), prepared.periods
+    first, refitted = (
+        TRAINERS[kind].train(TrainingData(windows, origins[np.argsort(origins[:, 1], kind="stable")], (seed,)), options)
+        for origins in (
+            windows.scorable_origins(each, overlapping=True) for each in (periods.train, periods.before_test)
+        )
+    )
+    origins = validation_origins(windows, periods)
+    rows = np.argsort(origins[:, 1], kind="stable")[-SLOW_VALIDATION_WINDOWS if first.is_slow else 0 :]
+    forecasts = forecast_members([first], windows, origins[rows])
+    quantiles = np.full((len(origins), *forecasts.quantiles.shape[1:3]), np.nan)
+    quantiles[rows] = forecasts.to_load(forecasts.quantiles[..., 0])
+    return TrainedMember(quantiles, refitted)
 
 
 class ValidationPeriod:
@@ -32,7 +69,7 @@ class ValidationPeriod:
         self._prepared, self._task = prepared, task
         self._windows = cut_windows(prepared.panel, prepared.preparation, task)
         self._origins = validation_origins(self._windows, prepared.periods)
-        self._actual = self._windows.actual(self._origins)
+        self._actual, self._scale = self._windows.actual(self._origins), self._windows.scale(self._origins)
         learnt, refitted = (
             len(self._windows.scorable_origins(period, overlapping=True))
             for period in (prepared.periods.train, prepared.periods.before_test)
@@ -43,24 +80,80 @@ class ValidationPeriod:
         forecasts = naive_forecasts(self._windows, self._origins)
         return {name: score(self._actual, forecast) for name, forecast in forecasts.items()}
 
-    def error(self, members: Sequence[TrainedMember], objective: Objective) -> float:
-        return objective_error(self._actual, _mean_forecast(members)[..., self._task.median], objective)
+    def frozen(
+        self, members: Sequence[TrainedMember], objective: Objective, *, recent_days: int
+    ) -> ValidatedForecaster:
+        """The plain mean of the members. The errors of `recent_days` will rescale a day-ahead interval."""
+        forecasts = np.mean([member.validation_forecasts for member in members], axis=0)
+        _, manifest, scores, error = self._calibrate(forecasts, objective, recent_days)
+        return ValidatedForecaster(Forecaster(manifest, [member.refitted for member in members]), scores, error)
 
-    def calibrate(self, members: Sequence[TrainedMember], *, recent_days: int) -> tuple[Forecaster, Scores]:
-        """The forecaster of the refitted members, and their calibrated scores before the refit.
+    def adaptive(
+        self, members: Sequence[TrainedMember], objective: Objective, *, recent_days: int, seed: int
+    ) -> ValidatedForecaster:
+        """With a combiner, which walks through the validation period as it will through later days."""
+        refitted, windows = [member.refitted for member in members], self._windows
+        by_kind, rounds = self._by_kind(members), Rounds.after(self._prepared.periods.validation.start, windows)
+        uncalibrated = Manifest.of(self._prepared, self._task, Calibration.none(self._task))
+        series = len(self._prepared.preparation.scaling.series)
+        state = CombinerState.new(series, len(by_kind.kinds), windows.layout, self._task)
 
-        The errors of `recent_days` will rescale its prediction interval, if it issues one forecast a day.
-        """
-        forecasts, scale = _mean_forecast(members), self._windows.scale(self._origins)
-        calibration = Calibration.fit(self._actual, forecasts, scale, self._task)
-        scores = score_quantiles(self._actual, calibration.apply(forecasts, scale, self._task), self._task)
+        forecasts, until = np.empty(by_kind.quantiles.shape[:3]), self._prepared.periods.validation.start
+        of_window = (self._origins[:, 1] - rounds.first) // rounds.length
+        for number in np.unique(of_window):
+            rows = np.flatnonzero(of_window == number)
+            ensemble = AdaptiveEnsemble(_learnt_until(uncalibrated, until, seed), refitted, state)
+            learnt = ensemble.learn(windows, self._origins[rows], by_kind.take(rows))
+            state, forecasts[rows], until = learnt.state, learnt.quantiles, rounds.end(int(number))
+
+        calibration, manifest, scores, error = self._calibrate(forecasts, objective, recent_days)
+        manifest = _learnt_until(manifest, manifest.fitted_on.end, seed)
+        if windows.schedule.is_daily:
+            state = self._with_calibrated_days(
+                AdaptiveEnsemble(manifest, refitted, state), until, calibration, forecasts
+            )
+        return ValidatedForecaster(Forecaster(manifest, refitted, state), scores, error)
+
+    def _by_kind(self, members: Sequence[TrainedMember]) -> MemberForecasts:
+        kinds, centre = kinds_of([member.refitted for member in members]), self._windows.centre(self._origins)
+        means = [
+            mean_of_present(np.array([each.validation_forecasts for each in members if each.refitted.kind == kind]), 0)
+            for kind in kinds
+        ]
+        quantiles = (np.stack(means, axis=-1) - centre[:, None, None, None]) / self._scale[:, None, None, None]
+        batches = (self._windows.gather(block).batch for block in self._windows.blocks(self._origins))
+        naive = np.concatenate([naive_inputs(batch, self._windows) for batch in batches])
+        return MemberForecasts(kinds, quantiles, naive, centre, self._scale, self._task)
+
+    def _calibrate(
+        self, forecasts: Floats, objective: Objective, recent_days: int
+    ) -> tuple[Calibration, Manifest, Scores, float]:
+        """The calibration of these forecasts, the manifest of the refit, and their scores and objective."""
+        actual, task = np.where(np.isnan(forecasts[..., 0]), np.nan, self._actual), self._task
+        if np.isnan(actual).all():
+            raise ForecasterError("No member can forecast the validation period. Add network to ensemble.members.")
+        calibration = Calibration.fit(actual, forecasts, self._scale, task)
+        scores = score_quantiles(actual, calibration.apply(forecasts, self._scale, task), task)
         days = recent_days if self._windows.schedule.is_daily else 0
-        manifest = Manifest.of(
-            self._prepared, self._task, calibration.for_refit(self._growth, len(self._origins), days)
+        manifest = Manifest.of(self._prepared, task, calibration.for_refit(self._growth, len(self._origins), days))
+        return calibration, manifest, scores, objective_error(actual, forecasts[..., task.median], objective)
+
+    def _with_calibrated_days(
+        self, ensemble: AdaptiveEnsemble, until: datetime, calibration: Calibration, forecasts: Floats
+    ) -> CombinerState:
+        """The state with its recent forecasts calibrated, and counted back from the end of the fitted period."""
+        state, windows = ensemble.state, self._windows
+        last = np.array([[0, windows.slots.starting_at(until) - 1]])
+        every_series = np.arange(len(state.widening))
+        recent = state.recent.seen_from(
+            every_series, (1 - ensemble.days_later(windows, last)).repeat(len(every_series))
         )
-        return Forecaster(manifest, [member.refitted for member in members]), scores
+        places: Integers = -ensemble.days_later(windows, self._origins)
+        is_kept = places < recent.mean.shape[1]
+        calibrated = calibration.apply(forecasts[is_kept], self._scale[is_kept], self._task)
+        recent.quantiles[ensemble.rows(windows, self._origins[is_kept]), places[is_kept]] = calibrated
+        return replace(state, recent=recent)
 
 
-def _mean_forecast(members: Sequence[TrainedMember]) -> Floats:
-    mean: Floats = np.mean([member.validation_forecasts for member in members], axis=0)
-    return mean
+def _learnt_until(manifest: Manifest, time: datetime, seed: int) -> Manifest:
+    return manifest.model_copy(update={"learning": Learning(learnt_until=time, seed=seed)})

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from swarmcast.tasks import Task
 from swarmcast_models.batches import Examples
+from swarmcast_models.loss import quantile_loss
 from swarmcast_models.network import Network, Parameters
 from swarmcast_models.settings import OptimizerName, Training
 
@@ -32,17 +33,11 @@ class QuantileModule(LightningModule):
         super().__init__()
         self.network = network
         self.register_buffer("levels", torch.tensor(task.quantiles))
-        self._squared = training.loss == "mse"
+        self._loss = training.loss
         self._optimizer_name, self._hyperparameters, self._steps = optimizer, parameters, steps
 
     def training_step(self, examples: Examples) -> Tensor:
-        outputs, distances = self.network.head_outputs(examples.batch)
-        errors = examples.target.unsqueeze(-1) - outputs
-        shortfall = errors.detach().mean(dim=-1, keepdim=True) - distances
-        pinball = shortfall * (self.levels - (shortfall < 0).float())
-        losses = (errors.square() if self._squared else errors.abs()).mean(dim=-1) + pinball.sum(dim=-1)
-        loss: Tensor = (losses * examples.target_mask).sum() / examples.target_mask.sum()
-        return loss
+        return quantile_loss(self.network, examples, self.levels, self._loss)
 
     def configure_optimizers(self) -> OptimizerLRSchedulerConfig:
         optimizer = self._optimizer()

@@ -14,7 +14,7 @@ from swarmcast.members.network import OnnxNetwork
 from swarmcast.tasks import Task
 from swarmcast_models.batches import BatchLoader
 from swarmcast_models.candidate import Candidate, Genes, Outcome, Round
-from swarmcast_models.export import export
+from swarmcast_models.export import Design, export
 from swarmcast_models.fitting import AfterRound, fit
 from swarmcast_models.network import Network
 from swarmcast_models.networks import network_class
@@ -72,7 +72,9 @@ def refit(
     trainer.fit(network, BatchLoader(windows, origins), start=candidate.start)
     if not all(weights.isfinite().all() for weights in network.parameters()):
         raise FloatingPointError("the refit diverged")
-    return export(network, windows.gather(origins[:2]).batch)
+    is_own = candidate.network in training.own_sources
+    design = Design(network=candidate.network, parameters=trainer.parameters, loss=training.loss, is_own=is_own)
+    return export(network, windows.gather(origins[:2]).batch, design)
 
 
 class _CandidateTrainer:
@@ -83,16 +85,16 @@ class _CandidateTrainer:
             raise ValueError("a candidate with a lineage needs its genes")
         self._task, self._training, self._seed, self._genes = task, training, candidate.seed, genes
         # A candidate from before its network gained a hyperparameter can still be refitted.
-        self._parameters = training.default_candidate(candidate.network).parameters | candidate.parameters
+        self.parameters = training.default_candidate(candidate.network).parameters | candidate.parameters
         self._kind = network_class(candidate.network, training.own_sources.get(candidate.network))
-        lookback = self._kind.lookback(layout_of(prepared.preparation, task), self._parameters)
+        lookback = self._kind.lookback(layout_of(prepared.preparation, task), self.parameters)
         self.windows = cut_windows(prepared.panel, prepared.preparation, task, lookback)
 
     def untrained(self, start: int) -> Network:
         # One thread is fastest for networks this small, and makes the result the same on any number of cores.
         torch.set_num_threads(1)
         torch.manual_seed(self._seed + start)
-        network = self._kind(self.windows.shape, self._task, self._parameters)
+        network = self._kind(self.windows.shape, self._task, self.parameters)
         if self._genes:
             _set_weights_from_genes(self._genes, network)
         return network
@@ -103,7 +105,7 @@ class _CandidateTrainer:
             loader,
             task=self._task,
             training=self._training,
-            parameters=self._parameters,
+            parameters=self.parameters,
             seed=self._seed + start,
             after_round=after_round,
         )

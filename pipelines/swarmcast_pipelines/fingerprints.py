@@ -15,6 +15,7 @@ LIBRARIES = (
     "fastapi",
     "great_expectations",
     "holidays",
+    "lightgbm",
     "numpy",
     "onnxruntime",
     "optuna",
@@ -35,9 +36,9 @@ SETTINGS_MODULE = "swarmcast_pipelines.settings.params"
 """Left out of code fingerprints, as it imports a little of everything. Stages fingerprint the settings' values."""
 
 
-def content_hash(path: Path) -> str:
-    """A hash of a file, or of a folder's files and their names."""
-    return _hash_of_files(path, _digest_of_bytes)
+def content_hash(path: Path, *, without: str = "__pycache__") -> str:
+    """A hash of a file, or of a folder's files and their names, leaving out the subfolders of one name."""
+    return _hash_of_files(path, _digest_of_bytes, without)
 
 
 def code_hash(path: Path) -> str:
@@ -95,10 +96,10 @@ def source_of(module: str) -> Path:
     return path if path.is_dir() else path.with_suffix(".py")
 
 
-def _hash_of_files(path: Path, digest_of: Callable[[Path], bytes]) -> str:
+def _hash_of_files(path: Path, digest_of: Callable[[Path], bytes], without: str = "__pycache__") -> str:
     digest = hashlib.sha256()
     for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-        if file.is_file() and "__pycache__" not in file.parts:
+        if file.is_file() and without not in file.relative_to(path).parts:
             digest.update(file.relative_to(path).as_posix().encode() + digest_of(file))
     return digest.hexdigest()[:16]
 

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import swarmcast
 import swarmcast_serving
+from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.fingerprints import public_version
 from swarmcast_serving import SERVICE
-from swarmcast_serving.folder import Version
+from swarmcast_serving.folder import FOLDER_IN_BENTO, Version, load_champion
 
 FORECASTER_REQUIREMENTS = (
     "charset-normalizer",
@@ -23,6 +24,11 @@ FORECASTER_REQUIREMENTS = (
     "tzdata",
 )
 SERVICE_REQUIREMENTS = ("bentoml", "fastapi", *FORECASTER_REQUIREMENTS)
+
+
+def requirements_of(forecaster: Forecaster, shared: Iterable[str]) -> list[str]:
+    """Those that all forecasters share, and those of its own kinds of member, pinned."""
+    return pinned(sorted({*shared, *(name for member in forecaster.ensemble.members for name in member.requirements)}))
 
 
 def pinned(names: Iterable[str]) -> list[str]:
@@ -47,9 +53,11 @@ def build_bento(context: Path, home: Path, version: Version, output: Path) -> No
         version=version.subfolder,
         labels={"version": version.version, "run_id": version.run_id},
         python={
-            "packages": pinned(SERVICE_REQUIREMENTS),
+            "packages": requirements_of(load_champion(context / FOLDER_IN_BENTO)[1], SERVICE_REQUIREMENTS),
             "lock_packages": False,
         },
+        # LightGBM's wheel needs OpenMP.
+        docker={"system_packages": ["libgomp1"]},
         build_ctx=str(context),
     )
     bento.export(str(output))

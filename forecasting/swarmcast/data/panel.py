@@ -1,6 +1,6 @@
 """All series on one regular grid."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from enum import IntEnum
@@ -83,6 +83,14 @@ class Panel:
         values[codes, steps] = table[list(covariates)]
         status = np.where(np.isnan(load), Status.MISSING, Status.MEASURED).astype(np.int8)
         return cls(clock, times, tuple(names), load, status, values)
+
+    @classmethod
+    def of_grids(
+        cls, clock: Clock, times: pd.DatetimeIndex, series: tuple[str, ...], grids: Mapping[str, Floats]
+    ) -> Self:
+        """`grids` holds `load` and then each covariate, series by step."""
+        status = np.where(np.isnan(grids["load"]), np.int8(Status.MISSING), np.int8(Status.MEASURED))
+        return cls(clock, times, series, grids["load"], status, np.stack(list(grids.values()), axis=-1)[..., 1:])
 
     @property
     def is_named(self) -> bool:

@@ -16,6 +16,7 @@ from swarmcast.data.splits import Period
 from swarmcast.errors import DataError, InputError, listed
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.metrics import Scores, SeriesScores
+from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.evaluation.scorer import Scorer
 from swarmcast.forecaster import Forecaster
 from swarmcast.schedule import Schedule
@@ -128,12 +129,19 @@ class Backtest:
         return {name: float(np.nanmean(np.abs(forecast - actual))) for name, forecast in self.naive.items()}
 
 
-def backtest(forecaster: Forecaster, panel: Panel, period: Period) -> Backtest:
+def backtest(forecaster: Forecaster, panel: Panel, period: Period, record: BacktestRecord | None = None) -> Backtest:
+    """Of the forecasts that a walk forward has recorded, or else of the forecaster as it is, with no updates."""
     windows = forecaster.windows(panel)
-    origins = windows.covering_origins(period)
-    if not len(origins):
-        raise DataError(f"There are no trusted readings to score from {period.show(panel.clock)}. Move the split.")
-    return tabulate(windows, origins, forecaster.quantiles(windows, origins), naive_forecasts(windows, origins), period)
+    origins = origins_to_backtest(windows, period)
+    quantiles = (record or forecaster).quantiles(windows, origins)
+    return tabulate(windows, origins, quantiles, naive_forecasts(windows, origins), period)
+
+
+def origins_to_backtest(windows: Windows, period: Period) -> Integers:
+    if not len(origins := windows.covering_origins(period)):
+        shown = period.show(windows.panel.clock)
+        raise DataError(f"There are no trusted readings to score from {shown}. Move the split.")
+    return origins
 
 
 def tabulate(

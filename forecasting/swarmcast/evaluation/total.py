@@ -10,18 +10,23 @@ from swarmcast.data.panel import Panel
 from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import Backtest, tabulate
 from swarmcast.evaluation.baselines import naive_forecasts
+from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
-from swarmcast.intervals.recent_errors import recent_origins, shows_real_errors
+from swarmcast.intervals.recent_errors import recent_origins
 from swarmcast.intervals.total import add_up
+from swarmcast.windows.windows import Windows
 
 MAX_FORECASTS = 1000
 """Each learns its interval anew, so of very many short forecasts only the last are made."""
 
 
-def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Backtest | None:
+def backtest_total(
+    forecaster: Forecaster, panel: Panel, period: Period, record: BacktestRecord | None = None
+) -> Backtest | None:
     """Each forecast adds up the series whose readings of it are all trusted. None if that is never more than one.
 
-    With a thousand meters one is always missing, so a total of all of them could never be scored.
+    With a thousand meters one is always missing, so a total of all of them could never be scored. With the
+    `record` of a walk forward, `forecaster` is the one that it started from.
     """
     windows = forecaster.windows(panel)
     covered = windows.covering_origins(period)
@@ -33,7 +38,8 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
     recent = {start: recent_origins(windows, np.array([[0, start]]))[0, :, 1] for start in starts}
     needed = np.unique(np.concatenate([starts, *recent.values()]))
     origins, shape = _every(series, needed), (len(series), len(needed), windows.layout.horizon)
-    quantiles = forecaster.quantiles(windows, origins).reshape(*shape, -1)
+    quantiles, is_unseen = _forecasts(forecaster, windows, origins, record)
+    quantiles, is_unseen = quantiles.reshape(*shape, -1), is_unseen.reshape(shape[:2])
     actual = windows.actual(origins).reshape(shape)
 
     totals, scored, readings, naive = [], [], [], []
@@ -42,7 +48,7 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
         parts = np.flatnonzero(_whole(actual[:, now]) & np.isin(series, covered[covered[:, 1] == start, 0]))
         if len(parts) > 1:
             history = np.ix_(parts, before)
-            unseen = shows_real_errors(earlier, windows, forecaster.manifest.fitted_on.end)
+            unseen = is_unseen[history].max(axis=0)
             _, total = add_up(quantiles[parts, now], quantiles[history], actual[history], windows.task, unseen=unseen)
             totals.append(total)
             scored.append(start)
@@ -60,6 +66,19 @@ def backtest_total(forecaster: Forecaster, panel: Panel, period: Period) -> Back
         # The windows hold only the first of a repeated hour's readings.
         table["actual"] = table["actual"].mask(pd.DatetimeIndex(table["time"]).tz_localize(None).duplicated())
     return replace(tested, table=table)
+
+
+def _forecasts(
+    forecaster: Forecaster, windows: Windows, origins: Integers, record: BacktestRecord | None
+) -> tuple[Floats, Flags]:
+    """As `Ensemble.earlier`, but the recorded forecasts come first."""
+    if record is None:
+        return forecaster.ensemble.earlier(windows, origins)
+    quantiles, is_unseen = record.quantiles(windows, origins), forecaster.ensemble.is_unseen(windows, origins[:, 1])
+    if (is_lacking := np.isnan(quantiles).any(axis=(1, 2))).any():
+        made, is_unseen[is_lacking] = forecaster.ensemble.earlier(windows, origins[is_lacking])
+        quantiles[is_lacking] = np.where(np.isnan(quantiles[is_lacking]), made, quantiles[is_lacking])
+    return quantiles, is_unseen
 
 
 def _whole(actual: Floats) -> Flags:

@@ -35,6 +35,8 @@ class Format:
     layout: Callable[[Task, Clock], Layout]
     features: Callable[[Windows], Features]
     features_without_past: Callable[[Windows], Features]
+    reads_gap: bool = False
+    """Whether the known covariates between the issue time and the forecast are an input."""
 
 
 _FORMAT_1 = Format(
@@ -53,6 +55,7 @@ FORMATS = {
         clean=cleaning_v2.clean,
         features=features_v2.FeaturesV2,
         features_without_past=features_v2.FeaturesWithoutPastV2,
+        reads_gap=True,
     ),
 }
 NEWEST_VERSION = max(FORMATS)

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.arrays import Flags, Floats, Integers, mean_of_present
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows
 
@@ -24,6 +24,8 @@ STEPS_FOR_A_DAY = 24
 """A day of fewer steps has fewer errors, and counts for less."""
 FACTORS = (1 / 4, 4)
 """The least and the most by which an interval is rescaled."""
+WIDENING_RATE = 0.1
+"""A day with every reading outside the interval widens later ones by 8%, and one with none narrows them by 2%."""
 JUDGED_LEVEL = 0.1
 """The interval that is judged lies nearest this far from each end. A few days say too little about rarer errors."""
 
@@ -58,14 +60,43 @@ class RecentErrors:
         each_step, share = _factors_to_hold(self.actual, earlier, self.task)
         needed = np.full((*self.counts.shape, each_step.shape[1]), np.nan)
         needed[self.counts] = each_step[self.rows]
-        needed = np.sort(needed.reshape(len(needed), -1), axis=1)
-        errors = np.count_nonzero(~np.isnan(needed), axis=1)
-        enough = np.clip(needed[np.arange(len(needed)), (share * errors).astype(int)], *FACTORS)
-        days = errors / max(each_step.shape[1], STEPS_FOR_A_DAY)
-        factors = np.where(errors > 0, enough, 1.0) ** (days / (days + PRIOR_DAYS))
-        median = quantiles[..., self.task.median, None]
-        rescaled: Floats = median + factors[:, None, None] * (quantiles - median)
-        return rescaled
+        return rescaled(quantiles, _factors_for_share(needed, share), self.task)
+
+
+def rescaling_factors(actual: Floats, quantiles: Floats, task: Task) -> Floats:
+    """By window, from the readings and forecasts of its earlier days: window by day by step, and by quantile."""
+    if not actual.size or not task.interval_columns:
+        return np.ones(len(actual))
+    return _factors_for_share(*_factors_to_hold(actual, quantiles, task))
+
+
+def rescaled(quantiles: Floats, factors: Floats, task: Task) -> Floats:
+    median = quantiles[..., task.median, None]
+    scaled: Floats = median + factors[:, None, None] * (quantiles - median)
+    return scaled
+
+
+def widening_steps(actual: Floats, quantiles: Floats, task: Task) -> Floats:
+    """By window: the logarithm of a factor for later intervals, which is positive if this one missed too often.
+
+    Added up from day to day, the steps bring the long-run coverage to its aim, whatever the errors' distribution.
+    """
+    if not task.interval_columns:
+        return np.zeros(len(actual))
+    needed, share = _factors_to_hold(actual, quantiles, task)
+    is_held = np.where(np.isnan(needed), np.nan, needed <= 1)
+    steps: Floats = WIDENING_RATE * np.nan_to_num(share - mean_of_present(is_held))
+    return steps
+
+
+def _factors_for_share(needed: Floats, share: float) -> Floats:
+    """`needed` is window by earlier day by step."""
+    ordered = np.sort(needed.reshape(len(needed), -1), axis=1)
+    errors = np.count_nonzero(~np.isnan(ordered), axis=1)
+    enough = np.clip(ordered[np.arange(len(ordered)), (share * errors).astype(int)], *FACTORS)
+    days = errors / max(needed.shape[-1], STEPS_FOR_A_DAY)
+    factors: Floats = np.where(errors > 0, enough, 1.0) ** (days / (days + PRIOR_DAYS))
+    return factors
 
 
 def _factors_to_hold(actual: Floats, quantiles: Floats, task: Task) -> tuple[Floats, float]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from datetime import timedelta
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -9,11 +11,15 @@ import numpy as np
 from swarmcast.data.filtering import WEEKDAYS
 from swarmcast.data.panel import Status
 from swarmcast.errors import InputError, labelled, listed
+from swarmcast.formats import format_of
 from swarmcast.issuing.request import Request
 from swarmcast.zones import to_wall
 
 USUAL_MAGNITUDES = (0.1, 5.0)
 USUAL_DEVIATIONS = 4.0
+"""How far from its mean in training a covariate may lie. Twice as far, if training has not seen every season."""
+ALL_SEASONS = timedelta(days=450)
+"""Fitted on so long, the training period within it is a year."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +142,13 @@ def _gaps(request: Request, series: int) -> Iterator[str]:
             yield f"{history}: {count} values of {covariate!r} are missing, and were filled in or masked."
         if covariate in covariates.known and (count := np.count_nonzero(absent[request.start :])):
             yield f"{future}: {count} values of {covariate!r} are missing, and were filled in."
+    if format_of(request.preparation).reads_gap and request.layout.reads_past:
+        in_gap = request.cleaned.covariates[series, request.arrived : request.start, : len(covariates.known)]
+        if absent_names := list(compress(covariates.known, np.isnan(in_gap.sum(axis=0)))):
+            yield (
+                f"{future} lacks {listed(absent_names)} between the issue time, {request.show(request.arrived)}, and "
+                "the forecast, so those hours were estimated. Sending them makes the forecast a little more accurate."
+            )
 
 
 def _unusual_load(request: Request, series: int) -> Iterator[str]:
@@ -159,14 +172,15 @@ def _unusual_load(request: Request, series: int) -> Iterator[str]:
 
 
 def _unusual_covariates(request: Request, series: int) -> Iterator[str]:
-    preparation = request.preparation
+    preparation, fitted_on = request.preparation, request.fitted_on
+    deviations = USUAL_DEVIATIONS * (1 if fitted_on.end - fitted_on.start >= ALL_SEASONS else 2)
     for column, (covariate, usual) in enumerate(
         zip(preparation.covariates.names, preparation.scaling.covariates, strict=True)
     ):
         for field, steps in (("history", request.recent), ("future", slice(request.start, None))):
             values = request.raw.covariates[series, steps, column]
             values = values[np.isfinite(values)]
-            if len(values) and abs(values.mean() - usual.mean) > USUAL_DEVIATIONS * usual.deviation:
+            if len(values) and abs(values.mean() - usual.mean) > deviations * usual.deviation:
                 yield (
                     f"{labelled(field, request.raw.series[series])}: {covariate!r} is around {values.mean():.4g}, but "
                     f"in training it was {usual.mean:.4g} give or take {usual.deviation:.3g}. Check the unit."

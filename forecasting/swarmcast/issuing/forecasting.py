@@ -8,7 +8,7 @@ from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import Panel
 from swarmcast.ensemble import Ensemble
 from swarmcast.errors import InputError
-from swarmcast.intervals.recent_errors import recent_origins, shows_real_errors
+from swarmcast.intervals.recent_errors import recent_origins
 from swarmcast.intervals.total import add_up
 from swarmcast.issuing.checks import MissingInput
 from swarmcast.issuing.fallback import Fallback, with_covariates_repeated, with_load_repeated
@@ -21,7 +21,7 @@ from swarmcast.zones import to_local
 def make_forecast(
     ensemble: Ensemble, request: Request, missing: Mapping[int, MissingInput], *, total: bool
 ) -> Forecast:
-    """Its only warnings are the labels of fallbacks."""
+    """Its warnings are the labels of fallbacks, and the members that were left out."""
     panel = request.cleaned
     if total and len(panel.series) > 1 and (own_total := request.preparation.reading.total) in panel.series:
         raise InputError(
@@ -34,17 +34,18 @@ def make_forecast(
     # Only a forecaster that reads no past is asked for more than one window of a series.
     starts = range(start, start + positions.max() + 1, request.layout.horizon)
     origins = _origins(panel, starts)
-    quantiles = ensemble.quantiles(windows, origins).reshape(len(panel.series), -1, len(task.quantiles))
+    quantiles, about_members = ensemble.forecast(windows, origins)
+    quantiles = quantiles.reshape(len(panel.series), -1, len(task.quantiles))
 
     def run(changed: Panel) -> Floats:
-        return ensemble.quantiles(ensemble.windows(changed), _origins(changed, starts))
+        return ensemble.forecast(ensemble.windows(changed), _origins(changed, starts), with_slow=False).quantiles
 
     if len(series := _missing_from(missing, "future")):
         quantiles[series] = with_covariates_repeated(request, series, task, run)
     if len(series := _missing_from(missing, "history")):
         quantiles[series] = with_load_repeated(windows, origins[series])
     if missing:
-        quantiles = np.maximum(quantiles, windows.floor(origins)[:, None, None])
+        quantiles = windows.floored(origins, quantiles)
     summed = quantiles.sum(axis=0) if total else None
     if total and task.reads_past:
         quantiles, summed = _with_total(ensemble, windows, origins, quantiles, missing)
@@ -64,7 +65,7 @@ def make_forecast(
             for column, name in enumerate(request.preparation.covariates.known)
         },
         fallback=labels,
-        warnings=tuple(map(str, labels)),
+        warnings=(*map(str, labels), *about_members),
     )
 
 
@@ -85,8 +86,9 @@ def _with_total(
     if len(usual) < 2 or not recent.size:
         return quantiles, quantiles.sum(axis=0)
     flat, shape = recent.reshape(-1, 2), (*recent.shape[:2], quantiles.shape[1])
-    earlier, actual = ensemble.quantiles(windows, flat).reshape(*shape, -1), windows.actual(flat).reshape(shape)
-    unseen = shows_real_errors(recent[0, :, 1], windows, ensemble.manifest.fitted_on.end)
+    earlier, is_unseen = ensemble.earlier(windows, flat)
+    earlier, actual = earlier.reshape(*shape, -1), windows.actual(flat).reshape(shape)
+    unseen = is_unseen.reshape(shape[:2]).max(axis=0)
     parts = quantiles.copy()
     parts[usual], summed = add_up(quantiles[usual], earlier, actual, windows.task, unseen=unseen)
     floor = windows.floor(origins)

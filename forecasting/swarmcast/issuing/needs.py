@@ -24,12 +24,15 @@ class Needs(Frozen):
     """With this many, the history is cleaned exactly as in the backtest. Older rows are ignored."""
 
     @classmethod
-    def of(cls, manifest: Manifest, lookback: int) -> Self:
+    def of(cls, manifest: Manifest, lookback: int, context_steps: int = 0) -> Self:
+        """`context_steps` is how much history some member can use, though it makes do with less."""
         preparation, task = manifest.preparation, manifest.task
         clock, covariates = preparation.clock, preparation.covariates
         series = tuple(name for name in preparation.scaling.series if name != UNNAMED)
         keys = ("time", "series") if series else ("time",)
         reach = manifest.layout.reach(lookback)
+        # The day before is replayed, with as long a context.
+        used = max(reach, context_steps and context_steps + manifest.layout.gap_steps + manifest.layout.horizon)
         return cls(
             resolution=str(clock.resolution),
             timezone=clock.timezone,
@@ -37,5 +40,5 @@ class Needs(Frozen):
             history_columns=(*keys, "load", *covariates.names) if task.reads_past else (),
             future_columns=(*keys, *covariates.known) if covariates.known or not task.reads_past else (),
             min_history_steps=reach,
-            full_history_steps=reach + clock.steps_in(format_of(preparation).cleaning_reach) if task.reads_past else 0,
+            full_history_steps=used + clock.steps_in(format_of(preparation).cleaning_reach) if task.reads_past else 0,
         )

@@ -9,8 +9,9 @@ import pandas as pd
 
 from swarmcast.arrays import Flags, Floats
 from swarmcast.clock import Clock
-from swarmcast.data.panel import UNNAMED, Panel, Status
+from swarmcast.data.panel import UNNAMED, Panel
 from swarmcast.data.prepared import Preparation
+from swarmcast.data.splits import Period
 from swarmcast.errors import InputError, labelled, quoted
 from swarmcast.formats import format_of
 from swarmcast.issuing.needs import Needs
@@ -40,6 +41,7 @@ class Request:
     layout: Layout
     preparation: Preparation
     needs: Needs
+    fitted_on: Period
     warnings: tuple[str, ...]
     """About how the rows were read."""
 
@@ -75,6 +77,7 @@ def make_request(rows: RequestRows, day: date | str | None, manifest: Manifest, 
         layout=layout,
         preparation=preparation,
         needs=needs,
+        fitted_on=manifest.fitted_on,
         warnings=tuple(warning for each in (rows.history, rows.future) if each for warning in each.warnings),
     )
 
@@ -87,7 +90,7 @@ def _issue_asked_for(rows: RequestRows, day: date | None, schedule: Schedule) ->
     measured = history.times[np.isfinite(history.values["load"]) & ~np.isnat(history.times)]
     if not len(measured):
         raise InputError("history holds no load. Send the readings up to the issue time.")
-    day_of_future = None if day else _only_day(future, schedule.clock)
+    day_of_future = None if day else _only_day(future, schedule)
     return schedule.issue_after(_in_utc(measured.max()), day=day, day_of_future=day_of_future)
 
 
@@ -113,19 +116,18 @@ def _on_grid(rows: RequestRows, issue: Issue, history_steps: int, preparation: P
 
     grids = {name: np.full((len(rows.series), len(times)), np.nan) for name in ("load", *covariates.names)}
     if history:
-        _place(history, has_arrived, history.names, times, clock, grids)
+        place_rows(history, has_arrived, history.names, times, clock, grids)
     if future:
         named = (history or future).names
         # One weather forecast often serves all series.
         is_shared = future.names == (UNNAMED,) or (named == (UNNAMED,) and len(future.names) == 1)
         own = future.names if is_shared else rows.series if named == (UNNAMED,) else named
-        _place(future, _between(future, issue.start, issue.end), own, times, clock, grids)
+        since = issue.time if format_of(preparation).reads_gap else issue.start
+        place_rows(future, _between(future, since, issue.end), own, times, clock, grids)
+        first = int(times.searchsorted(since))
         for name in covariates.known if is_shared else ():
-            grids[name][1:, history_steps:] = grids[name][0, history_steps:]
-
-    load = grids["load"]
-    status = np.where(np.isnan(load), np.int8(Status.MISSING), np.int8(Status.MEASURED))
-    return Panel(clock, times, rows.series, load, status, np.stack(list(grids.values()), axis=-1)[..., 1:])
+            grids[name][1:, first:] = grids[name][0, first:]
+    return Panel.of_grids(clock, times, rows.series, grids)
 
 
 def _between(rows: Rows, start: pd.Timestamp, end: pd.Timestamp) -> Flags:
@@ -146,7 +148,7 @@ def _require_some_history(
         )
 
 
-def _place(
+def place_rows(
     rows: Rows, wanted: Flags, names: Sequence[str], times: pd.DatetimeIndex, clock: Clock, grids: dict[str, Floats]
 ) -> None:
     """Rows of one series and time merge as they do in a file: unless two values differ, and a gap differs from none."""
@@ -175,12 +177,13 @@ def _place(
             )
 
 
-def _only_day(future: Rows | None, clock: Clock) -> date | None:
+def _only_day(future: Rows | None, schedule: Schedule) -> date | None:
+    """The day that `future` covers, perhaps with the hours from its issue time on."""
     times = np.array([]) if future is None else future.times[~np.isnat(future.times)]
     if not len(times):
         return None
-    first, last = (local_time(_in_utc(end), clock.timezone).date() for end in (times.min(), times.max()))
-    return first if first == last else None
+    last = local_time(_in_utc(times.max()), schedule.clock.timezone).date()
+    return last if _in_utc(times.min()) >= schedule.whole_day(last).time else None
 
 
 def _in_utc(moment: np.datetime64) -> pd.Timestamp:

@@ -2,18 +2,19 @@
 
 import os
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from swarmcast.arrays import Floats
-from swarmcast.members.member import Member
-from swarmcast.windows.batch import Batch
+from swarmcast.members.member import Inputs, Member
 
 
 class OnnxNetwork(Member):
     kind = "network"
     suffix = ".onnx"
+    has_interval = True
 
-    def forecast(self, batch: Batch[Floats]) -> Floats:
+    def forecast(self, inputs: Inputs) -> Floats:
+        batch = inputs.batch(self.lookback)
         quantiles: Floats = self._session.run(None, {name: getattr(batch, name) for name in self._inputs})[0]
         return quantiles
 
@@ -32,3 +33,13 @@ class OnnxNetwork(Member):
     def _inputs(self) -> list[str]:
         """The exporter drops those that a network does not read."""
         return [entry.name for entry in self._session.get_inputs()]
+
+
+class UpdatedNetwork(OnnxNetwork):
+    """A copy of a network that goes on learning. The original stays, as it does better while nothing changes."""
+
+    kind = "updated_network"
+
+    @classmethod
+    def copy_of(cls, network: Member) -> Self:
+        return cls(network.content, network.lookback)

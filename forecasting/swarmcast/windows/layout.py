@@ -38,6 +38,11 @@ class Layout:
         return self.schedule.gap_steps
 
     @property
+    def round_steps(self) -> int:
+        """The steps that an update learns at a time: the fewest whole forecasts that cover a short season."""
+        return self.horizon * -(-self.short_season // self.horizon)
+
+    @property
     def notice(self) -> int:
         """The released name of `gap_steps`, which a network of the user's own may read."""
         return self.gap_steps

@@ -5,12 +5,13 @@ Its origin names it: the series' row, and the first slot to forecast. `origins` 
 
 import weakref
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Days, Flags, Floats, Integers
+from swarmcast.arrays import Days, Flags, Floats, Integers, mean_of_present
 from swarmcast.data.panel import Panel
 from swarmcast.data.prepared import Preparation
 from swarmcast.data.splits import Period
@@ -77,7 +78,14 @@ class Windows:
         if overlapping:
             # Training ends when the next period's first forecast is issued.
             end = self.schedule.arrived_before(end)
-        starts = starts[starts + self.layout.horizon <= end]
+        return self._scorable(starts[starts + self.layout.horizon <= end])
+
+    def learnable_origins(self) -> Integers:
+        """All that have a trusted reading and enough history, and end by the panel's last step. Updates take them."""
+        first, last = self.slots.slot_of_step[0], self.slots.slot_of_step.max()
+        return self._scorable(self.schedule.starts(first, last + 2 - self.layout.horizon, overlapping=True))
+
+    def _scorable(self, starts: Integers) -> Integers:
         has_reading = _count_between(self._actual, starts, starts + self.layout.horizon) > 0
         return _origins_where(has_reading & self._has_history(starts), starts)
 
@@ -137,6 +145,12 @@ class Windows:
         """The local days on which slots lie. `day_of` gives positions in it."""
         return self.slots.days
 
+    @cached_property
+    def known(self) -> Floats:
+        """Row by slot by known covariate, in their own units."""
+        known = self.panel.covariates[..., : len(self.preparation.covariates.known)]
+        return self.on_slots(known, self.slots.stand_in_steps(same_day=True))
+
     def day_of(self, rows: Integers, slots: Integers) -> Integers:
         return slots
 
@@ -170,7 +184,7 @@ class Windows:
             offsets = np.where(replayed[:, None, None], self.layout.replayed_lag_offsets, offsets)
         lags = self.load[rows[..., None], ahead[..., None] - offsets]
         is_masked = np.isnan(lags)
-        return np.where(is_masked, _mean_of_present(lags)[..., None], lags) if is_masked.any() else lags
+        return np.where(is_masked, mean_of_present(lags)[..., None], lags) if is_masked.any() else lags
 
     def recent_load(self, origins: Integers) -> tuple[Floats, Floats]:
         """By window: the last long season's mean load and mean absolute load, or NaN if it has no reading."""
@@ -185,6 +199,11 @@ class Windows:
     def floor(self, origins: Integers) -> Floats:
         """By window: 0 for a series that was never negative in training or lately, such as a household, else -inf."""
         return np.where(self._negative_in_training[origins[:, 0]] | self._was_negative_lately(origins), -np.inf, 0.0)
+
+    def floored(self, origins: Integers, forecasts: Floats) -> Floats:
+        """`forecasts` has three axes, of which the first is the window."""
+        floored: Floats = np.maximum(forecasts, self.floor(origins)[:, None, None])
+        return floored
 
     def _was_negative_lately(self, origins: Integers) -> Flags:
         mean, magnitude = self.recent_load(origins)
@@ -240,10 +259,3 @@ def _count_between(values: Floats, starts: Integers, ends: Integers) -> Integers
 def _origins_where(usable: Flags, starts: Integers) -> Integers:
     rows, positions = np.nonzero(usable)
     return np.column_stack([rows, starts[positions]])
-
-
-def _mean_of_present(values: Floats) -> Floats:
-    """As `np.nanmean` over the last axis, without its warning where nothing is present."""
-    with np.errstate(invalid="ignore"):
-        mean: Floats = np.nansum(values, axis=-1) / np.isfinite(values).sum(axis=-1)
-    return mean

@@ -4,6 +4,7 @@ import logging
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
@@ -23,7 +24,13 @@ from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import TableOrPath, read_readings
 from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_pipelines.api.keywords import settings_of
-from swarmcast_pipelines.search.finalists import calibrate_finalists, choose_finalists, default_finalist, train_members
+from swarmcast_pipelines.search.finalists import (
+    calibrate_finalists,
+    choose_finalists,
+    default_finalist,
+    train_members,
+    walk_through_test,
+)
 from swarmcast_pipelines.search.forecasts import ForecastCache
 from swarmcast_pipelines.search.runner import run_search, why_all_failed
 from swarmcast_pipelines.search.study import Study
@@ -65,7 +72,7 @@ def fit(
         timezone: The local zone, such as `Europe/Berlin`. By default that of the times, or else a fixed clock.
         issue_time: The local time on the day before at which a forecast is made. No later reading reaches it.
         search: Whether PSO, GA and DE search for an ensemble, with a progress bar. That takes minutes. Otherwise one
-            network is trained with the default hyperparameters, which takes seconds.
+            network with the default hyperparameters joins the trees and the linear model, which takes seconds.
         weather: A second table or path, whose columns are joined to the load by time.
         settings: Any setting of params.yaml by its dotted key, such as `{"search.generations": 5}`.
         **keywords: `past` (covariates that are known only up to the issue time), `subdivision` (the state or region),
@@ -88,7 +95,9 @@ def fit(
     """
     named = {"target": target, "known": known, "country": country, "timezone": timezone, "issue_time": issue_time}
     chosen = settings_of("swarmcast.fit", named | keywords, settings, with_test=False)
-    return train_forecaster(_prepare(table, weather, chosen, with_test=False), chosen, search=search)
+    prepared, chosen = _prepare(table, weather, chosen, with_test=False)
+    with _workers(prepared, chosen) as (workers, scratch):
+        return _train(prepared, chosen, workers, scratch, search=search)
 
 
 def backtest(
@@ -103,8 +112,9 @@ def backtest(
 ) -> Backtest:
     """Train on the readings before a day, and forecast every later one from what was known at its issue time.
 
-    With `search=True`, the result is that of a project with the same settings. Known covariates are taken from the
-    table, so observed weather gives smaller errors than weather forecasts will.
+    The forecaster is updated between the forecasts, as `Forecaster.update` would each day, unless the setting
+    `update.every` says otherwise. With `search=True`, the result is that of a project with the same settings.
+    Known covariates are taken from the table, so observed weather gives smaller errors than weather forecasts will.
 
     Args:
         table: As for `fit`, and so are `target`, `search`, `weather` and `settings`.
@@ -128,14 +138,21 @@ def backtest(
         raise SettingsError('swarmcast.backtest: test_start is None. Give a day, such as "2024-01-01".')
     named = {"target": target, "test_start": test_start}
     chosen = settings_of("swarmcast.backtest", named | keywords, settings, with_test=True)
-    prepared = _prepare(table, weather, chosen, with_test=True)
+    prepared, chosen = _prepare(table, weather, chosen, with_test=True)
     if leaks := prepared.preparation.leaks:
         warnings.warn(describe(leaks), ForecastWarning, stacklevel=2)
-    return run_backtest(train_forecaster(prepared, chosen, search=search), prepared.panel, prepared.periods.test)
+    with _workers(prepared, chosen) as (workers, scratch):
+        forecaster = _train(prepared, chosen, workers, scratch, search=search)
+        (walked,) = walk_through_test([forecaster], chosen, workers)
+    for note in walked.notes:
+        warnings.warn(note, ForecastWarning, stacklevel=2)
+    return run_backtest(forecaster, prepared.panel, prepared.periods.test, walked.record)
 
 
-def _prepare(table: TableOrPath, weather: TableOrPath | None, settings: Settings, *, with_test: bool) -> Prepared:
-    """The stages ingest, validate and preprocess."""
+def _prepare(
+    table: TableOrPath, weather: TableOrPath | None, settings: Settings, *, with_test: bool
+) -> tuple[Prepared, Settings]:
+    """The stages ingest, validate and preprocess. The settings that it returns spell columns as the readings do."""
     options = settings.data
     if isinstance(table, pd.Series) and options.target == "load":
         # Its values are the load, whatever its name.
@@ -150,7 +167,7 @@ def _prepare(table: TableOrPath, weather: TableOrPath | None, settings: Settings
     matched = settings.model_copy(update={"covariates": covariates})
     prepared = prepare(readings, **matched.for_preparing(), with_test=with_test)
     require_suitable(prepared, settings)
-    return prepared
+    return prepared, matched
 
 
 def _note_on_predict(table: TableOrPath, options: ReadingOptions, settings: Settings) -> Iterator[str]:
@@ -164,19 +181,27 @@ def _note_on_predict(table: TableOrPath, options: ReadingOptions, settings: Sett
 
 
 def train_forecaster(prepared: Prepared, settings: Settings, *, search: bool = False, members: int = 1) -> Forecaster:
-    """The stages search and train. Without a search, it averages so many `members` with the default hyperparameters.
+    """The stages search and train. Without a search, it has so many `members` with the default hyperparameters."""
+    with _workers(prepared, settings) as (workers, scratch):
+        return _train(prepared, settings, workers, scratch, search=search, members=members)
 
-    Only the workers import torch, so the caller's seeds and threads stay as they are.
-    """
+
+@contextmanager
+def _workers(prepared: Prepared, settings: Settings) -> Iterator[tuple[Workers, Path]]:
+    """With a temporary folder. Only the workers import torch, so the caller's seeds and threads stay as they are."""
     with tempfile.TemporaryDirectory(prefix="swarmcast-") as scratch:
         prepared.save(folder := Path(scratch, "prepared"))
         with Workers.of(settings, folder, fork=False) as workers:
-            if search:
-                chosen, kept = _search(settings, workers, Path(scratch, "forecasts"))
-            else:
-                chosen, kept = default_finalist(settings, members), {}
-            trained = train_members(chosen, settings, workers, kept, quiet=True)
+            yield workers, Path(scratch)
 
+
+def _train(
+    prepared: Prepared, settings: Settings, workers: Workers, scratch: Path, *, search: bool, members: int = 1
+) -> Forecaster:
+    chosen, kept = (
+        _search(settings, workers, scratch / "forecasts") if search else (default_finalist(settings, members), {})
+    )
+    trained = train_members(chosen, settings, prepared, workers, kept, quiet=True)
     validation = ValidationPeriod(prepared, settings.task)
     (winner, forecaster), *_ = calibrate_finalists(chosen, trained, validation, settings)
     naive, naive_mae = lowest_mae(validation.naive_scores())

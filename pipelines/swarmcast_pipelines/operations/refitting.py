@@ -13,7 +13,7 @@ from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.report import ErrorAnalysis, draw_finalist
-from swarmcast_pipelines.search.finalists import calibrate_finalists, train_members
+from swarmcast_pipelines.search.finalists import calibrate_finalists, train_members, walk_through_test
 from swarmcast_pipelines.settings.results import CandidateResult
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry
@@ -35,15 +35,15 @@ def register_candidate(registry: Registry, run: Run) -> ModelVersion:
         print(f"{result.name} comes from a search on other data. It is refitted on the present data.")
     chosen = {result.name: [result]}
     with Workers.of(settings, project.prepared) as workers:
-        trained = train_members(chosen, settings, workers, {})
-    ((finalist, forecaster),) = calibrate_finalists(
-        chosen, trained, ValidationPeriod(prepared, settings.task), settings
-    )
+        trained = train_members(chosen, settings, prepared, workers, {})
+        validation = ValidationPeriod(prepared, settings.task)
+        ((finalist, forecaster),) = calibrate_finalists(chosen, trained, validation, settings)
+        (walked,) = walk_through_test([forecaster], settings, workers)
 
     with project.scratch() as scratch:
         folder, plots, test = scratch / result.name, scratch / "plots" / result.name, prepared.periods.test
-        forecaster.save(folder)
-        test_backtest = backtest(forecaster, prepared.panel, test)
+        walked.save(folder)
+        test_backtest = backtest(forecaster, prepared.panel, test, walked.record)
         test_scores = BacktestScores.of(test_backtest, test, prepared.panel.clock)
         draw_finalist(ErrorAnalysis(test_backtest, prepared.preparation.calendar), plots)
         comparison = against_naive(test_scores.scores.mae, test_scores.naive, test_scores.naive_mae)

@@ -41,7 +41,7 @@ def _latest_first(
         )
         parts = {
             "history": (slice(max(start - needs.full_history_steps, 0), issue), needs.history_columns),
-            "future": (slice(start, end), needs.future_columns),
+            "future": (slice(issue, end), needs.future_columns),
         }
         own = series_column(local) == panel.series[series]
         tables = {

@@ -1,16 +1,24 @@
 """Chooses finalists among the candidates, and makes a forecaster of each."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from swarmcast.arrays import Floats
-from swarmcast.errors import SwarmcastError
+from swarmcast.data.prepared import Prepared
+from swarmcast.errors import SettingsError, SwarmcastError, listed
 from swarmcast.forecaster import Forecaster
+from swarmcast.formats import layout_of
 from swarmcast.members.member import Member
+from swarmcast.members.network import UpdatedNetwork
+from swarmcast.windows.layout import Layout
 from swarmcast_models.candidate import Outcome
 from swarmcast_models.finalists import TrainedMember, ValidationPeriod
-from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate
+from swarmcast_models.members import TRAINERS
+from swarmcast_models.members.trainer import MemberOptions
+from swarmcast_models.walk_forward import WalkForward
+from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate, TrainMember, WalkThroughTest
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult, Finalist, SearchResult
 from swarmcast_pipelines.settings.search import SamplerName
@@ -44,19 +52,22 @@ def default_finalist(settings: Settings, members: int) -> dict[str, list[Candida
 def train_members(
     chosen: Mapping[str, Sequence[CandidateResult]],
     settings: Settings,
+    prepared: Prepared,
     workers: Workers,
     validation_forecasts: Mapping[str, Floats],
     *,
     quiet: bool = False,
 ) -> dict[str, TrainedMember]:
-    """Refit each member of the finalists once. The result is by candidate name, and so are `validation_forecasts`.
+    """Refit each member of the finalists once. The result is by candidate name, or by kind for other members.
 
-    Missing validation forecasts are reproduced exactly from the candidate's seed.
+    `validation_forecasts` are by candidate name. Missing ones are reproduced exactly from the candidate's seed.
     """
     candidates = {each.name: each.candidate for members in chosen.values() for each in members}
     task, training, search = settings.task, settings.training, settings.search
-    validation = dict(validation_forecasts)
-    jobs: list[tuple[str, Job[Outcome | Member]]] = [
+    validation, options = dict(validation_forecasts), MemberOptions(settings.incumbent, settings.ensemble.chronos2)
+    if not settings.is_frozen and "network" not in settings.member_kinds:
+        candidates = {}
+    jobs: list[tuple[str, Job[Outcome | Member | TrainedMember]]] = [
         (name, Refit(task, training, candidate)) for name, candidate in candidates.items()
     ]
     jobs += [
@@ -64,17 +75,33 @@ def train_members(
         for name, candidate in candidates.items()
         if name not in validation
     ]
+    others = _other_kinds(settings, layout_of(prepared.preparation, task))
+    jobs += [(kind, TrainMember(kind, task, options, settings.seed)) for kind in others]
     refitted: dict[str, Member] = {}
     for name, result in workers.run(jobs):
         if isinstance(result, JobFailure):
-            raise SwarmcastError(f"Refitting {name} failed: {result.reason}. Try again, or change `seed`.")
+            remedy = "Try again, or change `seed`." if name in candidates else ""
+            raise SwarmcastError(f"Refitting {name} failed: {result.reason.rstrip('.')}. {remedy}".rstrip())
         if isinstance(result, Outcome):
             validation[name] = result.forecasts
-        else:
-            refitted[name] = result
-            if not quiet:
-                print(f"{len(refitted)}/{len(candidates)}  {name} refitted", flush=True)
-    return {name: TrainedMember(validation[name], refitted[name]) for name in candidates}
+            continue
+        if isinstance(result, TrainedMember):
+            validation[name], result = result.validation_forecasts, result.refitted
+        refitted[name] = result
+        if not quiet:
+            print(f"{len(refitted)}/{len(candidates) + len(others)}  {name} refitted", flush=True)
+    return {name: TrainedMember(validation[name], refitted[name]) for name in (*candidates, *others)}
+
+
+def _other_kinds(settings: Settings, layout: Layout) -> list[str]:
+    """The kinds of member beside the networks, as far as they suit the task."""
+    kinds = [] if settings.is_frozen else [kind for kind in settings.member_kinds if kind != "network"]
+    suitable = [kind for kind in kinds if TRAINERS[kind].suits(layout)]
+    if kinds and not suitable and "network" not in settings.member_kinds:
+        raise SettingsError(
+            f"{listed(kinds)} cannot forecast steps longer than a day. Add network to ensemble.members."
+        )
+    return suitable
 
 
 def calibrate_finalists(
@@ -83,11 +110,32 @@ def calibrate_finalists(
     validation: ValidationPeriod,
     settings: Settings,
 ) -> list[TrainedFinalist]:
-    """The best on validation comes first. End the workers before this, so that their memory and its do not add up."""
-    members = {name: [trained[each.name] for each in results] for name, results in chosen.items()}
-    finalists = []
-    for name in sorted(members, key=lambda name: validation.error(members[name], settings.search.objective)):
-        forecaster, scores = validation.calibrate(members[name], recent_days=settings.finalists.band_days)
-        finalist = Finalist(name=name, members=tuple(chosen[name]), validation=scores)
-        finalists.append(TrainedFinalist(finalist, forecaster))
-    return finalists
+    """The best on validation comes first."""
+    others = [member for name, member in trained.items() if name in TRAINERS]
+    objective, recent_days = settings.search.objective, settings.finalists.band_days
+    if len(others) == len(trained):
+        # Without networks, all finalists would be the same.
+        chosen = {"ensemble": []}
+    validated = {}
+    for name, results in chosen.items():
+        networks = [trained[each.name] for each in results]
+        if settings.is_frozen:
+            validated[name] = validation.frozen(networks, objective, recent_days=recent_days)
+            continue
+        copies = [replace(each, refitted=UpdatedNetwork.copy_of(each.refitted)) for each in networks]
+        members = [*networks, *copies, *others]
+        validated[name] = validation.adaptive(members, objective, recent_days=recent_days, seed=settings.seed)
+    return [
+        TrainedFinalist(Finalist(name=name, members=tuple(chosen[name]), validation=each.scores), each.forecaster)
+        for name, each in sorted(validated.items(), key=lambda entry: entry[1].error)
+    ]
+
+
+def walk_through_test(forecasters: Sequence[Forecaster], settings: Settings, workers: Workers) -> list[WalkForward]:
+    """In one job, since the finalists share most of their members."""
+    ((_, walked),) = workers.run(
+        [(None, WalkThroughTest(tuple(forecasters), settings.update.every, settings.training))]
+    )
+    if isinstance(walked, JobFailure):
+        raise SwarmcastError(f"The backtest failed: {walked.reason.rstrip('.')}.")
+    return walked

@@ -16,7 +16,11 @@ from swarmcast_pipelines.settings.variants import Variant
 
 
 def load_settings(path: Path) -> Settings:
-    return check_settings(parse_yaml(path.read_bytes(), path.name), path.name, path.parent)
+    values = parse_yaml(path.read_bytes(), path.name)
+    # Only a file of format 1 may leave its version out.
+    return check_settings(
+        {"format_version": 1} | values if isinstance(values, dict) else values, path.name, path.parent
+    )
 
 
 def parse_yaml(text: str | bytes, place: str) -> Any:

@@ -13,6 +13,7 @@ from swarmcast.frozen import Frozen
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
+from swarmcast_pipelines.settings.learning import Ensemble, Updates
 from swarmcast_pipelines.settings.search import Search
 from swarmcast_pipelines.settings.variants import PREPARATION_SECTIONS, Variants
 
@@ -62,14 +63,17 @@ class Monitoring(Frozen):
 
 
 class Settings(Frozen):
-    format_version: int = Field(default=1, ge=1, le=1)
-    """The version of this file's format."""
+    format_version: int = Field(default=2, ge=1, le=2)
+    """The version of this file's format. Format 1 differs only in the defaults of `update` and `ensemble`."""
     name: str = Field(default="swarmcast", pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$")
     """The name of the MLflow experiment and of the registered model."""
     seed: int = Field(default=0, ge=0, le=2**32 - 1)
     """Fixes every search and every candidate."""
     data: ReadingOptions = ReadingOptions()
     covariates: Covariates = Covariates()
+    incumbent: str | None = None
+    """The column of the forecast that you have today, which is scored beside ours. If it is also among the known
+    covariates, it is a member of the ensemble."""
     calendar: Calendar = Calendar()
     checks: Checks = Checks()
     cleaning: Cleaning = Cleaning()
@@ -79,9 +83,38 @@ class Settings(Frozen):
     training: Training = Training()
     search: Search = Search()
     finalists: Finalists = Finalists()
+    ensemble: Ensemble = Ensemble()
+    update: Updates = Updates()
     monitoring: Monitoring = Monitoring()
     variants: Variants = Field(default={})
     """By name: other settings or baselines to score on the test period. They are never served."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_format_1(cls, values: Any) -> Any:
+        """Nobody runs updates in such a project yet. One without the default network follows a paper, or its user."""
+        if not isinstance(values, dict) or values.get("format_version") != 1:
+            return values
+        training = values.get("training")
+        networks = training.get("networks") if isinstance(training, dict) else None
+        defaults: dict[str, dict[str, object]] = {"update": {"every": "never"}}
+        if networks and Training().networks[0] not in str(networks):
+            defaults["ensemble"] = {"members": ["network"]}
+        for section, default in defaults.items():
+            if isinstance(given := values.get(section, {}), dict):
+                values = values | {section: default | given}
+        return values
+
+    @property
+    def is_frozen(self) -> bool:
+        """Whether a finalist is the plain mean of its networks, as in the papers, and has nothing that could learn."""
+        if self.split.leaks or self.task.upsampling > 1 or not self.task.reads_past:
+            return True
+        return self.update.every == "never" and self.member_kinds == ("network",)
+
+    @property
+    def member_kinds(self) -> tuple[str, ...]:
+        return (*self.ensemble.members, *(["incumbent"] if self.incumbent in self.covariates.known else []))
 
     def for_preparing(self) -> dict[str, Any]:
         """The sections that decide how readings are prepared, as keywords of `prepare`."""

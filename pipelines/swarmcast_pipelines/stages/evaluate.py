@@ -7,6 +7,7 @@ from swarmcast.csv_output import write_csv
 from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.importance import input_importance
+from swarmcast.evaluation.record import BEFORE_TEST_FOLDER, RECORD_FOLDER, BacktestRecord
 from swarmcast.evaluation.total import backtest_total
 from swarmcast.forecaster import Forecaster
 from swarmcast.reading.readings import Readings
@@ -25,23 +26,25 @@ from swarmcast_pipelines.wording import against_naive, number
 
 
 def evaluate(project: Project) -> None:
-    """Backtest the stored forecasters over the test period, beside the naive forecasts, and write the reports."""
+    """Score the finalists' forecasts of the test period, beside the naive forecasts, and write the reports."""
     prepared, ranking = Prepared.load(project.prepared), Ranking.load(project.finalists)
     searches = {sampler: SearchResult.read_json(project.search(sampler)) for sampler in ranking.samplers}
     winner, *others = (each.name for each in ranking.finalists)
-    forecaster = Forecaster.load(project.finalists / winner)
+    # The winner has learnt the test period since, so whatever is forecast anew here is forecast by this one.
+    forecaster = Forecaster.load(project.finalists / BEFORE_TEST_FOLDER)
+    record = BacktestRecord.load(project.finalists / winner / RECORD_FOLDER)
     reading_notes = _write_request(project, forecaster, prepared)
 
     with project.writing(project.plots) as plots:
         # One at a time, because a backtest of many series is large.
+        records = ((name, BacktestRecord.load(project.finalists / name / RECORD_FOLDER)) for name in others)
         tests = {
-            name: _backtest_and_draw(Forecaster.load(project.finalists / name), prepared, plots / name).backtest.scores
-            for name in others
+            name: _score_and_draw(forecaster, own, prepared, plots / name).backtest.scores for name, own in records
         }
-        errors = _backtest_and_draw(forecaster, prepared, plots / winner)
+        errors = _score_and_draw(forecaster, record, prepared, plots / winner)
         draw_searches(searches, plots / winner / "searches.png")
         write_plot_tables(errors, searches, plots)
-    total = backtest_total(forecaster, prepared.panel, prepared.periods.test)
+    total = backtest_total(forecaster, prepared.panel, prepared.periods.test, record)
     metrics = summarise(
         ranking,
         tests | {winner: errors.backtest.scores},
@@ -73,8 +76,9 @@ def _print_scores(metrics: Metrics) -> None:
         print(warning)
 
 
-def _backtest_and_draw(forecaster: Forecaster, prepared: Prepared, plots: Path) -> ErrorAnalysis:
-    errors = ErrorAnalysis(backtest(forecaster, prepared.panel, prepared.periods.test), prepared.preparation.calendar)
+def _score_and_draw(forecaster: Forecaster, record: BacktestRecord, prepared: Prepared, plots: Path) -> ErrorAnalysis:
+    tested = backtest(forecaster, prepared.panel, prepared.periods.test, record)
+    errors = ErrorAnalysis(tested, prepared.preparation.calendar)
     draw_finalist(errors, plots)
     return errors
 

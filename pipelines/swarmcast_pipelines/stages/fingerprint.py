@@ -13,9 +13,18 @@ SETTINGS_OF: dict[str, dict[str, Any]] = {
     "validate": {"covariates": True, "checks": True},
     "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "filter": True, "split": True},
     "search": {"seed": True, "task": True, "training": True, "search": SEARCH_KEYS},
-    "train": {"task": True, "training": True, "search": {"samplers", "objective"}, "finalists": True},
+    "train": {
+        "task": True,
+        "training": True,
+        "search": {"samplers", "objective"},
+        "finalists": True,
+        "seed": True,
+        "ensemble": True,
+        "update": True,
+        "incumbent": True,
+    },
     "compare": {"variants": True, "seed": True, "task": True, "training": True},
-    "evaluate": {},
+    "evaluate": {"incumbent": True, "ensemble": True, "update": True},
     "package": {},
 }
 """What each stage's result depends on. Unlike `params` in dvc.yaml, this covers settings left at their defaults."""

@@ -16,6 +16,7 @@ from swarmcast.clock import Clock
 from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import Scores, lowest_mae
+from swarmcast.evaluation.record import RECORD_FOLDER
 from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.settings.results import Finalist
@@ -78,7 +79,7 @@ class FinalistLog:
                 f"models:/{model_id}",
                 run_id,
                 {"validation_mae": f"{finalist.validation.mae:.6g}", **test.tags, **tags},
-                description=f"Refitted from {', '.join(member.name for member in finalist.members)}.",
+                description=f"Refitted from {', '.join(member.name for member in finalist.members) or 'no candidate'}.",
                 model_id=model_id,
             )
 
@@ -153,7 +154,7 @@ class FinalistLog:
 
 
 def _identity(folder: Path) -> dict[str, str]:
-    return {"finalist": folder.name, "forecaster_hash": content_hash(folder)}
+    return {"finalist": folder.name, "forecaster_hash": content_hash(folder, without=RECORD_FOLDER)}
 
 
 def _parameters(finalist: Finalist, test: BacktestScores) -> dict[str, object]:

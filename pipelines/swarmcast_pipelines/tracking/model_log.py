@@ -8,7 +8,7 @@ import mlflow
 
 import swarmcast
 from swarmcast.forecaster import Forecaster
-from swarmcast_pipelines.shipping import FORECASTER_REQUIREMENTS, pinned
+from swarmcast_pipelines.shipping import FORECASTER_REQUIREMENTS, requirements_of
 from swarmcast_pipelines.tracking import pyfunc, swarmcast_loader
 
 
@@ -25,7 +25,7 @@ def log_model(forecaster: Forecaster, folder: Path, scratch: Path) -> str:
             data_path=str(folder),
             code_paths=[str(loader), str(archive)],
             signature=pyfunc.signature(forecaster),
-            pip_requirements=pinned(FORECASTER_REQUIREMENTS),
+            pip_requirements=requirements_of(forecaster, FORECASTER_REQUIREMENTS),
         )
     return str(logged.model_id)
 

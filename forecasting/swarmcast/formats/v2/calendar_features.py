@@ -48,6 +48,14 @@ def day_features(days: Days, preparation: Preparation) -> Floats:
     return _by_record(first, last, preparation.calendar, preparation.own_calendar, preparation.holiday_effects)
 
 
+def days_off(days: Days, preparation: Preparation) -> Flags:
+    """For each of these days, whether it is a holiday or a free weekend."""
+    calendar, (distinct, places) = preparation.calendar, np.unique(days, return_inverse=True)
+    if preparation.own_calendar:
+        calendar = _RecordedCalendar(**dict(calendar), record=preparation.own_calendar)
+    return (calendar.is_holiday(distinct) | calendar.is_weekend(distinct))[places]
+
+
 @lru_cache(maxsize=16)
 def _by_record(
     first: np.datetime64, last: np.datetime64, settings: Calendar, record: OwnCalendar, effects: HolidayEffects

@@ -2,6 +2,7 @@
 
 from swarmcast.formats.v1.features import FeaturesV1, FeaturesWithoutPastV1
 from swarmcast.formats.v2.calendar_features import day_features
+from swarmcast.formats.v2.known_covariates import KnownCovariatesV2
 from swarmcast.windows.windows import Windows
 
 
@@ -9,6 +10,7 @@ class FeaturesV2(FeaturesV1):
     def __init__(self, windows: Windows) -> None:
         super().__init__(windows)
         self._day_features = day_features(windows.days, windows.preparation)
+        self._known_views = KnownCovariatesV2(self._known, windows.layout)
 
 
 class FeaturesWithoutPastV2(FeaturesWithoutPastV1):

@@ -19,6 +19,12 @@ task:
   kind: steps_ahead
   upsampling: 30 # points of the spline in a month
 
+ensemble:
+  members: [network]
+
+update:
+  every: never
+
 training:
   networks: [cnn_lstm]
   loss: mse

@@ -23,6 +23,12 @@ task:
   kind: steps_ahead
   reads_past: false
 
+ensemble:
+  members: [network]
+
+update:
+  every: never
+
 training:
   networks: [mlp]
   loss: mse

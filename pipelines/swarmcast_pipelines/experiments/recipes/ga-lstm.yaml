@@ -15,6 +15,12 @@ covariates:
 filter:
   days: [mon, tue, wed, thu, fri] # only these days are trained on and scored
 
+ensemble:
+  members: [network]
+
+update:
+  every: never
+
 training:
   networks: [recurrent]
   epochs: 30

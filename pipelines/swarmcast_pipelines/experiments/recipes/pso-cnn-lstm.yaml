@@ -20,6 +20,12 @@ split:
 task:
   kind: steps_ahead
 
+ensemble:
+  members: [network]
+
+update:
+  every: never
+
 training:
   networks: [cnn_lstm]
   loss: mse

@@ -13,6 +13,12 @@ split:
 task:
   kind: steps_ahead
 
+ensemble:
+  members: [network]
+
+update:
+  every: never
+
 training:
   networks: [encoder_decoder]
   loss: mse

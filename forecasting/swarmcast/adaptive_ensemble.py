@@ -1,0 +1,195 @@
+"""An ensemble whose combiner follows recent errors.
+
+An update teaches the combiner each day's errors. A forecast first does the same, on a copy, for the days that no update
+has seen and that the history allows to be replayed. So a forecaster that is never updated still corrects itself.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Flags, Floats, Integers, mean_of_present
+from swarmcast.combining.combiner import Combined, Combiner
+from swarmcast.combining.member_forecasts import MemberForecasts, forecast_members
+from swarmcast.combining.recent_forecasts import ERROR_DAYS, ERROR_SIGNALS, RecentForecasts, error_signals
+from swarmcast.combining.state import CombinerState
+from swarmcast.ensemble import RESCALED_AT_ONCE, Ensemble, EnsembleForecast
+from swarmcast.intervals.recent_errors import RECENT_WINDOWS, rescaled, rescaling_factors, widening_steps
+from swarmcast.manifest import Manifest
+from swarmcast.members.member import Member
+from swarmcast.windows.windows import Windows
+from swarmcast.zones import local_time
+
+REPLAYED_DAYS = RECENT_WINDOWS - ERROR_DAYS
+LARGEST_WIDENING = 0.7
+"""As a logarithm, so the interval is at most doubled or halved by it."""
+
+
+@dataclass(frozen=True)
+class LearntRound:
+    state: CombinerState
+    quantiles: Floats
+    """The round's forecasts, made before it was learnt: calibrated and in the load's unit, but not rescaled."""
+    by_kind: pd.DataFrame
+    """A row for each kind of `member`, with its `mae` and its mean `weight`."""
+
+
+class AdaptiveEnsemble(Ensemble):
+    def __init__(self, manifest: Manifest, members: Sequence[Member], state: CombinerState) -> None:
+        super().__init__(manifest, members)
+        self.state = state
+        self._row_of = {name: row for row, name in enumerate(manifest.preparation.scaling.series)}
+
+    def forecast(self, windows: Windows, origins: Integers, *, with_slow: bool = True) -> EnsembleForecast:
+        pieces, warnings = [], dict[str, None]()
+        for at in range(0, len(origins), RESCALED_AT_ONCE):
+            piece = self._forecast(windows, origins[at : at + RESCALED_AT_ONCE], with_slow=with_slow)
+            pieces.append(piece.quantiles)
+            warnings |= dict.fromkeys(piece.warnings)
+        return EnsembleForecast(windows.floored(origins, np.concatenate(pieces)), tuple(warnings))
+
+    def medians(self, windows: Windows, origins: Integers) -> Floats:
+        forecasts = forecast_members(self.members, windows, origins, with_slow=np.zeros(len(origins), dtype=bool))
+        combiner = self.state.combiner.of_series(self.rows(windows, origins))
+        combined = self._combine(combiner, np.arange(len(origins)), forecasts, errors=None)
+        return windows.floored(origins, forecasts.to_load(combined.median[..., None]))[..., 0]
+
+    def earlier(self, windows: Windows, origins: Integers) -> tuple[Floats, Flags]:
+        if not windows.schedule.is_daily:
+            return super().earlier(windows, origins)
+        kept = self.state.recent.seen_from(self.rows(windows, origins), self.days_later(windows, origins) + 1, days=1)
+        quantiles = rescaled(kept.quantiles[:, 0].astype(float), kept.factor[:, 0], windows.task)
+        if (is_lacking := np.isnan(kept.factor[:, 0])).any():
+            quantiles[is_lacking] = self.forecast(windows, origins[is_lacking], with_slow=False).quantiles
+        return windows.floored(origins, quantiles), ~is_lacking | self.is_unseen(windows, origins[:, 1])
+
+    def learn(self, windows: Windows, origins: Integers, forecasts: MemberForecasts) -> LearntRound:
+        """From the members' forecasts of one round, which is later than those that it has learnt."""
+        state, rows, actual = self.state, self.rows(windows, origins), windows.actual(origins)
+        recent, widening, errors = state.recent, state.widening, None
+        if windows.schedule.is_daily:
+            days_later = self.days_later(windows, origins)
+            before = recent.seen_from(rows, days_later)
+            earlier_actual = _actual_before(windows, origins)
+            errors = earlier_actual - before.mean
+        combined = self._combine(state.combiner, rows, forecasts, errors)
+        quantiles = self._calibrated(combined, forecasts)
+
+        if windows.schedule.is_daily:
+            factors = self._factors(windows, before, earlier_actual, widening[rows])
+            recent = recent.seen_from(np.arange(len(widening)), np.full(len(widening), days_later[0] + 1))
+            recent.put((rows, 0), forecasts.to_load(combined.mean[..., None])[..., 0], quantiles, factors)
+            if self.manifest.calibration.band_days:
+                steps = widening_steps(actual, rescaled(quantiles, factors, windows.task), windows.task)
+                widening = np.clip(
+                    widening + np.bincount(rows, steps, len(widening)), -LARGEST_WIDENING, LARGEST_WIDENING
+                )
+
+        combiner = state.combiner.taught(rows, combined, forecasts.to_scaled(actual))
+        misses = np.abs(windows.floored(origins, forecasts.to_load(combined.kinds)) - actual[..., None])
+        by_kind = {
+            "member": self.kinds,
+            "mae": mean_of_present(misses.reshape(-1, len(self.kinds)), axis=0),
+            "weight": mean_of_present(combined.weights, axis=0),
+        }
+        return LearntRound(CombinerState(combiner, recent, widening), quantiles, pd.DataFrame(by_kind))
+
+    def rows(self, windows: Windows, origins: Integers) -> Integers:
+        """Each window's series in the state, or -1 for one that was not in the training data."""
+        series = windows.series
+        return np.array([self._row_of.get(series[row], -1) for row in origins[:, 0]], dtype=int)
+
+    def _forecast(self, windows: Windows, origins: Integers, *, with_slow: bool) -> EnsembleForecast:
+        rows, own = self.rows(windows, origins), np.arange(len(origins))
+        combiner = self.state.combiner.of_series(rows)
+        if not windows.schedule.is_daily:
+            forecasts = forecast_members(self.members, windows, origins, with_slow=np.full(len(origins), with_slow))
+            quantiles = self._calibrated(self._combine(combiner, own, forecasts, errors=None), forecasts)
+            return EnsembleForecast(quantiles, forecasts.warnings)
+
+        replays = _Replays.before(origins, self, windows)
+        forecasts = forecast_members(
+            self.members,
+            windows,
+            np.concatenate([origins, replays.origins]),
+            replayed=np.arange(len(origins) + len(replays.origins)) >= len(origins),
+            with_slow=np.concatenate([np.ones(len(origins), dtype=bool), replays.is_latest]) & with_slow,
+        )
+        recent = self.state.recent.seen_from(rows, self.days_later(windows, origins))
+        actual, first_scored = (
+            _actual_before(windows, origins),
+            windows.schedule.back_to_scored // windows.layout.horizon,
+        )
+        for day in np.flatnonzero(replays.is_due.any(axis=0))[::-1]:
+            due = np.flatnonzero(replays.is_due[:, day])
+            replayed = forecasts.take(len(origins) + replays.positions[due, day], with_slow=day == 0)
+            combined = self._combine(combiner, due, replayed, (actual - recent.mean)[due, day + 1 :])
+            mean = replayed.to_load(combined.mean[..., None])[..., 0]
+            recent.put((due, day), mean, self._calibrated(combined, replayed), 1.0)
+            if day + 1 >= first_scored:
+                combiner = combiner.taught(due, combined, replayed.to_scaled(actual[due, day]))
+
+        wanted = forecasts.take(own, with_slow=True)
+        quantiles = self._calibrated(self._combine(combiner, own, wanted, actual - recent.mean), wanted)
+        factors = self._factors(windows, recent, actual, np.where(rows < 0, 0, self.state.widening[rows]))
+        return EnsembleForecast(rescaled(quantiles, factors, windows.task), forecasts.warnings)
+
+    def _combine(
+        self, combiner: Combiner, rows: Integers, forecasts: MemberForecasts, errors: Floats | None
+    ) -> Combined:
+        """`errors` are those of the mean on the days before each window, the latest first, in the load's unit."""
+        signals = np.zeros((*forecasts.naive.shape[:2], ERROR_SIGNALS))
+        if errors is not None:
+            signals = error_signals(errors, self.manifest.layout) / forecasts.scale[:, None, None]
+        return combiner.combine(rows, forecasts.medians, forecasts.naive, signals)
+
+    def _calibrated(self, combined: Combined, forecasts: MemberForecasts) -> Floats:
+        task = self.manifest.task
+        scaled = combined.median[..., None] + forecasts.interval(combined.mean_weights)
+        return self.manifest.calibration.apply(forecasts.to_load(scaled), forecasts.scale, task)
+
+    def _factors(self, windows: Windows, recent: RecentForecasts, actual: Floats, widening: Floats) -> Floats:
+        """By window: what its prediction interval is multiplied by, given the days before it."""
+        first = windows.schedule.back_to_scored // windows.layout.horizon - 1
+        days = slice(first, first + self.manifest.calibration.band_days)
+        return np.exp(widening) * rescaling_factors(actual[:, days], recent.quantiles[:, days], windows.task)
+
+    def days_later(self, windows: Windows, origins: Integers) -> Integers:
+        """How many days each window lies after the last that was learnt from."""
+        last = local_time(self.manifest.learnt_until - timedelta(seconds=1), self.manifest.preparation.clock.timezone)
+        return (windows.slots.days[origins[:, 1]] - np.datetime64(last.date())).astype(int)
+
+
+@dataclass(frozen=True)
+class _Replays:
+    """The earlier days that are forecast again for some windows."""
+
+    origins: Integers
+    """Each day once."""
+    is_latest: Flags
+    """For each of `origins`: whether it is the day just before one of the windows."""
+    is_due: Flags
+    """Window by earlier day, the latest first."""
+    positions: Integers
+    """For each day that is due, its place in `origins`."""
+
+    @classmethod
+    def before(cls, origins: Integers, ensemble: AdaptiveEnsemble, windows: Windows) -> "_Replays":
+        horizon, slots = windows.layout.horizon, len(windows.slots.days)
+        furthest = windows.layout.replay_offsets(REPLAYED_DAYS, ensemble.lookback).max(initial=0) // horizon
+        starts = origins[:, 1:] - horizon * np.arange(1, min(furthest, REPLAYED_DAYS) + 1)
+        is_due = ensemble.is_unseen(windows, starts)
+        positions = np.zeros(starts.shape, dtype=int)
+        keys, positions[is_due] = np.unique((origins[:, :1] * slots + starts)[is_due], return_inverse=True)
+        is_latest = np.isin(np.arange(len(keys)), positions[:, :1][is_due[:, :1]])
+        return cls(np.column_stack(np.divmod(keys, slots)), is_latest, is_due, positions)
+
+
+def _actual_before(windows: Windows, origins: Integers) -> Floats:
+    """Window by earlier day, the latest first, by step. What is later than the issue time must not be read of it."""
+    starts = origins[:, 1:] - windows.layout.horizon * np.arange(1, RECENT_WINDOWS + 1)
+    earlier = np.column_stack([origins[:, 0].repeat(RECENT_WINDOWS), starts.ravel()])
+    return windows.actual(earlier).reshape(*starts.shape, -1)

@@ -1,0 +1,57 @@
+"""The forecasts of a walk-forward backtest, which are kept, since the forecaster has learnt their answers since."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.arrays import Floats, Integers
+from swarmcast.data.panel import series_column
+from swarmcast.errors import ForecasterError
+from swarmcast.windows.windows import Windows
+
+RECORD_FOLDER = "backtest"
+"""Its name inside a finalist's folder."""
+BEFORE_TEST_FOLDER = "before-test"
+"""Beside the finalists: the winner as it was before it learnt the test period."""
+MEMBER_COLUMNS = ("day", "member", "mae", "weight")
+
+
+@dataclass(frozen=True)
+class BacktestRecord:
+    forecasts: pd.DataFrame
+    """`time` in UTC, `series` if any, `forecast` and the other quantiles. Each was made before its answer was seen."""
+    members: pd.DataFrame
+    """A row for each `day` that was learnt and each kind of `member`, with its `mae` and its `weight`."""
+
+    @classmethod
+    def of(cls, windows: Windows, origins: Integers, quantiles: Floats, members: pd.DataFrame) -> Self:
+        columns = {name: quantiles[..., position] for position, name in enumerate(windows.task.quantile_columns)}
+        table = windows.table(origins, columns).drop(columns="actual")
+        times = pd.DatetimeIndex(table["time"])
+        return cls(table.assign(time=times.tz_convert("UTC") if times.tz else times.tz_localize("UTC")), members)
+
+    def quantiles(self, windows: Windows, origins: Integers) -> Floats:
+        """Window by step by quantile, with NaN where it has no forecast."""
+        table, panel = self.forecasts, windows.panel
+        rows = pd.Index(panel.series).get_indexer(pd.Index(series_column(table)))
+        steps = panel.times.get_indexer(pd.DatetimeIndex(table["time"]))
+        is_in_panel = (rows >= 0) & (steps >= 0)
+        by_slot = np.full((len(panel.series), len(windows.slots.wall), len(windows.task.quantiles)), np.nan)
+        values = table[windows.task.quantile_columns].to_numpy()
+        by_slot[rows[is_in_panel], windows.slots.slot_of_step[steps[is_in_panel]]] = values[is_in_panel]
+        return by_slot[windows.ahead(origins)]
+
+    def save(self, folder: Path) -> None:
+        folder.mkdir(parents=True)
+        for name, table in vars(self).items():
+            table.to_parquet(folder / f"{name}.parquet", index=False)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        try:
+            return cls(*(pd.read_parquet(folder / f"{name}.parquet") for name in ("forecasts", "members")))
+        except (OSError, ValueError):
+            raise ForecasterError(f"{folder} is missing or damaged. Run `dvc repro`.") from None

@@ -1,0 +1,35 @@
+"""A caller's whole history on the forecaster's grid, for an update."""
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.data.panel import Panel
+from swarmcast.data.prepared import Preparation
+from swarmcast.errors import InputError
+from swarmcast.issuing.files import as_tables
+from swarmcast.issuing.needs import Needs
+from swarmcast.issuing.request import place_rows
+from swarmcast.issuing.rows import Table, read_rows
+from swarmcast.reading.options import LIMITS
+from swarmcast.reading.reader import TableOrPath
+
+
+def read_history(table: Table | TableOrPath, preparation: Preparation, needs: Needs) -> tuple[Panel, list[str]]:
+    """Uncleaned, from the first load to the last, with warnings about how it was read."""
+    needs, clock = needs.model_copy(update={"future_columns": ()}), preparation.clock
+    history, _, warnings = as_tables(table, None, preparation, needs)
+    request = read_rows(history, None, needs, preparation.covariates, fallback=False, new_series=True)
+    rows = request.history
+    assert rows is not None
+    measured = rows.times[np.isfinite(rows.values["load"]) & ~np.isnat(rows.times)]
+    if not len(measured):
+        raise InputError("history holds no load. Send the readings to learn from.")
+    first, last = (pd.Timestamp(end, tz="UTC") for end in (measured.min(), measured.max()))
+    count = clock.steps_in(last - first) + 1
+    if count * len(request.series) > LIMITS.steps:
+        raise InputError(f"history runs from {clock.show(first)} to {clock.show(last)}. Check it for a stray date.")
+
+    times = clock.grid(first, 0, count)
+    grids = {name: np.full((len(request.series), count), np.nan) for name in rows.values}
+    place_rows(rows, (rows.times >= measured.min()) & (rows.times <= measured.max()), rows.names, times, clock, grids)
+    return Panel.of_grids(clock, times, request.series, grids), [*warnings, *rows.warnings]

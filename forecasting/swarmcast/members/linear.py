@@ -1,0 +1,37 @@
+"""An adaptive linear model as a member, with coefficients of its own for each hour of the forecast.
+
+It needs little history, follows a shift within days, and extrapolates to weather that it has not seen.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from swarmcast.arrays import Floats, Integers, unpack_array
+from swarmcast.members.member import Inputs, Member
+
+MAX_PARTS = 24
+
+
+class Linear(Member):
+    kind = "linear"
+    suffix = ".npz"
+
+    def forecast(self, inputs: Inputs) -> Floats:
+        change = linear_change(inputs.by_step.for_linear_model(), self.coefficients)
+        return (inputs.by_step.baseline + change)[..., None]
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """Part of the forecast by input."""
+        return unpack_array(self.content, "coefficients")
+
+
+def part_of_step(horizon: int) -> Integers:
+    """For each step of a forecast, the part whose coefficients it has. In a day's forecast the parts are hours."""
+    return np.arange(horizon) * min(horizon, MAX_PARTS) // horizon
+
+
+def linear_change(steps: Floats, coefficients: Floats) -> Floats:
+    change: Floats = np.einsum("wsi,si->ws", steps, coefficients[part_of_step(steps.shape[1])])
+    return change

@@ -1,0 +1,21 @@
+"""What trains and updates each kind of member. Each kind has one file here, and one in `swarmcast.members`.
+
+Networks are trained by the searches, so their file only updates them.
+"""
+
+from swarmcast_models.members.chronos2 import Chronos2Trainer
+from swarmcast_models.members.incumbent import IncumbentTrainer
+from swarmcast_models.members.linear import LinearTrainer
+from swarmcast_models.members.network import NetworkUpdater
+from swarmcast_models.members.trainer import Trainer, Updater
+from swarmcast_models.members.trees import TreesTrainer
+
+TRAINERS: dict[str, Trainer] = {
+    "trees": TreesTrainer(),
+    "linear": LinearTrainer(),
+    "incumbent": IncumbentTrainer(),
+    "chronos2": Chronos2Trainer(),
+}
+UPDATERS: dict[str, Updater] = {"updated_network": NetworkUpdater()} | {
+    kind: trainer for kind, trainer in TRAINERS.items() if isinstance(trainer, Updater)
+}

@@ -1,0 +1,70 @@
+"""What it takes to train or to update a kind of member."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from swarmcast.arrays import Floats, Integers
+from swarmcast.errors import SwarmcastError
+from swarmcast.members.member import Inputs, Member
+from swarmcast.windows.layout import Layout
+from swarmcast.windows.windows import Windows
+
+STEPS_AT_ONCE = 20_000
+
+
+class NotUpdatedError(SwarmcastError):
+    """A member stays as it is. The message says why."""
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    windows: Windows
+    origins: Integers
+    """All windows that may be learnt from, by their start."""
+    seed: tuple[int, ...]
+    new_from: int = 0
+    """The position of the first one that the member has not seen."""
+    is_whole_history: bool = True
+    """Whether they are enough to train on from the start. An update may be given only a few weeks."""
+    own_sources: Mapping[str, str] = field(default_factory=dict)
+    """The text of a project's own networks."""
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    def ages(self) -> Floats:
+        """In rounds before the latest window."""
+        ages: Floats = (self.origins[-1, 1] - self.origins[:, 1]) / self.windows.layout.round_steps
+        return ages
+
+    def blocks(self, origins: Integers) -> Iterator[Inputs]:
+        size = min(max(STEPS_AT_ONCE // self.windows.layout.horizon, 1), self.windows.block_size)
+        return (Inputs.gather(self.windows, origins[at : at + size]) for at in range(0, len(origins), size))
+
+
+@dataclass(frozen=True)
+class MemberOptions:
+    incumbent: str | None
+    chronos2: str
+
+
+class Trainer(ABC):
+    def suits(self, layout: Layout) -> bool:
+        """Whether it can forecast such a task. The default needs weeks of days, so no step longer than a day."""
+        return layout.long_lags > 1
+
+    @abstractmethod
+    def train(self, data: TrainingData, options: MemberOptions) -> Member: ...
+
+
+class Updater(ABC):
+    every: ClassVar[int]
+    """After how many rounds it is due."""
+
+    @abstractmethod
+    def update(self, member: Member, data: TrainingData) -> Member:
+        """A pure function of its arguments. Raises NotUpdatedError if it cannot be done."""

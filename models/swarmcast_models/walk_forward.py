@@ -1,0 +1,86 @@
+"""The walk-forward backtest: forecasts of a past period, with the updates that would have run between them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from swarmcast.arrays import Floats
+from swarmcast.clock import Duration
+from swarmcast.data.panel import Panel
+from swarmcast.data.splits import Period
+from swarmcast.evaluation.backtest import origins_to_backtest
+from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
+from swarmcast.forecaster import Forecaster
+from swarmcast_models.updating import NO_SOURCES, Progress, Teacher
+
+Every = Duration | Literal["never"]
+
+
+@dataclass(frozen=True)
+class WalkForward:
+    forecaster: Forecaster
+    """It has learnt up to the last reading, unless it is never updated."""
+    record: BacktestRecord
+    notes: tuple[str, ...]
+    """About days that were not learnt, and members that were left out or not updated."""
+
+    def save(self, folder: Path) -> None:
+        self.forecaster.save(folder)
+        self.record.save(folder / RECORD_FOLDER)
+
+
+def walk_forward(
+    forecaster: Forecaster, panel: Panel, period: Period, *, every: Every, own_sources: Mapping[str, str] = NO_SOURCES
+) -> WalkForward:
+    """`panel` is cleaned as the forecaster was trained. `every` is the time between two updates."""
+    return walk_together([forecaster], panel, period, every=every, own_sources=own_sources)[0]
+
+
+def walk_together(
+    forecasters: Sequence[Forecaster],
+    panel: Panel,
+    period: Period,
+    *,
+    every: Every,
+    own_sources: Mapping[str, str] = NO_SOURCES,
+) -> list[WalkForward]:
+    """For forecasters that were fitted together. A member that several have is updated once."""
+    if every == "never" or not forecasters[0].can_learn:
+        return [_without_updates(forecaster, panel, period) for forecaster in forecasters]
+    teacher = Teacher(forecasters[0], panel, own_sources, max(each.ensemble.lookback for each in forecasters))
+    windows, rounds = teacher.windows, teacher.rounds
+    rounds_between = max(panel.clock.steps_in(every.length) // rounds.length, 1)
+    origins = origins_to_backtest(windows, period)
+    arrived = np.maximum((windows.schedule.arrived_before(origins[:, 1]) - rounds.first) // rounds.length, 0)
+    learnt_by_issue = arrived - arrived % rounds_between
+
+    learners = [Progress(forecaster) for forecaster in forecasters]
+    shape = (len(learners), len(origins), windows.layout.horizon, len(windows.task.quantiles))
+    quantiles: Floats = np.empty(shape)
+    in_order = np.argsort(learnt_by_issue, kind="stable")
+    for rows in np.split(in_order, np.flatnonzero(np.diff(learnt_by_issue[in_order])) + 1):
+        teacher.catch_up(learners, int(learnt_by_issue[rows[0]]))
+        for own, progress in zip(quantiles, learners, strict=True):
+            own[rows], warnings = progress.forecaster.ensemble.forecast(windows, origins[rows])
+            progress.notes |= dict.fromkeys(warnings)
+    teacher.catch_up(learners, rounds.count)
+    return [
+        WalkForward(
+            progress.forecaster,
+            BacktestRecord.of(windows, origins, own, progress.members),
+            tuple(filter(None, (*teacher.notes(progress), teacher.refusal(progress)))),
+        )
+        for own, progress in zip(quantiles, learners, strict=True)
+    ]
+
+
+def _without_updates(forecaster: Forecaster, panel: Panel, period: Period) -> WalkForward:
+    windows = forecaster.windows(panel)
+    origins = origins_to_backtest(windows, period)
+    quantiles, warnings = forecaster.ensemble.forecast(windows, origins)
+    return WalkForward(
+        forecaster, BacktestRecord.of(windows, origins, quantiles, Progress(forecaster).members), warnings
+    )
