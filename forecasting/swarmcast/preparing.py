@@ -95,15 +95,19 @@ def clean_anew(raw: Panel, settings: Cleaning, training_end: datetime | None) ->
 
 def match_covariates(covariates: Covariates, readings: Readings) -> Covariates:
     """With each name spelt as in the readings, whatever its case and spacing."""
+    matched = {kind: tuple(_match(name, readings, "covariate") for name in names) for kind, names in covariates}
+    return covariates.model_copy(update=matched)
+
+
+def match_incumbent(name: str | None, readings: Readings) -> str | None:
+    """Spelt as in the readings, whatever its case and spacing."""
+    return None if name is None else _match(name, readings, "incumbent")
+
+
+def _match(name: str, readings: Readings, role: str) -> str:
     columns = readings.other_columns
-
-    def matched(name: str) -> str:
-        for column in (name, *columns):
-            if column in columns and folded(column) == folded(name):
-                return column
-        choice = (
-            f"The nearest is {nearest(name, columns)!r}, of {listed(columns)}" if columns else "It has only the load"
-        )
-        raise DataError(f"The covariate {name!r} is not among the data's other numeric columns. {choice}.")
-
-    return covariates.model_copy(update={kind: tuple(map(matched, names)) for kind, names in covariates})
+    for column in (name, *columns):
+        if column in columns and folded(column) == folded(name):
+            return column
+    choice = f"The nearest is {nearest(name, columns)!r}, of {listed(columns)}" if columns else "It has only the load"
+    raise DataError(f"The {role} {name!r} is not among the data's other numeric columns. {choice}.")

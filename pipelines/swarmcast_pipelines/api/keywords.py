@@ -15,6 +15,7 @@ SETTING_OF = {
     **{name: f"data.{name}" for name in ReadingOptions.model_fields},
     "known": "covariates.known",
     "past": "covariates.past",
+    "incumbent": "incumbent",
     "country": "calendar.country",
     "subdivision": "calendar.subdivision",
     "issue_time": "task.issue_time",
@@ -54,7 +55,7 @@ def settings_of(
 
 def _plain(keyword: str, value: object) -> object:
     """As YAML would give it. Notebooks also hold indexes, arrays and objects of zones."""
-    if keyword in ("target", "time", "series", "known", "past"):
+    if keyword in ("target", "time", "series", "known", "past", "incumbent"):
         return as_column_names(value)
     if isinstance(value, tzinfo):
         return str(value)

@@ -19,7 +19,7 @@ from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.backtest import backtest as run_backtest
 from swarmcast.evaluation.metrics import lowest_mae
 from swarmcast.forecaster import Forecaster, ForecastWarning
-from swarmcast.preparing import match_covariates, prepare
+from swarmcast.preparing import match_covariates, match_incumbent, prepare
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import TableOrPath, read_readings
 from swarmcast_models.finalists import ValidationPeriod
@@ -77,7 +77,8 @@ def fit(
         settings: Any setting of params.yaml by its dotted key, such as `{"search.generations": 5}`.
         **keywords: `past` (covariates that are known only up to the issue time), `subdivision` (the state or region),
             `quantiles`, `steps` (forecast so many steps after the last reading, in place of the next day), `seed`,
-            `workers` (how many processes train), and the options of `swarmcast.read`, such as `time` and `series`.
+            `workers` (how many processes train), `incumbent` (the column of the forecast that you have today, which is
+            a member if it is among `known` too), and the options of `swarmcast.read`, such as `time` and `series`.
 
     Returns:
         The forecaster.
@@ -160,11 +161,14 @@ def _prepare(
     readings = read_readings(table, options, beside=[] if weather is None else [weather])
     for note in (*readings.source.notes, *_note_on_predict(table, readings.source.options, settings)):
         log.warning("%s", note)
-    covariates = match_covariates(settings.covariates, readings)
+    covariates, incumbent = (
+        match_covariates(settings.covariates, readings),
+        match_incumbent(settings.incumbent, readings),
+    )
     if failures := [f"- {each}" for each in check_in_pandas(readings, covariates, settings.checks)]:
         remedy = 'To change a check, pass it as in settings={"checks.min_days": 28}.'
         raise DataError("\n".join(["The readings are not fit to train on:", *failures, remedy]))
-    matched = settings.model_copy(update={"covariates": covariates})
+    matched = settings.model_copy(update={"covariates": covariates, "incumbent": incumbent})
     prepared = prepare(readings, **matched.for_preparing(), with_test=with_test)
     require_suitable(prepared, settings)
     return prepared, matched

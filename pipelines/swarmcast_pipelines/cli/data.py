@@ -111,6 +111,9 @@ def init(
     weather_timezone: WeatherTimezone = None,
     known: Annotated[Repeated, _option("COL", "A known covariate. May repeat.")] = None,
     past: Annotated[Repeated, _option("COL", "A past covariate. May repeat.")] = None,
+    incumbent: Annotated[
+        Single, _option("COL", "The forecast that you have today, to score beside ours. With --known, a member too.")
+    ] = None,
     country: Annotated[Single, _option("CC", "Whose public holidays apply.")] = None,
     subdivision: Annotated[Single, _option("S", "The state or region.")] = None,
     recipe: Annotated[Single, _option("NAME", f"A published method: {', '.join(recipe_names())}.")] = None,
@@ -123,6 +126,7 @@ def init(
     \b
     swarmcast init my-grid --data load.csv --timezone Europe/Berlin --country DE
     swarmcast init my-site --data meter.xlsx --weather station.csv --known temperature
+    swarmcast init my-zone --data load.csv --incumbent vendor_forecast
     swarmcast init paper --recipe pso-lstm-autoencoder --data AEP_hourly.csv
     """
     from swarmcast.errors import listed
@@ -134,6 +138,7 @@ def init(
     options = {f"data.{name}": value for name, value in _reading_options(context).items()} | {
         "covariates.known": known,
         "covariates.past": past,
+        "incumbent": incumbent,
         "calendar.country": country,
         "calendar.subdivision": subdivision,
     }
@@ -142,7 +147,9 @@ def init(
     settings = Project(folder).settings
     _allow_any_characters(as_utf8=False)
     print(Summary.of(readings, settings.cleaning, settings.split).in_words(readings))
-    if unused := [name for name in readings.other_columns if name not in settings.covariates.names]:
+    if unused := [
+        name for name in readings.other_columns if name not in (*settings.covariates.names, settings.incumbent)
+    ]:
         print(f"\nNot used: {listed(unused)}. To use a column, list it under covariates in params.yaml.")
     if settings.calendar.country is None:
         print("\nNo public holidays are used. To use them, set calendar.country in params.yaml.")

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from swarmcast.preparing import match_covariates
+from swarmcast.preparing import match_covariates, match_incumbent
 from swarmcast.reading.files.containers import data_files
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
@@ -50,6 +50,7 @@ def create_project(
     readings = read_readings(data or SAMPLE, settings.data, beside=[weather] if weather else [])
     params.set("data", readings.source.options.model_dump(exclude_defaults=True))
     params.set("covariates", match_covariates(settings.covariates, readings).model_dump())
+    params.set("incumbent", match_incumbent(settings.incumbent, readings))
 
     _copy_data(data or SAMPLE, project.raw)
     if weather:

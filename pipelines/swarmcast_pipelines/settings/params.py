@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from swarmcast.calendars import Calendar
 from swarmcast.data.cleaning import Cleaning
@@ -10,6 +10,7 @@ from swarmcast.data.filtering import Filter
 from swarmcast.data.panel import Covariates
 from swarmcast.data.splits import Split
 from swarmcast.frozen import Frozen
+from swarmcast.reading.columns.names import folded
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
@@ -104,6 +105,15 @@ class Settings(Frozen):
             if isinstance(given := values.get(section, {}), dict):
                 values = values | {section: default | given}
         return values
+
+    @field_validator("incumbent")
+    @classmethod
+    def _spelt_as_its_covariate(cls, name: str | None, others: ValidationInfo) -> str | None:
+        """So that a difference of case or spacing does not keep it out of the ensemble."""
+        known = others.data.get("covariates", Covariates()).known
+        if name is None or name in known:
+            return name
+        return next((column for column in known if folded(column) == folded(name)), name)
 
     @property
     def is_frozen(self) -> bool:

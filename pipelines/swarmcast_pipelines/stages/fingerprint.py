@@ -10,7 +10,7 @@ from swarmcast_pipelines.settings.params import Settings
 SEARCH_KEYS = {"population", "generations", "patience", "objective", "folds", "evolve", "pruning", "pso", "ga", "de"}
 SETTINGS_OF: dict[str, dict[str, Any]] = {
     "ingest": {"data": True},
-    "validate": {"covariates": True, "checks": True},
+    "validate": {"covariates": True, "incumbent": True, "checks": True},
     "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "filter": True, "split": True},
     "search": {"seed": True, "task": True, "training": True, "search": SEARCH_KEYS},
     "train": {

@@ -3,6 +3,7 @@
 import json
 
 from swarmcast.errors import DataError
+from swarmcast.preparing import match_incumbent
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.validation.checkpoint import run_checks
@@ -11,6 +12,7 @@ from swarmcast_pipelines.validation.checkpoint import run_checks
 def validate(project: Project) -> None:
     """Run the Great Expectations suite on the readings, and write its Data Docs."""
     readings = Readings.load(project.readings)
+    match_incumbent(project.settings.incumbent, readings)
     with project.writing(project.data_docs) as folder:
         failures = run_checks(readings, project.settings.covariates, project.settings.checks, folder)
     details = (project.data_docs / "index.html").relative_to(project.root)
