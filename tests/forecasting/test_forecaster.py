@@ -25,11 +25,12 @@ def wall(table):
 
 
 def request(case, day):
-    """Six weeks of history up to the issue time, and the day's weather."""
+    """Six weeks of history up to the issue time, and the weather from then to the end of the day."""
     start, times = pd.Timestamp(day), wall(case.table)
     issue = start - case.forecaster.manifest.task.gap
     history = case.table[(times >= issue - pd.Timedelta(weeks=6)) & (times < issue)]
-    return history, case.table[times.dt.normalize() == start].drop(columns=["load", "kiln"])
+    ahead = (times >= issue.floor(case.prepared.panel.clock.resolution.length)) & (times.dt.normalize() <= start)
+    return history, case.table[ahead].drop(columns=["load", "kiln"])
 
 
 def assert_same(forecast, tested):
@@ -105,6 +106,19 @@ def test_the_last_reading_before_the_issue_time_does_reach_the_forecast(trained,
     assert not case.forecaster.predict(changed, future).equals(case.forecaster.predict(history, future))
 
 
+def test_the_weather_for_the_rest_of_the_issue_day_counts_and_may_be_left_out(trained):
+    case = trained("berlin")
+    history, future = request(case, "2023-06-15")
+    today = wall(future) < "2023-06-15"
+    whole, without, warmer = (
+        case.forecaster.issue(history, each)
+        for each in (future, future[~today], future.assign(temperature=future["temperature"] + 5 * today))
+    )
+    assert (whole.day, without.day, whole.warnings, without.warnings) == (warmer.day, warmer.day, (), ())
+    moved = [(each.table["load"] - whole.table["load"]).abs().max() for each in (without, warmer)]
+    assert 0 < moved[0] < moved[1]
+
+
 def test_row_order_and_the_way_times_are_written_do_not_matter(trained):
     case = trained("berlin")
     history, future = request(case, "2023-06-15")
@@ -145,7 +159,7 @@ def test_suspect_history_gives_a_forecast_and_a_warning(trained, spoil, message)
         (lambda history, future: (pd.concat([history, history[-1:].assign(load=1)]), future), "appears twice"),
         (lambda history, future: (history.assign(time=history["time"] + pd.Timedelta(minutes=5)), future), "grid"),
         (lambda history, future: (history, None), "future is empty.*'temperature'"),
-        (lambda history, future: (history, future[:12]), "future has no 'temperature' at 2023-06-15 15:00"),
+        (lambda history, future: (history, future[:-12]), "future has no 'temperature' at 2023-06-15 15:00"),
     ],
 )
 def test_inputs_that_are_not_enough_are_refused_by_name(trained, spoil, message):
@@ -193,7 +207,7 @@ def test_an_ensemble_is_the_mean_of_its_networks(trained):
     from swarmcast_models.training import refit
 
     case = trained("plain")
-    manifest, (first,) = read_forecaster(case.folder)
+    manifest, (first,), _ = read_forecaster(case.folder)
     second = refit(case.prepared, manifest.task, made_up.Training(max_steps=5), made_up.default_candidate(seed=1))
     history, _ = request(case, "2023-06-15")
     one, other, both = (

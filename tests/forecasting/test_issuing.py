@@ -197,7 +197,7 @@ def test_a_forecaster_that_reads_no_past_estimates_every_row_of_future(monkeypat
 
 
 def test_a_day_of_the_week_that_was_not_learnt_gets_a_warning(trained):
-    manifest, networks = read_forecaster(trained("plain").folder)
+    manifest, networks, _ = read_forecaster(trained("plain").folder)
     preparation = manifest.preparation.model_copy(update={"filter": Filter(days=["mon", "fri"])})
     forecaster = Forecaster(manifest.model_copy(update={"preparation": preparation}), networks)
     assert "2023-06-15 is a Thursday" in forecaster.issue(trained("plain").table, day=DAY).warnings[0]
@@ -234,7 +234,7 @@ def test_spoilt_history_gets_a_refusal_or_a_finite_forecast(trained, name, fault
 
 def test_a_series_that_is_itself_the_total_is_not_added_to_its_parts(trained):
     case = trained("meters")
-    manifest, networks = read_forecaster(case.folder)
+    manifest, networks, _ = read_forecaster(case.folder)
     preparation = manifest.preparation.model_copy(update={"reading": ReadingOptions(total="=town")})
     forecaster = Forecaster(manifest.model_copy(update={"preparation": preparation}), networks)
     with pytest.raises(InputError, match="'=town' is already the sum"):

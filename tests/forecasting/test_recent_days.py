@@ -17,7 +17,7 @@ from tests.forecasting.test_forecaster import assert_same, request, wall
 
 
 def changed(case, preparation=None, **changes):
-    manifest, networks = read_forecaster(case.folder)
+    manifest, networks, _ = read_forecaster(case.folder)
     calibration = manifest.calibration.model_copy(update={"margin": (0, 0, 0), **changes})
     parts = {"calibration": calibration, "preparation": preparation or manifest.preparation}
     return Forecaster(manifest.model_copy(update=parts), networks)
@@ -119,7 +119,7 @@ def test_replayed_days_were_over_by_the_issue_time_and_need_no_more_history(issu
 
 def test_an_ensemble_forecasts_its_networks_mean_and_gives_the_backtests_interval(trained):
     case = trained("berlin")
-    manifest, (first,) = read_forecaster(case.folder)
+    manifest, (first,), _ = read_forecaster(case.folder)
     second = refit(case.prepared, manifest.task, Training(max_steps=20), made_up.default_candidate(seed=1))
     inputs, ensemble = request(case, "2023-06-15"), Forecaster(manifest, [first, second])
     alone = [Forecaster(manifest, [network]).predict(*inputs)["load"] for network in (first, second)]

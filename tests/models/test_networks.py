@@ -14,7 +14,7 @@ from swarmcast.evaluation.metrics import score
 from swarmcast.formats import cut_windows, layout_of
 from swarmcast.tasks import Task
 from swarmcast_models.batches import as_tensors
-from swarmcast_models.export import export
+from swarmcast_models.export import Design, StoredNetwork, export
 from swarmcast_models.networks import network_class, network_names, network_space
 from swarmcast_models.settings import Training
 from swarmcast_models.training import train_and_validate
@@ -60,7 +60,11 @@ def built(name, job, **changes):
 
 def assert_onnx_agrees(network, batch_of):
     with warnings.catch_warnings(action="error"):
-        session = onnxruntime.InferenceSession(export(network, batch_of(2)).content)
+        stored = StoredNetwork(export(network, batch_of(2), Design(network="any", parameters={}, loss="mae")).content)
+    # As after an update, which writes new weights into the graph.
+    for weights in network.parameters():
+        weights.data += 0.01 * torch.randn_like(weights)
+    session = onnxruntime.InferenceSession(stored.with_weights_of(network))
     for count in (1, 4):
         batch = batch_of(count)
         (exported,) = session.run(None, {entry.name: getattr(batch, entry.name) for entry in session.get_inputs()})

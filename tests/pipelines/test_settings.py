@@ -4,6 +4,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from swarmcast import SettingsError
+from swarmcast_pipelines.experiments.recipes import recipe_file, recipe_names
 from swarmcast_pipelines.settings.editor import ParamsEditor
 from swarmcast_pipelines.settings.loading import load_settings, parse_assignment
 from swarmcast_pipelines.settings.params import Settings
@@ -29,7 +30,9 @@ ROOT = Path(__file__).parents[2]
         ("calendar: {country: AU, subdivision: NS}", "calendar.*'NSW'"),
         ("split: {test: 28}", "split.test: 28 is not auto, a share"),
         ("covariates: {known: [a], past: [a]}", "covariates: name each column once"),
-        ("format_version: 2", "Upgrade Swarmcast"),
+        ("update: {every: 12h}", "neither never nor a whole number of days"),
+        ("ensemble: {members: [tree]}", "The nearest valid value is 'trees'"),
+        ("format_version: 3", "Upgrade Swarmcast"),
         ("seed: 1\nsearch: [", "line 2.*not valid YAML"),
         ("search:", "search must hold settings"),
     ],
@@ -90,3 +93,27 @@ def test_the_settings_of_every_format_version_still_open_and_mean_the_same(path)
         4,
         60,
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "every", "members"),
+    [
+        ("format_version: 2", "1d", ("network", "trees", "linear")),
+        ("format_version: 1", "never", ("network", "trees", "linear")),
+        ("seed: 1", "never", ("network", "trees", "linear")),
+        ("format_version: 1\nupdate: {every: 1w}", "1w", ("network", "trees", "linear")),
+        ("format_version: 1\ntraining: {networks: [cnn_lstm]}", "never", ("network",)),
+    ],
+)
+def test_only_new_projects_update_and_an_old_recipe_stays_frozen(tmp_path, text, every, members):
+    (path := tmp_path / "params.yaml").write_text(text)
+    settings = load_settings(path)
+    assert (str(settings.update.every), settings.ensemble.members) == (every, members)
+    assert settings.is_frozen == (members == ("network",))
+
+
+@pytest.mark.parametrize("recipe", recipe_names())
+def test_a_recipe_keeps_its_papers_frozen_protocol(recipe):
+    params = ParamsEditor(ROOT / "params.yaml")
+    params.overlay(recipe_file(recipe), without=())
+    assert params.settings("a recipe", ROOT).is_frozen

@@ -89,10 +89,8 @@ def forecast_members(
     blocks = []
     for at in range(0, len(origins), size):
         inputs = Inputs.gather(windows, origins[at : at + size], None if replayed is None else replayed[at : at + size])
-        # A network and its updated copy are the same until the first update.
-        distinct = {member.content: member for member in members}
-        by_content = {key: _run(each, inputs, with_slow[at : at + size], failures) for key, each in distinct.items()}
-        by_kind = [[by_content[member.content] for member in members if member.kind == kind] for kind in kinds]
+        slow_too = with_slow[at : at + size]
+        by_kind = [[_run(each, inputs, slow_too, failures) for each in members if each.kind == kind] for kind in kinds]
         quantiles = np.stack([mean_of_present(np.array(each), axis=0) for each in by_kind], axis=-1)
         blocks.append(
             (quantiles, naive_inputs(inputs.scaled.batch, windows), inputs.scaled.centre, inputs.scaled.scale)

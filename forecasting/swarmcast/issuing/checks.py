@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from swarmcast.data.filtering import WEEKDAYS
 from swarmcast.data.panel import Status
 from swarmcast.errors import InputError, labelled, listed
-from swarmcast.formats import format_of
 from swarmcast.issuing.request import Request
 from swarmcast.zones import to_wall
 
@@ -142,13 +140,6 @@ def _gaps(request: Request, series: int) -> Iterator[str]:
             yield f"{history}: {count} values of {covariate!r} are missing, and were filled in or masked."
         if covariate in covariates.known and (count := np.count_nonzero(absent[request.start :])):
             yield f"{future}: {count} values of {covariate!r} are missing, and were filled in."
-    if format_of(request.preparation).reads_gap and request.layout.reads_past:
-        in_gap = request.cleaned.covariates[series, request.arrived : request.start, : len(covariates.known)]
-        if absent_names := list(compress(covariates.known, np.isnan(in_gap.sum(axis=0)))):
-            yield (
-                f"{future} lacks {listed(absent_names)} between the issue time, {request.show(request.arrived)}, and "
-                "the forecast, so those hours were estimated. Sending them makes the forecast a little more accurate."
-            )
 
 
 def _unusual_load(request: Request, series: int) -> Iterator[str]:

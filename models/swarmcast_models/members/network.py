@@ -6,7 +6,7 @@ from swarmcast.members.member import Member
 from swarmcast.members.network import UpdatedNetwork
 from swarmcast_models.members.trainer import NotUpdatedError, TrainingData, Updater
 
-STEPS = 24
+STEPS = 20
 BATCH_SIZE = 32
 HALF_LIFE = 21
 """In rounds, of the chance that a window is among the recent half of a batch."""

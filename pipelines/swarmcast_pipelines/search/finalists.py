@@ -18,11 +18,15 @@ from swarmcast_models.finalists import TrainedMember, ValidationPeriod
 from swarmcast_models.members import TRAINERS
 from swarmcast_models.members.trainer import MemberOptions
 from swarmcast_models.walk_forward import WalkForward
-from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate, TrainMember, WalkThroughTest
+from swarmcast_pipelines.search.finalist_jobs import TrainMember, WalkThroughTest
+from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult, Finalist, SearchResult
 from swarmcast_pipelines.settings.search import SamplerName
 from swarmcast_pipelines.workers import Job, JobFailure, Workers
+
+UPDATED_COPIES = 2
+"""Of a finalist's best networks. Each costs as much in a year's backtest as four candidates do in a search."""
 
 
 class TrainedFinalist(NamedTuple):
@@ -122,7 +126,7 @@ def calibrate_finalists(
         if settings.is_frozen:
             validated[name] = validation.frozen(networks, objective, recent_days=recent_days)
             continue
-        copies = [replace(each, refitted=UpdatedNetwork.copy_of(each.refitted)) for each in networks]
+        copies = [replace(each, refitted=UpdatedNetwork.copy_of(each.refitted)) for each in networks[:UPDATED_COPIES]]
         members = [*networks, *copies, *others]
         validated[name] = validation.adaptive(members, objective, recent_days=recent_days, seed=settings.seed)
     return [

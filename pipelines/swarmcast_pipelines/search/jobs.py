@@ -7,16 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from swarmcast.data.prepared import Prepared
-from swarmcast.forecaster import Forecaster
 from swarmcast.members.network import OnnxNetwork
 from swarmcast.tasks import Task
 from swarmcast_models.candidate import Candidate, Genes, Outcome
-from swarmcast_models.finalists import TrainedMember, train_member
-from swarmcast_models.members.trainer import MemberOptions
 from swarmcast_models.networks import PROJECT_FOLDER
 from swarmcast_models.settings import Training
 from swarmcast_models.validation import Objective
-from swarmcast_models.walk_forward import Every, WalkForward, walk_together
 
 
 @dataclass(frozen=True)
@@ -31,7 +27,7 @@ class TrainAndValidate:
     def __call__(self, prepared: Prepared) -> Outcome:
         from swarmcast_models.training import train_and_validate
 
-        with _naming_source_line():
+        with naming_source_line():
             return train_and_validate(
                 prepared,
                 self.task,
@@ -53,33 +49,8 @@ class Refit:
     def __call__(self, prepared: Prepared) -> OnnxNetwork:
         from swarmcast_models.training import refit
 
-        with _naming_source_line():
+        with naming_source_line():
             return refit(prepared, self.task, self.training, self.candidate, genes=_genes(self.candidate))
-
-
-@dataclass(frozen=True)
-class TrainMember:
-    """For a kind of member that no search proposes."""
-
-    kind: str
-    task: Task
-    options: MemberOptions
-    seed: int
-
-    def __call__(self, prepared: Prepared) -> TrainedMember:
-        return train_member(self.kind, prepared, self.task, self.options, self.seed)
-
-
-@dataclass(frozen=True)
-class WalkThroughTest:
-    forecasters: tuple[Forecaster, ...]
-    every: Every
-    training: Training
-
-    def __call__(self, prepared: Prepared) -> list[WalkForward]:
-        panel, test, own_sources = prepared.panel, prepared.periods.test, self.training.own_sources
-        with _naming_source_line():
-            return walk_together(self.forecasters, panel, test, every=self.every, own_sources=own_sources)
 
 
 def _genes(candidate: Candidate) -> Genes | None:
@@ -95,7 +66,7 @@ class OwnNetworkError(Exception):
 
 
 @contextmanager
-def _naming_source_line() -> Iterator[None]:
+def naming_source_line() -> Iterator[None]:
     """A failure reaches the user as one line of text, which must say where in their file to look."""
     try:
         yield

@@ -1,0 +1,37 @@
+"""The jobs that only finalists need. They stand apart so that a change to their code does not redo the searches."""
+
+from dataclasses import dataclass
+
+from swarmcast.data.prepared import Prepared
+from swarmcast.forecaster import Forecaster
+from swarmcast.tasks import Task
+from swarmcast_models.finalists import TrainedMember, train_member
+from swarmcast_models.members.trainer import MemberOptions
+from swarmcast_models.settings import Training
+from swarmcast_models.walk_forward import Every, WalkForward, walk_together
+from swarmcast_pipelines.search.jobs import naming_source_line
+
+
+@dataclass(frozen=True)
+class TrainMember:
+    """For a kind of member that no search proposes."""
+
+    kind: str
+    task: Task
+    options: MemberOptions
+    seed: int
+
+    def __call__(self, prepared: Prepared) -> TrainedMember:
+        return train_member(self.kind, prepared, self.task, self.options, self.seed)
+
+
+@dataclass(frozen=True)
+class WalkThroughTest:
+    forecasters: tuple[Forecaster, ...]
+    every: Every
+    training: Training
+
+    def __call__(self, prepared: Prepared) -> list[WalkForward]:
+        panel, test, own_sources = prepared.panel, prepared.periods.test, self.training.own_sources
+        with naming_source_line():
+            return walk_together(self.forecasters, panel, test, every=self.every, own_sources=own_sources)

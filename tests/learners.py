@@ -1,0 +1,96 @@
+"""Briefly trained forecasters with every default kind of member, on made-up load."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from swarmcast.data.panel import Covariates
+from swarmcast.evaluation.backtest import backtest
+from swarmcast.evaluation.comparison import cleaned_as_trained
+from swarmcast_models.finalists import ValidationPeriod
+from swarmcast_models.walk_forward import walk_forward
+from swarmcast_pipelines.search.finalists import calibrate_finalists, default_finalist, train_members
+from swarmcast_pipelines.settings.params import Settings
+from tests import made_up
+
+TEST_START = "2023-03-20"
+"""The test period holds Europe's change to summer time, and five weeks and more."""
+
+
+def table(**options):
+    return made_up.table("2022-12-15", "2023-04-28", **options)
+
+
+def with_vendor(local):
+    """Its forecast is 5% too high, and otherwise far better than a briefly trained model's."""
+    return local.assign(vendor=1.05 * local["load"] + np.random.default_rng(1).normal(0, 2, len(local)))
+
+
+def two_meters():
+    solar = table(seed=1, size=800.0)
+    return pd.concat([table().assign(series="town"), solar.assign(series="solar", load=solar["load"] - 800)])
+
+
+CASES = {
+    "berlin": lambda: (table(zone="Europe/Berlin"), "1h", made_up.WEATHER, {"task": {"issue_time": "10:00"}}),
+    "meters": lambda: (two_meters().reset_index(drop=True), "1h", made_up.WEATHER, {}),
+    "steps": lambda: (
+        table(zone="Europe/Berlin"),
+        "1h",
+        made_up.WEATHER,
+        {"task": {"kind": "steps_ahead", "steps": 5}},
+    ),
+    "vendor": lambda: (with_vendor(table()), "1h", Covariates(known=["vendor"]), {"incumbent": "vendor"}),
+}
+
+
+class InThisProcess:
+    """Stands in for the workers."""
+
+    def __init__(self, prepared):
+        self._prepared = prepared
+
+    def run(self, jobs):
+        return [(key, job(self._prepared)) for key, job in jobs]
+
+
+class Learner:
+    def __init__(self, local, resolution, covariates, settings, **split):
+        self.table, self.resolution = local, resolution
+        split = split or {"test_start": TEST_START, "validation": "28d"}
+        self.prepared = prepared = made_up.prepared(local, resolution, covariates, **split)
+        self.settings = Settings(covariates=covariates, training={"max_steps": 60}, **settings)
+        chosen = default_finalist(self.settings, members=1)
+        trained = train_members(chosen, self.settings, prepared, InThisProcess(prepared), {}, quiet=True)
+        validation = ValidationPeriod(prepared, self.settings.task)
+        ((_, self.forecaster),) = calibrate_finalists(chosen, trained, validation, self.settings)
+
+    def panel_of(self, local):
+        if local is None:
+            return self.prepared.panel
+        return cleaned_as_trained(self.forecaster, made_up.readings(local, self.resolution))
+
+    def walk(self, local=None, every=None):
+        """The walk through the test period, and its backtest. `local` replaces the readings."""
+        panel, test = self.panel_of(local), self.prepared.periods.test
+        walked = walk_forward(self.forecaster, panel, test, every=every or self.settings.update.every)
+        return walked, backtest(self.forecaster, panel, test, walked.record)
+
+    @cached_property
+    def walked(self):
+        return self.walk()
+
+    def until(self, time, local=None):
+        """The readings before this wall-clock time."""
+        local = self.table if local is None else local
+        return local[local["time"].dt.tz_localize(None) < pd.Timestamp(time)]
+
+
+def train(case):
+    return Learner(*CASES[case]())
+
+
+def contents(forecaster):
+    """All that it has learnt, to be compared."""
+    return forecaster.manifest, forecaster.ensemble.members, forecaster.state.to_bytes()
