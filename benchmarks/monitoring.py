@@ -50,9 +50,10 @@ def calls_for_retrain(forecaster: Forecaster, readings: Readings, tested: Period
         time=time,
         start=time.normalize(),
         recorded_at=time.normalize(),
+        learnt_until=forecaster.learnt_until,
         series=UNNAMED,
         fallback=False,
-        **dict(CHAMPION),
+        **CHAMPION.identity,
     )
     return check_health(CHAMPION, forecaster, tested, readings, issued, Monitoring()).health.retrain
 

@@ -52,6 +52,12 @@ def copy_of(project, folder):
     return Project(shutil.copytree(project.root, folder / "grid"))
 
 
+def add_days(project, count):
+    """Readings that follow the project's own."""
+    later = made_up.table("2023-07-01", f"2023-07-{1 + count:02}", seed=1)
+    later[["time", "load"]].to_csv(project.raw / "july.csv", index=False)
+
+
 def edit(params, old, new):
     assert old in params.read_text()
     params.write_text(params.read_text().replace(old, new))

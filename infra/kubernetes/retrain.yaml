@@ -4,7 +4,7 @@ kind: CronJob
 metadata:
   name: retrain
 spec:
-  schedule: "30 1 * * *"
+  schedule: "30 1 * * 0"
   timeZone: Etc/UTC
   concurrencyPolicy: Forbid
   startingDeadlineSeconds: 3600

@@ -50,7 +50,9 @@ class Champion:
             wanted = read_pointer(self._folder)
             if wanted != self.served.version:
                 self.served = Served(wanted, Forecaster.load(self._folder / wanted.subfolder))
-                log.info("Version %s now answers.", wanted.version)
+                log.info(
+                    "Version %s now answers%s.", wanted.version, f", as updated to {wanted.state}" * bool(wanted.state)
+                )
         except ForecasterError as error:
             return Refusal(version=wanted.version if wanted else None, reason=str(error))
         return None

@@ -30,9 +30,10 @@ def made_up_request(forecaster: Forecaster) -> dict[str, Any]:
         }
         for time, value in zip(times, load, strict=True)
     ]
+    arrived = max(past - clock.steps_in(issue.start - issue.time), 0)
     for field, columns, steps in (
-        ("history", needs.history_columns, slice(max(past - clock.steps_in(issue.start - issue.time), 0))),
-        ("future", needs.future_columns, slice(past, None)),
+        ("history", needs.history_columns, slice(arrived)),
+        ("future", needs.future_columns, slice(arrived, None)),
     ):
         if columns:
             body[field] = [{column: row[column] for column in columns} for row in rows[steps]]

@@ -1,4 +1,4 @@
-"""A folder of forecasters: one subfolder a version, and `champion.json`, which names the one to serve.
+"""A folder of forecasters: one subfolder a state of a version, and `champion.json`, which names the one to serve.
 
 `refused.json` is there while the version that was last asked for cannot be served.
 """
@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
@@ -19,6 +20,7 @@ FOLDER_IN_BENTO = "forecasters"
 POINTER = "champion.json"
 REFUSAL = "refused.json"
 VERSIONS_KEPT = 3
+STATE_NAME = r"^\d{8}-[0-9a-f]{12}$"
 
 
 class Version(Frozen):
@@ -26,11 +28,18 @@ class Version(Frozen):
 
     version: str = Field(pattern=r"^\d+$")
     run_id: str = Field(pattern=r"^[\w-]+$")
+    state: SkipJsonSchema[str | None] = Field(default=None, pattern=STATE_NAME, exclude_if=lambda name: name is None)
+    """Which update of it. None for the forecaster as it was registered. Replies leave it out."""
+
+    @property
+    def identity(self) -> dict[str, str]:
+        """What all its states share."""
+        return {"version": self.version, "run_id": self.run_id}
 
     @property
     def subfolder(self) -> str:
         """With the run, because a registry that was filled again reuses version numbers."""
-        return f"{self.version}-{self.run_id}"
+        return "-".join(filter(None, (self.version, self.run_id, self.state)))
 
 
 class Refusal(Frozen):

@@ -17,7 +17,7 @@ from swarmcast.data.panel import UNNAMED
 from swarmcast_serving.folder import Version
 
 ISSUED_VARIABLE = "SWARMCAST_ISSUED"
-KEYS = ("version", "run_id", "recorded_at", "issue_time", "start", "series", "time", "fallback")
+KEYS = ("version", "run_id", "recorded_at", "issue_time", "learnt_until", "start", "series", "time", "fallback")
 
 
 class IssuedForecast(BaseModel):
@@ -28,6 +28,8 @@ class IssuedForecast(BaseModel):
     run_id: str
     recorded_at: AwareDatetime
     issue_time: AwareDatetime
+    learnt_until: AwareDatetime | None = None
+    """How far the state that answered had learnt. Absent in the lines of the first release."""
     series: list[str]
     fallback: list[bool]
     """For each series."""
@@ -49,6 +51,7 @@ def record(folder: Path, version: Version, forecast: Forecast) -> None:
         run_id=version.run_id,
         recorded_at=now,
         issue_time=forecast.issue_time,
+        learnt_until=forecast.learnt_until,
         series=list(forecast.series),
         fallback=[name in fallen_back for name in forecast.series],
         times=[time.replace(tzinfo=UTC) for time in times.tolist()],
@@ -78,7 +81,7 @@ def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
     runs = (list(run) for _, run in itertools.groupby(lines, key=list))
     tables = [pd.DataFrame({name: np.concatenate([line[name] for line in run]) for name in run[0]}) for run in runs]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*KEYS, "load"])
-    for name in ("recorded_at", "issue_time", "start", "time"):
+    for name in ("recorded_at", "issue_time", "learnt_until", "start", "time"):
         table[name] = table[name].astype("datetime64[us]").dt.tz_localize("UTC")
     return table.astype({"version": "str", "run_id": "str", "series": "str", "fallback": "bool", "load": "float"})
 
@@ -95,17 +98,18 @@ def _read_lines(path: Path) -> list[IssuedForecast]:
 
 
 def _as_columns(issued: IssuedForecast) -> dict[str, npt.NDArray[Any]]:
-    moments = (issued.recorded_at, issued.issue_time, *issued.times)
-    in_utc = np.array([moment.astimezone(UTC).replace(tzinfo=None) for moment in moments], dtype="datetime64[us]")
+    moments = (issued.recorded_at, issued.issue_time, issued.learnt_until, *issued.times)
+    in_utc = np.array([each and each.astimezone(UTC).replace(tzinfo=None) for each in moments], dtype="datetime64[us]")
     steps, rows = len(issued.times), len(issued.times) * len(issued.series)
     return {
         "version": np.array([issued.version], dtype=object).repeat(rows),
         "run_id": np.array([issued.run_id], dtype=object).repeat(rows),
         "recorded_at": in_utc[0].repeat(rows),
         "issue_time": in_utc[1].repeat(rows),
-        "start": in_utc[2].repeat(rows),
+        "learnt_until": in_utc[2].repeat(rows),
+        "start": in_utc[3].repeat(rows),
         "series": np.array(issued.series, dtype=object).repeat(steps),
-        "time": np.tile(in_utc[2:], len(issued.series)),
+        "time": np.tile(in_utc[3:], len(issued.series)),
         "fallback": np.repeat(issued.fallback, steps),
         **{name: np.ravel(values) for name, values in issued.values.items()},
         **{f"known.{name}": np.array(values, dtype=float).ravel() for name, values in issued.known.items()},

@@ -79,6 +79,8 @@ class ForecastReply(BaseModel):
     day: str
     """The local day on which the forecast starts."""
     model: Version
+    learnt_until: str = Field(examples=[TIME_EXAMPLE])
+    """The end of the last step that the forecaster has learnt from, written as the forecast's times are."""
     forecast: list[Step]
     total: list[Step] | None = None
     """Only on request."""
@@ -104,6 +106,7 @@ class ModelReply(BaseModel):
     run_id: str
     task: Task
     fitted_on: Period
+    learnt_until: str = Field(description="As in a forecast's reply.", examples=[TIME_EXAMPLE])
     needs: Needs
     limits: Limits
     refused: Refusal | None = Field(description="Set while a newer champion cannot be loaded and this one goes on.")
@@ -124,7 +127,8 @@ def as_reply(version: Version, forecast: Forecast) -> dict[str, Any]:
     total = {name: values.tolist() for name, values in (forecast.total_values or {}).items()}
     return {
         "day": forecast.day.isoformat(),
-        "model": dict(version),
+        "model": version.identity,
+        "learnt_until": forecast.learnt_until.tz_convert(forecast.times.tz).isoformat(),
         "forecast": rows,
         **({"total": steps({}, total)} if total else {}),
         "fallback": [vars(label) for label in forecast.fallback],

@@ -5,6 +5,7 @@ import re
 import shutil
 import tarfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -12,7 +13,9 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from swarmcast import Forecaster
 from swarmcast.data.prepared import Prepared
+from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
 from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.cli import app
 from swarmcast_pipelines.settings.results import Metrics, Ranking
@@ -36,6 +39,14 @@ def champion():
     return json.loads(swarmcast("status", "--json"))["champion"]
 
 
+def add_days(project, *days, factor=1):
+    """A file for each of these days of January 2015, with the sample's readings of 52 weeks before."""
+    sample = pd.read_csv(project.raw / "portugal.csv.gz", parse_dates=["time"])
+    later = sample.assign(time=sample["time"] + pd.Timedelta(weeks=52), load=factor * sample["load"])
+    for day in (f"2015-01-{day:02}" for day in days):
+        later[later["time"].dt.normalize() == day].to_csv(project.raw / f"{day}.csv", index=False)
+
+
 def set_alias(registry, version):
     """As the UI does."""
     registry.client.set_registered_model_alias(registry.name, "champion", version)
@@ -48,7 +59,7 @@ def files_of(registry, version):
 
 def damage(registry, version):
     """Returns what undoes it."""
-    file = files_of(registry, version) / "network-0.onnx"
+    file = next(files_of(registry, version).glob("network-0*.onnx"))
     whole = file.read_bytes()
     file.write_bytes(whole[:100])
     return lambda: file.write_bytes(whole)
@@ -66,7 +77,16 @@ def edit_manifest(folder, changes):
     (folder / "forecaster.json").write_text(json.dumps(manifest))
 
 
-def make_rival_champion(registry, changes, finalist=0):
+def edit_finalist(folder, changes):
+    """As `edit_manifest`, and the key `recorded` holds a function that changes the forecasts of its backtest."""
+    edit_manifest(folder, {key: value for key, value in changes.items() if key != "recorded"})
+    if "recorded" in changes:
+        record = BacktestRecord.load(folder / RECORD_FOLDER)
+        shutil.rmtree(folder / RECORD_FOLDER)
+        replace(record, forecasts=changes["recorded"](record.forecasts)).save(folder / RECORD_FOLDER)
+
+
+def make_rival_champion(registry, changes, finalist=0, source=None):
     """Make a changed copy of a finalist the champion, as an earlier `dvc repro` would have. Returns its version."""
     project, history = registry.tracker.project, ChampionHistory(registry)
     original, prepared = Ranking.load(project.finalists).finalists[finalist], Prepared.load(project.prepared)
@@ -75,8 +95,8 @@ def make_rival_champion(registry, changes, finalist=0):
         prepared.periods.validation, prepared.panel.clock, scores, "yesterday_again", 1.0
     )
     with project.scratch() as scratch:
-        folder = shutil.copytree(project.finalists / original.name, scratch / "rival")
-        edit_manifest(folder, changes)
+        folder = shutil.copytree(project.finalists / (source or original.name), scratch / "rival")
+        edit_finalist(folder, changes)
         version = finalist_log.FinalistLog(registry).register(original, folder, tested, scratch / "none", "earlier")
     history.set_champion(
         history.read().champions.followed_by(str(version.version), held=False), "promoted", "It was first."
@@ -86,7 +106,7 @@ def make_rival_champion(registry, changes, finalist=0):
 
 def packaged(project):
     with tarfile.open(project.bento) as archive:
-        return json.load(archive.extractfile("./src/forecasters/champion.json"))["version"]
+        return json.load(archive.extractfile("./src/forecasters/champion.json"))
 
 
 def stages_run(printed):
@@ -98,6 +118,15 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
+
+
+def assert_equals_winner(forecast, project, day):
+    """The winner has learnt the test period since its backtest, so it is asked again."""
+    winner = Forecaster.load(project.finalists / Ranking.load(project.finalists).finalists[0].name)
+    expected = winner.issue(project.raw, project.raw, day=day).table
+    assert list(forecast["time"]) == [time.isoformat() for time in expected["time"]]
+    columns = ["load", "q10", "q90"]
+    assert forecast[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), rel=1e-5)
 
 
 def assert_equals_backtest(forecast, project, day):

@@ -1,4 +1,4 @@
-"""Forecast, add the new readings, monitor, and retrain when told to."""
+"""Forecast, add the new readings, update, monitor, and retrain when told to."""
 
 import json
 
@@ -7,8 +7,16 @@ import pandas as pd
 import pytest
 
 from swarmcast import read
+from swarmcast.evaluation.record import BEFORE_TEST_FOLDER
 from swarmcast_pipelines.settings.editor import ParamsEditor
-from tests.end_to_end.operating import champion, packaged, stages_run, swarmcast
+from tests.end_to_end.operating import (
+    assert_equals_backtest,
+    champion,
+    make_rival_champion,
+    packaged,
+    stages_run,
+    swarmcast,
+)
 from tests.processes import run
 
 RETRAIN = 3
@@ -27,19 +35,30 @@ def next_year(project):
     return table.assign(time=time, load=table["load"] * np.where(plant, 1.35, 1))
 
 
-def test_monitor_finds_the_backtests_own_error_in_forecasts_of_test_days(project, registry):
-    assert "No forecast is on record" in swarmcast("monitor")
-    for day in ("2014-11-10", "2014-11-11", "2014-11-12"):
-        swarmcast("predict", "--day", day)
-    elsewhere = project.issued.rename(project.root.parent / "record")
-    health = json.loads(swarmcast("monitor", "--days", "2", "--issued", elsewhere, "--json"))
+def test_daily_updates_give_the_forecasts_of_the_backtest(project, registry):
+    make_rival_champion(registry, {}, source=BEFORE_TEST_FOLDER)
+    file = project.raw / "portugal.csv.gz"
+    sample = pd.read_csv(file)
+    for day in ("2014-05-27", "2014-05-30"):
+        sample[sample["time"] < day].to_csv(file, index=False)
+        swarmcast("update")
+        assert_equals_backtest(pd.DataFrame(json.loads(swarmcast("predict", "--json"))["forecast"]), project, day)
 
-    tested = pd.read_csv(project.backtest).dropna()
-    error, last_two = tested["forecast"] - tested["actual"], tested["time"].between("2014-11-11", "2014-11-13")
-    inside = tested["actual"].between(tested["q10"], tested["q90"])
-    for name, values in {"mae": error.abs(), "bias": error, "coverage": inside}.items():
-        found = health["accuracy"][name]
-        assert (found["value"], found["backtest"]) == pytest.approx((values[last_two].mean(), values.mean()), abs=0.01)
+
+def test_monitor_compares_issued_forecasts_with_those_of_the_walk_forward_backtest(project, registry):
+    assert "No forecast is on record" in swarmcast("monitor")
+    later = next_year(project).loc[lambda table: table["time"] < "2015-01-04"]
+    add_readings(project, "2015", later)
+    replies = [json.loads(swarmcast("predict", "--day", f"2015-01-0{day}", "--json")) for day in (1, 2, 3)]
+    elsewhere = project.issued.rename(project.root.parent / "record")
+    health = json.loads(swarmcast("monitor", "--days", "2", "--issued", elsewhere, "--json", status=RETRAIN))
+
+    issued = pd.DataFrame(replies[1]["forecast"] + replies[2]["forecast"]).rename(columns={"load": "forecast"})
+    issued["actual"] = later["load"].to_numpy()[24:]
+    for key, table in {"value": issued, "backtest": pd.read_csv(project.backtest).dropna()}.items():
+        error, inside = table["forecast"] - table["actual"], table["actual"].between(table["q10"], table["q90"])
+        for name, values in {"mae": error.abs(), "bias": error, "coverage": inside}.items():
+            assert health["accuracy"][name][key] == pytest.approx(values.mean(), abs=0.01)
     assert health == json.loads(project.monitoring.read_text())
 
     logged, _ = registry.tracker.find_runs("tags.kind = 'monitor' and attributes.status = 'FINISHED'")
@@ -47,25 +66,20 @@ def test_monitor_finds_the_backtests_own_error_in_forecasts_of_test_days(project
     assert {file.path for file in registry.client.list_artifacts(logged.info.run_id)} == {"monitor.json", "monitor.png"}
 
 
-def test_the_daily_routine_yields_a_champion_that_has_learnt_from_newer_data(project, registry):
-    first, later = champion(), next_year(project)
-    add_readings(project, "2015-first-weeks", later[later["time"] < "2015-01-15"])
-    for day in pd.date_range("2015-01-08", periods=7):
-        swarmcast("predict", "--day", day.date())
-    assert "Retrain. The MAE is" in swarmcast("monitor", status=RETRAIN)
-
-    add_readings(project, "2015-rest", later[later["time"].between("2015-01-15", "2015-11-26 23:00")])
+def test_a_retrain_on_newer_readings_is_compared_with_the_champion_over_its_whole_test_period(project, registry):
+    first = champion()
+    add_readings(project, "2015", next_year(project).loc[lambda table: table["time"] < "2015-01-08"])
     params = ParamsEditor(project.params)
-    for key, value in {"split.test": "28d", "search.samplers": ["de"], "search.generations": 1}.items():
+    changes = {"split.test": "14d", "split.validation": "28d", "search.samplers": ["de"], "search.generations": 1}
+    for key, value in changes.items():
         params.set(key, value)
     params.save(project.params)
-    assert stages_run(run("dvc", "repro", cwd=project.root)) >= {"ingest", "search@de", "train", "package"}
+    assert stages_run(run("dvc", "repro", cwd=project.root)) >= {"ingest", "search@de", "train"}
 
-    second, before = champion(), registry.version(first["version"]).tags
-    assert (first["fitted_on"], second["fitted_on"]) == ("2012-01-01 to 2014-05-25", "2012-01-01 to 2015-10-29")
-    assert (second["decision"], before["decision"]) == ("promoted", "replaced")
-    assert second["test_period"] == before["test_period"] == "2015-10-30 to 2015-11-26"
-    assert second["test_mae"] < 0.8 * float(before["test_mae"])
-    assert packaged(project) == second["version"]
-    assert "nfiles: 3" in (project.root / "data/raw.dvc").read_text()
-    assert "No need to retrain" in swarmcast("monitor")
+    status, before = json.loads(swarmcast("status", "--json")), registry.version(first["version"]).tags
+    winner = status["winner"]
+    assert (first["fitted_on"], winner["fitted_on"]) == ("2012-01-01 to 2014-05-25", "2012-01-01 to 2014-12-24")
+    assert winner["test_period"] == before["test_period"] == "2014-12-25 to 2015-01-07"
+    better = winner if winner["test_mae"] < float(before["test_mae"]) else first
+    assert packaged(project)["version"] == status["champion"]["version"] == better["version"]
+    assert "nfiles: 2" in (project.root / "data/raw.dvc").read_text()

@@ -17,11 +17,19 @@ from swarmcast_pipelines.operations.following import ChampionFollower, publish_c
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_serving.folder import read_pointer, read_refusal
 from swarmcast_serving.issued import read_issued
-from tests.end_to_end.operating import assert_equals_backtest, champion, damage, set_alias, swarmcast, wait_until
+from tests.end_to_end.operating import (
+    add_days,
+    assert_equals_winner,
+    champion,
+    damage,
+    set_alias,
+    swarmcast,
+    wait_until,
+)
 from tests.processes import server
 
 
-def test_the_service_answers_as_the_backtest_and_follows_the_alias_without_a_failed_request(project, registry):
+def test_the_service_follows_the_alias_and_the_updates_without_a_failed_request(project, registry):
     raw, body = pd.read_csv(project.raw / "portugal.csv.gz"), json.loads(project.request.read_text())
     replies, done = [], threading.Event()
 
@@ -38,7 +46,7 @@ def test_the_service_answers_as_the_backtest_and_follows_the_alias_without_a_fai
             history = raw[raw["time"] < day].tail(6 * 7 * 24).to_dict("records")
             reply = service.post("/forecast", json={"history": history}).json()
             assert (reply["day"], reply["model"]) == (day, {"version": "1", "run_id": champion()["run_id"]})
-            assert_equals_backtest(pd.DataFrame(reply["forecast"]), project, day)
+            assert_equals_winner(pd.DataFrame(reply["forecast"]), project, day)
 
         asking = pool.submit(keep_asking)
         try:
@@ -53,6 +61,10 @@ def test_the_service_answers_as_the_backtest_and_follows_the_alias_without_a_fai
             wait_until(lambda: not service.get("/model").json().get("refused"))
             swarmcast("rollback")
             wait_until(lambda: answers_with("1"))
+            add_days(project, 1)
+            swarmcast("update")
+            wait_until(lambda: replies[-1].json()["learnt_until"] == "2015-01-02T00:00:00+00:00")
+            assert service.get("/model").json()["learnt_until"] == "2015-01-02T00:00:00+00:00"
         finally:
             done.set()
         asking.result()

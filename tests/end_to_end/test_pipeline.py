@@ -14,7 +14,8 @@ from swarmcast_pipelines.project import Project, ProjectError, sqlite_url
 from swarmcast_pipelines.settings.results import Metrics
 from swarmcast_pipelines.stages.fingerprint import fingerprint
 from tests.end_to_end.operating import (
-    assert_equals_backtest,
+    add_days,
+    assert_equals_winner,
     champion,
     packaged,
     registry_of,
@@ -59,20 +60,21 @@ def test_a_finalists_run_has_its_plots_and_tells_which_data_and_settings_made_it
     for version in registry.client.search_model_versions():
         plots = {f"plots/{file.name}" for file in (project.plots / version.tags["finalist"]).iterdir()}
         assert {file.path for file in registry.client.list_artifacts(version.run_id, "plots")} == plots != set()
-        assert len(registry.client.list_artifacts(version.run_id, "origin")) == 2
+        assert len(registry.client.list_artifacts(version.run_id, "origin")) == 3
         (data,) = registry.client.get_run(version.run_id).inputs.dataset_inputs
         assert json.loads(data.dataset.source)["dvc_md5"] in (project.root / "data/raw.dvc").read_text()
 
 
 def test_the_bento_answers_the_example_request_from_its_own_files(project, tmp_path):
     with tarfile.open(project.bento) as archive:
-        assert not re.search(b"torch|mlflow", archive.extractfile("./env/python/requirements.txt").read())
+        requirements = archive.extractfile("./env/python/requirements.txt").read()
+    assert re.findall(b"torch|mlflow|lightgbm", requirements) == [b"lightgbm"]
     run("bentoml", "import", project.bento, cwd=tmp_path, BENTOML_HOME=str(tmp_path))
     with server(
         "bentoml", "serve", "swarmcast:latest", cwd=tmp_path, ready="/readyz", BENTOML_HOME=str(tmp_path)
     ) as service:
         reply = service.post("/forecast", json=json.loads(project.request.read_text())).json()
-    assert_equals_backtest(pd.DataFrame(reply["forecast"]), project, "2014-12-31")
+    assert_equals_winner(pd.DataFrame(reply["forecast"]), project, "2014-12-31")
 
 
 def test_a_version_loads_as_an_mlflow_model_with_a_signature(project, registry):
@@ -81,17 +83,23 @@ def test_a_version_loads_as_an_mlflow_model_with_a_signature(project, registry):
     assert model.metadata.get_input_schema().input_names() == ["time", "load"]
     assert model.metadata.get_output_schema().input_names() == ["time", "load", "q10", "q90"]
     history = read(project.raw).tail(1100).astype({"time": "str"})
-    assert_equals_backtest(model.predict(history, params={"day": "2014-12-31"}), project, "2014-12-31")
+    assert_equals_winner(model.predict(history, params={"day": "2014-12-31"}), project, "2014-12-31")
 
 
-def test_a_second_run_trains_nothing_and_a_third_packages_a_persons_champion(project, registry):
+def test_a_second_run_trains_nothing_and_later_ones_package_the_latest_state_of_a_persons_champion(project, registry):
     lock = (project.root / "dvc.lock").read_text()
     assert stages_run(run("dvc", "repro", cwd=project.root)) == {"fingerprint", "register"}
     assert (project.root / "dvc.lock").read_text() == lock
 
     set_alias(registry, "3")
     assert stages_run(run("dvc", "repro", cwd=project.root)) == {"fingerprint", "register", "package"}
-    assert packaged(project) == "3"
+    assert packaged(project) == {"version": "3", "run_id": champion()["run_id"]}
+
+    add_days(project, 1)
+    swarmcast("update")
+    (project.raw / "2015-01-01.csv").unlink()
+    assert stages_run(run("dvc", "repro", cwd=project.root)) == {"fingerprint", "register", "package"}
+    assert packaged(project)["state"].startswith("20150101-")
 
 
 def test_a_search_setting_redoes_the_searches_but_no_preprocessing(project):

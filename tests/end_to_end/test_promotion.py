@@ -6,8 +6,12 @@ import shutil
 import pandas as pd
 import pytest
 
+from swarmcast import Forecaster
+from swarmcast.clock import Duration
 from swarmcast.data.prepared import Prepared
+from swarmcast.data.splits import Period
 from swarmcast.errors import ForecasterError
+from swarmcast_models.walk_forward import walk_forward
 from swarmcast_pipelines.champions import promotion
 from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.settings.results import Metrics, Ranking
@@ -18,6 +22,7 @@ from swarmcast_pipelines.wording import number
 from tests.end_to_end.operating import (
     champion,
     damage,
+    edit_finalist,
     edit_manifest,
     files_of,
     make_rival_champion,
@@ -27,10 +32,10 @@ from tests.end_to_end.operating import (
 )
 
 WINNER = "1"
-WORSE = {"preparation.scaling.variation": 30.0}
-"""A wrong scale, which blows up the network's corrections."""
-AS_GOOD = {"calibration": {"stretch": [2.0, 1.0, 2.0], "margin": [0, 0, 0]}}
-"""Another prediction interval around the same median."""
+AS_GOOD = {"learning.seed": 1}
+"""Another version with the same backtest."""
+WORSE = {"learning.seed": 2, "recorded": lambda table: table.assign(forecast=1.2 * table["forecast"])}
+"""It has learnt the test period as well as the winner has, but forecast it badly before that."""
 
 
 def decision(registry, version):
@@ -59,7 +64,7 @@ def test_a_winner_that_is_no_better_leaves_the_champion_and_is_told_so_once(proj
 
 def test_a_worse_winner_leaves_the_champion(project, registry):
     rival = make_rival_champion(registry, AS_GOOD)
-    edit_manifest(project.finalists / Ranking.load(project.finalists).finalists[0].name, WORSE)
+    edit_finalist(project.finalists / Ranking.load(project.finalists).finalists[0].name, WORSE)
     register(project)
     status = json.loads(swarmcast("status", "--json"))
     assert (status["champion"]["version"], status["winner"]["decision"]) == (rival, "not promoted")
@@ -76,6 +81,26 @@ def test_days_that_the_champion_was_fitted_to_are_left_out(project, registry):
         f"From 2014-12-01 to 2014-12-31, which neither was fitted to, version 1 has an MAE of {mae} and"
     )
     assert registry.version(rival).tags["test_period"] == before
+
+
+def test_a_champion_walks_forward_through_the_days_that_it_has_not_learnt(project, registry):
+    until = pd.Timestamp("2014-12-30", tz="UTC")
+    changes = {"learning.learnt_until": until.isoformat(), "fitted_on.end": "2014-12-28T00:00:00Z"}
+    rival = make_rival_champion(registry, WORSE | changes)
+    register(project)
+
+    prepared, tested = Prepared.load(project.prepared), pd.read_csv(project.backtest).tail(96)
+    later = Period(start=until, end=prepared.periods.test.end)
+    walked = walk_forward(Forecaster.load(files_of(registry, rival)), prepared.panel, later, every=Duration.parse("1d"))
+    forecasts = [*(1.2 * tested["forecast"][:48]), *walked.record.forecasts["forecast"]]
+    assert f"version {rival} of {number((tested['actual'] - forecasts).abs().mean())}." in champion()["reason"]
+
+
+def test_a_champion_without_its_backtest_is_not_scored_on_days_that_it_has_learnt(project, registry):
+    rival = make_rival_champion(registry, WORSE)
+    shutil.rmtree(files_of(registry, rival) / "backtest")
+    register(project)
+    assert "They cannot be compared." in decision(registry, WINNER)[1]
 
 
 @pytest.mark.parametrize(

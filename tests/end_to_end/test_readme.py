@@ -11,7 +11,7 @@ import pytest
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import Metrics
 from tests import made_up
-from tests.end_to_end.operating import assert_equals_backtest
+from tests.end_to_end.operating import assert_equals_winner
 from tests.processes import run, server
 
 ROOT = Path(__file__).parents[2]
@@ -52,12 +52,12 @@ def test_three_months_of_readings_become_a_service(tmp_path):
     with server(*serve.split(), cwd=project.root, ready="/readyz") as service:
         ask = ask.replace(":3000", f":{service.base_url.port}")
         reply = json.loads(run("bash", "-c", f"{ask} --silent --noproxy '*'", cwd=project.root))
-    assert_equals_backtest(pd.DataFrame(reply["forecast"]), project, "2023-04-14")
+    assert_equals_winner(pd.DataFrame(reply["forecast"]), project, "2023-04-14")
 
 
 @pytest.mark.parametrize(
     ("page", "expected"),
-    [("serving", "2015-01-01 23:00:00+00:00"), ("champions", "2014-12-31T23:00:00+00:00"), ("samplers", "'n': 1}")],
+    [("serving", "2015-01-01 23:00:00+00:00"), ("champions", "2015-01-01T23:00:00+00:00"), ("samplers", "'n': 1}")],
 )
 def test_the_python_examples_run_in_a_project(project, registry, page, expected):
     (example,) = blocks(f"docs/{page}.md", "python")

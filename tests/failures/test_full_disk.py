@@ -1,14 +1,16 @@
 """Every stage on a real file system that has filled up."""
 
+import json
 import os
 import shutil
 
 import pytest
 
 from swarmcast_pipelines.fingerprints import content_hash
+from swarmcast_pipelines.project import Project
 from tests.namespaces import small_disk
 from tests.processes import Started
-from tests.tiny_project import candidates, champion, edit, runs
+from tests.tiny_project import add_days, candidates, champion, edit, runs
 
 pytestmark = pytest.mark.system
 
@@ -25,17 +27,20 @@ class SmallDisk:
         self.root = shutil.copytree(project.root, namespace.outside(self._inside))
         self._filler = self.root.parent / "filler"
 
-    def fill(self):
+    def fill(self, room=ROOM):
         with self._filler.open("ab", buffering=0) as filler:
             # Short writes take what is left, while a running stage may still be freeing some.
             filler.write(bytes(shutil.disk_usage(self.root).free))
-        os.truncate(self._filler, self._filler.stat().st_size - ROOM)
+        os.truncate(self._filler, self._filler.stat().st_size - room)
 
     def free(self):
         self._filler.unlink()
 
+    def swarmcast(self, *words):
+        return Started(*self._namespace.command("swarmcast", *words, cwd=self._inside), cwd="/")
+
     def start(self, *stage):
-        return Started(*self._namespace.command("swarmcast", "stage", *stage, cwd=self._inside), cwd="/")
+        return self.swarmcast("stage", *stage)
 
     def run(self, *stage, succeeds=True):
         with self.start(*stage) as started:
@@ -92,3 +97,24 @@ def test_a_full_disk_changes_no_output_and_no_champion_and_the_run_goes_on_once_
         fails_cleanly(stage)
         disk.run(stage)
     assert "RUNNING" not in {each.status for each in runs(disk.database())}
+
+
+def test_an_update_on_a_full_disk_leaves_the_champion_as_it_was_and_goes_on_once_there_is_room(disk):
+    def learnt_until():
+        with disk.swarmcast("predict", "--json", "--no-record") as predict:
+            return json.loads(predict.finish())["learnt_until"]
+
+    add_days(Project(disk.root), 2)
+    before = learnt_until()
+    state = sum(file.stat().st_size for file in disk.root.glob(".swarmcast/served/*/*"))
+    # No room to fetch the state, and then room to write the new one but not to copy it to MLflow.
+    for room in (ROOM, round(1.7 * state)):
+        disk.fill(room)
+        with disk.swarmcast("update") as update:
+            assert_says_that_the_disk_is_full(update.finish(succeeds=False))
+        assert learnt_until() == before
+        assert not list(disk.root.glob("mlartifacts/*/artifacts/states/*"))
+        disk.free()
+    with disk.swarmcast("update") as update:
+        update.finish()
+    assert learnt_until() == "2023-07-03T00:00:00"

@@ -19,9 +19,10 @@ MANIFESTS = {
 
 RAY = MANIFESTS["RayCluster", "ray"]["spec"]
 RAY_GROUPS = {"head": RAY["headGroupSpec"], "worker": RAY["workerGroupSpecs"][0]}
+JOBS = {name: MANIFESTS["CronJob", name]["spec"]["jobTemplate"]["spec"] for name in ("update", "retrain")}
 PODS = {
     "service": MANIFESTS["Deployment", "service"]["spec"]["template"],
-    "retrain": MANIFESTS["CronJob", "retrain"]["spec"]["jobTemplate"]["spec"]["template"],
+    **{name: job["template"] for name, job in JOBS.items()},
     **{name: group["template"] for name, group in RAY_GROUPS.items()},
 }
 

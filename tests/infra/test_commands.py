@@ -36,7 +36,7 @@ def on_loopback(variables):
 
 
 def variables_of_pod(pod):
-    own = {each["name"]: each.get("value") or SECRETS[each["name"]] for each in container(pod)["env"]}
+    own = {each["name"]: each.get("value") or SECRETS[each["name"]] for each in container(pod).get("env", [])}
     return on_loopback(image_variables("swarmcast.Dockerfile") | MANIFESTS["ConfigMap", "swarmcast"]["data"] | own)
 
 
@@ -100,7 +100,7 @@ def machine(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def retrained(machine, tiny):  # noqa: F811
-    """After the nightly job. It trains here: the tests of Ray start its nodes with the manifest's options."""
+    """After the weekly job. It trains here: the tests of Ray start its nodes with the manifest's options."""
     project = copy_of(tiny.prepared, machine.folder)
     machine.run("dvc", "remote", "add", "--default", "team", "s3://dvc/grid", cwd=project.root)
     variables = variables_of_pod("retrain") | {"RAY_ADDRESS": "local", "no_proxy": "*"}
@@ -130,13 +130,18 @@ def test_mlflow_answers_to_its_name_among_the_containers_and_through_a_tunnel_an
     assert {host: machine.curl(address, "-H", f"Host: {host}")[0] for host in expected} == expected
 
 
-def test_the_nightly_job_trains_pushes_and_commits(machine, retrained, tiny):  # noqa: F811
+def test_the_weekly_job_trains_pushes_and_commits(machine, retrained, tiny):  # noqa: F811
     assert retrained.backtest.read_bytes() == tiny.unbroken.backtest.read_bytes()
     assert not retrained.tracking_database.exists()
     # Compose does this again at every start.
     machine.make_buckets()
     assert "in sync" in machine.run("dvc", "status", "--cloud", cwd=retrained.root, **variables_of_pod("retrain"))
     assert "dvc.lock" in machine.run("git", "show", "--stat", cwd=retrained.root)
+
+
+def test_the_daily_job_finds_the_champion_and_its_readings(machine, retrained):
+    printed = machine.run(*container("update")["args"], cwd=retrained.root, **variables_of_pod("update"))
+    assert "has learnt up to the end of 2023-06-30" in printed
 
 
 def test_the_service_of_compose_and_kubernetes_serves_the_registrys_champion(machine, retrained):

@@ -14,6 +14,7 @@ from tests.infra.files import (
     COMPOSE,
     DOCKERFILES,
     INFRA,
+    JOBS,
     KUSTOMIZATION,
     MANIFESTS,
     PODS,
@@ -123,11 +124,11 @@ def test_rays_workers_are_scaled_by_an_autoscaler_that_alone_can_reach_kubernete
     assert "volumeMounts" not in head
 
 
-def test_every_server_has_health_checks_and_the_retrain_a_deadline():
+def test_every_server_has_health_checks_and_every_job_a_deadline():
     assert all(service["healthcheck"]["test"] for name, service in SERVICES.items() if name != "buckets")
     assert instructions("champion.Dockerfile", "HEALTHCHECK")
-    assert all({"readinessProbe", "livenessProbe"} <= set(container(pod)) for pod in PODS if pod != "retrain")
-    assert MANIFESTS["CronJob", "retrain"]["spec"]["jobTemplate"]["spec"]["activeDeadlineSeconds"] < 24 * 3600
+    assert all({"readinessProbe", "livenessProbe"} <= set(container(pod)) for pod in PODS if pod not in JOBS)
+    assert all(job["activeDeadlineSeconds"] < 24 * 3600 for job in JOBS.values())
 
 
 def test_no_secret_has_a_default():
@@ -136,7 +137,8 @@ def test_no_secret_has_a_default():
     assert secrets
     assert [value for value in secrets if not re.fullmatch(r"\$\{\w+:\?[^}]*}", value)] == []
 
-    literal = [(each["name"], each["value"]) for pod in PODS for each in container(pod)["env"] if "value" in each]
+    variables = [each for pod in PODS for each in container(pod).get("env", [])]
+    literal = [(each["name"], each["value"]) for each in variables if "value" in each]
     literal += MANIFESTS["ConfigMap", "swarmcast"]["data"].items()
     assert [name for name, _ in literal if SECRET.search(name)] == []
     assert [value for _, value in given + literal if re.search(r"://[^/]*:[^/]*@", value)] == []

@@ -1,3 +1,6 @@
+import json
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,6 +101,20 @@ def test_only_the_champions_own_forecasts_of_unseen_days_are_judged(trained, tmp
     health = check(case, tmp_path).health
     assert {(each.version, each.fallback, each.steps) for each in health.issued} == {("2", False, 73), ("5", True, 24)}
     assert (health.accuracy, health.retrain) == (None, False)
+
+
+def test_a_forecast_counts_only_if_its_state_had_not_learnt_the_day_and_a_released_line_does(trained, tmp_path):
+    case = trained("plain")
+    learnt_until = pd.Timestamp(DAYS[1], tz="UTC")
+    for day, state in zip(DAYS, ("20231028-00000000000a", "20231028-00000000000b", None), strict=True):
+        forecast = replace(case.forecaster.issue(case.table, day=day), learnt_until=learnt_until)
+        record(tmp_path, CHAMPION.model_copy(update={"state": state}), forecast)
+    (file,) = tmp_path.iterdir()
+    *lines, last = (json.loads(line) for line in file.read_text().splitlines())
+    del last["learnt_until"]
+    file.write_text("\n".join(map(json.dumps, [*lines, last])))
+    (scores,) = check(case, tmp_path).health.issued
+    assert (str(scores.first_day), str(scores.last_day)) == DAYS[1:]
 
 
 def test_readings_without_a_covariate_of_the_champions_are_refused_by_its_name(trained, tmp_path):

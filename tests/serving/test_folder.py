@@ -41,14 +41,23 @@ def test_a_forecaster_that_opens_but_cannot_forecast_is_refused(trained, folder,
         publish(folder, NEXT, mixed)
 
 
-@pytest.mark.parametrize("file", [POINTER, f"{NEXT.subfolder}/network-0.onnx"])
+@pytest.mark.parametrize("file", [POINTER, f"{NEXT.subfolder}/network-0*.onnx"])
 def test_damage_in_the_folder_leaves_the_old_version_serving(trained, folder, file):
     champion = Champion(folder)
     publish(folder, NEXT, trained("plain").folder)
-    (folder / file).write_text("{")
+    (damaged,) = folder.glob(file)
+    damaged.write_text("{")
     champion.refresh()
     assert champion.served.version == VERSION
-    assert f"{file} is damaged" in champion.refusal.reason
+    assert f"{damaged} is damaged" in champion.refusal.reason
+
+
+def test_a_new_state_of_the_same_version_is_switched_to_and_a_released_pointer_is_read(trained, folder):
+    assert json.loads((folder / POINTER).read_text()) == {"version": VERSION.version, "run_id": VERSION.run_id}
+    champion, updated = Champion(folder), VERSION.model_copy(update={"state": "20231110-0123456789ab"})
+    publish(folder, updated, trained("berlin").folder)
+    champion.refresh()
+    assert (champion.served.version, champion.served.forecaster.needs) == (updated, trained("berlin").forecaster.needs)
 
 
 def test_old_versions_do_not_pile_up(trained, folder):

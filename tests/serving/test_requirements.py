@@ -1,17 +1,23 @@
 import importlib.metadata
+import inspect
 import re
 import sys
 from pathlib import Path
 
 import swarmcast
 import swarmcast_serving
+from swarmcast.members import MEMBER_KINDS
 from swarmcast_pipelines.fingerprints import imports_of
 from swarmcast_pipelines.shipping import SERVICE_REQUIREMENTS
 
+OWN_REQUIREMENTS = {Path(inspect.getfile(kind)): kind.requirements for kind in MEMBER_KINDS.values()}
+
 
 def imported_by(package):
+    """A kind of member with requirements of its own imports them when it is used."""
     for path in Path(package.__path__[0]).rglob("*.py"):
-        if path.name != "plots.py":  # Only `Backtest.plot` imports it, and a Bento makes no backtest.
+        # Only `Backtest.plot` imports plots.py, and a Bento makes no backtest.
+        if path.name != "plots.py" and not OWN_REQUIREMENTS.get(path):
             yield from (name.partition(".")[0] for name in imports_of(path))
 
 

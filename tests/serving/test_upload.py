@@ -38,9 +38,11 @@ def as_german_export(table):
     return as_csv(named, sep=";", decimal=",")
 
 
-def assert_forecasts_as_from_tables(reply, case):
+def assert_forecasts_as_from_tables(reply, case, *, joined=False):
+    """Joined in one table, the future also has the weather between the issue time and the day."""
     assert reply.status_code == 200, reply.text
-    expected = case.forecaster.predict(*tables_for(case.table))
+    history, future = tables_for(case.table)
+    expected = case.forecaster.issue(history, pd.concat([history, future]) if joined else future, day=DAY).table
     assert [step["load"] for step in reply.json()["forecast"]] == pytest.approx(list(expected["load"]), rel=1e-6)
 
 
@@ -52,20 +54,20 @@ def test_files_give_the_same_forecast_as_tables(client, case, write):
 
 def test_one_file_may_hold_history_and_future(client, case):
     files = {"history": as_csv(pd.concat(tables_for(case.table)))}
-    assert_forecasts_as_from_tables(client.post("/forecast/upload", files=files), case)
+    assert_forecasts_as_from_tables(client.post("/forecast/upload", files=files), case, joined=True)
 
 
 def test_load_and_weather_may_come_in_separate_files(client, case):
     history, future = tables_for(case.table)
     weather = pd.concat([history, future])[["time", "temperature"]]
     files = [("history", as_csv(history.drop(columns="temperature"))), ("history", as_csv(weather))]
-    assert_forecasts_as_from_tables(client.post("/forecast/upload", files=files), case)
+    assert_forecasts_as_from_tables(client.post("/forecast/upload", files=files), case, joined=True)
 
 
 def test_reading_options_are_fields_of_the_form(client, case):
     files = {"history": as_german_export(pd.concat(tables_for(case.table)))}
     fields = {"target": "Last", "stamps": "end", "day": DAY, "series": ""}
-    assert_forecasts_as_from_tables(client.post("/forecast/upload", files=files, data=fields), case)
+    assert_forecasts_as_from_tables(client.post("/forecast/upload", files=files, data=fields), case, joined=True)
 
 
 def test_a_file_like_the_projects_own_is_read_as_those_were_and_a_plain_one_is_not(case, tmp_path):

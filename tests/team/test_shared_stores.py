@@ -12,7 +12,7 @@ import pytest
 from swarmcast_pipelines.project import Project
 from tests.processes import Started, run
 from tests.team.servers import LOOPBACK, TrackingServer, object_store, postgres
-from tests.tiny_project import candidates, copy_of, edit
+from tests.tiny_project import add_days, candidates, copy_of, edit
 
 pytestmark = pytest.mark.system
 
@@ -105,6 +105,27 @@ def test_a_fresh_clone_pulls_everything_and_trains_nothing(project, team, tmp_pa
         "Running stage 'register':",
     ]
     assert statuses(team) == before
+
+
+def test_a_colleague_serves_and_updates_the_same_state(project, team, tmp_path):
+    def reply(project, *words):
+        return json.loads(run("swarmcast", *words, "--json", cwd=project.root, **team.variables))
+
+    def stored():
+        return [key for key in team.store.contents("mlflow") if "/states/" in key]
+
+    mine, theirs = copy_of(project, tmp_path), clone(project, tmp_path, team)
+    add_days(mine, 1)
+    assert reply(mine, "update")["days"] == 1
+    assert "end earlier" in reply(theirs, "update")["notes"][0]
+    add_days(theirs, 2)
+    assert reply(theirs, "update")["days"] == 1
+    add_days(mine, 2)
+    assert reply(mine, "predict") == reply(theirs, "predict")
+    assert reply(mine, "predict")["learnt_until"] == "2023-07-03T00:00:00"
+    assert stored()
+    assert reply(mine, "update", "--back-to=2023-06-30")["states"] == ["2023-06-30"]
+    assert not stored()
 
 
 def test_a_colleague_waits_for_a_search_and_takes_it_over_when_it_is_killed(project, team, tmp_path):

@@ -105,6 +105,12 @@ def test_the_daily_commands_answer_as_in_the_release_and_lose_nothing(project):
     assert len(now["issued"]) == len(released["inventory"]["issued"]) + 2
 
 
+def test_a_released_champion_is_told_how_to_learn_and_goes_on_serving(project):
+    printed = run("swarmcast", "update", cwd=project.root, succeeds=False)
+    assert all(remedy in printed for remedy in ("update: {every: 1d}", "dvc repro"))
+    assert_holds(project.reply("predict", f"--day={project.last_day}"), project.released["predict"][project.last_day])
+
+
 def test_the_service_answers_the_released_request_with_the_released_forecast(project):
     request = json.loads((project.root / "reports/request.json").read_text())
     with server("swarmcast", "serve", cwd=project.root, ready="/readyz") as service:

@@ -1,14 +1,12 @@
 """Two forecasters on the same days, which neither was fitted to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from swarmcast.data.panel import Panel
-from swarmcast.data.prepared import Prepared
 from swarmcast.data.splits import Period
 from swarmcast.errors import DataError, listed
-from swarmcast.evaluation.backtest import Backtest, backtest
+from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import score
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import format_of
@@ -23,35 +21,35 @@ class HeadToHead:
     champion_backtest: Backtest
 
 
-def compare_forecasters(winner: Forecaster, champion: Forecaster, readings: Readings, prepared: Prepared) -> HeadToHead:
-    """Raises DataError, with the reason, if no fair comparison can be made."""
+def require_same_task(winner: Forecaster, champion: Forecaster) -> None:
     tasks = [each.manifest.layout.schedule.description for each in (champion, winner)]
     if tasks[0] != tasks[1]:
         raise DataError(f"The champion forecasts {tasks[0]}, and the winner {tasks[1]}.")
-    test = prepared.periods.test
-    start = max(test.start, winner.manifest.fitted_on.end, champion.manifest.fitted_on.end)
-    if start >= test.end:
-        raise DataError("The champion was fitted to every day of the test period.")
-    period = Period(start=start, end=test.end)
-    new, old = (
-        backtest(winner, prepared.panel, period),
-        backtest(champion, cleaned_as_trained(champion, readings), period),
-    )
 
+
+def compare_backtests(winner: Backtest, champion: Backtest, period: Period, series: Sequence[str]) -> HeadToHead:
+    """On the steps that both have forecast, of the `series` that the champion knows, if it has names for them."""
     # Each has its own idea of an outlier. The winner's is the project's present one.
-    keys = key_columns(new.table)
-    both = new.table.merge(old.table[[*keys, "forecast"]], on=keys, suffixes=("_new", "_old"))
-    if champion.needs.series:
-        both = both[both["series"].isin(champion.needs.series)]
-    actual = both["actual"].to_numpy()
-    if not np.isfinite(actual).any():
+    keys = key_columns(winner.table)
+    both = winner.table.merge(champion.table[[*keys, "forecast"]], on=keys, suffixes=("_new", "_old"))
+    both = both.dropna(subset=["actual", "forecast_new", "forecast_old"])
+    if series:
+        both = both[both["series"].isin(series)]
+    if both.empty:
         raise DataError("The champion knows none of the series in the test period.")
+    actual = both["actual"].to_numpy()
     winner_mae, champion_mae = (score(actual, both[name].to_numpy()).mae for name in ("forecast_new", "forecast_old"))
-    return HeadToHead(period, winner_mae, champion_mae, old)
+    return HeadToHead(period, winner_mae, champion_mae, champion)
 
 
 def cleaned_as_trained(forecaster: Forecaster, readings: Readings) -> Panel:
     """The readings, cleaned as this forecaster cleans them, whatever the project's settings are by now."""
+    preparation = forecaster.manifest.preparation
+    return format_of(preparation).clean(panel_for(forecaster, readings), preparation.cleaning, preparation.profiles)
+
+
+def panel_for(forecaster: Forecaster, readings: Readings) -> Panel:
+    """The readings with this forecaster's covariates, not cleaned."""
     preparation, clock = forecaster.manifest.preparation, readings.source.clock
     if preparation.clock != clock:
         own, given = (f"{each.resolution} steps in {each.timezone or 'no zone'}" for each in (preparation.clock, clock))
@@ -60,5 +58,4 @@ def cleaned_as_trained(forecaster: Forecaster, readings: Readings) -> Panel:
         raise DataError("Of the champion and the readings, only one has a series column.")
     if absent := [name for name in preparation.covariates.names if name not in readings.table]:
         raise DataError(f"The champion needs {listed(absent)}, which the readings lack.")
-    raw = Panel.from_table(readings.table, clock, preparation.covariates.names)
-    return format_of(preparation).clean(raw, preparation.cleaning, preparation.profiles)
+    return Panel.from_table(readings.table, clock, preparation.covariates.names)

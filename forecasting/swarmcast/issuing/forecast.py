@@ -17,6 +17,8 @@ from swarmcast.issuing.fallback import Fallback
 class Forecast:
     issue_time: pd.Timestamp
     """In UTC."""
+    learnt_until: pd.Timestamp
+    """The end of the last step that the forecaster had learnt from, in UTC."""
     times: pd.DatetimeIndex
     """The local start of each step."""
     series: tuple[str, ...]

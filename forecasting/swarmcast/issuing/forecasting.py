@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import Panel
@@ -56,6 +57,7 @@ def make_forecast(
     labels = tuple(Fallback.of(panel.series[series], found) for series, found in missing.items())
     return Forecast(
         issue_time=request.issue.time,
+        learnt_until=pd.Timestamp(ensemble.manifest.learnt_until),
         times=to_local(panel.times[request.start :], panel.clock.timezone),
         series=panel.series,
         values={name: quantiles[:, positions, column] for name, column in columns.items()},

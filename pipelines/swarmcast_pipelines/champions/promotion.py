@@ -3,11 +3,12 @@
 from mlflow.entities.model_registry import ModelVersion
 
 from swarmcast.data.prepared import Prepared
-from swarmcast.errors import DataError, ForecasterError, listed
-from swarmcast.evaluation.comparison import HeadToHead, compare_forecasters
+from swarmcast.errors import DataError, ForecasterError, InputError, listed
+from swarmcast.evaluation.comparison import HeadToHead
 from swarmcast.forecaster import Forecaster
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.champions.history import ChampionHistory, Tenure
+from swarmcast_pipelines.champions.out_of_sample import Registered, compare_forecasters
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.wording import number
@@ -22,25 +23,25 @@ class Promotion:
         champion, new = self._registry.champion(), str(winner.version)
         if champion is None:
             return self._promote_first(winner)
-        old, old_forecaster = str(champion.version), self._load_champion(champion)
+        old, old_version = str(champion.version), self._load_champion(champion)
         tenure = self._history.read() if self._project.is_experiment else self._history.reconcile()
         if old == new:
             return f"Version {new}, the winner, is champion."
 
-        new_forecaster = self._registry.load(identify(winner))
+        new_version, readings = Registered.load(self._registry, identify(winner)), Readings.load(self._project.readings)
         try:
-            result = compare_forecasters(
-                new_forecaster, old_forecaster, Readings.load(self._project.readings), prepared
-            )
-        except DataError as error:
+            result = compare_forecasters(new_version, old_version, readings, prepared, self._project.settings)
+        except (DataError, InputError) as error:
             return self._keep_champion(
                 new, old, f"They cannot be compared. {error} To switch, run `swarmcast promote {new}`."
             )
         test, clock = prepared.periods.test, prepared.panel.clock
-        if result.period == test and not self._project.is_experiment:
+        # A record lacks the series and days whose readings came later.
+        is_whole = result.period == test and result.champion_backtest.table["forecast"].notna().all()
+        if is_whole and not self._project.is_experiment:
             FinalistLog(self._registry).refresh(champion, BacktestScores.of(result.champion_backtest, test, clock))
-        comparison = _describe_errors(result, new, old, new_forecaster) + _describe_differences(
-            new_forecaster, old_forecaster, new
+        comparison = _describe_errors(result, new, old, new_version.forecaster) + _describe_differences(
+            new_version.forecaster, old_version.forecaster, new
         )
         if result.winner_mae >= result.champion_mae:
             return self._keep_champion(new, old, comparison)
@@ -62,10 +63,10 @@ class Promotion:
         self._history.set_champion(tenure.champions.followed_by(new, held=False), "promoted", reason)
         return f"Version {new} becomes champion. {reason}"
 
-    def _load_champion(self, champion: ModelVersion) -> Forecaster:
+    def _load_champion(self, champion: ModelVersion) -> Registered:
         """A champion that fails to load is never replaced for that: a brief outage looks just like lost files."""
         try:
-            return self._registry.load(identify(champion))
+            return Registered.load(self._registry, identify(champion))
         except ForecasterError as error:
             raise ForecasterError(
                 f"{error} It keeps the alias `champion`. To choose another, run `swarmcast rollback` or "

@@ -1,8 +1,9 @@
-"""The commands that show, change and watch the champion."""
+"""The commands that show, change, update and watch the champion."""
 
 import os
 import sys
 from contextlib import redirect_stdout
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -71,6 +72,39 @@ def rollback(json: Json = False) -> None:
     registry = _registry()
     choosing.rollback(registry)
     _print_status(registry, json)
+
+
+def update(
+    back_to: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="DAY", help="Learn nothing, and restore the state of this day."),
+    ] = None,
+    list_states: Annotated[bool, typer.Option("--list", help="Learn nothing, and list the kept states.")] = False,
+    json: Json = False,
+) -> None:
+    """Let the champion learn from the new readings in data/raw/.
+
+    It takes seconds, and makes no new version. A running `swarmcast serve` switches by itself. The exit status is 1 if
+    the latest days were refused, as for a wrong unit.
+
+    \b
+    swarmcast update
+    swarmcast update --back-to 2025-03-10
+    """
+    if back_to and list_states:
+        raise typer.BadParameter("give it without --list.", param_hint="--back-to")
+    registry = _registry()
+    from swarmcast_pipelines.operations.updating import updates
+
+    if list_states:
+        outcome = updates.list_states(registry)
+    else:
+        outcome = updates.go_back(registry, back_to.date()) if back_to else updates.update_champion(registry)
+    words = outcome.states_in_words() if list_states else outcome.in_words()
+    print(outcome.model_dump_json(indent=2) if json else words, flush=True)
+    if outcome.refusal:
+        print(f"Error: {outcome.refusal}", file=sys.stderr)
+        raise typer.Exit(1)
 
 
 def monitor(

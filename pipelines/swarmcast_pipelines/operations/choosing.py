@@ -6,6 +6,7 @@ from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion
 
 from swarmcast.errors import ForecasterError
+from swarmcast_pipelines.champions.corrections import log_checksums
 from swarmcast_pipelines.champions.history import ChampionHistory, ChampionList
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.tracking.registry import Registry, identify
@@ -79,4 +80,6 @@ def _register_candidate(registry: Registry, run: Run) -> ModelVersion:
     # Promoting a version needs none of the training code.
     from swarmcast_pipelines.operations.refitting import register_candidate
 
-    return register_candidate(registry, run)
+    version = register_candidate(registry, run)
+    log_checksums(registry, [version])
+    return version

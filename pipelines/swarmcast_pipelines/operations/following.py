@@ -1,4 +1,4 @@
-"""Syncs the project's served forecasters with the alias `champion`. After any error, the last good version stays."""
+"""Syncs the project's served forecasters with the champion's latest state. After any error, the last good one stays."""
 
 import sys
 import threading
@@ -12,7 +12,7 @@ from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.tracking.registry import Registry, latest_state
 from swarmcast_pipelines.tracking.timeouts import without_retries
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.folder import Version, load_champion, read_pointer, read_refusal, refuse
@@ -32,7 +32,7 @@ class ChampionFollower:
     def __init__(self, project: Project) -> None:
         self._project, self._folder = project, project.served
         self._last_seen: Version | None = None
-        """The version that the alias named at the last poll."""
+        """The state that was to answer at the last poll."""
         self._retry_at: float | None = None
         self._last_error: str | None = None
         self._registry: Registry | None = None
@@ -60,7 +60,7 @@ class ChampionFollower:
     def _sync(self) -> None:
         self._registry = registry = self._registry or Registry(Tracker(self._project))
         champion = registry.require_champion()
-        wanted = identify(champion)
+        wanted = latest_state(champion)
         if wanted == self._last_seen:
             # Others write to the folder too, such as `swarmcast predict` and `git clean`.
             if self._retry_at is None and self._pointer() == wanted:

@@ -1,16 +1,19 @@
 """What `swarmcast status` prints."""
 
 import math
+from contextlib import suppress
+from datetime import datetime
 from typing import Self
 
 from mlflow.entities.model_registry import ModelVersion
 
-from swarmcast.errors import quoted
+from swarmcast.errors import ForecasterError, quoted
 from swarmcast.frozen import Frozen
 from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.settings.results import Ranking
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.tracking.states import STATES_TAG, has_spoilt_tag, last_day, local_learnt_until, states_of
 from swarmcast_pipelines.wording import against_naive
 
 MAE_TAGS = ("validation_mae", "test_mae", "naive_test_mae")
@@ -23,6 +26,8 @@ class VersionStatus(Frozen):
     run_id: str
     finalist: str | None = None
     fitted_on: str | None = None
+    learnt_until: str | None = None
+    """Only for the champion: the end of the last step that its latest state has learnt from."""
     data_hash: str | None = None
     git_commit: str | None = None
     validation_mae: float | None = None
@@ -39,7 +44,7 @@ class VersionStatus(Frozen):
     def of(cls, version: ModelVersion) -> Self:
         tags = {key: value for key, value in version.tags.items() if key in cls.model_fields}
         maes = {key: _as_mae(tags[key]) for key in MAE_TAGS if key in tags}
-        return cls.model_validate({**tags, **maes, **dict(identify(version))})
+        return cls.model_validate({**tags, **maes, **identify(version).identity})
 
 
 class Status(Frozen):
@@ -52,12 +57,13 @@ class Status(Frozen):
     winner: VersionStatus | None
     """The best on validation of the project's current finalists."""
     warnings: tuple[str, ...]
-    """One for each tag that should hold a number and does not."""
+    """One for each tag that was edited into something that cannot be read."""
 
     @classmethod
     def of(cls, registry: Registry) -> Self:
         version, tenure = registry.require_champion(), ChampionHistory(registry).read()
-        champion = VersionStatus.of(version)
+        learnt_until = _learnt_until(registry, version)
+        champion = VersionStatus.of(version).model_copy(update={"learnt_until": learnt_until})
         if not tenure.is_recorded:
             unrecorded = {"decision": "chosen", "reason": "A person set the alias in MLflow.", "decided_at": None}
             champion = champion.model_copy(update=unrecorded)
@@ -77,6 +83,8 @@ class Status(Frozen):
         champion, winner = self.champion, self.winner
         origin = f": {champion.finalist}, fitted on {champion.fitted_on}" if champion.fitted_on else ""
         lines = [f"The champion is version {champion.version} of {self.name}{origin}."]
+        if champion.learnt_until:
+            lines.append(f"It has learnt up to the end of {last_day(datetime.fromisoformat(champion.learnt_until))}.")
         if champion.test_mae is not None and champion.naive and champion.naive_test_mae is not None:
             comparison = against_naive(champion.test_mae, champion.naive, champion.naive_test_mae)
             lines.append(f"Tested on {champion.test_period or 'its test period'}: {comparison}.")
@@ -90,6 +98,15 @@ class Status(Frozen):
         return "\n".join([*lines, *self.warnings])
 
 
+def _learnt_until(registry: Registry, version: ModelVersion) -> str | None:
+    if states := states_of(version):
+        return states[-1].learnt_until.isoformat()
+    # A champion whose files are lost must still be shown.
+    with suppress(ForecasterError, OSError):
+        return local_learnt_until(registry.load(identify(version))).isoformat()
+    return None
+
+
 def _as_mae(text: str) -> float | None:
     """Anyone can edit a tag in MLflow, and that must not keep them from seeing or changing the champion."""
     try:
@@ -100,7 +117,11 @@ def _as_mae(text: str) -> float | None:
 
 
 def _tag_warnings(version: ModelVersion) -> list[str]:
-    return [
+    spoilt = (
+        f"The tag {STATES_TAG} of version {version.version} cannot be read, so it answers as it was registered. "
+        "Run `swarmcast update`."
+    )
+    return [spoilt] * has_spoilt_tag(version) + [
         f"The tag {key} of version {version.version} is left out: {quoted(version.tags[key])} is not a number of 0 or "
         "more. Correct or delete it in `swarmcast ui`."
         for key in MAE_TAGS

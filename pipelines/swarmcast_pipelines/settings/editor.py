@@ -5,13 +5,12 @@ from collections.abc import Collection
 from itertools import takewhile
 from pathlib import Path
 
-from pydantic import BaseModel
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from swarmcast.errors import SettingsError
-from swarmcast_pipelines.settings.loading import check_settings, setting_defaults, unknown_setting
+from swarmcast_pipelines.settings.loading import check_settings, is_section, setting_defaults, unknown_setting
 from swarmcast_pipelines.settings.params import Settings
 
 
@@ -36,7 +35,7 @@ class ParamsEditor:
         if isinstance(value, dict) and key in defaults and (value or not takes_any_key):
             for inner, item in value.items():
                 self.set(f"{key}.{inner}", item)
-        elif isinstance(defaults.get(key), BaseModel):
+        elif is_section(defaults.get(key)):
             example = next(known for known in defaults if known.startswith(f"{key}."))
             raise SettingsError(f"{key} is a section. Set one of its settings, such as {example}.")
         else:

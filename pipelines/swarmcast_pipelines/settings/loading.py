@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
+from swarmcast.clock import Duration
 from swarmcast.errors import SettingsError, listed, nearest
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.variants import Variant
@@ -66,8 +67,13 @@ def setting_defaults(model: type[BaseModel] = Settings) -> Iterator[tuple[str, o
     for name, field in model.model_fields.items():
         default = field.get_default(call_default_factory=True)
         yield name, default
-        if isinstance(default, BaseModel):
+        if is_section(default):
             yield from ((f"{name}.{key}", inner) for key, inner in setting_defaults(type(default)))
+
+
+def is_section(default: object) -> TypeGuard[BaseModel]:
+    """A length of time is a model too, but is written as one value."""
+    return isinstance(default, BaseModel) and not isinstance(default, Duration)
 
 
 def unknown_setting(key: str) -> str:

@@ -2,11 +2,12 @@
 
 from swarmcast.data.leaks import describe
 from swarmcast.data.prepared import Prepared
+from swarmcast_pipelines.champions.corrections import log_checksums
 from swarmcast_pipelines.champions.promotion import Promotion
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import Metrics, Ranking
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
-from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.tracking.registry import Registry, latest_state
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.tracking.views import save_views
 
@@ -21,7 +22,7 @@ def register(project: Project) -> None:
     save_views(tracker)
     registry, leaks = Registry(tracker), prepared.preparation.leaks
     log = FinalistLog(registry)
-    winner, *_ = [
+    versions = [
         (log.log_leaky if leaks else log.register)(
             finalist,
             project.finalists / finalist.name,
@@ -31,6 +32,8 @@ def register(project: Project) -> None:
         )
         for finalist in ranking.finalists
     ]
+    log_checksums(registry, [version for version in versions if version])
+    winner = versions[0]
     print(
         Promotion(registry).promote_if_better(winner, prepared)
         if winner
@@ -39,4 +42,6 @@ def register(project: Project) -> None:
     # Only an experiment can have a winner and no champion.
     packaged = registry.champion() or winner
     with project.writing(project.champion) as path:
-        path.write_text(f"{identify(packaged).model_dump_json(indent=2) if packaged else 'null'}\n", encoding="utf-8")
+        # With its state, so that DVC packages it again after an update.
+        content = latest_state(packaged).model_dump_json(indent=2) if packaged else "null"
+        path.write_text(content + "\n", encoding="utf-8")

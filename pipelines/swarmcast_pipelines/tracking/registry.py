@@ -15,6 +15,7 @@ from swarmcast.stored import MANIFEST
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.project import ProjectError
+from swarmcast_pipelines.tracking.states import State, states_of
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.folder import Version, publish
 
@@ -82,16 +83,17 @@ class Registry:
 
     def load(self, version: Version) -> Forecaster:
         """Raises ForecasterError unless the version is fit to be champion."""
-        with self._fetched(version) as (_, forecaster):
+        with self.fetched(version) as (_, forecaster):
             return forecaster
 
     def copy_to(self, folder: Path, version: Version) -> None:
         """Make the version the one that a service on this folder of forecasters answers with."""
-        with self._fetched(version) as (files, _):
+        with self.fetched(version) as (files, _):
             publish(folder, version, files)
 
     @contextmanager
-    def _fetched(self, version: Version) -> Iterator[tuple[Path, Forecaster]]:
+    def fetched(self, version: Version) -> Iterator[tuple[Path, Forecaster]]:
+        """A temporary copy of the folder of this state of the version, and the forecaster in it."""
         with self.tracker.project.scratch() as scratch:
             try:
                 files = self._download(version, scratch)
@@ -99,13 +101,14 @@ class Registry:
             except ForecasterError as error:
                 # The scratch folder is gone by the time anyone reads this.
                 reason = str(error).replace(f"{scratch}/", "")
-                raise ForecasterError(f"Version {version.version} cannot be loaded. {reason}") from None
+                remedy = " That is one of its updates, which `swarmcast update` makes again." * bool(version.state)
+                raise ForecasterError(f"Version {version.version} cannot be loaded. {reason}{remedy}") from None
             if leaks := forecaster.manifest.preparation.leaks:
                 raise ForecasterError(f"Version {version.version} is refused. {describe(leaks)}")
             yield files, forecaster
 
     def _download(self, version: Version, folder: Path) -> Path:
-        uri = self.client.get_model_version_download_uri(self.name, version.version)
+        uri = self._address(version)
         try:
             mlflow.artifacts.download_artifacts(uri, dst_path=str(folder), tracking_uri=self.client.tracking_uri)
         except Exception as error:  # Each kind of artifact store raises its own library's errors.
@@ -116,6 +119,21 @@ class Registry:
             raise ForecasterError(f"It has no {MANIFEST}: its files are lost, or Swarmcast did not register it.")
         return manifest.parent
 
+    def _address(self, version: Version) -> str:
+        if version.state is None:
+            return self.client.get_model_version_download_uri(self.name, version.version)
+        found = self.version(version.version)
+        for state in states_of(found) if found else ():
+            if state.name == version.state and (run := self.tracker.run(state.run_id)):
+                return f"{run.info.artifact_uri}/{state.path}"
+        raise ForecasterError(f"Its state {version.state} is no longer kept.")
 
-def identify(version: ModelVersion) -> Version:
-    return Version(version=str(version.version), run_id=version.run_id or "none")
+
+def identify(version: ModelVersion, state: State | None = None) -> Version:
+    """Without a state, the version as it was registered."""
+    return Version(version=str(version.version), run_id=version.run_id or "none", state=state and state.name)
+
+
+def latest_state(version: ModelVersion) -> Version:
+    """The state that answers."""
+    return identify(version, *states_of(version)[-1:])

@@ -11,6 +11,8 @@ from functools import cached_property
 import mlflow
 from mlflow.entities import Experiment, Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
+from mlflow.store.artifact.artifact_repo import ArtifactRepository
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from swarmcast_pipelines.databases import create_atomically
 from swarmcast_pipelines.project import Project, ProjectError, sqlite_url
@@ -69,6 +71,19 @@ class Tracker:
             metrics=[Metric(name, value, now, step) for name, value, step in points],
             tags=[RunTag(key, value) for key, value in (tags or {}).items()],
         )
+
+    def run(self, run_id: str) -> Run | None:
+        """Also one that was deleted, until `mlflow gc` removes it with its files."""
+        try:
+            return self.client.get_run(run_id)
+        except MlflowException as error:
+            if error.error_code == "RESOURCE_DOES_NOT_EXIST":
+                return None
+            raise
+
+    def artifacts(self, run_id: str) -> ArtifactRepository:
+        """A run's files, which the client itself cannot delete."""
+        return get_artifact_repository(self.client.get_run(run_id).info.artifact_uri, self._uri)
 
     def find_runs(self, query: str) -> list[Run]:
         page = self.client.search_runs([self.experiment_id], query)

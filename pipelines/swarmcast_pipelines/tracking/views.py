@@ -46,6 +46,7 @@ def _views(tracker: Tracker) -> dict[str, View]:
         "Candidates": View("candidate", errors, ("state", "data_hash"), objective),
         "Searches": View("search", (f"best_validation_{objective}",), ("data_hash",), objective),
         "Finalists": View("finalist", ("validation_mae", "test_mae", "test_coverage"), ("fitted_on",)),
+        "Updates": View("update", (), ("version", "learnt_to", "refused")),
         "Monitoring": View("monitor", issued, ("retrain", "version")),
     }
 

@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.requests import ClientDisconnect
 
 from swarmcast.errors import SwarmcastError, TooLargeError
+from swarmcast.zones import local_time
 from swarmcast_serving.schemas import ErrorReply, ForecastReply, ModelReply
 from swarmcast_serving.web.access_control import DOCS_PATH, OPENAPI_PATH
 from swarmcast_serving.web.backlog import RETRY_SECONDS, Backlog, BusyError
@@ -67,9 +68,10 @@ async def model(request: Request) -> ModelReply:
     champion = _handler(request).champion
     version, forecaster = champion.served
     return ModelReply(
-        **dict(version),
+        **version.identity,
         task=forecaster.manifest.task,
         fitted_on=forecaster.manifest.fitted_on,
+        learnt_until=local_time(forecaster.learnt_until, forecaster.manifest.preparation.clock.timezone).isoformat(),
         needs=forecaster.needs,
         limits=LIMITS,
         refused=champion.refusal,

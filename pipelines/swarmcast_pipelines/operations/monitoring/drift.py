@@ -1,10 +1,11 @@
-"""Whether the latest inputs are still like those that the champion was fitted and tested on.
+"""Whether the latest inputs are still like those that the champion has learnt from.
 
 Weather and load move with the seasons, so a test for equal distributions would fire all year. Instead this counts the
 values outside the historical range, because a network cannot be trusted to extrapolate.
 """
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -42,10 +43,13 @@ def check_drift(
     covariates: Sequence[str],
     issued: pd.DataFrame,
     test_period: Period,
+    learnt_until: datetime,
     settings: Monitoring,
 ) -> tuple[Drift, ...]:
     """The latest load is taken before cleaning, which would hide a change of unit as so many outliers."""
     latest, first, end = latest_steps(raw, settings.days), *raw.times.searchsorted([test_period.start, test_period.end])
+    # What updates have taken in is familiar, but the latest values must not vouch for themselves.
+    familiar = max(end, min(int(raw.times.searchsorted(learnt_until)), latest.start))
     inputs = [("load", False, raw.load[:, latest], cleaned.trusted_load())]
     for name, values in zip(covariates, np.moveaxis(raw.covariates, -1, 0), strict=True):
         inputs.append((name, False, values[:, latest], values))
@@ -53,7 +57,7 @@ def check_drift(
             sent = issued.pivot_table(f"known.{name}", "series", "time", aggfunc="last").reindex(list(raw.series))
             inputs.append((name, True, sent.to_numpy(float), values))
     found = (
-        _drift(name, as_sent, recent, all_values[:, :end], all_values[:, first:end], settings.max_unfamiliar)
+        _drift(name, as_sent, recent, all_values[:, :familiar], all_values[:, first:end], settings.max_unfamiliar)
         for name, as_sent, recent, all_values in inputs
     )
     return tuple(filter(None, found))

@@ -10,10 +10,11 @@ import pandas as pd
 from swarmcast.arrays import Flags
 from swarmcast.data.panel import Panel, series_column
 from swarmcast.data.splits import Period
-from swarmcast.errors import DataError, listed
+from swarmcast.errors import DataError, ForecasterError, listed
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.comparison import cleaned_as_trained
 from swarmcast.evaluation.metrics import score
+from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast.frozen import Frozen
 from swarmcast.reading.readings import Readings
@@ -74,13 +75,18 @@ def check_health(
     readings: Readings,
     issued: pd.DataFrame,
     settings: Monitoring,
+    record: BacktestRecord | None = None,
 ) -> HealthCheck:
-    """Only the champion can raise an alarm, so that a retrain which replaces it also ends the alarm."""
+    """Only the champion can raise an alarm, so that a retrain which replaces it also ends the alarm.
+
+    `forecaster` is its latest state, and `record` that of the backtest with which it was registered.
+    """
     manifest, cleaned = forecaster.manifest, cleaned_as_trained(forecaster, readings)
     clock, covariates = cleaned.clock, manifest.preparation.covariates.names
     raw = Panel.from_table(readings.table, clock, covariates)
-    # Days that the champion was fitted to can be requested too, and would understate its error.
-    joined = join_actuals(issued[issued["time"] >= manifest.fitted_on.end], cleaned)
+    # Days that a state has learnt from can be requested too, and would understate its error.
+    was_learnt = (issued["time"] < manifest.fitted_on.end) | (issued["time"] < issued["learnt_until"])
+    joined = join_actuals(issued[~was_learnt], cleaned)
     joined = joined[_passes_day_filter(joined, forecaster)]
     scored = latest_days(joined, settings.days)
     of_champion = scored[
@@ -89,7 +95,7 @@ def check_health(
 
     accuracy = None
     if len(of_champion):
-        backtest_table = _backtest(forecaster, cleaned, test_period)
+        backtest_table = _backtest(forecaster, cleaned, test_period, record)
         of_champion = of_champion[of_champion["series"].isin(backtest_table["series"])]
         if len(of_champion):
             accuracy = check_accuracy(
@@ -99,7 +105,7 @@ def check_health(
                 settings,
                 seasonal_error_factor(cleaned, of_champion["time"], test_period),
             )
-    drift = check_drift(raw, cleaned, covariates, of_champion, test_period, settings)
+    drift = check_drift(raw, cleaned, covariates, of_champion, test_period, forecaster.learnt_until, settings)
     latest = latest_steps(raw, settings.days)
     reporting = {name for name, load in zip(raw.series, raw.load[:, latest], strict=True) if np.isfinite(load).any()}
     reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series)))
@@ -120,16 +126,21 @@ def check_health(
     return HealthCheck(health, scored)
 
 
-def _backtest(forecaster: Forecaster, panel: Panel, period: Period) -> pd.DataFrame:
+def _backtest(forecaster: Forecaster, panel: Panel, period: Period, record: BacktestRecord | None) -> pd.DataFrame:
+    if record is None and forecaster.learnt_until > period.start:
+        raise ForecasterError(
+            "The champion has learnt from its test period, and the forecasts of its backtest are lost, so there is "
+            "nothing to compare with. Run `dvc repro`, and promote its winner."
+        )
     try:
-        table = backtest(forecaster, panel, period).table
+        table = backtest(forecaster, panel, period, record).table
     except DataError:
         raise DataError(
             f"data/raw/ has no readings from {period.show(panel.clock)}, on which the champion was tested. "
             "Put those files back, or run `dvc repro`."
         ) from None
     table = table.assign(series=series_column(table), day=table["time"].dt.tz_localize(None))
-    return table[table["actual"].notna() & _passes_day_filter(table, forecaster)]
+    return table[table["actual"].notna() & table["forecast"].notna() & _passes_day_filter(table, forecaster)]
 
 
 def _passes_day_filter(table: pd.DataFrame, forecaster: Forecaster) -> Flags:

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from swarmcast.data.splits import Period
 from swarmcast.reading.reader import read_readings
+from swarmcast_pipelines.champions.out_of_sample import Registered
 from swarmcast_pipelines.operations.monitoring.health import Health, check_health
 from swarmcast_pipelines.operations.monitoring.plot import draw
 from swarmcast_pipelines.operations.monitoring.summary import headline
 from swarmcast_pipelines.settings.params import Monitoring
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog
-from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.tracking.registry import Registry, identify, latest_state
+from swarmcast_pipelines.tracking.states import states_of
 from swarmcast_pipelines.tracking.timeouts import ending_run
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.issued import read_issued
@@ -19,13 +21,16 @@ from swarmcast_serving.issued import read_issued
 def monitor(registry: Registry, issued: Path, settings: Monitoring) -> Health:
     """It reads data/raw/ itself, so that new files count before any `dvc repro`."""
     project, champion = registry.tracker.project, registry.require_champion()
-    forecaster, readings = registry.load(identify(champion)), read_readings(project.raw, project.settings.data)
+    registered, record = Registered.load(registry, identify(champion))
+    forecaster = registry.load(latest_state(champion)) if states_of(champion) else registered
+    readings = read_readings(project.raw, project.settings.data)
+    last_tested = (record.forecasts if record else readings.table)["time"].max()
     # The first backtest stays the reference. A later one would grow worse together with the champion.
     test_period = FinalistLog(registry).first_test_period(champion) or Period(
-        start=forecaster.manifest.fitted_on.end, end=readings.source.clock.shift(readings.table["time"].max(), 1)
+        start=forecaster.manifest.fitted_on.end, end=readings.source.clock.shift(last_tested, 1)
     )
     forecasts = read_issued(issued, since=forecaster.manifest.fitted_on.end)
-    health_check = check_health(identify(champion), forecaster, test_period, readings, forecasts, settings)
+    health_check = check_health(identify(champion), forecaster, test_period, readings, forecasts, settings, record)
     health = health_check.health
     with project.writing(project.monitoring) as path:
         health.write_json(path)
