@@ -21,7 +21,7 @@ install: $(INSTALLED) data/raw
 test: $(INSTALLED)
 	$(PYTEST) --numprocesses auto --maxprocesses 4
 
-# Real signals, a full disk, Ray, PostgreSQL, S3 and a browser. .ci/run names the system packages that they need.
+# Real signals, a full disk, Ray, PostgreSQL, S3, a browser and Chronos-2. .ci/run names the system packages that they need.
 test-system: $(INSTALLED_FOR_SYSTEM_TESTS) $(VENV)/bin/weed
 	$(PYTEST) --numprocesses 2 -m system
 

@@ -27,7 +27,6 @@ def measure(path: Path, work: Path) -> Figures:
     table, project = read_table(path), work / path.stem
     entries = {peer: fitted("day_ahead.peers", peer, path, output=work / f"{path.stem}-{peer}.csv") for peer in PEERS}
     entries["Swarmcast"] = ours = searched(path, project)
-    entries["one candidate"] = fitted("day_ahead.no_search", project, 1, output=work / f"{path.stem}-one.csv")
     entries["swarmcast.fit"] = fitted("day_ahead.in_python", path, output=work / f"{path.stem}-fit.csv")
 
     naive = {"yesterday again": table["load"].shift(24), "last week again": table["load"].shift(168)}
@@ -40,7 +39,7 @@ def measure(path: Path, work: Path) -> Figures:
         **{("seconds", name): entry.seconds for name, entry in entries.items()},
         **{
             ("time in NHITS fits", name): entries[name].seconds / entries["NHITS"].seconds
-            for name in ("Swarmcast", "one candidate", "swarmcast.fit")
+            for name in ("Swarmcast", "swarmcast.fit")
         },
         ("time in NHITS fits", "a search's mean candidate"): candidate_seconds(Project(project))
         / entries["NHITS"].seconds,

@@ -2,16 +2,18 @@
 
 from pathlib import Path
 
-from swarmcast import Forecaster
+from swarmcast import Backtest, Forecaster
 from swarmcast.calendars import Calendar
 from swarmcast.data.cleaning import Cleaning
 from swarmcast.data.panel import Covariates
 from swarmcast.data.prepared import Prepared
 from swarmcast.data.splits import Split
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.preparing import prepare
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
+from swarmcast_models.walk_forward import walk_forward
 from swarmcast_pipelines.api.training import train_forecaster
 from swarmcast_pipelines.settings.params import Settings
 
@@ -28,3 +30,9 @@ def isone(data: Path) -> tuple[Readings, Prepared]:
 
 def train(data: Prepared, *, networks: int = 1, **training: object) -> Forecaster:
     return train_forecaster(data, Settings(training=training), members=networks)
+
+
+def walked(forecaster: Forecaster, data: Prepared) -> Backtest:
+    """Through the test period, with the default updates."""
+    record = walk_forward(forecaster, data.panel, data.periods.test, every=Settings().update.every).record
+    return backtest(forecaster, data.panel, data.periods.test, record)

@@ -15,15 +15,18 @@ from swarmcast.arrays import Flags, Floats, Integers, mean_of_present
 from swarmcast.combining.combiner import Combined, Combiner
 from swarmcast.combining.member_forecasts import MemberForecasts, forecast_members
 from swarmcast.combining.recent_forecasts import ERROR_DAYS, ERROR_SIGNALS, RecentForecasts, error_signals
+from swarmcast.combining.replays import Replays
 from swarmcast.combining.state import CombinerState
-from swarmcast.ensemble import RESCALED_AT_ONCE, Ensemble, EnsembleForecast
+from swarmcast.ensemble import Ensemble, EnsembleForecast
 from swarmcast.intervals.recent_errors import RECENT_WINDOWS, rescaled, rescaling_factors, widening_steps
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Member
+from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
 from swarmcast.zones import local_time
 
-REPLAYED_DAYS = RECENT_WINDOWS - ERROR_DAYS
+WINDOWS_AT_ONCE = 500
+"""Bounds the memory of their replayed days."""
 LARGEST_WIDENING = 0.7
 """As a logarithm, so the interval is at most doubled or halved by it."""
 
@@ -45,8 +48,8 @@ class AdaptiveEnsemble(Ensemble):
 
     def forecast(self, windows: Windows, origins: Integers, *, with_slow: bool = True) -> EnsembleForecast:
         pieces, warnings = [], dict[str, None]()
-        for at in range(0, len(origins), RESCALED_AT_ONCE):
-            piece = self._forecast(windows, origins[at : at + RESCALED_AT_ONCE], with_slow=with_slow)
+        for at in range(0, len(origins), WINDOWS_AT_ONCE):
+            piece = self._forecast(windows, origins[at : at + WINDOWS_AT_ONCE], with_slow=with_slow)
             pieces.append(piece.quantiles)
             warnings |= dict.fromkeys(piece.warnings)
         return EnsembleForecast(windows.floored(origins, np.concatenate(pieces)), tuple(warnings))
@@ -88,8 +91,9 @@ class AdaptiveEnsemble(Ensemble):
                     widening + np.bincount(rows, steps, len(widening)), -LARGEST_WIDENING, LARGEST_WIDENING
                 )
 
-        combiner = state.combiner.taught(rows, combined, forecasts.to_scaled(actual))
-        misses = np.abs(windows.floored(origins, forecasts.to_load(combined.kinds)) - actual[..., None])
+        combiner = state.combiner.with_weights_taught(rows, forecasts.medians, forecasts.to_scaled(actual))
+        combiner = combiner.with_regression_taught(rows, combined, forecasts.to_scaled(actual))
+        misses = np.abs(windows.floored(origins, forecasts.to_load(forecasts.medians)) - actual[..., None])
         by_kind = {
             "member": self.kinds,
             "mae": mean_of_present(misses.reshape(-1, len(self.kinds)), axis=0),
@@ -110,7 +114,7 @@ class AdaptiveEnsemble(Ensemble):
             quantiles = self._calibrated(self._combine(combiner, own, forecasts, errors=None), forecasts)
             return EnsembleForecast(quantiles, forecasts.warnings)
 
-        replays = _Replays.before(origins, self, windows)
+        replays = Replays.before(origins, windows, self.lookback, self.manifest.learnt_until)
         forecasts = forecast_members(
             self.members,
             windows,
@@ -119,23 +123,31 @@ class AdaptiveEnsemble(Ensemble):
             with_slow=np.concatenate([np.ones(len(origins), dtype=bool), replays.is_latest]) & with_slow,
         )
         recent = self.state.recent.seen_from(rows, self.days_later(windows, origins))
-        actual, first_scored = (
-            _actual_before(windows, origins),
-            windows.schedule.back_to_scored // windows.layout.horizon,
-        )
-        for day in np.flatnonzero(replays.is_due.any(axis=0))[::-1]:
-            due = np.flatnonzero(replays.is_due[:, day])
-            replayed = forecasts.take(len(origins) + replays.positions[due, day], with_slow=day == 0)
-            combined = self._combine(combiner, due, replayed, (actual - recent.mean)[due, day + 1 :])
-            mean = replayed.to_load(combined.mean[..., None])[..., 0]
-            recent.put((due, day), mean, self._calibrated(combined, replayed), 1.0)
-            if day + 1 >= first_scored:
-                combiner = combiner.taught(due, combined, replayed.to_scaled(actual[due, day]))
-
-        wanted = forecasts.take(own, with_slow=True)
+        actual, wanted = _actual_before(windows, origins), forecasts.take(own)
+        if len(replays.origins):
+            replayed = forecasts.take(len(origins) + replays.positions, with_slow=replays.days == 0)
+            combiner = self._catch_up(combiner, recent, actual, replays, replayed)
         quantiles = self._calibrated(self._combine(combiner, own, wanted, actual - recent.mean), wanted)
         factors = self._factors(windows, recent, actual, np.where(rows < 0, 0, self.state.widening[rows]))
         return EnsembleForecast(rescaled(quantiles, factors, windows.task), forecasts.warnings)
+
+    def _catch_up(
+        self, combiner: Combiner, recent: RecentForecasts, actual: Floats, replays: Replays, replayed: MemberForecasts
+    ) -> Combiner:
+        """The combiner after the replayed days, whose forecasts are also put into `recent`.
+
+        All days are taken at once, as a request cannot wait for one after the other. The weights come first, so that
+        the errors that the regression learns from are those of the mean which it will correct.
+        """
+        rows, days = places = replays.windows, replays.days
+        ages = days - _latest_scored(self.manifest.layout)
+        scored = replayed.to_scaled(np.where(ages[:, None] >= 0, actual[places], np.nan))
+        combiner = combiner.with_weights_taught(rows, replayed.medians, scored, ages)
+        recent.mean[places] = replayed.to_load(combiner.mean(rows, replayed.medians)[0][..., None])[..., 0]
+        errors = (actual - recent.mean)[rows[:, None], days[:, None] + np.arange(1, ERROR_DAYS + 1)]
+        combined = self._combine(combiner, rows, replayed, errors)
+        recent.quantiles[places] = self._calibrated(combined, replayed)
+        return combiner.with_regression_taught(rows, combined, scored, ages)
 
     def _combine(
         self, combiner: Combiner, rows: Integers, forecasts: MemberForecasts, errors: Floats | None
@@ -153,7 +165,7 @@ class AdaptiveEnsemble(Ensemble):
 
     def _factors(self, windows: Windows, recent: RecentForecasts, actual: Floats, widening: Floats) -> Floats:
         """By window: what its prediction interval is multiplied by, given the days before it."""
-        first = windows.schedule.back_to_scored // windows.layout.horizon - 1
+        first = _latest_scored(windows.layout)
         days = slice(first, first + self.manifest.calibration.band_days)
         return np.exp(widening) * rescaling_factors(actual[:, days], recent.quantiles[:, days], windows.task)
 
@@ -163,29 +175,9 @@ class AdaptiveEnsemble(Ensemble):
         return (windows.slots.days[origins[:, 1]] - np.datetime64(last.date())).astype(int)
 
 
-@dataclass(frozen=True)
-class _Replays:
-    """The earlier days that are forecast again for some windows."""
-
-    origins: Integers
-    """Each day once."""
-    is_latest: Flags
-    """For each of `origins`: whether it is the day just before one of the windows."""
-    is_due: Flags
-    """Window by earlier day, the latest first."""
-    positions: Integers
-    """For each day that is due, its place in `origins`."""
-
-    @classmethod
-    def before(cls, origins: Integers, ensemble: AdaptiveEnsemble, windows: Windows) -> "_Replays":
-        horizon, slots = windows.layout.horizon, len(windows.slots.days)
-        furthest = windows.layout.replay_offsets(REPLAYED_DAYS, ensemble.lookback).max(initial=0) // horizon
-        starts = origins[:, 1:] - horizon * np.arange(1, min(furthest, REPLAYED_DAYS) + 1)
-        is_due = ensemble.is_unseen(windows, starts)
-        positions = np.zeros(starts.shape, dtype=int)
-        keys, positions[is_due] = np.unique((origins[:, :1] * slots + starts)[is_due], return_inverse=True)
-        is_latest = np.isin(np.arange(len(keys)), positions[:, :1][is_due[:, :1]])
-        return cls(np.column_stack(np.divmod(keys, slots)), is_latest, is_due, positions)
+def _latest_scored(layout: Layout) -> int:
+    """Among the days before a forecast, the latest first: the place of the first whose readings have all arrived."""
+    return layout.schedule.back_to_scored // layout.horizon - 1
 
 
 def _actual_before(windows: Windows, origins: Integers) -> Floats:

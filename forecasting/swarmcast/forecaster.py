@@ -15,7 +15,7 @@ import pandas as pd
 from swarmcast.adaptive_ensemble import AdaptiveEnsemble
 from swarmcast.arrays import Floats, Integers
 from swarmcast.combining.state import CombinerState
-from swarmcast.data.panel import Panel, Status
+from swarmcast.data.panel import Panel
 from swarmcast.ensemble import Ensemble
 from swarmcast.errors import ForecasterError
 from swarmcast.issuing.checks import check_request
@@ -216,9 +216,12 @@ class Forecaster:
     def _try_one_window(self) -> None:
         """Shows that the members fit the manifest and this code's windows, and warms them up for the first caller."""
         preparation = self.manifest.preparation
-        times, load = preparation.clock.grid(self.manifest.fitted_on.end, 0, 1), np.full((1, 1), np.nan)
-        covariates = np.zeros((1, 1, len(preparation.covariates.names)))
-        series, status = tuple(preparation.scaling.series)[:1], np.full((1, 1), Status.MISSING)
-        windows = self.windows(Panel(preparation.clock, times, series, load, status, covariates))
-        if not np.isfinite(self.quantiles(windows, np.array([[0, windows.slots.slot_of_step[0]]]))).all():
+        # With a day of readings before the issue time, since some members forecast nothing without any.
+        times = preparation.clock.grid(
+            self.manifest.fitted_on.end, 0, self.manifest.layout.gap_steps + self.manifest.layout.short_season + 1
+        )
+        grids = dict.fromkeys(("load", *preparation.covariates.names), np.ones((1, len(times))))
+        windows = self.windows(Panel.of_grids(preparation.clock, times, tuple(preparation.scaling.series)[:1], grids))
+        start = windows.slots.slot_of_step.max()
+        if not np.isfinite(self.quantiles(windows, np.array([[0, start]]))).all():
             raise ForecasterError("its members give no numbers")

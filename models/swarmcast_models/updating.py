@@ -207,8 +207,7 @@ class Teacher:
         except NotUpdatedError as error:
             return str(error)
         since = np.searchsorted(self._starts, data.origins[-1, 1] - JUDGED_ROUNDS * self.rounds.length, "right")
-        recent = data.origins[since:]
-        inputs = Inputs.gather(self._trusted, data.rng().permutation(recent)[:MAX_JUDGED_WINDOWS])
+        inputs = Inputs.gather(self._trusted, data.sample(data.origins[since:], MAX_JUDGED_WINDOWS))
         before, after = (_error(each, inputs) for each in (member, updated))
         if not after <= CLEARLY_WORSE * before + 1e-3:
             times = after / max(before, 1e-9)

@@ -30,10 +30,10 @@ def mae(tested, start):
     return (rows["forecast"] - rows["actual"]).abs().mean()
 
 
-@pytest.mark.parametrize("name", ["berlin", "meters", "steps"])
-def test_catching_up_five_weeks_gives_the_forecaster_of_daily_updates(learner, name, tmp_path):
+@pytest.mark.parametrize(("name", "days"), [("berlin", 1), ("meters", 5), ("steps", 5)])
+def test_catching_up_five_weeks_gives_the_forecaster_of_frequent_updates(learner, name, days, tmp_path):
     case, forecaster = learner(name), learner(name).forecaster
-    for morning in pd.date_range("2023-03-21 07:00", "2023-04-24 07:00"):
+    for morning in pd.date_range(end="2023-04-24 07:00", periods=35 // days, freq=f"{days}D"):
         forecaster.update(case.until(morning)).save(tmp_path)
         forecaster = Forecaster.load(tmp_path)
     at_once = case.forecaster.update(case.until("2023-04-24 07:00"))

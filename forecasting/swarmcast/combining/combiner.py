@@ -5,7 +5,7 @@ the seasonal naive forecasts and from the last days' errors. It starts at zero, 
 its own weights and its own regression.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,10 +15,13 @@ from swarmcast.arrays import Flags, Floats, Integers, mean_of_present
 WEIGHT_POWER = 6
 """A kind with 12% more error than another gets half its weight, and one with twice the error a sixty-fourth."""
 WEIGHT_DECAY = 0.5 ** (1 / 10)
+TYPICAL_DECAY = 0.5 ** (1 / 20)
 REGRESSION_DECAY = 0.5 ** (1 / 45)
-"""Both are for one round, which is a day."""
+"""Each is for one round, which is a day."""
 RIDGE = 15.0
 """The penalty, in days of evidence that a coefficient is zero."""
+NAIVE_SIZE = 0.3
+"""Naive forecasts lie far from the mean, and would escape the penalty at their full size."""
 SMALL_ERROR = 0.35
 """In typical errors. Larger errors are weighted down by their size, so that the regression aims at absolute error."""
 LARGEST_INPUT = 10.0
@@ -31,8 +34,6 @@ TINY = 1e-6
 class Combined:
     """Forecasts in the batch's scale, with what the combiner needs to learn from their errors."""
 
-    kinds: Floats
-    """Window by step by kind. NaN for a kind that gave no forecast."""
     mean_weights: Floats
     """Window by kind."""
     mean: Floats
@@ -48,7 +49,7 @@ class Combiner:
     """The first axis of each array is the series. Each holds sums in which earlier days count for less."""
 
     errors: Floats
-    """By kind: its error, and that of the combined forecast on the same days."""
+    """By kind: its error, and that of the weighted mean on the same days."""
     typical: Floats
     """The combined forecast's error, and the number of days."""
     moments: Floats
@@ -66,21 +67,22 @@ class Combiner:
             errors[is_new], typical[is_new], moments[is_new] = self.errors.mean(axis=0), self.typical.mean(axis=0), 0
         return type(self)(errors, typical, moments)
 
-    def mean_weights(self, rows: Integers, kinds: Floats) -> Floats:
-        """Window by kind. A kind that gave no forecast has none, and one with no errors yet counts as average."""
-        own, combined = np.moveaxis(self.errors[rows], -1, 0) + TINY
-        weights = np.isfinite(kinds).all(axis=1) * (own / combined) ** -WEIGHT_POWER
+    def mean(self, rows: Integers, kinds: Floats) -> tuple[Floats, Floats]:
+        """The weighted mean, window by step, and its weights. `rows` are the windows' series.
+
+        A kind that gave no forecast has no weight, and one with no errors yet counts as average.
+        """
+        is_there, errors = _is_there(kinds), self.errors[rows] + TINY
+        weights = is_there * (errors[..., 0] / errors[..., 1]) ** -WEIGHT_POWER
         total = weights.sum(axis=1, keepdims=True)
-        shares: Floats = weights / np.where(total > 0, total, np.nan)
-        return shares
+        weights /= np.where(total > 0, total, np.nan)
+        return (np.where(is_there[:, None], kinds, 0) @ weights[..., None])[..., 0], weights
 
     def combine(self, rows: Integers, kinds: Floats, naive: Floats, errors: Floats) -> Combined:
-        """`rows` are the windows' series. The other arrays are window by step by kind, naive forecast, or error."""
-        weights, is_there = self.mean_weights(rows, kinds), np.isfinite(kinds.sum(axis=1))
-        mean = (np.where(is_there[:, None], kinds, 0) @ weights[..., None])[..., 0]
-        unit = self._typical_error(rows)[:, None]
-        # Naive forecasts lie far from the mean, and would escape the penalty at their full size.
-        inputs = np.dstack([(kinds - mean[..., None]) * is_there[:, None], 0.3 * (naive - mean[..., None]), errors])
+        """The arrays are window by step by kind, naive forecast, or signal of earlier errors."""
+        (mean, weights), is_there = self.mean(rows, kinds), _is_there(kinds)
+        unit, centre = self._typical_error(rows)[:, None], mean[..., None]
+        inputs = np.concatenate([(kinds - centre) * is_there[:, None], NAIVE_SIZE * (naive - centre), errors], axis=-1)
         inputs = np.clip(inputs / unit[..., None], -LARGEST_INPUT, LARGEST_INPUT)
         inputs[np.isnan(inputs)] = 0
 
@@ -88,29 +90,31 @@ class Combiner:
         coefficients = np.linalg.solve(moments[..., :-1] + RIDGE * np.eye(moments.shape[1]), moments[..., -1:])
         median = mean + np.where(np.isnan(unit), 0, unit) * (inputs @ coefficients)[..., 0]
         moved = coefficients[:, : kinds.shape[-1], 0] * is_there
-        return Combined(kinds, weights, mean, inputs, median, moved + weights * (1 - moved.sum(axis=1, keepdims=True)))
+        return Combined(weights, mean, inputs, median, moved + weights * (1 - moved.sum(axis=1, keepdims=True)))
 
-    def taught(self, rows: Integers, combined: Combined, actual: Floats) -> Self:
-        """After one round's errors. A series without a trusted reading in it stays as it is."""
-        error = np.abs(actual - combined.median)
-        has_error, mean_error = np.isfinite(error), mean_of_present(error)
-        is_scored, unit = np.isfinite(mean_error), self._typical_error(rows)
-        # The windows of one series share the round between them.
-        share = is_scored / np.maximum(np.bincount(rows, is_scored)[rows], 1)
-        bounded = share / np.fmax(mean_error / (WORST_DAY * unit), 1)
+    def with_weights_taught(self, rows: Integers, kinds: Floats, actual: Floats, ages: Integers | None = None) -> Self:
+        """After these windows' errors. They share one round or, with `ages`, each is a round that many before now."""
+        mean_error = mean_of_present(np.abs(actual - self.mean(rows, kinds)[0]))
+        by_kind = mean_of_present(np.abs(actual[..., None] - kinds), axis=1)
+        errors = np.stack(np.broadcast_arrays(by_kind, mean_error[:, None]), axis=-1)
+        errors *= self._bound(rows, mean_error)[:, None, None]
+        is_scored = np.isfinite(mean_error)[:, None] & _is_there(kinds)
+        return replace(self, errors=_added(self.errors, WEIGHT_DECAY, rows, errors, is_scored, ages))
 
-        by_kind = mean_of_present(np.abs(actual[..., None] - combined.kinds), axis=1)
-        has_kind = is_scored[:, None] & np.isfinite(combined.kinds).all(axis=1)
-        errors = np.dstack([by_kind, np.broadcast_to(mean_error[:, None], by_kind.shape)]) * bounded[:, None, None]
-        typical = np.column_stack([bounded * mean_error, share])
-
-        weights = has_error * share[:, None] / np.fmax(error / unit[:, None], SMALL_ERROR) / actual.shape[1]
-        target = np.nan_to_num((actual - combined.mean) / unit[:, None])
-        moments = (combined.inputs * weights[..., None]).swapaxes(1, 2) @ np.dstack([combined.inputs, target])
-        return type(self)(
-            _added(self.errors, WEIGHT_DECAY, rows, errors, has_kind),
-            _added(self.typical, WEIGHT_DECAY**0.5, rows, typical, is_scored),
-            _added(self.moments, REGRESSION_DECAY, rows, moments, is_scored),
+    def with_regression_taught(
+        self, rows: Integers, combined: Combined, actual: Floats, ages: Integers | None = None
+    ) -> Self:
+        """As `with_weights_taught`. A series without a trusted reading stays as it is."""
+        error, unit = np.abs(actual - combined.median), self._typical_error(rows)[:, None]
+        mean_error = mean_of_present(error)
+        typical = np.column_stack([self._bound(rows, mean_error) * mean_error, np.ones(len(rows))])
+        weights = np.isfinite(error) / np.fmax(error / unit, SMALL_ERROR) / actual.shape[1]
+        with_target = np.dstack([combined.inputs, np.nan_to_num((actual - combined.mean) / unit)])
+        moments = (combined.inputs * weights[..., None]).swapaxes(1, 2) @ with_target
+        return replace(
+            self,
+            typical=_added(self.typical, TYPICAL_DECAY, rows, typical, np.isfinite(mean_error), ages),
+            moments=_added(self.moments, REGRESSION_DECAY, rows, moments, np.isfinite(mean_error), ages),
         )
 
     def _typical_error(self, rows: Integers) -> Floats:
@@ -119,11 +123,25 @@ class Combiner:
         typical: Floats = np.maximum(error / np.where(days > 0, days, np.nan), TINY)
         return typical
 
+    def _bound(self, rows: Integers, mean_error: Floats) -> Floats:
+        """The factor that brings a window's error down to WORST_DAY."""
+        factor: Floats = 1 / np.fmax(mean_error / (WORST_DAY * self._typical_error(rows)), 1)
+        return factor
 
-def _added(sums: Floats, decay: float, rows: Integers, values: Floats, counts: Flags) -> Floats:
-    """The sums that get a value forget a little first. `counts` covers the leading axes of `values`."""
+
+def _is_there(kinds: Floats) -> Flags:
+    is_there: Flags = np.isfinite(kinds.sum(axis=1))
+    return is_there
+
+
+def _added(sums: Floats, decay: float, rows: Integers, values: Floats, counts: Flags, ages: Integers | None) -> Floats:
+    """The sums that get a value first forget a little for each round. `counts` covers the leading axes of `values`."""
     window, *inner = np.nonzero(counts)
-    places, result = (rows[window], *inner), sums.copy()
-    result[places] *= decay
-    np.add.at(result, places, values[counts])
+    places, values = (rows[window], *inner), values[counts]
+    added = np.zeros(sums.shape[: counts.ndim])
+    np.add.at(added, places, 1)
+    rounds, shares = (np.minimum(added, 1), 1 / added[places]) if ages is None else (added, decay ** ages[window])
+    trailing = (..., *[None] * (sums.ndim - counts.ndim))
+    result: Floats = sums * (decay**rounds)[trailing]
+    np.add.at(result, places, values * shares[trailing])
     return result

@@ -40,11 +40,11 @@ class MemberForecasts:
     def medians(self) -> Floats:
         return self.quantiles[:, :, self.task.median]
 
-    def take(self, rows: Integers, *, with_slow: bool = True) -> Self:
-        quantiles = self.quantiles[rows]
-        is_slow = [MEMBER_KINDS[kind].is_slow for kind in self.kinds]
-        if not with_slow and not all(is_slow):
-            quantiles[..., is_slow] = np.nan
+    def take(self, rows: Integers, *, with_slow: Flags | None = None) -> Self:
+        """`with_slow` marks those of the rows that keep the forecasts of slow members."""
+        quantiles, is_slow = self.quantiles[rows], np.array([MEMBER_KINDS[kind].is_slow for kind in self.kinds])
+        if with_slow is not None and not is_slow.all():
+            quantiles = np.where(is_slow & ~with_slow[:, None, None, None], np.nan, quantiles)
         return replace(
             self, quantiles=quantiles, naive=self.naive[rows], centre=self.centre[rows], scale=self.scale[rows]
         )

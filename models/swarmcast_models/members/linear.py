@@ -21,6 +21,10 @@ SHARING = 0.4
 LARGE_ERROR = 1.5
 """In typical errors. Larger ones are weighted down by their size, as in Huber's loss."""
 ERROR_HALF_LIFE = 14
+MAX_ROUNDS = 8 * HALF_LIFE
+"""Older ones would weigh next to nothing."""
+MAX_WINDOWS_A_ROUND = 100
+"""Of many series, or of very short forecasts, a sample settles the coefficients as well."""
 ROUNDS_AT_ONCE = 14
 """In training. The coefficients by which errors are weighted are then that old."""
 
@@ -33,7 +37,7 @@ class LinearTrainer(Trainer, Updater):
         parts, inputs = part_of_step(first.shape[1])[-1] + 1, first.shape[-1]
         regression = _Regression(np.zeros((parts, inputs, inputs + 1)), np.zeros((parts, inputs)), typical_error=0.1)
         batches = data.ages() // ROUNDS_AT_ONCE
-        for origins in np.split(data.origins, np.flatnonzero(np.diff(batches)) + 1):
+        for origins in np.split(data.origins, np.flatnonzero(np.diff(batches)) + 1)[-MAX_ROUNDS // ROUNDS_AT_ONCE :]:
             regression = regression.taught(data, origins, rounds=ROUNDS_AT_ONCE)
         return regression.as_member()
 
@@ -69,7 +73,7 @@ class _Regression:
         layout, parts = data.windows.layout, len(self.moments)
         moments, part_of = self.moments * 0.5 ** (rounds / HALF_LIFE), part_of_step(layout.horizon)
         mean_errors = []
-        for block in data.blocks(origins):
+        for block in data.blocks(data.sample(origins, rounds * MAX_WINDOWS_A_ROUND)):
             steps, change = block.by_step.for_linear_model(), block.actual() - block.by_step.baseline
             error = np.abs(change - linear_change(steps, self.coefficients))
             mean_errors.append(mean_of_present(error))

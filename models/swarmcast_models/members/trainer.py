@@ -8,12 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from swarmcast.arrays import Floats, Integers
+from swarmcast.combining.member_forecasts import block_size
 from swarmcast.errors import SwarmcastError
 from swarmcast.members.member import Inputs, Member
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
-
-STEPS_AT_ONCE = 20_000
 
 
 class NotUpdatedError(SwarmcastError):
@@ -41,8 +40,14 @@ class TrainingData:
         ages: Floats = (self.origins[-1, 1] - self.origins[:, 1]) / self.windows.layout.round_steps
         return ages
 
+    def sample(self, origins: Integers, most: int) -> Integers:
+        """At most so many of them, in their order."""
+        return (
+            origins if len(origins) <= most else origins[np.sort(self.rng().choice(len(origins), most, replace=False))]
+        )
+
     def blocks(self, origins: Integers) -> Iterator[Inputs]:
-        size = min(max(STEPS_AT_ONCE // self.windows.layout.horizon, 1), self.windows.block_size)
+        size = block_size(self.windows)
         return (Inputs.gather(self.windows, origins[at : at + size]) for at in range(0, len(origins), size))
 
 

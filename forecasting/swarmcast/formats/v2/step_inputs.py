@@ -42,8 +42,10 @@ class StepInputs:
         self._loads = np.dstack([future[..., : SHORT_LAGS + 1], days[..., -1], *means]) - self.baseline[..., None]
         self._last_days, self._weeks = last_days, weeks
 
-        past = scaled.to_scaled(windows.past(windows.load, origins, week + day))
-        changes = (past[:, -day:] - past[:, -day - back : -back] for back in (day, week))
+        past, *earlier = (
+            scaled.to_scaled(windows.past(windows.load, origins - np.array([0, back]), day)) for back in (0, day, week)
+        )
+        changes = (past - each for each in earlier)
         latest = [mean_of_present(each[:, -steps:]) for each in changes for steps in (1, max(day // 6, 1), day)]
         self._latest = np.nan_to_num(np.column_stack([past[:, -1], *latest]))[:, None].repeat(layout.horizon, axis=1)
 
