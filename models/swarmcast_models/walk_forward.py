@@ -1,7 +1,7 @@
 """The walk-forward backtest: forecasts of a past period, with the updates that would have run between them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -29,7 +29,7 @@ class WalkForward:
 
     def save(self, folder: Path) -> None:
         self.forecaster.save(folder)
-        self.record.save(folder / RECORD_FOLDER)
+        replace(self.record, notes=self.notes).save(folder / RECORD_FOLDER)
 
 
 def walk_forward(

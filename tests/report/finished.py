@@ -1,14 +1,23 @@
 """Projects as the train stage leaves them, without the cost of a search."""
 
-import shutil
+import re
 
 import numpy as np
+import yaml
 
 from swarmcast.evaluation.backtest import backtest
+from swarmcast.evaluation.record import BEFORE_TEST_FOLDER
 from swarmcast_models.candidate import Candidate
+from swarmcast_models.walk_forward import walk_forward
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import CandidateResult, Finalist, Ranking, SearchResult
+from swarmcast_pipelines.stages.train import train
 from tests import made_up
+
+
+def text_of(project):
+    page = re.sub(r"<(script|style)\b.*?</\1>", "", project.report.read_text(), flags=re.DOTALL)
+    return " ".join(re.sub(r"<[^>]+>", " ", page).split())
 
 
 def searched(count=24):
@@ -34,15 +43,40 @@ def searched(count=24):
     )
 
 
-def project_of(case, root, naive_on_validation=2.0):
-    """On validation, the naive forecasts have `naive_on_validation` times the finalist's MAE."""
-    project, prepared, search = Project(root), case.prepared, searched()
+def _after_search(root, table, prepared, **settings):
+    project = Project(root)
     project.prepared.parent.mkdir(parents=True)
-    made_up.readings(case.table, str(prepared.panel.clock.resolution)).save(project.readings)
+    project.params.write_text(
+        yaml.safe_dump({"format_version": 2, "search": {"samplers": ["pso"], "workers": 1}, **settings})
+    )
+    made_up.readings(table, str(prepared.panel.clock.resolution)).save(project.readings)
     prepared.save(project.prepared)
     project.search("pso").parent.mkdir()
-    search.write_json(project.search("pso"))
-    shutil.copytree(case.folder, project.finalists / "pso")
+    searched().write_json(project.search("pso"))
+    np.savez(project.search("pso").with_suffix(".npz"))
+    return project
+
+
+def walked_project(root):
+    """Four months with no network. The vendor's forecast is a member, and has a gap. One day is in the wrong unit."""
+    table = made_up.table("2023-01-01", "2023-05-01", zone="Europe/Berlin")
+    table["<i>vendor"] = table["load"] + np.random.default_rng(1).normal(0, 40, len(table))
+    days = table["time"].dt.strftime("%m-%d")
+    table.loc[days == "04-05", "<i>vendor"] = np.nan
+    table.loc[days >= "04-29", "load"] *= 1000
+    known = ["temperature", "<i>vendor"]
+    prepared = made_up.prepared(table, covariates=made_up.Covariates(known=known), test_start="2023-03-20")
+    settings = {"incumbent": "<I>Vendor", "covariates": {"known": known}, "ensemble": {"members": ["linear"]}}
+    train(project := _after_search(root, table, prepared, **settings))
+    return project
+
+
+def project_of(case, root, naive_on_validation=2.0, **settings):
+    """It is frozen. On validation, the naive forecasts have `naive_on_validation` times the finalist's MAE."""
+    prepared, search = case.prepared, searched()
+    project = _after_search(root, case.table, prepared, **settings)
+    walk_forward(case.forecaster, prepared.panel, prepared.periods.test, every="never").save(project.finalists / "pso")
+    case.forecaster.save(project.finalists / BEFORE_TEST_FOLDER)
     tested = backtest(case.forecaster, prepared.panel, prepared.periods.validation)
     naive = tested.scores.model_copy(update={"mae": naive_on_validation * tested.scores.mae})
     Ranking(

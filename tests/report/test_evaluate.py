@@ -13,15 +13,10 @@ from swarmcast_pipelines.report import page as page_module
 from swarmcast_pipelines.settings.results import Metrics, VariantResult, VariantResults
 from swarmcast_pipelines.stages.evaluate import evaluate
 from tests.namespaces import require
-from tests.report.finished import project_of
+from tests.report.finished import project_of, text_of
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-def text_of(project):
-    page = re.sub(r"<(script|style)\b.*?</\1>", "", project.report.read_text(), flags=re.DOTALL)
-    return " ".join(re.sub(r"<[^>]+>", " ", page).split())
 
 
 @pytest.mark.parametrize(
@@ -57,6 +52,13 @@ def test_the_report_shows_what_fits_the_task(evaluated, case, shown, left_out):
 def test_observed_weather_is_said_to_flatter_only_where_it_is_used(evaluated):
     assert "Observed weather flatters" in text_of(evaluated("berlin"))
     assert "flatters" not in text_of(evaluated("months"))
+
+
+def test_a_frozen_backtest_says_so_and_a_long_history_gets_no_advice(evaluated):
+    assert "the backtest never updated it" in (text := text_of(evaluated("months")))
+    assert "pso holds network." in text
+    assert "Chronos-2" not in text
+    assert "incumbent" not in json.loads(evaluated("months").metrics.read_text())
 
 
 def test_mape_is_left_out_with_its_reason_for_net_load(evaluated):
@@ -95,6 +97,7 @@ def test_variants_are_shown_and_a_long_backtest_is_cut(trained, tmp_path, monkey
     evaluate(project)
     assert Metrics.read_json(project.metrics).variants == {"<i>paper": forest}
     assert "&lt;i&gt;paper. This protocol leaks: the split is shuffled" in text_of(project)
+    assert "Each is a single frozen model" in text_of(project)
     assert "The last 10 steps are drawn" in text_of(project)
 
 

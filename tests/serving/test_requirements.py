@@ -16,8 +16,8 @@ OWN_REQUIREMENTS = {Path(inspect.getfile(kind)): kind.requirements for kind in M
 def imported_by(package):
     """A kind of member with requirements of its own imports them when it is used."""
     for path in Path(package.__path__[0]).rglob("*.py"):
-        # Only `Backtest.plot` imports plots.py, and a Bento makes no backtest.
-        if path.name != "plots.py" and not OWN_REQUIREMENTS.get(path):
+        # Only backtests import these two files, and a Bento makes none.
+        if path.name not in ("plots.py", "significance.py") and not OWN_REQUIREMENTS.get(path):
             yield from (name.partition(".")[0] for name in imports_of(path))
 
 

@@ -15,7 +15,7 @@ from swarmcast.data.panel import Panel, series_column
 from swarmcast.data.splits import Period
 from swarmcast.errors import DataError, InputError, listed
 from swarmcast.evaluation.baselines import naive_forecasts
-from swarmcast.evaluation.metrics import Scores, SeriesScores
+from swarmcast.evaluation.metrics import IncumbentComparison, Scores, SeriesScores
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.evaluation.scorer import Scorer
 from swarmcast.forecaster import Forecaster
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Backtest:
-    """The forecasts of a past period, beside what happened. `table`, `scores` and `plot` are public."""
+    """The forecasts of a past period, beside what happened. `table`, `scores`, `incumbent` and `plot` are public."""
 
     table: pd.DataFrame
     """Every step, by series and time: `time`, `series` if any, `actual`, `forecast`, and quantiles such as `q10`."""
@@ -40,12 +40,18 @@ class Backtest:
     """For each row, its place in its forecast, from 1."""
     clock: Clock
     task: Task
+    incumbent: IncumbentComparison | None = None
+    """Ours beside the forecast that the user has today, if one was named."""
 
     def __repr__(self) -> str:
         first, last, naive_mae = self.table["time"].min(), self.table["time"].max(), self._naive_maes[self.best_naive]
+        beside = ""
+        if incumbent := self.incumbent:
+            chance = "beyond chance" if incumbent.beyond_chance else "which could be chance"
+            beside = f"; {incumbent.ours.mae:.5g} against {incumbent.mae:.5g} for the incumbent, {chance}"
         return (
             f"<Backtest of {first:%Y-%m-%d} to {last:%Y-%m-%d}: MAE {self.scores.mae:.5g}, "
-            f"against {naive_mae:.5g} for {self.best_naive.replace('_', ' ')}>"
+            f"against {naive_mae:.5g} for {self.best_naive.replace('_', ' ')}{beside}>"
         )
 
     def plot(

@@ -101,3 +101,42 @@ class SeriesScores(Frozen):
     naive_mae: float
     """Of the naive forecast that is best for this series."""
     test: Scores
+
+
+class IncumbentOnSeries(Frozen):
+    name: str
+    readings: int
+    mae: float
+    our_mae: float
+
+
+class IncumbentComparison(Frozen):
+    """The incumbent and our forecast, on the steps where the load is trusted and the incumbent has a value."""
+
+    column: str
+    is_input: bool
+    """Whether it is a known covariate, which our forecast reads."""
+    is_member: bool
+    readings: int
+    """How many were scored."""
+    missing: int
+    """How many trusted readings it has no value for."""
+    mae: float
+    """The incumbent's, as in `test`. So are `rmse`, `bias` and `mape`."""
+    rmse: float
+    bias: float
+    mape: float | None = None
+    test: Scores
+    ours: Scores
+    better: Literal["ours", "incumbent", "neither"]
+    difference: float
+    """Our MAE minus the incumbent's."""
+    skill: float | None = None
+    """The share of the incumbent's MAE that ours saves."""
+    interval: tuple[float, float] | None = None
+    """The 95% confidence interval of `difference`. It and `p_value` are None if there are too few days to tell."""
+    p_value: float | None = None
+    beyond_chance: bool
+    warnings: tuple[str, ...] = ()
+    """That it looks like another unit, or like a copy of the load."""
+    series: tuple[IncumbentOnSeries, ...] = ()

@@ -13,6 +13,14 @@ NAIVE = "#a9b1bc"
 ACCENT = "#d9730d"
 GRID = "#e9ecf0"
 SEARCHES = (FORECAST, ACCENT, "#12917a", "#9256b8", "#6b7480")
+MEMBERS = {
+    "network": "#7fb2e5",
+    "updated_network": FORECAST,
+    "trees": "#12917a",
+    "linear": ACCENT,
+    "incumbent": "#9256b8",
+    "chronos2": "#8c6d31",
+}
 
 
 def forecast_figure(curve: pd.DataFrame, bounds: tuple[str, str], *, title: str) -> Figure:
@@ -36,6 +44,10 @@ def draw_forecast(axes: Axes, curve: pd.DataFrame, bounds: tuple[str, str]) -> N
     if "low" in curve:
         label = " to ".join(bounds)
         axes.fill_between(times, curve["low"], curve["high"], color=FORECAST, alpha=INTERVAL_OPACITY, lw=0, label=label)
+    date_axis(axes)
+
+
+def date_axis(axes: Axes) -> None:
     # With a margin, a plot that ends on New Year's Eve would be labelled with the next year.
     axes.margins(x=0)
     locator = AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]

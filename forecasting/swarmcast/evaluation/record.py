@@ -25,6 +25,8 @@ class BacktestRecord:
     """`time` in UTC, `series` if any, `forecast` and the other quantiles. Each was made before its answer was seen."""
     members: pd.DataFrame
     """A row for each `day` that was learnt and each kind of `member`, with its `mae` and its `weight`."""
+    notes: tuple[str, ...] = ()
+    """About days that were not learnt, and members that were left out or not updated."""
 
     @classmethod
     def of(cls, windows: Windows, origins: Integers, quantiles: Floats, members: pd.DataFrame) -> Self:
@@ -46,12 +48,15 @@ class BacktestRecord:
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True)
-        for name, table in vars(self).items():
-            table.to_parquet(folder / f"{name}.parquet", index=False)
+        members = self.members.copy(deep=False)
+        members.attrs = {"notes": list(self.notes)}
+        members.to_parquet(folder / "members.parquet", index=False)
+        self.forecasts.to_parquet(folder / "forecasts.parquet", index=False)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         try:
-            return cls(*(pd.read_parquet(folder / f"{name}.parquet") for name in ("forecasts", "members")))
+            forecasts, members = (pd.read_parquet(folder / f"{name}.parquet") for name in ("forecasts", "members"))
         except (OSError, ValueError):
             raise ForecasterError(f"{folder} is missing or damaged. Run `dvc repro`.") from None
+        return cls(forecasts, members, tuple(members.attrs.pop("notes", ())))

@@ -17,11 +17,13 @@ from swarmcast.data.prepared import Prepared
 from swarmcast.errors import DataError, SettingsError, SwarmcastError
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.backtest import backtest as run_backtest
+from swarmcast.evaluation.incumbent import with_incumbent
 from swarmcast.evaluation.metrics import lowest_mae
 from swarmcast.forecaster import Forecaster, ForecastWarning
 from swarmcast.preparing import match_covariates, match_incumbent, prepare
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import TableOrPath, read_readings
+from swarmcast.reading.readings import Readings
 from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_pipelines.api.keywords import settings_of
 from swarmcast_pipelines.search.finalists import (
@@ -96,7 +98,11 @@ def fit(
     """
     named = {"target": target, "known": known, "country": country, "timezone": timezone, "issue_time": issue_time}
     chosen = settings_of("swarmcast.fit", named | keywords, settings, with_test=False)
-    prepared, chosen = _prepare(table, weather, chosen, with_test=False)
+    _, prepared, chosen = _prepare(table, weather, chosen, with_test=False)
+    if chosen.incumbent and chosen.incumbent not in chosen.covariates.known:
+        log.warning(
+            "fit scores no incumbent, as backtest does. To make %r a member, add it to known.", chosen.incumbent
+        )
     with _workers(prepared, chosen) as (workers, scratch):
         return _train(prepared, chosen, workers, scratch, search=search)
 
@@ -124,7 +130,7 @@ def backtest(
 
     Returns:
         The backtest. Its `table` has the columns of a project's backtest.csv, `scores` has `mae`, `mape`, `coverage`
-        and more, and `plot()` draws it.
+        and more, and `plot()` draws it. With the keyword `incumbent`, its `incumbent` scores that column beside ours.
 
     Raises:
         DataError: The readings cannot be understood, or are not fit to train on.
@@ -139,20 +145,22 @@ def backtest(
         raise SettingsError('swarmcast.backtest: test_start is None. Give a day, such as "2024-01-01".')
     named = {"target": target, "test_start": test_start}
     chosen = settings_of("swarmcast.backtest", named | keywords, settings, with_test=True)
-    prepared, chosen = _prepare(table, weather, chosen, with_test=True)
+    readings, prepared, chosen = _prepare(table, weather, chosen, with_test=True)
     if leaks := prepared.preparation.leaks:
         warnings.warn(describe(leaks), ForecastWarning, stacklevel=2)
     with _workers(prepared, chosen) as (workers, scratch):
         forecaster = _train(prepared, chosen, workers, scratch, search=search)
         (walked,) = walk_through_test([forecaster], chosen, workers)
-    for note in walked.notes:
+    tested = run_backtest(forecaster, prepared.panel, prepared.periods.test, walked.record)
+    tested, incumbent_warnings = with_incumbent(tested, readings, chosen.incumbent, forecaster)
+    for note in (*walked.notes, *incumbent_warnings):
         warnings.warn(note, ForecastWarning, stacklevel=2)
-    return run_backtest(forecaster, prepared.panel, prepared.periods.test, walked.record)
+    return tested
 
 
 def _prepare(
     table: TableOrPath, weather: TableOrPath | None, settings: Settings, *, with_test: bool
-) -> tuple[Prepared, Settings]:
+) -> tuple[Readings, Prepared, Settings]:
     """The stages ingest, validate and preprocess. The settings that it returns spell columns as the readings do."""
     options = settings.data
     if isinstance(table, pd.Series) and options.target == "load":
@@ -171,7 +179,7 @@ def _prepare(
     matched = settings.model_copy(update={"covariates": covariates, "incumbent": incumbent})
     prepared = prepare(readings, **matched.for_preparing(), with_test=with_test)
     require_suitable(prepared, settings)
-    return prepared, matched
+    return readings, prepared, matched
 
 
 def _note_on_predict(table: TableOrPath, options: ReadingOptions, settings: Settings) -> Iterator[str]:

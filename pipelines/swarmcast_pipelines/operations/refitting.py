@@ -12,7 +12,7 @@ from swarmcast_models.candidate import Candidate
 from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import ProjectError
-from swarmcast_pipelines.report import ErrorAnalysis, draw_finalist
+from swarmcast_pipelines.report import ErrorAnalysis, draw_finalist, draw_members
 from swarmcast_pipelines.search.finalists import calibrate_finalists, train_members, walk_through_test
 from swarmcast_pipelines.settings.results import CandidateResult
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
@@ -45,7 +45,9 @@ def register_candidate(registry: Registry, run: Run) -> ModelVersion:
         walked.save(folder)
         test_backtest = backtest(forecaster, prepared.panel, test, walked.record)
         test_scores = BacktestScores.of(test_backtest, test, prepared.panel.clock)
-        draw_finalist(ErrorAnalysis(test_backtest, prepared.preparation.calendar), plots)
+        errors = ErrorAnalysis(test_backtest, prepared.preparation.calendar)
+        draw_finalist(errors, plots)
+        draw_members(walked.record.members, errors, plots)
         comparison = against_naive(test_scores.scores.mae, test_scores.naive, test_scores.naive_mae)
         print(f"{result.name} on the test period: {comparison}.")
         return FinalistLog(registry).register(finalist, folder, test_scores, plots, data_hash)

@@ -16,9 +16,10 @@ ORIGINS_TO_TRY = 60
 
 
 def example_request(forecaster: Forecaster, readings: Readings, prepared: Prepared) -> dict[str, object]:
-    """Asks for the backtest's latest forecast that the service accepts, so that the two can be compared.
+    """Asks for the backtest's latest forecast that the service accepts.
 
-    It is empty if the service would refuse each of the latest forecasts because of gaps in the readings.
+    A champion that has learnt that period since gives other numbers than the backtest did.
+    The request is empty if the service would refuse each of the latest forecasts because of gaps in the readings.
     """
     for tables, day in _latest_first(forecaster, readings, prepared):
         try:

@@ -18,6 +18,7 @@ from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import SeriesScores
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
 from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
+from swarmcast_pipelines.report.analysis.members import MemberCurves
 from swarmcast_pipelines.report.analysis.searches import (
     by_generation,
     count_states,
@@ -26,9 +27,10 @@ from swarmcast_pipelines.report.analysis.searches import (
 )
 from swarmcast_pipelines.report.figures.errors import breakdown_figure, over_time_figure, series_figure
 from swarmcast_pipelines.report.figures.forecast import day_figure, forecast_figure
+from swarmcast_pipelines.report.figures.members import members_figure
 from swarmcast_pipelines.report.figures.searches import generations_figure, importance_figure
 from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult
-from swarmcast_pipelines.wording import aligned_number, display_name, number
+from swarmcast_pipelines.wording import against_incumbent, aligned_number, display_name, less_error, number
 
 MAX_STEPS = 90_000
 """The most steps drawn, over all series: about 2.4 MB."""
@@ -51,8 +53,11 @@ def render_report(
     ranking: Ranking,
     searches: Mapping[str, SearchResult],
     prepared: Prepared,
+    kinds: Sequence[str],
+    members: pd.DataFrame,
     reading_notes: Sequence[str] = (),
 ) -> str:
+    """`kinds` are those of the winner's members, and `members` is the table of its backtest's record."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("swarmcast_pipelines.report"),
         autoescape=True,
@@ -66,11 +71,15 @@ def render_report(
         "thousands": "{:,}".format,
         "aligned_number": aligned_number,
         "describe_leaks": describe,
+        "less_error": less_error,
     }
     backtest, clock = errors.backtest, prepared.panel.clock
     return environment.get_template("report.html.jinja").render(
         metrics=metrics,
-        members={each.name: each.members for each in ranking.finalists},
+        verdict=metrics.incumbent and against_incumbent(metrics.incumbent, prepared.preparation.covariates.known),
+        networks={each.name: each.members for each in ranking.finalists},
+        kinds=kinds,
+        member_curves=_member_curves(members, errors),
         task=backtest.task,
         schedule=backtest.schedule,
         clock=clock,
@@ -114,6 +123,13 @@ def series_to_draw(scored: Sequence[SeriesScores]) -> list[SeriesScores]:
         return by_size
     by_skill = sorted(by_size[1:], key=lambda each: each.test.skill or 0.0)
     return [by_size[0], *(by_skill[round(place)] for place in np.linspace(0, len(by_skill) - 1, MAX_SERIES_DRAWN - 1))]
+
+
+def _member_curves(members: pd.DataFrame, errors: ErrorAnalysis) -> dict[str, Any] | None:
+    if (curves := MemberCurves.of(members, errors)) is None:
+        return None
+    weight = members_figure(curves.weight, tickformat=".0%", hoverformat=".0%")
+    return {"mae": members_figure(curves.mae), "weight": weight, "window": curves.window}
 
 
 def _total(total: Backtest) -> dict[str, Any]:

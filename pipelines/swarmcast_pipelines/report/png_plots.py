@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from swarmcast.evaluation.plots import FORECAST, INK, SEARCHES, draw_forecast, style_axes
+from swarmcast.evaluation.plots import FORECAST, INK, MEMBERS, SEARCHES, date_axis, draw_forecast, style_axes
 from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
+from swarmcast_pipelines.report.analysis.members import MemberCurves
 from swarmcast_pipelines.report.analysis.searches import by_generation, objective_of
 from swarmcast_pipelines.settings.results import SearchResult
 from swarmcast_pipelines.wording import display_name
@@ -23,6 +24,24 @@ def draw_finalist(errors: ErrorAnalysis, folder: Path) -> None:
     _forecast(errors, folder.name).savefig(folder / "forecast.png")
     if breakdowns := errors.breakdowns():
         _breakdowns(breakdowns, folder.name, errors.backtest.best_naive).savefig(folder / "errors.png")
+
+
+def draw_members(members: pd.DataFrame, errors: ErrorAnalysis, folder: Path) -> None:
+    """Into the folder of `draw_finalist`, unless the backtest made no update. `members` is that of its record."""
+    if (curves := MemberCurves.of(members, errors)) is None:
+        return
+    unit = "days" if errors.backtest.schedule.is_daily else "rounds"
+    smoothing = f", as moving means of {curves.window} {unit}" if curves.window > 1 else ""
+    figure, panels = _figure(f"{folder.name}: the members' MAE (left) and weight (right){smoothing}", 2)
+    for axes, table in zip(panels, (curves.mae, curves.weight), strict=True):
+        for kind in table.columns:
+            marker = "o" if len(table) == 1 else ""
+            axes.plot(table[kind], color=MEMBERS.get(kind, INK), marker=marker, lw=1.3, label=display_name(kind))
+        date_axis(axes)
+    panels[0].set_ylim(bottom=0)
+    panels[1].yaxis.set_major_formatter(PercentFormatter(1))
+    _add_legend(figure, panels[0])
+    figure.savefig(folder / "members.png")
 
 
 def draw_searches(searches: Mapping[str, SearchResult], path: Path) -> None:

@@ -1,19 +1,26 @@
 """Gathers the scores into metrics.json, with what a reader must be told about them."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
 from statistics import median
 
+from swarmcast.clock import DAY
 from swarmcast.data.leaks import describe
 from swarmcast.data.prepared import Prepared
 from swarmcast.errors import listed
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import NEAR_ZERO, InputImportance, Scores, SeriesScores, lowest_mae
+from swarmcast.evaluation.record import BacktestRecord
+from swarmcast.forecaster import Forecaster
+from swarmcast_pipelines.report.analysis.members import member_scores
+from swarmcast_pipelines.settings.learning import Updates
 from swarmcast_pipelines.settings.results import AcrossSeries, Metrics, PeriodScores, Ranking, VariantResult
 from swarmcast_pipelines.wording import display_name, number
 
 COVERAGE_TOLERANCE = 0.1
 NOTABLE_SHORTFALL = 0.1
 """How far the forecast may be too low on average without a note, as a share of the mean absolute load."""
+SHORT_HISTORY = timedelta(days=360)
 
 
 def summarise(
@@ -22,11 +29,15 @@ def summarise(
     backtest: Backtest,
     prepared: Prepared,
     *,
+    forecaster: Forecaster,
+    record: BacktestRecord,
+    updates: Updates,
+    incumbent_warnings: Sequence[str],
     inputs: Sequence[InputImportance],
     total: Backtest | None,
     variants: Mapping[str, VariantResult],
 ) -> Metrics:
-    """`tests` has every finalist's scores, and `backtest` is the backtest of the ranking's first."""
+    """`tests` has every finalist's scores, and `backtest`, `forecaster` and `record` are of the ranking's first."""
     _, naive_mae = lowest_mae(ranking.naive)
     finalists = {
         each.name: PeriodScores(validation=each.validation.against(naive_mae), test=tests[each.name])
@@ -38,20 +49,46 @@ def summarise(
         winner=winner,
         validation=finalists[winner].validation,
         test=backtest.scores,
+        updated=_how_often_updated(forecaster, updates),
+        incumbent=backtest.incumbent,
         across_series=_across(series) if len(series) > 1 else None,
         total=total and total.scores,
         leaks=leaks,
-        warnings=(*([describe(leaks)] if leaks else []), *_warnings(ranking, backtest)),
-        notes=tuple(_notes(backtest, prepared, series)),
+        warnings=(*([describe(leaks)] if leaks else []), *_warnings(ranking, backtest), *incumbent_warnings),
+        notes=(*_notes(backtest, prepared, series), *record.notes, *_suggestions(forecaster)),
         finalists=finalists,
         baselines={
             name: PeriodScores(validation=ranking.naive[name].against(naive_mae), test=scores)
             for name, scores in backtest.naive_scores.items()
         },
         variants=dict(variants),
+        members=member_scores(record.members),
         inputs=tuple(inputs),
         series=series,
     )
+
+
+def _how_often_updated(forecaster: Forecaster, updates: Updates) -> str:
+    """Updates come in whole rounds, which may be longer than `update.every`."""
+    if updates.every == "never" or not forecaster.can_learn:
+        return "never"
+    clock, round_steps = forecaster.manifest.preparation.clock, forecaster.manifest.layout.round_steps
+    steps = round_steps * max(clock.steps_in(updates.every.length) // round_steps, 1)
+    days, rest = divmod(steps * clock.resolution.length, DAY)
+    count, unit = (steps, "step") if rest or clock.resolution.length > DAY else (days, "day")
+    return f"every {unit}" if count == 1 else f"every {count} {unit}s"
+
+
+def _suggestions(forecaster: Forecaster) -> Iterator[str]:
+    manifest, kinds = forecaster.manifest, {member.kind for member in forecaster.ensemble.members}
+    history, task = manifest.fitted_on.end - manifest.fitted_on.start, manifest.task
+    takes_members = task.reads_past and task.upsampling == 1 and not manifest.preparation.leaks
+    if history < SHORT_HISTORY and takes_members and "chronos2" not in kinds:
+        yield (
+            f"There are only {round(history / DAY)} days of history before the test period. With under a year, "
+            "the pretrained model Chronos-2 often helps. To try it, install Swarmcast's extra `pretrained`, and add "
+            "chronos2 to `ensemble.members` in params.yaml. It is a large download, and takes seconds a forecast."
+        )
 
 
 def _across(series: Sequence[SeriesScores]) -> AcrossSeries:
@@ -89,7 +126,8 @@ def _warnings(ranking: Ranking, backtest: Backtest) -> Iterator[str]:
 
 
 def _notes(backtest: Backtest, prepared: Prepared, series: Sequence[SeriesScores]) -> Iterator[str]:
-    if known := prepared.preparation.covariates.known:
+    incumbent = backtest.incumbent and backtest.incumbent.column
+    if known := [name for name in prepared.preparation.covariates.known if name != incumbent]:
         yield (
             f"The backtest takes {listed(known)} from the data. Observed weather flatters a backtest: unless the data "
             "holds what was forecast at the issue time, expect larger errors in operation."
@@ -104,7 +142,8 @@ def _notes(backtest: Backtest, prepared: Prepared, series: Sequence[SeriesScores
     if scores.nmae and (shortfall := -scores.bias / scores.mae * scores.nmae / 100) > NOTABLE_SHORTFALL:
         yield (
             f"On average the forecast is {shortfall:.0%} of the load too low, so its sums understate the energy. If "
-            "the load is spiky, that is because its median lies under its mean: `training.loss: mse` aims at the mean."
+            "the load is spiky, that is because its median lies under its mean. Networks aim at the mean with "
+            "`training.loss: mse`, and decide alone with `ensemble.members: [network]` and `update.every: never`."
         )
     if series and (unscored := sorted({*prepared.panel.series} - {each.name for each in series})):
         yield (

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
 
 from swarmcast.data.leaks import Leak
-from swarmcast.evaluation.metrics import InputImportance, Scores, SeriesScores
+from swarmcast.evaluation.metrics import IncumbentComparison, InputImportance, Scores, SeriesScores
 from swarmcast.frozen import Frozen
 from swarmcast_models.candidate import Candidate
 
@@ -145,6 +145,18 @@ class AcrossSeries(Frozen):
     median_nmae: float | None = None
 
 
+class MemberScores(Frozen):
+    """One kind of member, over the days of the test period that were learnt."""
+
+    name: str
+    days: int
+    """How many of them it forecast."""
+    mae: float | None = None
+    """The mean of those days' MAEs."""
+    weight: float
+    """Its mean share in the forecast. The kinds' add up to 1, and one may be negative."""
+
+
 class Metrics(Frozen):
     """reports/metrics.json."""
 
@@ -152,6 +164,9 @@ class Metrics(Frozen):
     """The finalist that won on validation. The scores outside `finalists` and `baselines` are its own."""
     validation: Scores | None = None
     test: Scores
+    updated: str = "never"
+    """How often the backtest updated the forecaster, such as `every day`."""
+    incumbent: IncumbentComparison | None = None
     across_series: AcrossSeries | None = None
     total: Scores | None = None
     """The scores of the sum of the series, as the service gives it on request."""
@@ -163,6 +178,7 @@ class Metrics(Frozen):
     finalists: ByName[PeriodScores]
     baselines: ByName[PeriodScores]
     variants: ByName[VariantResult] = Field(default={})
+    members: tuple[MemberScores, ...] = ()
     inputs: tuple[InputImportance, ...] = ()
     series: tuple[SeriesScores, ...] = ()
 

@@ -7,6 +7,7 @@ from swarmcast.csv_output import write_csv
 from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.importance import input_importance
+from swarmcast.evaluation.incumbent import with_incumbent
 from swarmcast.evaluation.record import BEFORE_TEST_FOLDER, RECORD_FOLDER, BacktestRecord
 from swarmcast.evaluation.total import backtest_total
 from swarmcast.forecaster import Forecaster
@@ -15,6 +16,7 @@ from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.report import (
     ErrorAnalysis,
     draw_finalist,
+    draw_members,
     draw_searches,
     render_report,
     summarise,
@@ -22,18 +24,19 @@ from swarmcast_pipelines.report import (
 )
 from swarmcast_pipelines.report.example_request import example_request
 from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult, VariantResults
-from swarmcast_pipelines.wording import against_naive, number
+from swarmcast_pipelines.wording import against_incumbent, against_naive, number
 
 
 def evaluate(project: Project) -> None:
-    """Score the finalists' forecasts of the test period, beside the naive forecasts, and write the reports."""
+    """Score the finalists' forecasts of the test period, beside the incumbent and naive ones, and write the reports."""
     prepared, ranking = Prepared.load(project.prepared), Ranking.load(project.finalists)
     searches = {sampler: SearchResult.read_json(project.search(sampler)) for sampler in ranking.samplers}
     winner, *others = (each.name for each in ranking.finalists)
     # The winner has learnt the test period since, so whatever is forecast anew here is forecast by this one.
     forecaster = Forecaster.load(project.finalists / BEFORE_TEST_FOLDER)
     record = BacktestRecord.load(project.finalists / winner / RECORD_FOLDER)
-    reading_notes = _write_request(project, forecaster, prepared)
+    readings = Readings.load(project.readings)
+    _write_request(project, forecaster, readings, prepared)
 
     with project.writing(project.plots) as plots:
         # One at a time, because a backtest of many series is large.
@@ -44,12 +47,17 @@ def evaluate(project: Project) -> None:
         errors = _score_and_draw(forecaster, record, prepared, plots / winner)
         draw_searches(searches, plots / winner / "searches.png")
         write_plot_tables(errors, searches, plots)
+    tested, incumbent_warnings = with_incumbent(errors.backtest, readings, project.settings.incumbent, forecaster)
     total = backtest_total(forecaster, prepared.panel, prepared.periods.test, record)
     metrics = summarise(
         ranking,
         tests | {winner: errors.backtest.scores},
-        errors.backtest,
+        tested,
         prepared,
+        forecaster=forecaster,
+        record=record,
+        updates=project.settings.update,
+        incumbent_warnings=incumbent_warnings,
         inputs=input_importance(forecaster, prepared.panel, prepared.periods.test),
         total=total,
         variants=VariantResults.read_json(variants).variants if (variants := project.variant_results).exists() else {},
@@ -59,15 +67,25 @@ def evaluate(project: Project) -> None:
         write_csv(errors.backtest.table, path)
     with project.writing(project.report) as path:
         page = render_report(
-            metrics, errors, total, ranking=ranking, searches=searches, prepared=prepared, reading_notes=reading_notes
+            metrics,
+            errors,
+            total,
+            ranking=ranking,
+            searches=searches,
+            prepared=prepared,
+            kinds=list(dict.fromkeys(member.kind for member in forecaster.ensemble.members)),
+            members=record.members,
+            reading_notes=readings.source.notes,
         )
         path.write_text(page, encoding="utf-8")
     with project.writing(project.metrics) as path:
         path.write_text(metrics.model_dump_json(indent=2, exclude_none=True) + "\n", encoding="utf-8")
-    _print_scores(metrics)
+    _print_scores(metrics, prepared)
 
 
-def _print_scores(metrics: Metrics) -> None:
+def _print_scores(metrics: Metrics, prepared: Prepared) -> None:
+    if metrics.incumbent:
+        print(against_incumbent(metrics.incumbent, prepared.preparation.covariates.known))
     for naive, scored in metrics.baselines.items():
         print(f"{metrics.winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae)}.")
     for name, variant in metrics.variants.items():
@@ -80,15 +98,13 @@ def _score_and_draw(forecaster: Forecaster, record: BacktestRecord, prepared: Pr
     tested = backtest(forecaster, prepared.panel, prepared.periods.test, record)
     errors = ErrorAnalysis(tested, prepared.preparation.calendar)
     draw_finalist(errors, plots)
+    draw_members(record.members, errors, plots)
     return errors
 
 
-def _write_request(project: Project, forecaster: Forecaster, prepared: Prepared) -> tuple[str, ...]:
-    """Returns the reader's notes, the only other thing that the report needs from the readings."""
-    readings = Readings.load(project.readings)
+def _write_request(project: Project, forecaster: Forecaster, readings: Readings, prepared: Prepared) -> None:
     request = example_request(forecaster, readings, prepared)
     if not request:
         print(f"{project.request.name} is empty: the last readings have too many gaps for the service to accept.")
     with project.writing(project.request) as path:
         path.write_text(json.dumps(request) + "\n", encoding="utf-8")
-    return readings.source.notes

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 import mlflow
+import pandas as pd
 from mlflow.entities import Dataset, DatasetInput
 from mlflow.entities.model_registry import ModelVersion
 
@@ -16,7 +17,7 @@ from swarmcast.clock import Clock
 from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import Scores, lowest_mae
-from swarmcast.evaluation.record import RECORD_FOLDER
+from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.settings.results import Finalist
@@ -71,7 +72,7 @@ class FinalistLog:
 
         forecaster = Forecaster.load(folder)
         tags = self._tags(forecaster, folder, test, data_hash)
-        with self._run(finalist, tags, test, plots) as run_id, self._project.scratch() as scratch:
+        with self._run(finalist, folder, tags, test, plots) as run_id, self._project.scratch() as scratch:
             model_id = log_model(forecaster, folder, scratch)
             self._registry.create_model()
             return self._client.create_model_version(
@@ -79,7 +80,7 @@ class FinalistLog:
                 f"models:/{model_id}",
                 run_id,
                 {"validation_mae": f"{finalist.validation.mae:.6g}", **test.tags, **tags},
-                description=f"Refitted from {', '.join(member.name for member in finalist.members) or 'no candidate'}.",
+                description=_description(finalist, forecaster),
                 model_id=model_id,
             )
 
@@ -89,7 +90,7 @@ class FinalistLog:
         tags = self._tags(forecaster, folder, test, data_hash)
         same = " and ".join(f"tags.{key} = '{tags[key]}'" for key in ("finalist", "forecaster_hash", "data_hash"))
         if not self._tracker.find_runs(f"{same} and attributes.status = 'FINISHED'"):
-            with self._run(finalist, tags, test, plots) as run_id:
+            with self._run(finalist, folder, tags, test, plots) as run_id:
                 self._client.set_tag(run_id, "leaks", " ".join(forecaster.manifest.preparation.leaks))
 
     def refresh(self, version: ModelVersion, test: BacktestScores, plots: Path | None = None) -> None:
@@ -120,7 +121,9 @@ class FinalistLog:
         }
 
     @contextmanager
-    def _run(self, finalist: Finalist, tags: Mapping[str, str], test: BacktestScores, plots: Path) -> Iterator[str]:
+    def _run(
+        self, finalist: Finalist, folder: Path, tags: Mapping[str, str], test: BacktestScores, plots: Path
+    ) -> Iterator[str]:
         run_tags = {"kind": "finalist", "member_runs": " ".join(member.run_id for member in finalist.members)}
         run_id = self._tracker.start_run(f"finalist {finalist.name}", _parameters(finalist, test), {**tags, **run_tags})
         with self._tracker.as_default():
@@ -128,7 +131,8 @@ class FinalistLog:
             mlflow.start_run(run_id)
             with ending_run(mlflow.end_run):
                 scores = finalist.validation.named("validation_") | test.scores.named("test_")
-                self._tracker.log_metrics(run_id, [(name, value, 0) for name, value in scores.items()])
+                points = [(name, value, 0) for name, value in scores.items()]
+                self._tracker.log_metrics(run_id, [*points, *_members_by_day(folder / RECORD_FOLDER)])
                 self._log_origin(run_id, tags)
                 self._log_plots(run_id, plots)
                 yield run_id
@@ -155,6 +159,24 @@ class FinalistLog:
 
 def _identity(folder: Path) -> dict[str, str]:
     return {"finalist": folder.name, "forecaster_hash": content_hash(folder, without=RECORD_FOLDER)}
+
+
+def _description(finalist: Finalist, forecaster: Forecaster) -> str:
+    kinds = ", ".join(dict.fromkeys(member.kind for member in forecaster.ensemble.members))
+    networks = ", ".join(member.name for member in finalist.members)
+    return f"{f'Refitted from {networks}. ' if networks else ''}Members: {kinds}."
+
+
+def _members_by_day(record: Path) -> Iterator[tuple[str, float, int]]:
+    """Each kind's error and weight, with the days since the first that was learnt as the step."""
+    if not record.is_dir():
+        return
+    members = BacktestRecord.load(record).members
+    days = pd.to_datetime(members["day"])
+    for column in ("mae", "weight"):
+        for kind, value, day in zip(members["member"], members[column], days - days.min(), strict=True):
+            if pd.notna(value):
+                yield f"member_{column}/{kind}", value, day.days
 
 
 def _parameters(finalist: Finalist, test: BacktestScores) -> dict[str, object]:

@@ -56,13 +56,16 @@ class ErrorAnalysis:
     def by_hour(self) -> pd.DataFrame:
         return self._by_time(self._wall.hour)
 
+    def by_day(self) -> pd.DataFrame:
+        return self._by_time(self._wall.normalize())
+
     def over_time(self) -> tuple[str, pd.DataFrame]:
         """The unit of a row (step, day or month), and the errors indexed by each row's start."""
         days = self._wall.normalize()
         if not self.backtest.clock.within_day:
-            return "step", self._by_time(days)
+            return "step", self.by_day()
         if days.nunique() <= MAX_DAYS:
-            return "day", self._by_time(days)
+            return "day", self.by_day()
         return "month", self._by_time(days.to_period("M").to_timestamp())
 
     def worst_days(self, count: int) -> pd.DataFrame:
