@@ -14,6 +14,7 @@ from mlflow.entities.model_registry import ModelVersion
 
 from swarmcast.arrays import Floats
 from swarmcast.data.panel import Panel
+from swarmcast.data.prepared import Prepared
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import to_wall
 from swarmcast_pipelines.tracking.registry import Registry, identify
@@ -69,9 +70,11 @@ def log_checksums(registry: Registry, versions: Sequence[ModelVersion]) -> None:
     project, tracker = registry.tracker.project, registry.tracker
     stores = [tracker.artifacts(each.run_id) for each in versions if each.run_id and tracker.run(each.run_id)]
     path = f"{ORIGIN}/{CHECKSUMS_FILE}"
-    if lacking := [store for store in stores if path not in {file.path for file in store.list_artifacts(ORIGIN)}]:
-        readings = Readings.load(project.readings)
-        raw = Panel.from_table(readings.table, readings.source.clock, project.settings.covariates.names)
+    lacking = [store for store in stores if path not in {file.path for file in store.list_artifacts(ORIGIN)}]
+    if lacking and project.readings.is_file():
+        # The settings may have been edited since the readings were prepared.
+        readings, covariates = Readings.load(project.readings), Prepared.load(project.prepared).preparation.covariates
+        raw = Panel.from_table(readings.table, readings.source.clock, covariates.names)
         with project.scratch() as scratch:
             DayChecksums.of(raw).save(scratch / CHECKSUMS_FILE)
             for store in lacking:
