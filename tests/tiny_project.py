@@ -52,10 +52,10 @@ def copy_of(project, folder):
     return Project(shutil.copytree(project.root, folder / "grid"))
 
 
-def add_days(project, count):
-    """Readings that follow the project's own."""
-    later = made_up.table("2023-07-01", f"2023-07-{1 + count:02}", seed=1)
-    later[["time", "load"]].to_csv(project.raw / "july.csv", index=False)
+def add_days(root, count):
+    """Readings that follow those of the project in this folder."""
+    later = made_up.table("2023-07-01", "2023-08-01", seed=1).head(24 * count)
+    later[["time", "load"]].to_csv(root / "data/raw/july.csv", index=False)
 
 
 def edit(params, old, new):

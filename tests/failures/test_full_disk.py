@@ -7,7 +7,6 @@ import shutil
 import pytest
 
 from swarmcast_pipelines.fingerprints import content_hash
-from swarmcast_pipelines.project import Project
 from tests.namespaces import small_disk
 from tests.processes import Started
 from tests.tiny_project import add_days, candidates, champion, edit, runs
@@ -104,7 +103,7 @@ def test_an_update_on_a_full_disk_leaves_the_champion_as_it_was_and_goes_on_once
         with disk.swarmcast("predict", "--json", "--no-record") as predict:
             return json.loads(predict.finish())["learnt_until"]
 
-    add_days(Project(disk.root), 2)
+    add_days(disk.root, 2)
     before = learnt_until()
     state = sum(file.stat().st_size for file in disk.root.glob(".swarmcast/served/*/*"))
     # No room to fetch the state, and then room to write the new one but not to copy it to MLflow.

@@ -18,7 +18,7 @@ def forecast(project):
 def test_a_killed_update_leaves_a_working_champion_and_the_next_gives_the_unbroken_state(tiny, tmp_path):
     project, unbroken = copy_of(tiny.unbroken, tmp_path / "killed"), copy_of(tiny.unbroken, tmp_path / "unbroken")
     for each in (project, unbroken):
-        add_days(each, 8)
+        add_days(each.root, 8)
     before = forecast(project)
 
     with Started("swarmcast", "update", cwd=unbroken.root) as first:

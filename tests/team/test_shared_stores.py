@@ -115,12 +115,12 @@ def test_a_colleague_serves_and_updates_the_same_state(project, team, tmp_path):
         return [key for key in team.store.contents("mlflow") if "/states/" in key]
 
     mine, theirs = copy_of(project, tmp_path), clone(project, tmp_path, team)
-    add_days(mine, 1)
+    add_days(mine.root, 1)
     assert reply(mine, "update")["days"] == 1
     assert "end earlier" in reply(theirs, "update")["notes"][0]
-    add_days(theirs, 2)
+    add_days(theirs.root, 2)
     assert reply(theirs, "update")["days"] == 1
-    add_days(mine, 2)
+    add_days(mine.root, 2)
     assert reply(mine, "predict") == reply(theirs, "predict")
     assert reply(mine, "predict")["learnt_until"] == "2023-07-03T00:00:00"
     assert stored()

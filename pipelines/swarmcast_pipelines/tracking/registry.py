@@ -1,5 +1,6 @@
 """The project's registered model: its versions, their files, and which of them is champion."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from swarmcast.data.leaks import describe
 from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
 from swarmcast.stored import MANIFEST
-from swarmcast_pipelines.failures.explaining import explain
+from swarmcast_pipelines.failures.explaining import DISK_FULL_ERRNOS, explain
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.tracking.states import State, states_of
@@ -112,6 +113,10 @@ class Registry:
         try:
             mlflow.artifacts.download_artifacts(uri, dst_path=str(folder), tracking_uri=self.client.tracking_uri)
         except Exception as error:  # Each kind of artifact store raises its own library's errors.
+            # MLflow keeps only the text of a file's error. A full disk must not pass for a damaged version.
+            for number in DISK_FULL_ERRNOS:
+                if f"[Errno {number}]" in str(error):
+                    raise OSError(number, os.strerror(number)) from None
             cause = explain(error) or without_secrets(str(error))
             raise ForecasterError(f"Its files cannot be fetched: {cause.rstrip('.')}.") from None
         manifest = next(folder.rglob(MANIFEST), None)
