@@ -35,7 +35,7 @@ stages:
   train:
     cmd: swarmcast stage train
     deps: [.swarmcast/fingerprints/train.json, data/prepared, searches]
-    params: [seed, task, training, search.samplers, finalists, ensemble, update, incumbent]
+    params: [seed, task, training, search.samplers, finalists]
     outs: [finalists]
 
   compare:

@@ -2,7 +2,7 @@
 
     python -m benchmarks.search_gain DATA [--grids NAME...] [--work FOLDER]
 
-Given the FOLDER of `benchmarks.accuracy`, it takes the default projects from there.
+The finalists are frozen networks alone, so that no other member hides the difference.
 """
 
 from pathlib import Path
@@ -13,14 +13,15 @@ from benchmarks.day_ahead.grids import mape, read_table
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import Metrics
 
+NETWORKS_ALONE = ("ensemble.members=[network]", "update.every=never")
+
 
 def measure(path: Path, work: Path) -> Figures:
-    table, default, random = read_table(path), Project(work / path.stem), Project(work / f"{path.stem}-random")
-    if not default.backtest.is_file():
-        searched(path, default.root, until="evaluate")
+    table, (default, random) = read_table(path), (Project(work / f"{path.stem}-{name}") for name in ("swarm", "random"))
+    searched(path, default.root, *NETWORKS_ALONE, until="evaluate")
     search, seeds = default.settings.search, default.settings.finalists.ensemble_size
     budget = f"search.population={search.population * len(search.samplers)}"
-    searched(path, random.root, "search.samplers=[random]", budget, until="evaluate")
+    searched(path, random.root, "search.samplers=[random]", budget, *NETWORKS_ALONE, until="evaluate")
     unsearched = fitted("day_ahead.no_search", default.root, seeds, output=work / f"{path.stem}-unsearched.csv")
 
     figures = {("test MAPE %", f"no search, {seeds} seeds"): mape(table, unsearched.forecasts["forecast"])}

@@ -56,11 +56,12 @@ class InThisProcess:
 
 
 class Learner:
-    def __init__(self, local, resolution, covariates, settings, **split):
+    def __init__(self, local, resolution, covariates, settings, project=None, **split):
         self.table, self.resolution = local, resolution
         split = split or {"test_start": TEST_START, "validation": "28d"}
         self.prepared = prepared = made_up.prepared(local, resolution, covariates, **split)
-        self.settings = Settings(covariates=covariates, training={"max_steps": 60}, **settings)
+        values = {"covariates": covariates, "training": {"max_steps": 60}} | settings
+        self.settings = Settings.model_validate(values, context={"project": project})
         chosen = default_finalist(self.settings, members=1)
         trained = train_members(chosen, self.settings, prepared, InThisProcess(prepared), {}, quiet=True)
         validation = ValidationPeriod(prepared, self.settings.task)

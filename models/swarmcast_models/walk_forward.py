@@ -1,7 +1,7 @@
 """The walk-forward backtest: forecasts of a past period, with the updates that would have run between them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -24,12 +24,10 @@ class WalkForward:
     forecaster: Forecaster
     """It has learnt up to the last reading, unless it is never updated."""
     record: BacktestRecord
-    notes: tuple[str, ...]
-    """About days that were not learnt, and members that were left out or not updated."""
 
     def save(self, folder: Path) -> None:
         self.forecaster.save(folder)
-        replace(self.record, notes=self.notes).save(folder / RECORD_FOLDER)
+        self.record.save(folder / RECORD_FOLDER)
 
 
 def walk_forward(
@@ -67,20 +65,17 @@ def walk_together(
             own[rows], warnings = progress.forecaster.ensemble.forecast(windows, origins[rows])
             progress.notes |= dict.fromkeys(warnings)
     teacher.catch_up(learners, rounds.count)
-    return [
-        WalkForward(
-            progress.forecaster,
-            BacktestRecord.of(windows, origins, own, progress.members),
-            tuple(filter(None, (*teacher.notes(progress), teacher.refusal(progress)))),
+    walked = []
+    for own, progress in zip(quantiles, learners, strict=True):
+        notes = tuple(filter(None, (*teacher.notes(progress), teacher.refusal(progress))))
+        walked.append(
+            WalkForward(progress.forecaster, BacktestRecord.of(windows, origins, own, progress.members, notes))
         )
-        for own, progress in zip(quantiles, learners, strict=True)
-    ]
+    return walked
 
 
 def _without_updates(forecaster: Forecaster, panel: Panel, period: Period) -> WalkForward:
-    windows = forecaster.windows(panel)
+    windows, no_days = forecaster.windows(panel), Progress(forecaster).members
     origins = origins_to_backtest(windows, period)
     quantiles, warnings = forecaster.ensemble.forecast(windows, origins)
-    return WalkForward(
-        forecaster, BacktestRecord.of(windows, origins, quantiles, Progress(forecaster).members), warnings
-    )
+    return WalkForward(forecaster, BacktestRecord.of(windows, origins, quantiles, no_days, warnings))

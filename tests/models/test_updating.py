@@ -6,8 +6,11 @@ import torch
 from swarmcast import Forecaster, ForecasterError, ForecastWarning, InputError
 from swarmcast.clock import Duration
 from swarmcast.evaluation.backtest import backtest
+from swarmcast.evaluation.comparison import panel_for
 from swarmcast.members.linear import Linear
 from swarmcast_models.members import UPDATERS
+from swarmcast_models.networks import BUILT_IN
+from swarmcast_models.updating import update
 from tests import learners, made_up
 from tests.forecasting.test_forecaster import assert_same, request, wall
 from tests.learners import contents
@@ -193,6 +196,18 @@ def test_monthly_readings_are_learnt_a_forecast_at_a_time():
     updated = case.forecaster.update(table)
     assert updated.ensemble.kinds == ("network", "updated_network")
     assert updated.learnt_until == pd.Timestamp("2023-10-01", tz="UTC")
+
+
+def test_a_network_of_ones_own_is_updated_only_with_its_file(tmp_path):
+    (tmp_path / "networks").mkdir()
+    (tmp_path / "networks/mine.py").write_text(source := (BUILT_IN / "recurrent.py").read_text())
+    settings = {"training": {"networks": ["mine"], "max_steps": 10}, "ensemble": {"members": ["network"]}}
+    case = learners.Learner(learners.table(), "1h", made_up.NO_COVARIATES, settings, project=tmp_path)
+    raw = panel_for(case.forecaster, made_up.readings(case.until("2023-03-27")))
+    with_file, without = (update(case.forecaster, raw, own_sources=each) for each in ({"mine": source}, {}))
+    assert (with_file.notes, without.forecaster.ensemble.members) == ((), case.forecaster.ensemble.members)
+    assert with_file.forecaster.ensemble.members[1] != case.forecaster.ensemble.members[1]
+    assert "It needs networks/mine.py as it was in training" in without.notes[0]
 
 
 def test_an_update_leaves_the_callers_torch_as_it_was(learner):

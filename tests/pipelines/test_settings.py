@@ -71,13 +71,14 @@ def test_editing_keeps_comments_and_text(tmp_path):
 
 @pytest.mark.parametrize("stage", SETTINGS_OF)
 def test_dvc_tracks_the_template_settings_that_a_stage_depends_on(stage):
+    """DVC fails on a key that params.yaml lacks, so those that format 1 did not have are left to the fingerprints."""
     yaml = YAML(typ="safe")
     declared, template = yaml.load(ROOT / "dvc.yaml")["stages"][stage], yaml.load(ROOT / "params.yaml")
     declared = declared.get("do", declared)
     expected = set()
     for section, keys in SETTINGS_OF[stage].items():
         expected |= {section} if keys is True else {f"{section}.{key}" for key in keys if key in template[section]}
-    assert set(declared.get("params", [])) == expected
+    assert set(declared.get("params", [])) == expected - {"ensemble", "incumbent", "update"}
     assert f".swarmcast/fingerprints/{stage}.json" in declared["deps"]
 
 

@@ -29,11 +29,14 @@ class BacktestRecord:
     """About days that were not learnt, and members that were left out or not updated."""
 
     @classmethod
-    def of(cls, windows: Windows, origins: Integers, quantiles: Floats, members: pd.DataFrame) -> Self:
+    def of(
+        cls, windows: Windows, origins: Integers, quantiles: Floats, members: pd.DataFrame, notes: tuple[str, ...] = ()
+    ) -> Self:
         columns = {name: quantiles[..., position] for position, name in enumerate(windows.task.quantile_columns)}
         table = windows.table(origins, columns).drop(columns="actual")
         times = pd.DatetimeIndex(table["time"])
-        return cls(table.assign(time=times.tz_convert("UTC") if times.tz else times.tz_localize("UTC")), members)
+        in_utc = times.tz_convert("UTC") if times.tz else times.tz_localize("UTC")
+        return cls(table.assign(time=in_utc), members, notes)
 
     def quantiles(self, windows: Windows, origins: Integers) -> Floats:
         """Window by step by quantile, with NaN where it has no forecast."""

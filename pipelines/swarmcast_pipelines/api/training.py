@@ -153,7 +153,7 @@ def backtest(
         (walked,) = walk_through_test([forecaster], chosen, workers)
     tested = run_backtest(forecaster, prepared.panel, prepared.periods.test, walked.record)
     tested, incumbent_warnings = with_incumbent(tested, readings, chosen.incumbent, forecaster)
-    for note in (*walked.notes, *incumbent_warnings):
+    for note in (*walked.record.notes, *incumbent_warnings):
         warnings.warn(note, ForecastWarning, stacklevel=2)
     return tested
 

@@ -73,7 +73,7 @@ def evaluate(project: Project) -> None:
             ranking=ranking,
             searches=searches,
             prepared=prepared,
-            kinds=list(dict.fromkeys(member.kind for member in forecaster.ensemble.members)),
+            kinds=list(forecaster.ensemble.kinds),
             members=record.members,
             reading_notes=readings.source.notes,
         )

@@ -43,5 +43,5 @@ def train(project: Project) -> None:
             walk.save(folder / finalist.name)
         trained[0].forecaster.save(folder / BEFORE_TEST_FOLDER)
         ranking.save(folder)
-    for note in walked[0].notes:
+    for note in walked[0].record.notes:
         print(note)

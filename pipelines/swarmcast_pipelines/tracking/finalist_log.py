@@ -162,7 +162,7 @@ def _identity(folder: Path) -> dict[str, str]:
 
 
 def _description(finalist: Finalist, forecaster: Forecaster) -> str:
-    kinds = ", ".join(dict.fromkeys(member.kind for member in forecaster.ensemble.members))
+    kinds = ", ".join(forecaster.ensemble.kinds)
     networks = ", ".join(member.name for member in finalist.members)
     return f"{f'Refitted from {networks}. ' if networks else ''}Members: {kinds}."
 
