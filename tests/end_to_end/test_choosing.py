@@ -73,7 +73,8 @@ def test_any_candidate_is_refitted_registered_and_promoted(project, registry):
     project.search("de").unlink()
     chosen = json.loads(swarmcast("promote", candidate.run_id, "--json"))["champion"]
     assert (chosen["finalist"], chosen["fitted_on"], chosen["decision"]) == (candidate.name, fitted_on, "chosen")
-    assert chosen["validation_mae"] == pytest.approx(candidate.validation_mae, rel=1e-4)
+    # As a finalist it is joined by the other kinds of member.
+    assert 0.8 < chosen["validation_mae"] / candidate.validation_mae < 1
     assert registry.client.list_artifacts(chosen["run_id"], "plots")
 
 
