@@ -29,6 +29,7 @@ MOST_GROWTH = 1.2
 """Ten times the size may cost twelve times as much."""
 HOURS = 2 * 365 * 24
 PARAMS = """
+format_version: 2
 data: {{target: load, time: [time], series: series, timezone: UTC}}
 calendar: {{country: DE}}
 training: {training}

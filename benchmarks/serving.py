@@ -2,8 +2,9 @@
 
     python -m benchmarks.serving DATA [--forecaster FOLDER] [--seconds N]
 
-DATA holds day-ahead/isone.csv. Without a forecaster of that table, an ensemble of four default networks is trained for
-a few steps, which costs the same to run as a well-trained one.
+DATA holds day-ahead/isone.csv. Without a forecaster of that table, the default members are trained, with four networks
+for a few steps, which cost the same to run as well-trained ones. Every request is for a day long after the fit, so it
+replays two weeks. To time a forecaster that is up to date, give a project's finalist.
 """
 
 import argparse
@@ -95,7 +96,7 @@ def request_bodies(table: pd.DataFrame) -> list[bytes]:
 def briefly_trained(data: Path, folder: Path) -> Path:
     from benchmarks import unsearched
 
-    unsearched.train(unsearched.isone(data)[1], networks=NETWORKS, max_steps=5).save(folder)
+    unsearched.train(unsearched.isone(data)[1], networks=NETWORKS, frozen=False, max_steps=5).save(folder)
     return folder
 
 

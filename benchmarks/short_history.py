@@ -1,4 +1,4 @@
-"""A forecaster with no search, on two and on three months of each grid: python -m benchmarks.short_history DATA"""
+"""One default network on two and on three months of each grid: python -m benchmarks.short_history DATA"""
 
 import sys
 from dataclasses import replace
@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks import unsearched
 from benchmarks.day_ahead.grids import GRIDS
 from swarmcast.calendars import Calendar
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 
@@ -23,7 +24,7 @@ def scores(data: Path, name: str, first_month: int, months: int) -> dict[str, fl
     start = pd.Timestamp(time.max().year, first_month, 1, tz="UTC")
     short = replace(readings, table=readings.table[time.between(start, start + pd.DateOffset(months=months), "left")])
     prepared = unsearched.prepared(short, Calendar(**GRIDS[name]._asdict()), tuple(short.other_columns))
-    tested = unsearched.walked(unsearched.train(prepared), prepared)
+    tested = backtest(unsearched.train(prepared), prepared.panel, prepared.periods.test)
     return tested.scores.named()
 
 

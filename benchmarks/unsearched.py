@@ -28,8 +28,10 @@ def isone(data: Path) -> tuple[Readings, Prepared]:
     return readings, prepared(readings, Calendar(country="US"), ("temperature",), test_start="2006-01-01")
 
 
-def train(data: Prepared, *, networks: int = 1, **training: object) -> Forecaster:
-    return train_forecaster(data, Settings(training=training), members=networks)
+def train(data: Prepared, *, networks: int = 1, frozen: bool = True, **training: object) -> Forecaster:
+    """Frozen networks alone, or with the default members and the combiner."""
+    alone = {"ensemble": {"members": ["network"]}, "update": {"every": "never"}} if frozen else {}
+    return train_forecaster(data, Settings(training=training, **alone), members=networks)
 
 
 def walked(forecaster: Forecaster, data: Prepared) -> Backtest:

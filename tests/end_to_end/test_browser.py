@@ -108,4 +108,4 @@ def test_a_forecaster_compares_runs_opens_a_finalist_and_makes_it_champion(proje
         wait_until(lambda: service.post("/forecast", json=body).raise_for_status().json()["model"]["version"] == "3")
 
     assert stages_run(run("dvc", "repro", cwd=project.root)) == {"fingerprint", "register", "package"}
-    assert (packaged(project), champion()["decision"]) == ("3", "chosen")
+    assert (packaged(project)["version"], champion()["decision"]) == ("3", "chosen")
