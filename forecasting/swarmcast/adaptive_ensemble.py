@@ -91,8 +91,9 @@ class AdaptiveEnsemble(Ensemble):
                     widening + np.bincount(rows, steps, len(widening)), -LARGEST_WIDENING, LARGEST_WIDENING
                 )
 
-        combiner = state.combiner.with_weights_taught(rows, forecasts.medians, forecasts.to_scaled(actual))
-        combiner = combiner.with_regression_taught(rows, combined, forecasts.to_scaled(actual))
+        scaled = forecasts.to_scaled(actual)
+        combiner = state.combiner.with_weights_taught(rows, forecasts.medians, scaled)
+        combiner = combiner.with_regression_taught(rows, combined, scaled)
         misses = np.abs(windows.floored(origins, forecasts.to_load(forecasts.medians)) - actual[..., None])
         by_kind = {
             "member": self.kinds,

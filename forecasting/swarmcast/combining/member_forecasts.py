@@ -12,7 +12,7 @@ from swarmcast.errors import ForecasterError
 from swarmcast.members import MEMBER_KINDS
 from swarmcast.members.member import Inputs, Member
 from swarmcast.tasks import Task
-from swarmcast.windows.batch import Batch
+from swarmcast.windows.batch import Batch, Scaled
 from swarmcast.windows.layout import SHORT_LAGS
 from swarmcast.windows.windows import Windows
 
@@ -23,7 +23,7 @@ PLAIN_DEVIATION = 0.1
 
 
 @dataclass(frozen=True)
-class MemberForecasts:
+class MemberForecasts(Scaled):
     """By window, in the batch's scale."""
 
     kinds: tuple[str, ...]
@@ -56,12 +56,6 @@ class MemberForecasts:
         distances = (np.nan_to_num(self.quantiles - self.medians[:, :, None]) * weights[:, None, None]).sum(axis=-1)
         plain = [NormalDist(sigma=PLAIN_DEVIATION).inv_cdf(level) for level in self.task.quantiles]
         return np.where(total > 0, distances / np.where(total > 0, total, 1), plain)
-
-    def to_load(self, scaled: Floats) -> Floats:
-        return self.centre[:, None, None] + self.scale[:, None, None] * scaled
-
-    def to_scaled(self, load: Floats) -> Floats:
-        return (load - self.centre[:, None]) / self.scale[:, None]
 
 
 def kinds_of(members: Sequence[Member]) -> tuple[str, ...]:

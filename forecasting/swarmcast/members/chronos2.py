@@ -29,7 +29,7 @@ class PretrainedSource(Frozen):
     """Of the weights."""
 
     def resolved(self) -> "PretrainedSource":
-        """With the revision and the checksum of the weights that it stands for now. They are fetched if need be."""
+        """With the revision and the checksum of the weights that it names. They are fetched if need be."""
         folder, is_local = _fetch(self), Path(self.model).is_dir()
         return PretrainedSource(
             model=str(Path(self.model).resolve()) if is_local else self.model,

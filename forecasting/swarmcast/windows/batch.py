@@ -69,11 +69,9 @@ class Shape:
         return range(self.future_features - self.day_features, self.future_features)
 
 
-@dataclass(frozen=True)
-class ScaledBatch:
-    """A batch, with the way between its scale and the load's."""
+class Scaled:
+    """Has a centre and a scale for each window, which lead from a batch's values to the load and back."""
 
-    batch: Batch[Floats]
     centre: Floats
     scale: Floats
 
@@ -84,3 +82,12 @@ class ScaledBatch:
     def to_scaled(self, load: Floats) -> Floats:
         """`load` is window by step."""
         return (load - self.centre[:, None]) / self.scale[:, None]
+
+
+@dataclass(frozen=True)
+class ScaledBatch(Scaled):
+    """A batch, with the way between its scale and the load's."""
+
+    batch: Batch[Floats]
+    centre: Floats
+    scale: Floats
