@@ -31,12 +31,12 @@ from swarmcast_pipelines.search.finalists import (
     choose_finalists,
     default_finalist,
     train_members,
-    walk_through_test,
 )
 from swarmcast_pipelines.search.forecasts import ForecastCache
 from swarmcast_pipelines.search.runner import run_search, why_all_failed
 from swarmcast_pipelines.search.study import Study
 from swarmcast_pipelines.search.suitability import require_suitable
+from swarmcast_pipelines.search.walks import walk_through_test
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult
 from swarmcast_pipelines.validation.in_pandas import check_in_pandas

@@ -13,7 +13,8 @@ from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.report import ErrorAnalysis, draw_finalist, draw_members
-from swarmcast_pipelines.search.finalists import calibrate_finalists, train_members, walk_through_test
+from swarmcast_pipelines.search.finalists import calibrate_finalists, train_members
+from swarmcast_pipelines.search.walks import walk_through_test
 from swarmcast_pipelines.settings.results import CandidateResult
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry

@@ -17,8 +17,7 @@ from swarmcast_models.candidate import Outcome
 from swarmcast_models.finalists import TrainedMember, ValidationPeriod
 from swarmcast_models.members import TRAINERS
 from swarmcast_models.members.trainer import MemberOptions
-from swarmcast_models.walk_forward import WalkForward
-from swarmcast_pipelines.search.finalist_jobs import TrainMember, WalkThroughTest
+from swarmcast_pipelines.search.finalist_jobs import TrainMember
 from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult, Finalist, SearchResult
@@ -133,13 +132,3 @@ def calibrate_finalists(
         TrainedFinalist(Finalist(name=name, members=tuple(chosen[name]), validation=each.scores), each.forecaster)
         for name, each in sorted(validated.items(), key=lambda entry: entry[1].error)
     ]
-
-
-def walk_through_test(forecasters: Sequence[Forecaster], settings: Settings, workers: Workers) -> list[WalkForward]:
-    """In one job, since the finalists share most of their members."""
-    ((_, walked),) = workers.run(
-        [(None, WalkThroughTest(tuple(forecasters), settings.update.every, settings.training))]
-    )
-    if isinstance(walked, JobFailure):
-        raise SwarmcastError(f"The backtest failed: {walked.reason.rstrip('.')}.")
-    return walked

@@ -6,8 +6,9 @@ from swarmcast.evaluation.record import BEFORE_TEST_FOLDER
 from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.search.finalists import calibrate_finalists, choose_finalists, train_members, walk_through_test
+from swarmcast_pipelines.search.finalists import calibrate_finalists, choose_finalists, train_members
 from swarmcast_pipelines.search.forecasts import read_forecasts
+from swarmcast_pipelines.search.walks import walk_through_test
 from swarmcast_pipelines.settings.results import Ranking, SearchResult
 from swarmcast_pipelines.wording import against_naive
 from swarmcast_pipelines.workers import Workers
