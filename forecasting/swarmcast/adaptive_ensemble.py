@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 import numpy as np
-import pandas as pd
 
 from swarmcast.arrays import Flags, Floats, Integers, mean_of_present
 from swarmcast.combining.combiner import Combined, Combiner
-from swarmcast.combining.member_forecasts import MemberForecasts, forecast_members
+from swarmcast.combining.member_forecasts import MemberForecasts, SharedRuns, forecast_members
 from swarmcast.combining.recent_forecasts import ERROR_DAYS, ERROR_SIGNALS, RecentForecasts, error_signals
 from swarmcast.combining.replays import Replays
 from swarmcast.combining.state import CombinerState
@@ -36,8 +35,10 @@ class LearntRound:
     state: CombinerState
     quantiles: Floats
     """The round's forecasts, made before it was learnt: calibrated and in the load's unit, but not rescaled."""
-    by_kind: pd.DataFrame
-    """A row for each kind of `member`, with its `mae` and its mean `weight`."""
+    mae: Floats
+    """By kind of member."""
+    weights: Floats
+    """By kind of member: the mean over the round's windows."""
 
 
 class AdaptiveEnsemble(Ensemble):
@@ -46,10 +47,12 @@ class AdaptiveEnsemble(Ensemble):
         self.state = state
         self._row_of = {name: row for row, name in enumerate(manifest.preparation.scaling.series)}
 
-    def forecast(self, windows: Windows, origins: Integers, *, with_slow: bool = True) -> EnsembleForecast:
+    def forecast(
+        self, windows: Windows, origins: Integers, *, with_slow: bool = True, shared: SharedRuns | None = None
+    ) -> EnsembleForecast:
         pieces, warnings = [], dict[str, None]()
         for at in range(0, len(origins), WINDOWS_AT_ONCE):
-            piece = self._forecast(windows, origins[at : at + WINDOWS_AT_ONCE], with_slow=with_slow)
+            piece = self._forecast(windows, origins[at : at + WINDOWS_AT_ONCE], shared, with_slow=with_slow)
             pieces.append(piece.quantiles)
             warnings |= dict.fromkeys(piece.warnings)
         return EnsembleForecast(windows.floored(origins, np.concatenate(pieces)), tuple(warnings))
@@ -95,23 +98,23 @@ class AdaptiveEnsemble(Ensemble):
         combiner = state.combiner.with_weights_taught(rows, forecasts.medians, scaled)
         combiner = combiner.with_regression_taught(rows, combined, scaled)
         misses = np.abs(windows.floored(origins, forecasts.to_load(forecasts.medians)) - actual[..., None])
-        by_kind = {
-            "member": self.kinds,
-            "mae": mean_of_present(misses.reshape(-1, len(self.kinds)), axis=0),
-            "weight": mean_of_present(combined.weights, axis=0),
-        }
-        return LearntRound(CombinerState(combiner, recent, widening), quantiles, pd.DataFrame(by_kind))
+        mae = mean_of_present(misses.reshape(-1, len(self.kinds)), axis=0)
+        weights = mean_of_present(combined.weights, axis=0)
+        return LearntRound(CombinerState(combiner, recent, widening), quantiles, mae, weights)
 
     def rows(self, windows: Windows, origins: Integers) -> Integers:
         """Each window's series in the state, or -1 for one that was not in the training data."""
         series = windows.series
         return np.array([self._row_of.get(series[row], -1) for row in origins[:, 0]], dtype=int)
 
-    def _forecast(self, windows: Windows, origins: Integers, *, with_slow: bool) -> EnsembleForecast:
+    def _forecast(
+        self, windows: Windows, origins: Integers, shared: SharedRuns | None, *, with_slow: bool
+    ) -> EnsembleForecast:
         rows, own = self.rows(windows, origins), np.arange(len(origins))
         combiner = self.state.combiner.of_series(rows)
         if not windows.schedule.is_daily:
-            forecasts = forecast_members(self.members, windows, origins, with_slow=np.full(len(origins), with_slow))
+            slow_too = np.full(len(origins), with_slow)
+            forecasts = forecast_members(self.members, windows, origins, with_slow=slow_too, shared=shared)
             quantiles = self._calibrated(self._combine(combiner, own, forecasts, errors=None), forecasts)
             return EnsembleForecast(quantiles, forecasts.warnings)
 
@@ -122,6 +125,7 @@ class AdaptiveEnsemble(Ensemble):
             np.concatenate([origins, replays.origins]),
             replayed=np.arange(len(origins) + len(replays.origins)) >= len(origins),
             with_slow=np.concatenate([np.ones(len(origins), dtype=bool), replays.is_latest]) & with_slow,
+            shared=shared,
         )
         recent = self.state.recent.seen_from(rows, self.days_later(windows, origins))
         actual, wanted = _actual_before(windows, origins), forecasts.take(own)

@@ -6,14 +6,16 @@ learnt from the readings up to its end alone, so it makes no difference how many
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
+from itertools import repeat
 from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
 
 from swarmcast.adaptive_ensemble import AdaptiveEnsemble
-from swarmcast.arrays import Integers
-from swarmcast.combining.member_forecasts import forecast_members
+from swarmcast.arrays import Floats, Integers
+from swarmcast.combining.member_forecasts import SharedRuns, forecast_members
 from swarmcast.data.filtering import apply_filter
 from swarmcast.data.panel import Panel, Status
 from swarmcast.errors import ForecasterError, InputError, listed
@@ -25,6 +27,8 @@ from swarmcast_models.members import UPDATERS
 from swarmcast_models.members.trainer import NotUpdatedError, TrainingData
 from swarmcast_models.rounds import Rounds
 from swarmcast_models.wrong_units import without_wrong_units
+
+Seed = tuple[int, int]
 
 NO_SOURCES: Mapping[str, str] = MappingProxyType({})
 JUDGED_ROUNDS = 28
@@ -75,18 +79,31 @@ class Progress:
     """A forecaster on its way through some rounds."""
 
     forecaster: Forecaster
-    by_round: list[pd.DataFrame] = field(default_factory=list)
+    days: int = 0
+    by_kind: list[tuple[date, str, float, float]] = field(default_factory=list)
+    """The rows of `members`."""
     notes: dict[str, None] = field(default_factory=dict)
     """Each once, in order."""
 
     @property
-    def days(self) -> int:
-        return len(self.by_round)
+    def members(self) -> pd.DataFrame:
+        return pd.DataFrame(self.by_kind, columns=list(MEMBER_COLUMNS))
 
     @property
-    def members(self) -> pd.DataFrame:
-        table = pd.concat(self.by_round, ignore_index=True) if self.by_round else pd.DataFrame(columns=MEMBER_COLUMNS)
-        return table[list(MEMBER_COLUMNS)]
+    def ensemble(self) -> AdaptiveEnsemble:
+        assert isinstance(self.forecaster.ensemble, AdaptiveEnsemble)
+        return self.forecaster.ensemble
+
+
+@dataclass
+class _Round:
+    """With the work on it that forecasters share."""
+
+    number: int
+    origins: Integers
+    day: date
+    end: pd.Timestamp
+    updated: dict[tuple[Member, Seed], Member | str] = field(default_factory=dict)
 
 
 class Teacher:
@@ -111,15 +128,23 @@ class Teacher:
         self._starts = np.ascontiguousarray(self._origins[:, 1])
         self._fitted_from, self._next_round = manifest.fitted_on.start, 0
         self._first_round = self._first_with_history(forecaster)
+        self._runs = SharedRuns()
+        """Since the last round. A day that is forecast when the one before has been learnt needs no second run."""
+
+    def forecast(self, progress: Progress, origins: Integers) -> Floats:
+        """With what it has learnt so far."""
+        quantiles, warnings = progress.ensemble.forecast(self.windows, origins, shared=self._runs)
+        progress.notes |= dict.fromkeys(warnings)
+        return quantiles
 
     def catch_up(self, learners: list[Progress], rounds: int) -> None:
         """Teach them the first so many rounds, as far as they have not had them."""
         for number in range(max(self._next_round, self._first_round), min(rounds, self.rounds.count)):
             if len(origins := self._origins_of(number)):
-                # Finalists share members, each of which then learns once.
-                updated: dict[Member, Member | str] = {}
+                current = _Round(number, origins, self.rounds.day(number), self.rounds.end(number))
                 for progress in learners:
-                    self._teach(progress, number, origins, updated)
+                    self._teach(progress, current)
+            self._runs = SharedRuns()
         self._next_round = max(self._next_round, rounds)
 
     def notes(self, progress: Progress) -> tuple[str, ...]:
@@ -168,39 +193,38 @@ class Teacher:
         tiling: Integers = origins[(origins[:, 1] - start) % self.windows.layout.horizon == 0]
         return tiling
 
-    def _teach(self, progress: Progress, number: int, origins: Integers, updated: dict[Member, Member | str]) -> None:
-        ensemble, learning, day = (
-            progress.forecaster.ensemble,
-            progress.forecaster.manifest.learning,
-            self.rounds.day(number),
-        )
-        assert isinstance(ensemble, AdaptiveEnsemble)
+    def _teach(self, progress: Progress, current: _Round) -> None:
+        ensemble, learning = progress.ensemble, progress.forecaster.manifest.learning
         assert learning is not None
-        forecasts = forecast_members(ensemble.members, self._trusted, origins)
+        forecasts = forecast_members(ensemble.members, self._trusted, current.origins, shared=self._runs)
         progress.notes |= dict.fromkeys(forecasts.warnings)
-        learnt = ensemble.learn(self._trusted, origins, forecasts)
-        progress.by_round.append(learnt.by_kind.assign(day=day))
+        learnt = ensemble.learn(self._trusted, current.origins, forecasts)
+        progress.days += 1
+        progress.by_kind += zip(repeat(current.day), ensemble.kinds, learnt.mae, learnt.weights)
 
-        learning = learning.model_copy(update={"learnt_until": self.rounds.end(number), "rounds": learning.rounds + 1})
-        data, members = self._training_data(number, (learning.seed, learning.rounds)), []
+        learning = learning.model_copy(update={"learnt_until": current.end, "rounds": learning.rounds + 1})
+        seed, members = (learning.seed, learning.rounds), []
         for member in ensemble.members:
             result: Member | str = member
             if member.kind in UPDATERS and learning.rounds % UPDATERS[member.kind].every == 0:
-                result = updated[member] = updated.get(member) or self._updated(member, data, day)
+                if (member, seed) not in current.updated:
+                    data = self._training_data(current, seed)
+                    current.updated[member, seed] = self._updated(member, data, current.day)
+                result = current.updated[member, seed]
             if isinstance(result, str):
                 progress.notes[f"The member {member.kind} stays as it was. {result}"] = None
             members.append(member if isinstance(result, str) else result)
         manifest = ensemble.manifest.model_copy(update={"learning": learning})
         progress.forecaster = Forecaster(manifest, members, learnt.state)
 
-    def _training_data(self, number: int, seed: tuple[int, int]) -> TrainingData:
-        start, horizon = self.rounds.start(number), self.windows.layout.horizon
+    def _training_data(self, current: _Round, seed: Seed) -> TrainingData:
+        start, horizon = self.rounds.start(current.number), self.windows.layout.horizon
         new_from, end = np.searchsorted(self._starts, np.array([start, start + self.rounds.length]) - horizon, "right")
-        first, until = self.windows.panel.times[0], self.rounds.end(number)
+        first, until = self.windows.panel.times[0], current.end
         is_whole = until - first >= min(WHOLE_HISTORY, 0.8 * (until - self._fitted_from))
         return TrainingData(self._trusted, self._origins[:end], seed, int(new_from), is_whole, self._own_sources)
 
-    def _updated(self, member: Member, data: TrainingData, day: object) -> Member | str:
+    def _updated(self, member: Member, data: TrainingData, day: date) -> Member | str:
         """The member after its update, or why it gets none."""
         try:
             updated = UPDATERS[member.kind].update(member, data)

@@ -45,7 +45,7 @@ def walk_together(
     every: Every,
     own_sources: Mapping[str, str] = NO_SOURCES,
 ) -> list[WalkForward]:
-    """For forecasters that were fitted together. A member that several have is updated once."""
+    """For forecasters that were fitted together. A member that several have is run and updated once."""
     if every == "never" or not forecasters[0].can_learn:
         return [_without_updates(forecaster, panel, period) for forecaster in forecasters]
     teacher = Teacher(forecasters[0], panel, own_sources, max(each.ensemble.lookback for each in forecasters))
@@ -62,8 +62,7 @@ def walk_together(
     for rows in np.split(in_order, np.flatnonzero(np.diff(learnt_by_issue[in_order])) + 1):
         teacher.catch_up(learners, int(learnt_by_issue[rows[0]]))
         for own, progress in zip(quantiles, learners, strict=True):
-            own[rows], warnings = progress.forecaster.ensemble.forecast(windows, origins[rows])
-            progress.notes |= dict.fromkeys(warnings)
+            own[rows] = teacher.forecast(progress, origins[rows])
     teacher.catch_up(learners, rounds.count)
     walked = []
     for own, progress in zip(quantiles, learners, strict=True):

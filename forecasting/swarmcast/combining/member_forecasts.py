@@ -1,9 +1,9 @@
 """Runs the members, and averages those of one kind. One that fails is left out, with a warning."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,7 @@ STEPS_AT_ONCE = 3000
 """ONNX Runtime keeps the memory of its largest batch, for each network."""
 PLAIN_DEVIATION = 0.1
 """In the batch's scale: that of the interval before calibration, where no member gives one."""
+LACKING_INPUTS = "Its inputs are missing or implausible."
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,35 @@ class MemberForecasts(Scaled):
         return np.where(total > 0, distances / np.where(total > 0, total, 1), plain)
 
 
+class _Run(NamedTuple):
+    quantiles: Floats
+    failure: str | None = None
+
+
+class SharedRuns:
+    """Lets ensembles that forecast the same windows in turn run a member that they share only once.
+
+    Only whole blocks are matched, as a runtime's last digits may depend on what else is in its batch.
+    """
+
+    def __init__(self) -> None:
+        self._runs: dict[tuple[Hashable, Member], _Run] = {}
+        self._latest: tuple[Hashable, Inputs] | None = None
+        """Inputs are large, so those of earlier blocks are not kept."""
+
+    def run(
+        self, members: Sequence[Member], windows: Windows, origins: Integers, replayed: Flags, with_slow: Flags
+    ) -> tuple[Inputs, list[_Run]]:
+        block = (windows, origins.tobytes(), replayed.tobytes(), with_slow.tobytes())
+        if self._latest is None or self._latest[0] != block:
+            self._latest = block, Inputs.gather(windows, origins, replayed)
+        inputs = self._latest[1]
+        for member in members:
+            if (block, member) not in self._runs:
+                self._runs[block, member] = _run(member, inputs, with_slow)
+        return inputs, [self._runs[block, member] for member in members]
+
+
 def kinds_of(members: Sequence[Member]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(member.kind for member in members))
 
@@ -74,18 +104,23 @@ def forecast_members(
     *,
     replayed: Flags | None = None,
     with_slow: Flags | None = None,
+    shared: SharedRuns | None = None,
 ) -> MemberForecasts:
     """`with_slow` marks the windows that slow members forecast too. Raises ForecasterError if every member fails."""
     kinds, size, failures = kinds_of(members), block_size(windows), dict[str, str]()
     with_slow = np.ones(len(origins), dtype=bool) if with_slow is None else with_slow
     if all(member.is_slow for member in members):
         with_slow = np.ones(len(origins), dtype=bool)
-    blocks = []
+    replayed, blocks = np.zeros(len(origins), dtype=bool) if replayed is None else replayed, []
     for at in range(0, len(origins), size):
-        inputs = Inputs.gather(windows, origins[at : at + size], None if replayed is None else replayed[at : at + size])
-        slow_too = with_slow[at : at + size]
-        by_kind = [[_run(each, inputs, slow_too, failures) for each in members if each.kind == kind] for kind in kinds]
-        quantiles = np.stack([mean_of_present(np.array(each), axis=0) for each in by_kind], axis=-1)
+        block = slice(at, at + size)
+        inputs, runs = (shared or SharedRuns()).run(members, windows, origins[block], replayed[block], with_slow[block])
+        by_kind: dict[str, list[Floats]] = {kind: [] for kind in kinds}
+        for member, run in zip(members, runs, strict=True):
+            by_kind[member.kind].append(run.quantiles)
+            if run.failure and failures.get(member.kind, LACKING_INPUTS) == LACKING_INPUTS:
+                failures[member.kind] = run.failure
+        quantiles = np.stack([mean_of_present(np.array(each), axis=0) for each in by_kind.values()], axis=-1)
         blocks.append(
             (quantiles, naive_inputs(inputs.scaled.batch, windows), inputs.scaled.centre, inputs.scaled.scale)
         )
@@ -101,18 +136,15 @@ def naive_inputs(batch: Batch[Floats], windows: Windows) -> Floats:
     return np.dstack([batch.future[..., 0], weeks[..., 0], weeks.mean(axis=-1)])
 
 
-def _run(member: Member, inputs: Inputs, with_slow: Flags, failures: dict[str, str]) -> Floats:
+def _run(member: Member, inputs: Inputs, with_slow: Flags) -> _Run:
     shape = (len(inputs.origins), inputs.windows.layout.horizon, len(inputs.windows.task.quantiles))
     quantiles, rows = np.full(shape, np.nan), np.flatnonzero(with_slow | (not member.is_slow))
     if not len(rows):
-        return quantiles
+        return _Run(quantiles)
     try:
         quantiles[rows] = member.forecast(inputs if len(rows) == len(quantiles) else inputs.take(rows))
     except Exception as error:  # The members' runtimes raise errors with no base class of their own.
-        failures[member.kind] = f"{' '.join(str(error).split()).rstrip('.') or type(error).__name__}."
-        return quantiles
+        return _Run(quantiles, f"{' '.join(str(error).split()).rstrip('.') or type(error).__name__}.")
     is_lacking = ~np.isfinite(quantiles).all(axis=(1, 2))
     quantiles[is_lacking] = np.nan
-    if (is_lacking & ~inputs.replayed)[rows].any():
-        failures.setdefault(member.kind, "Its inputs are missing or implausible.")
-    return quantiles
+    return _Run(quantiles, LACKING_INPUTS if (is_lacking & ~inputs.replayed)[rows].any() else None)
