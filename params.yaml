@@ -49,11 +49,11 @@ training:
 search: # each sampler tries population x generations candidates
   samplers: [pso, ga, de]
   population: 4
-  generations: 2
+  generations: 5
   workers: # empty: one for each core; the result is the same
 
 finalists:
-  ensemble_size: 4 # the best candidates, averaged
+  ensemble_size: 4 # networks, chosen for what they add
 
 ensemble:
   members: [network, trees, linear] # and chronos2, with the extra `pretrained`

@@ -49,13 +49,20 @@ class BatchLoader:
     def in_order(self) -> Iterator[tuple[ScaledBatch, Examples]]:
         return self._blocks(self._origins)
 
-    def shuffled_forever(self, batch_size: int, seed: int) -> Iterator[Examples]:
-        rng = np.random.default_rng(seed)
+    def shuffled_forever(self, batch_size: int, seed: int, half_life: float | None = None) -> Iterator[Examples]:
+        """With a `half_life` in days, each pass draws its windows by their age, and so some of them twice."""
+        rng, chances = np.random.default_rng(seed), None
+        if half_life:
+            days = self._windows.slots.days[self._origins[:, 1]]
+            weights = 0.5 ** ((days.max() - days).astype(int) / half_life)
+            chances = weights / weights.sum()
         while True:
-            for _, block in self._blocks(rng.permutation(self._origins)):
-                # Equal batches, because a last one of a window or two would be mostly noise.
+            drawn = rng.permutation(len(self)) if chances is None else rng.choice(len(self), len(self), p=chances)
+            for _, block in self._blocks(self._origins[drawn]):
                 count = len(block.target)
-                for rows in np.array_split(rng.permutation(count), max(round(count / batch_size), 1)):
+                order = drawn if self._kept and half_life else rng.permutation(count)
+                # Equal batches, because a last one of a window or two would be mostly noise.
+                for rows in np.array_split(order, max(round(count / batch_size), 1)):
                     yield block.take(torch.from_numpy(rows))
 
     def _blocks(self, origins: Integers) -> Iterator[tuple[ScaledBatch, Examples]]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from swarmcast.arrays import Floats
 from swarmcast.evaluation.metrics import Scores
 from swarmcast.frozen import Frozen
+from swarmcast.members.choices import Choices, NetworkChoices
 
 Genes = Callable[[int], Floats]
 """Gives that many numbers from 0 to 1, one for each initial weight."""
@@ -24,15 +25,21 @@ class Lineage(Frozen):
 
 
 class Candidate(Frozen):
-    """All that it takes to train the same network again."""
+    """All that it takes to train the same member again."""
 
-    network: str
-    parameters: dict[str, Any]
+    network: str = ""
+    """Empty for another kind of member, and so are its parameters."""
+    parameters: dict[str, Any] = {}  # noqa: RUF012  Pydantic copies it.
+    choices: Choices = NetworkChoices()
     seed: int
     start: int = 0
     """Which of its random starts did best."""
     lineage: Lineage | None = None
     """Only if the search chose its initial weights."""
+
+    @property
+    def kind(self) -> str:
+        return self.choices.kind
 
 
 class Round(NamedTuple):
@@ -48,10 +55,7 @@ class Outcome:
     """The result of training a candidate and scoring it on the validation period."""
 
     curve: tuple[Round, ...]
-    """Of one fold after another."""
-    errors: tuple[float, ...]
-    """The objective at each point of the curve."""
-    pruned: bool
+    """Of one fold after another. Only a network has one."""
     error: float
     """The objective over the validation period."""
     scores: Scores
@@ -59,3 +63,5 @@ class Outcome:
     forecasts: Floats
     """Of the validation period, before calibration: window by step by quantile."""
     start: int = 0
+    is_short: bool = False
+    """Whether this is the outcome of a short training."""

@@ -15,11 +15,12 @@ from onnx import numpy_helper
 
 from swarmcast.arrays import Floats
 from swarmcast.frozen import Frozen
+from swarmcast.members.choices import NetworkChoices
 from swarmcast.members.network import OnnxNetwork
-from swarmcast.tasks import Task
-from swarmcast.windows.batch import Batch, Shape
+from swarmcast.windows.batch import Batch
+from swarmcast.windows.windows import Windows
 from swarmcast_models.batches import as_tensors
-from swarmcast_models.network import Network
+from swarmcast_models.network import Network, built
 from swarmcast_models.networks import network_class
 
 OPSET = 17
@@ -32,6 +33,7 @@ class Design(Frozen):
     network: str
     parameters: dict[str, Any]
     loss: str
+    choices: NetworkChoices = NetworkChoices()
     is_own: bool = False
     """Whether a file of the project defines it. Its code is not stored, since loading a forecaster must run none."""
 
@@ -72,7 +74,7 @@ class StoredNetwork:
         metadata = {entry.key: entry.value for entry in self._model.metadata_props}
         self.design = Design.model_validate_json(metadata[DESIGN_KEY])
 
-    def to_torch(self, shape: Shape, task: Task, own_sources: Mapping[str, str]) -> Network | None:
+    def to_torch(self, windows: Windows, own_sources: Mapping[str, str]) -> Network | None:
         """None if it is a project's own network, whose file is not given or has other layers by now."""
         design = self.design
         if design.is_own and design.network not in own_sources:
@@ -80,7 +82,7 @@ class StoredNetwork:
         kind = network_class(design.network, own_sources[design.network] if design.is_own else None)
         weights = {each.name: torch.tensor(numpy_helper.to_array(each)) for each in self._model.graph.initializer}
         try:
-            network = kind(shape, task, design.parameters)
+            network = built(kind, windows, design.parameters, design.choices)
             # The graph lacks the weights that the forecast does not depend on.
             return None if network.load_state_dict(weights, strict=False).unexpected_keys else network
         except (KeyError, RuntimeError):

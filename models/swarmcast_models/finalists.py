@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmcast.adaptive_ensemble import AdaptiveEnsemble
 from swarmcast.arrays import Floats, Integers, mean_of_present
-from swarmcast.combining.member_forecasts import MemberForecasts, forecast_members, kinds_of, naive_inputs
+from swarmcast.combining.member_forecasts import MemberForecasts, kinds_of, naive_inputs
 from swarmcast.combining.state import CombinerState
 from swarmcast.data.prepared import Prepared
 from swarmcast.errors import ForecasterError
@@ -20,13 +20,8 @@ from swarmcast.intervals.calibration import Calibration
 from swarmcast.manifest import Learning, Manifest
 from swarmcast.members.member import Member
 from swarmcast.tasks import Task
-from swarmcast_models.members import TRAINERS
-from swarmcast_models.members.trainer import MemberOptions, TrainingData
 from swarmcast_models.rounds import Rounds
 from swarmcast_models.validation import Objective, objective_error, validation_origins
-
-SLOW_VALIDATION_WINDOWS = 60
-"""A slow member forecasts only the last so many. The weights forget earlier errors anyway."""
 
 
 @dataclass(frozen=True)
@@ -43,23 +38,8 @@ class ValidatedForecaster:
     """Calibrated, of its members before their refit."""
     error: float
     """The search's objective."""
-
-
-def train_member(kind: str, prepared: Prepared, task: Task, options: MemberOptions, seed: int) -> TrainedMember:
-    """One of a kind that no search proposes: on the training period to be validated, and then on both."""
-    windows, periods = cut_windows(prepared.panel, prepared.preparation, task), prepared.periods
-    first, refitted = (
-        TRAINERS[kind].train(TrainingData(windows, origins[np.argsort(origins[:, 1], kind="stable")], (seed,)), options)
-        for origins in (
-            windows.scorable_origins(each, overlapping=True) for each in (periods.train, periods.before_test)
-        )
-    )
-    origins = validation_origins(windows, periods)
-    rows = np.argsort(origins[:, 1], kind="stable")[-SLOW_VALIDATION_WINDOWS if first.is_slow else 0 :]
-    forecasts = forecast_members([first], windows, origins[rows])
-    quantiles = np.full((len(origins), *forecasts.quantiles.shape[1:3]), np.nan)
-    quantiles[rows] = forecasts.to_load(forecasts.quantiles[..., 0])
-    return TrainedMember(quantiles, refitted)
+    median: Floats
+    """Its forecast of the validation period: window by step."""
 
 
 class ValidationPeriod:
@@ -86,7 +66,12 @@ class ValidationPeriod:
         """The plain mean of the members. The errors of `recent_days` will rescale a day-ahead interval."""
         forecasts = np.mean([member.validation_forecasts for member in members], axis=0)
         _, manifest, scores, error = self._calibrate(forecasts, objective, recent_days)
-        return ValidatedForecaster(Forecaster(manifest, [member.refitted for member in members]), scores, error)
+        return ValidatedForecaster(
+            Forecaster(manifest, [member.refitted for member in members]),
+            scores,
+            error,
+            forecasts[..., self._task.median],
+        )
 
     def adaptive(
         self, members: Sequence[TrainedMember], objective: Objective, *, recent_days: int, seed: int
@@ -112,7 +97,9 @@ class ValidationPeriod:
             state = self._with_calibrated_days(
                 AdaptiveEnsemble(manifest, refitted, state), until, calibration, forecasts
             )
-        return ValidatedForecaster(Forecaster(manifest, refitted, state), scores, error)
+        return ValidatedForecaster(
+            Forecaster(manifest, refitted, state), scores, error, forecasts[..., self._task.median]
+        )
 
     def _by_kind(self, members: Sequence[TrainedMember]) -> MemberForecasts:
         kinds, centre = kinds_of([member.refitted for member in members]), self._windows.centre(self._origins)

@@ -1,7 +1,6 @@
 """One run of PyTorch Lightning over a network's weights."""
 
 import logging
-import math
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -22,8 +21,8 @@ ROUNDS = 10
 GRADIENT_LIMIT = 1.0
 """For recurrent layers and for SGD, which one steep batch can throw far off."""
 
-AfterRound = Callable[[int, float], bool]
-"""Takes the round's number of steps and its mean loss, and says whether to go on."""
+AfterRound = Callable[[int, float], None]
+"""Takes the round's number of steps and its mean loss."""
 
 
 def fit(
@@ -34,13 +33,13 @@ def fit(
     training: Training,
     parameters: Parameters,
     seed: int,
+    half_life: float | None = None,
     after_round: AfterRound | None = None,
 ) -> None:
-    steps = min(training.epochs * math.ceil(len(loader) / training.batch_size), training.max_steps)
-    steps = max(steps // len(training.optimizer), 1)
+    steps = max(training.steps(len(loader)) // len(training.optimizer), 1)
     rounds = min(ROUNDS // len(training.optimizer), steps)
     steps -= steps % rounds
-    batches = _RoundOfBatches(loader.shuffled_forever(training.batch_size, seed), steps // rounds)
+    batches = _RoundOfBatches(loader.shuffled_forever(training.batch_size, seed, half_life), steps // rounds)
     is_recurrent = any(isinstance(layer, torch.nn.RNNBase) for layer in network.modules())
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
@@ -64,8 +63,6 @@ def fit(
                 enable_progress_bar=False,
             )
             trainer.fit(QuantileModule(network, task, training, optimizer, parameters, steps), batches)
-            if trainer.should_stop:
-                return
 
 
 class _RoundOfBatches:
@@ -90,5 +87,5 @@ class _RoundEnds(Callback):
         self._losses.append(loss.detach())
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        trainer.should_stop = not self._after_round(len(self._losses), torch.stack(self._losses).mean().item())
+        self._after_round(len(self._losses), torch.stack(self._losses).mean().item())
         self._losses.clear()

@@ -7,9 +7,12 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from swarmcast.members.choices import NetworkChoices
 from swarmcast.tasks import Task
 from swarmcast.windows.batch import Batch, Shape
 from swarmcast.windows.layout import Layout
+from swarmcast.windows.windows import Windows
+from swarmcast_models.input_filter import InputFilter
 
 Parameters = Mapping[str, Any]
 QUANTILE_HEAD_WIDTH = 16
@@ -20,6 +23,8 @@ class Network(nn.Module, ABC):
 
     A subclass builds its layers from `parameters`, which its file declares as `SPACE`, and implements `median`.
     """
+
+    _input_filter: InputFilter | None = None
 
     def __init__(self, shape: Shape, task: Task, parameters: Parameters) -> None:
         super().__init__()
@@ -59,8 +64,20 @@ class Network(nn.Module, ABC):
         return Network.head_outputs(self, batch)
 
     def forward(self, *batch: Tensor) -> Tensor:
-        outputs, distances = self.head_outputs(Batch(*batch))
+        outputs, distances = self.head_outputs(as_read_by(self, Batch(*batch)))
         return outputs.mean(dim=-1, keepdim=True) + distances
+
+
+def built(kind: type[Network], windows: Windows, parameters: Parameters, choices: NetworkChoices) -> Network:
+    """With random weights."""
+    network = kind(windows.shape, windows.task, parameters)
+    network._input_filter = InputFilter(choices, windows.shape, windows.preparation.covariates)
+    return network
+
+
+def as_read_by(network: Network, batch: Batch[Tensor]) -> Batch[Tensor]:
+    """Not a method, whose name a network of the user's own might have taken."""
+    return network._input_filter(batch, training=network.training) if network._input_filter else batch
 
 
 class QuantileHead(nn.Module):

@@ -1,5 +1,6 @@
 """How candidates are trained."""
 
+import math
 import tokenize
 from collections.abc import Mapping
 from pathlib import Path
@@ -52,6 +53,10 @@ class Training(Frozen):
         They are found if the settings are validated with `context={"project": folder}`.
         """
         return self._own_sources
+
+    def steps(self, windows: int) -> int:
+        """How many batches a training on so many windows takes."""
+        return min(self.epochs * math.ceil(windows / self.batch_size), self.max_steps)
 
     def space(self, network: str) -> Space:
         declared = network_space(network, self._own_sources.get(network))

@@ -28,6 +28,8 @@ class Hyperparameter(Frozen):
     step: int | float | None = None
     log: bool = False
     choices: tuple[Value, ...] = ()
+    searched: bool = True
+    """False for one that was found not to matter. It then stays at its default, unless settings give it a range."""
     allowed: tuple[Value, ...] = ()
     """The values that settings may give it, beside its choices."""
     least: int | float | None = None

@@ -1,6 +1,5 @@
 """Trains a candidate: to be scored in a search, or to be stored as a finalist."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,19 +9,23 @@ from swarmcast.arrays import Floats, Integers
 from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.metrics import score_quantiles
 from swarmcast.formats import cut_windows, layout_of
+from swarmcast.members.choices import NetworkChoices
 from swarmcast.members.network import OnnxNetwork
 from swarmcast.tasks import Task
 from swarmcast_models.batches import BatchLoader
 from swarmcast_models.candidate import Candidate, Genes, Outcome, Round
 from swarmcast_models.export import Design, export
 from swarmcast_models.fitting import AfterRound, fit
-from swarmcast_models.network import Network
+from swarmcast_models.network import Network, built
 from swarmcast_models.networks import network_class
 from swarmcast_models.settings import Training
 from swarmcast_models.validation import Objective, folds_in_time, objective_error, validation_origins
 
 LONGEST_REFIT = 2.0
 """In multiples of `max_steps`."""
+SHORT_SHARE = 0.25
+FEWEST_SHORT_STEPS = 200
+"""A short training has that share of the steps, but no fewer than these, below which it ranks candidates poorly."""
 
 
 def train_and_validate(
@@ -30,16 +33,13 @@ def train_and_validate(
     task: Task,
     training: Training,
     candidate: Candidate,
-    give_up_above: Sequence[float] = (),
     *,
     objective: Objective = "mae",
-    folds: int = 1,
+    folds: int | None = 1,
+    short: bool = False,
     genes: Genes | None = None,
 ) -> Outcome:
-    """The best of the candidate's starts.
-
-    The first start is pruned after a round if its lowest error so far is above the round's entry in `give_up_above`.
-    """
+    """The best of the candidate's starts. With `short`, one brief start, unless that would not halve the training."""
     trainer = _CandidateTrainer(prepared, task, training, candidate, genes)
     windows = trainer.windows
     origins = validation_origins(windows, prepared.periods)
@@ -47,15 +47,17 @@ def train_and_validate(
         (BatchLoader(windows, fold.training), BatchLoader(windows, origins[fold.rows]), fold.rows)
         for fold in folds_in_time(windows, prepared.periods, origins, folds)
     ]
+    steps = training.steps(len(parts[0][0]))
+    short_steps = max(round(SHORT_SHARE * steps), FEWEST_SHORT_STEPS)
+    if is_short := short and 2 * short_steps <= steps * training.starts and short_steps <= steps:
+        trainer.training = training = training.model_copy(update={"max_steps": short_steps, "starts": 1})
     outcomes = []
     for start in range(training.starts):
-        scorer = _ValidationScorer(task, windows.actual(origins), objective, () if start else give_up_above)
+        scorer = _ValidationScorer(task, windows.actual(origins), objective)
         for learnt, scored, rows in parts:
             network = trainer.untrained(start)
             trainer.fit(network, learnt, start=start, after_round=partial(scorer.after_round, network, scored, rows))
-            if scorer.pruned:
-                return scorer.outcome(start)
-        outcomes.append(scorer.outcome(start))
+        outcomes.append(scorer.outcome(start, is_short=is_short))
     return min(outcomes, key=lambda outcome: outcome.error)
 
 
@@ -73,7 +75,13 @@ def refit(
     if not all(weights.isfinite().all() for weights in network.parameters()):
         raise FloatingPointError("the refit diverged")
     is_own = candidate.network in training.own_sources
-    design = Design(network=candidate.network, parameters=trainer.parameters, loss=training.loss, is_own=is_own)
+    design = Design(
+        network=candidate.network,
+        parameters=trainer.parameters,
+        choices=trainer.choices,
+        loss=training.loss,
+        is_own=is_own,
+    )
     return export(network, windows.gather(origins[:2]).batch, design)
 
 
@@ -83,7 +91,9 @@ class _CandidateTrainer:
     ) -> None:
         if candidate.lineage and not genes:
             raise ValueError("a candidate with a lineage needs its genes")
-        self._task, self._training, self._seed, self._genes = task, training, candidate.seed, genes
+        assert isinstance(candidate.choices, NetworkChoices)
+        self._task, self._seed, self._genes = task, candidate.seed, genes
+        self.training, self.choices = training, candidate.choices
         # A candidate from before its network gained a hyperparameter can still be refitted.
         self.parameters = training.default_candidate(candidate.network).parameters | candidate.parameters
         self._kind = network_class(candidate.network, training.own_sources.get(candidate.network))
@@ -94,7 +104,7 @@ class _CandidateTrainer:
         # One thread is fastest for networks this small, and makes the result the same on any number of cores.
         torch.set_num_threads(1)
         torch.manual_seed(self._seed + start)
-        network = self._kind(self.windows.shape, self._task, self.parameters)
+        network = built(self._kind, self.windows, self.parameters, self.choices)
         if self._genes:
             _set_weights_from_genes(self._genes, network)
         return network
@@ -104,9 +114,10 @@ class _CandidateTrainer:
             network,
             loader,
             task=self._task,
-            training=self._training,
+            training=self.training,
             parameters=self.parameters,
             seed=self._seed + start,
+            half_life=self.choices.half_life,
             after_round=after_round,
         )
 
@@ -121,39 +132,33 @@ def _set_weights_from_genes(genes: Genes, network: Network) -> None:
 
 
 class _ValidationScorer:
-    """Scores a fold after each round, in the load's own unit, and prunes."""
+    """Scores a fold after each round, in the load's own unit."""
 
-    def __init__(self, task: Task, actual: Floats, objective: Objective, give_up_above: Sequence[float]) -> None:
-        self._task, self._actual, self._give_up_above = task, actual, give_up_above
+    def __init__(self, task: Task, actual: Floats, objective: Objective) -> None:
+        self._task, self._actual = task, actual
         self._objective: Objective = objective
         self._forecasts = np.full((*actual.shape, len(task.quantiles)), np.nan, dtype=np.float32)
         self._curve: list[Round] = []
-        self._errors: list[float] = []
-        self.pruned = False
 
-    def after_round(self, network: Network, loader: BatchLoader, rows: Integers, steps: int, loss: float) -> bool:
-        number, step = len(self._curve), steps + (self._curve[-1].step if self._curve else 0)
+    def after_round(self, network: Network, loader: BatchLoader, rows: Integers, steps: int, loss: float) -> None:
+        step = steps + (self._curve[-1].step if self._curve else 0)
         forecasts = _forecast(network, loader)
         if not np.isfinite(forecasts).all():
             raise FloatingPointError(f"training diverged by step {step}")
         self._forecasts[rows] = forecasts
         actual, median = self._actual[rows], self._forecasts[rows, :, self._task.median]
         self._curve.append(Round(step, loss, objective_error(actual, median, "mae")))
-        self._errors.append(objective_error(actual, median, self._objective))
-        self.pruned = number < len(self._give_up_above) and min(self._errors) > self._give_up_above[number]
-        return not self.pruned
 
-    def outcome(self, start: int) -> Outcome:
+    def outcome(self, start: int, *, is_short: bool) -> Outcome:
         median = self._forecasts[..., self._task.median]
         actual = np.where(np.isnan(median), np.nan, self._actual)
         return Outcome(
             curve=tuple(self._curve),
-            errors=tuple(self._errors),
-            pruned=self.pruned,
             error=objective_error(actual, median, self._objective),
             scores=score_quantiles(actual, self._forecasts, self._task),
             forecasts=self._forecasts,
             start=start,
+            is_short=is_short,
         )
 
 

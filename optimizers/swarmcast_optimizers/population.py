@@ -5,6 +5,7 @@ import secrets
 import time
 import zlib
 from abc import abstractmethod
+from collections.abc import Iterable
 from functools import partial
 from numbers import Integral, Real
 from typing import Any, NamedTuple, TypeVar
@@ -62,6 +63,7 @@ class PopulationSampler(BaseSampler):
     """
 
     smallest_population = 2
+    _pool: tuple[FrozenTrial, ...] = ()
 
     def __init__(self, *, population_size: int, seed: int | None, textbook: bool) -> None:
         self.population_size = whole_number("population_size", population_size, self.smallest_population)
@@ -73,6 +75,22 @@ class PopulationSampler(BaseSampler):
     def offspring(self, history: History, member: int, count: int, rng: np.random.Generator) -> Array:
         """Draws `count` independent positions for the member in the next generation: a row each, from 0 to 1."""
 
+    def learn_from(self, trials: Iterable[FrozenTrial]) -> None:
+        """Share the results of other studies of the same objective, in place of any that were shared before.
+
+        From the second generation on they count as generations before this study's own: they can be parents and best
+        points, the surrogate model learns from them, and none is run again. To resume a search exactly, share the same
+        trials before the same generation.
+
+        Args:
+            trials: Finished trials. Of a number that does not fill whole generations, the first few are left out.
+
+        Example:
+            >>> sampler.learn_from(other_study.trials)
+        """
+        finished = tuple(trial for trial in trials if trial.state.is_finished())
+        self._pool = finished[len(finished) % self.population_size :]
+
     def places(self, study: Study) -> dict[int, Place]:
         """The generation and member of each trial, by its number."""
         return places(study.get_trials(deepcopy=False), self.population_size)
@@ -82,7 +100,7 @@ class PopulationSampler(BaseSampler):
         while must_wait(view.slot, view.slot_trials, self.population_size):
             time.sleep(0.005)
             view = self._view(study, trial)
-        return search_space(view.earlier, self.population_size)
+        return search_space(self._results(view), self.population_size)
 
     def sample_relative(self, study: Study, trial: FrozenTrial, search_space: Space) -> dict[str, Any]:
         view = self._view(study, trial)
@@ -99,7 +117,7 @@ class PopulationSampler(BaseSampler):
     ) -> Any:
         view = self._view(study, trial)
         before = dict(enumerate(view.slot_trials[: view.slot]))
-        if plan := self._plan(view, search_space(view.earlier, self.population_size)):
+        if plan := self._plan(view, search_space(self._results(view), self.population_size)):
             before, occupied = {}, self._occupied_points(view, plan)
         else:
             occupied = list(complete_points(view.slot_trials[: view.slot]).values())
@@ -122,17 +140,20 @@ class PopulationSampler(BaseSampler):
         earlier = slot_trials[: slot - slot % self.population_size]
         return StudyView(slot, slot_trials, others, earlier, study.direction, trials[0].number)
 
+    def _results(self, view: StudyView) -> list[FrozenTrial]:
+        return [*self._pool, *view.earlier] if view.earlier else []
+
     def _plan(self, view: StudyView, space: Space) -> list[Proposal]:
         """The generation's plan. It is cached for the other members for as long as its inputs stay the same."""
         if not space or not view.earlier:
             return []
         # Optuna changes a running trial's parameters in place, hence the copy.
-        trials = [(each.state, each.values, dict(each.params), each.system_attrs) for each in view.earlier]
+        trials = [(each.state, each.values, dict(each.params), each.system_attrs) for each in self._results(view)]
         sources = (view.direction, view.stream, list(space.items()), trials)
         last_sources, plan = self._last_plan
         if sources != last_sources:
             rng = self._rng(view.stream, view.slot // self.population_size)
-            generation = Generation(view.earlier, space, view.direction, self.population_size, rng)
+            generation = Generation(self._results(view), space, view.direction, self.population_size, rng)
             plan = generation.plan(self.offspring, screened=not self._textbook)
             self._last_plan = sources, plan
         return plan

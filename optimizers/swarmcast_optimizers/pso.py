@@ -39,10 +39,11 @@ class PSOSampler(PopulationSampler):
         bests, costs = history.personal_bests()
         own_best, swarm_best = bests[member], bests[np.argmin(costs)]
         r1, r2, anywhere = rng.random((3, count, len(position)))
-        inertia, cognitive, social = self._inertia(len(path)), self._cognitive * r1, self._social * r2
+        own_generations = len(path) - len(self._pool) // self.population_size
+        inertia, cognitive, social = self._inertia(own_generations), self._cognitive * r1, self._social * r2
 
         # The velocity is the last move, so it needs no state. The first one points halfway to a random spot.
-        velocity = position - path[-2] if len(path) > 1 else (anywhere - position) / 2
+        velocity = position - path[-2] if own_generations > 1 else (anywhere - position) / 2
         moved = position + inertia * velocity + cognitive * (own_best - position) + social * (swarm_best - position)
         moved = halfway_to_bounds(moved, position)
         if not history.categorical.any():

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from swarmcast.arrays import Floats, Integers, unpack_array
+from swarmcast.members.choices import LinearChoices
 from swarmcast.members.member import Inputs, Member
 
 MAX_PARTS = 24
@@ -18,13 +19,23 @@ class Linear(Member):
     suffix = ".npz"
 
     def forecast(self, inputs: Inputs) -> Floats:
-        change = linear_change(inputs.by_step.for_linear_model(), self.coefficients)
+        change = linear_change(linear_inputs(inputs, self.choices), self.coefficients)
         return (inputs.by_step.baseline + change)[..., None]
 
     @cached_property
     def coefficients(self) -> Floats:
         """Part of the forecast by input."""
         return unpack_array(self.content, "coefficients")
+
+    @cached_property
+    def choices(self) -> LinearChoices:
+        return LinearChoices.model_validate_json(str(unpack_array(self.content, "choices")))
+
+
+def linear_inputs(inputs: Inputs, choices: LinearChoices) -> Floats:
+    """Window by step by input."""
+    by_step = inputs.by_step.ignoring(choices.ignored_among(inputs.windows.preparation.covariates.known))
+    return by_step.for_linear_model(season=choices.season, weather_weight=choices.weather_weight)
 
 
 def part_of_step(horizon: int) -> Integers:

@@ -1,6 +1,6 @@
 """What trains and updates each kind of member. Each kind has one file here, and one in `swarmcast.members`.
 
-Networks are trained by the searches, so their file only updates them.
+Networks are trained with Lightning, in `training`, so their file only updates them.
 """
 
 from swarmcast_models.members.chronos2 import Chronos2Trainer

@@ -38,7 +38,7 @@ class NetworkUpdater(Updater):
             with torch.random.fork_rng(devices=[]), torch.enable_grad():
                 torch.manual_seed(int(rng.integers(2**31)))
                 stored = StoredNetwork(member.content)
-                if (network := stored.to_torch(data.windows.shape, task, data.own_sources)) is None:
+                if (network := stored.to_torch(data.windows, data.own_sources)) is None:
                     raise NotUpdatedError(
                         f"It needs networks/{stored.design.network}.py as it was in training. Restore that file and "
                         "run `swarmcast update` in its project, or retrain."

@@ -10,6 +10,7 @@ import numpy as np
 from swarmcast.arrays import Floats, Integers
 from swarmcast.combining.member_forecasts import block_size
 from swarmcast.errors import SwarmcastError
+from swarmcast.members.choices import Choices
 from swarmcast.members.member import Inputs, Member
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
@@ -53,8 +54,10 @@ class TrainingData:
 
 @dataclass(frozen=True)
 class MemberOptions:
-    incumbent: str | None
-    chronos2: str
+    incumbent: str | None = None
+    chronos2: str = ""
+    choices: Choices | None = None
+    """For a kind that a search can propose. None stands for its defaults."""
 
 
 class Trainer(ABC):

@@ -15,13 +15,17 @@ from swarmcast.windows.layout import Layout
 from swarmcast_models.network import Network, Parameters
 
 SPACE = {
-    "width": {"default": 64, "low": 48, "high": 112, "step": 16},
-    "depth": {"default": 2, "low": 1, "high": 3, "least": 0},
-    "head_width": {"default": 64, "low": 48, "high": 80, "step": 16},
-    "response_width": {"default": 32, "low": 16, "high": 40, "step": 8},
-    "learning_rate": {"default": 7e-3, "low": 3e-3, "high": 1.5e-2, "log": True},
+    "width": {"default": 64, "low": 48, "high": 112, "step": 16, "searched": False},
+    "depth": {"default": 2, "low": 1, "high": 3, "least": 0, "searched": False},
+    "head_width": {"default": 64, "low": 48, "high": 80, "step": 16, "searched": False},
+    "response_width": {"default": 32, "low": 16, "high": 40, "step": 8, "searched": False},
+    "whole_day_gain": {"default": 1.0, "low": 0.08, "high": 2.0, "log": True},
+    "smoothed_start": {"default": 0.0, "low": 0.0, "high": 1.0, "step": 0.25, "most": 1.0},
+    "learning_rate": {"default": 7e-3, "low": 4e-3, "high": 1.5e-2, "log": True},
     "weight_decay": {"default": 0.15, "low": 0.03, "high": 0.8, "log": True},
 }
+"""Noisy load wants a low `whole_day_gain`, which weighs the inputs of whole days against those of single steps, and a
+`smoothed_start`, which moves the load that is corrected from yesterday's to a mean of earlier days."""
 CORRECTION_SCALE = 0.3
 """A day differs from the one before by far less than load varies, so this brings the layers' outputs to about 1."""
 CONTRAST = 3.0
@@ -38,6 +42,7 @@ class DayEncoder(Network):
         super().__init__(shape, task, parameters)
         horizon, lookback = shape.layout.horizon, self.lookback(shape.layout, parameters)
         self._shape, self._latest = shape, min(2, lookback)
+        self._whole_day_gain, self._smoothed_start = parameters["whole_day_gain"], parameters["smoothed_start"]
         curves = horizon * len(COMPARED_LAGS)
         context = lookback * shape.past_values + horizon * shape.known_covariates + shape.day_features + 1
         step_inputs = shape.future_features + self._latest
@@ -72,17 +77,24 @@ class DayEncoder(Network):
         yesterday = restated[:, :, :1]
         contrasts = torch.cat([yesterday, CONTRAST * (restated[:, :, 1:] - yesterday)], dim=2)
 
-        first, hidden = self.restated(
-            torch.cat([restated.flatten(1), context], 1), steps, self.from_restated(contrasts)
-        )
-        second, _ = self.plain(torch.cat([lags.flatten(1), context], dim=1), steps)
+        restated_days, days, context = (self._whole_day_gain * each.flatten(1) for each in (restated, lags, context))
+        first, hidden = self.restated(torch.cat([restated_days, context], 1), steps, self.from_restated(contrasts))
+        second, _ = self.plain(torch.cat([days, context], dim=1), steps)
         by_step = (torch.cat([steps, contrasts], 2) * self.linear_by_step).sum(2)
-        third = by_step + restated.flatten(1) @ self.linear_by_day
+        third = by_step + restated_days @ self.linear_by_day
         if self.near_start is not None:
             starts = self.near_start(batch).unsqueeze(2)
         else:
             starts = torch.cat([yesterday, lags[:, :, :1], yesterday], dim=2)
+        if self._smoothed_start:
+            starts = starts + self._smoothed_start * (self._means_of_days(future, restated) - starts)
         return starts + CORRECTION_SCALE * torch.stack([first, second, third], dim=2), hidden
+
+    def _means_of_days(self, future: Tensor, restated: Tensor) -> Tensor:
+        """For each head, a mean of the earlier days that it reads."""
+        weeks = self._shape.long_lags
+        of_restated = (2 * restated.mean(2) + future[:, :, weeks.start : weeks.stop].mean(2)) / 3
+        return torch.stack([of_restated, future[:, :, : weeks.stop].mean(2), of_restated], dim=2)
 
 
 class _NearStart(nn.Module):

@@ -11,7 +11,6 @@ from pathlib import Path
 import pandas as pd
 from optuna.storages import InMemoryStorage
 
-from swarmcast.arrays import Floats
 from swarmcast.data.leaks import describe
 from swarmcast.data.prepared import Prepared
 from swarmcast.errors import DataError, SettingsError, SwarmcastError
@@ -25,20 +24,18 @@ from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import TableOrPath, read_readings
 from swarmcast.reading.readings import Readings
 from swarmcast_models.finalists import ValidationPeriod
+from swarmcast_models.selection import Judge
 from swarmcast_pipelines.api.keywords import settings_of
-from swarmcast_pipelines.search.finalists import (
-    calibrate_finalists,
-    choose_finalists,
-    default_finalist,
-    train_members,
-)
+from swarmcast_pipelines.search.finalists import ranked, train_finalists
 from swarmcast_pipelines.search.forecasts import ForecastCache
-from swarmcast_pipelines.search.runner import run_search, why_all_failed
+from swarmcast_pipelines.search.runner import run_searches, why_all_failed
+from swarmcast_pipelines.search.selecting import Selection, select_finalists, without_search
+from swarmcast_pipelines.search.space import SearchSpace
 from swarmcast_pipelines.search.study import Study
 from swarmcast_pipelines.search.suitability import require_suitable
 from swarmcast_pipelines.search.walks import walk_through_test
 from swarmcast_pipelines.settings.params import Settings
-from swarmcast_pipelines.settings.results import CandidateResult
+from swarmcast_pipelines.settings.results import SearchResult
 from swarmcast_pipelines.validation.in_pandas import check_in_pandas
 from swarmcast_pipelines.wording import against_naive
 from swarmcast_pipelines.workers import Workers
@@ -210,29 +207,26 @@ def _workers(prepared: Prepared, settings: Settings) -> Iterator[tuple[Workers, 
 def _train(
     prepared: Prepared, settings: Settings, workers: Workers, scratch: Path, *, search: bool, members: int = 1
 ) -> Forecaster:
-    chosen, kept = (
-        _search(settings, workers, scratch / "forecasts") if search else (default_finalist(settings, members), {})
-    )
-    trained = train_members(chosen, settings, prepared, workers, kept, quiet=True)
-    validation = ValidationPeriod(prepared, settings.task)
-    (winner, forecaster), *_ = calibrate_finalists(chosen, trained, validation, settings)
-    naive, naive_mae = lowest_mae(validation.naive_scores())
+    judge = Judge.of(prepared, settings.task, settings.search.objective)
+    selection = without_search(settings, members)
+    if search:
+        selection = _search(SearchSpace.of(settings, prepared.preparation), judge, workers, scratch / "forecasts")
+    trained = train_finalists(selection.finalists, settings, prepared, workers, selection.forecasts, quiet=True)
+    winner, validated = ranked(trained, settings, judge)[0]
+    naive, naive_mae = lowest_mae(ValidationPeriod(prepared, settings.task).naive_scores())
     if winner.validation.mae >= naive_mae:
         verdict = against_naive(winner.validation.mae, naive, naive_mae)
         message = f"On validation, the forecaster had {verdict}. Give it more history, covariates or training."
         warnings.warn(message, ForecastWarning, stacklevel=3)
-    return forecaster
+    return validated.forecaster
 
 
-def _search(
-    settings: Settings, workers: Workers, cache: Path
-) -> tuple[dict[str, list[CandidateResult]], dict[str, Floats]]:
-    """The members of each finalist, and their validation forecasts."""
-    searches, kept = {}, ForecastCache(cache, "all")
-    for sampler in settings.search.samplers:
-        study = Study(sampler, InMemoryStorage(), sampler, settings)
-        searches[sampler] = result = run_search(sampler, settings, study, workers, kept, bar=True)
-        if not result.ranked():
-            raise SwarmcastError(why_all_failed(sampler, result))
-    chosen = choose_finalists(searches, settings.finalists.ensemble_size)
-    return chosen, kept.read(each for members in chosen.values() for each in members)
+def _search(space: SearchSpace, judge: Judge, workers: Workers, cache: Path) -> Selection:
+    search, kept, results = space.settings.search, ForecastCache(cache, "all"), dict[str, SearchResult]()
+    for pool in dict.fromkeys(map(search.pool_of, search.samplers)):
+        studies = [Study(sampler, InMemoryStorage(), sampler, space) for sampler in pool]
+        results |= run_searches(studies, space, judge, workers, kept, bar=True)
+        if failure := why_all_failed(results):
+            raise SwarmcastError(failure)
+    forecasts = kept.read(each for result in results.values() for each in result.ranked())
+    return select_finalists({each: results[each] for each in search.samplers}, forecasts, space, judge, workers)

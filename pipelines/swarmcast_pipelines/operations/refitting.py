@@ -9,11 +9,10 @@ from swarmcast.data.leaks import describe
 from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import backtest
 from swarmcast_models.candidate import Candidate
-from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.report import ErrorAnalysis, draw_finalist, draw_members
-from swarmcast_pipelines.search.finalists import calibrate_finalists, train_members
+from swarmcast_pipelines.search.finalists import train_finalists
 from swarmcast_pipelines.search.walks import walk_through_test
 from swarmcast_pipelines.settings.results import CandidateResult
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
@@ -34,11 +33,11 @@ def register_candidate(registry: Registry, run: Run) -> ModelVersion:
         raise ProjectError(f"{describe(leaks)} Empty split.leaks in params.yaml, and run `dvc repro`.")
     if run.data.tags.get("data_hash") != data_hash:
         print(f"{result.name} comes from a search on other data. It is refitted on the present data.")
-    chosen = {result.name: [result]}
+    if (kind := result.candidate.kind) not in settings.searchable_kinds:
+        raise ProjectError(f"{result.name} is of the kind {kind}. Add that to ensemble.members, or choose another.")
     with Workers.of(settings, project.prepared) as workers:
-        trained = train_members(chosen, settings, prepared, workers, {})
-        validation = ValidationPeriod(prepared, settings.task)
-        ((finalist, forecaster),) = calibrate_finalists(chosen, trained, validation, settings)
+        (trained,) = train_finalists({result.name: [result]}, settings, prepared, workers, {})
+        finalist, forecaster = trained.finalist, trained.forecaster
         (walked,) = walk_through_test([forecaster], settings, workers)
 
     with project.scratch() as scratch:

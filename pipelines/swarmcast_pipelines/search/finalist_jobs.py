@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from swarmcast.data.prepared import Prepared
 from swarmcast.forecaster import Forecaster
 from swarmcast.tasks import Task
-from swarmcast_models.finalists import TrainedMember, train_member
+from swarmcast_models.finalists import TrainedMember
 from swarmcast_models.members.trainer import MemberOptions
+from swarmcast_models.other_members import refit_member, validate_member
 from swarmcast_models.settings import Training
 from swarmcast_models.walk_forward import Every, WalkForward, walk_together
 from swarmcast_pipelines.search.jobs import naming_source_line
@@ -22,7 +23,8 @@ class TrainMember:
     seed: int
 
     def __call__(self, prepared: Prepared) -> TrainedMember:
-        return train_member(self.kind, prepared, self.task, self.options, self.seed)
+        member = self.kind, prepared, self.task, self.options
+        return TrainedMember(validate_member(*member, seed=self.seed, folds=1), refit_member(*member, seed=self.seed))
 
 
 @dataclass(frozen=True)

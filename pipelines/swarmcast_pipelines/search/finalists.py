@@ -1,8 +1,7 @@
-"""Chooses finalists among the candidates, and makes a forecaster of each."""
+"""Makes a forecaster of each finalist."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from swarmcast.arrays import Floats
@@ -10,76 +9,123 @@ from swarmcast.data.prepared import Prepared
 from swarmcast.errors import SettingsError, SwarmcastError, listed
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import layout_of
+from swarmcast.members.choices import DEFAULT_CHOICES
 from swarmcast.members.member import Member
 from swarmcast.members.network import UpdatedNetwork
-from swarmcast.windows.layout import Layout
 from swarmcast_models.candidate import Outcome
-from swarmcast_models.finalists import TrainedMember, ValidationPeriod
+from swarmcast_models.finalists import TrainedMember, ValidatedForecaster, ValidationPeriod
 from swarmcast_models.members import TRAINERS
 from swarmcast_models.members.trainer import MemberOptions
+from swarmcast_models.selection import Judge
 from swarmcast_pipelines.search.finalist_jobs import TrainMember
-from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate
+from swarmcast_pipelines.search.fitness import validation_job
+from swarmcast_pipelines.search.jobs import Refit
+from swarmcast_pipelines.search.selecting import ENSEMBLE, Members, default_member
 from swarmcast_pipelines.settings.params import Settings
-from swarmcast_pipelines.settings.results import CandidateResult, Finalist, SearchResult
-from swarmcast_pipelines.settings.search import SamplerName
+from swarmcast_pipelines.settings.results import CandidateResult, Finalist
 from swarmcast_pipelines.workers import Job, JobFailure, Workers
 
 UPDATED_COPIES = 2
-"""Of a finalist's best networks. Each costs as much in a year's backtest as four candidates do in a search."""
+"""Of a finalist's first networks. Each costs as much in a year's backtest as a full training."""
 
 
 class TrainedFinalist(NamedTuple):
     finalist: Finalist
-    forecaster: Forecaster
+    validated: ValidatedForecaster
+
+    @property
+    def forecaster(self) -> Forecaster:
+        return self.validated.forecaster
 
 
-def choose_finalists(
-    searches: Mapping[SamplerName, SearchResult], ensemble_size: int
-) -> dict[str, list[CandidateResult]]:
-    """The members of each finalist: the best of each search, and an ensemble of the best of all."""
-    chosen: dict[str, list[CandidateResult]] = {sampler: search.ranked()[:1] for sampler, search in searches.items()}
-    all_searches = SearchResult(
-        candidates=tuple(result for search in searches.values() for result in search.candidates)
-    )
-    best = all_searches.ranked()[:ensemble_size]
-    return chosen | ({"ensemble": best} if len(best) > 1 else {})
-
-
-def default_finalist(settings: Settings, members: int) -> dict[str, list[CandidateResult]]:
-    """Without a search: the first network with its default hyperparameters, from consecutive seeds."""
-    default_result = partial(CandidateResult, sampler="default", generation=0, run_id="", state="complete")
-    candidates = (settings.training.default_candidate(seed=settings.seed + number) for number in range(members))
-    return {"default": [default_result(candidate=each, member=number) for number, each in enumerate(candidates)]}
-
-
-def train_members(
-    chosen: Mapping[str, Sequence[CandidateResult]],
+def train_finalists(
+    chosen: Mapping[str, Members],
     settings: Settings,
     prepared: Prepared,
     workers: Workers,
     validation_forecasts: Mapping[str, Floats],
     *,
     quiet: bool = False,
-) -> dict[str, TrainedMember]:
-    """Refit each member of the finalists once. The result is by candidate name, or by kind for other members.
+) -> list[TrainedFinalist]:
+    """Refit each member once, and calibrate each finalist. The result is in the order of `chosen`.
 
     `validation_forecasts` are by candidate name. Missing ones are reproduced exactly from the candidate's seed.
     """
-    candidates = {each.name: each.candidate for members in chosen.values() for each in members}
-    task, training, search = settings.task, settings.training, settings.search
+    kinds = _kinds(settings, prepared)
+    chosen = {name: [each for each in members if each.candidate.kind in kinds] for name, members in chosen.items()}
+    if len(chosen) > 1 and not any(chosen.values()):
+        # They would all be the same.
+        chosen = {ENSEMBLE: []}
+    by_kind = {name: _by_kind(members, kinds, settings) for name, members in chosen.items()}
+    candidates = (each for finalist in by_kind.values() for members in finalist.values() for each in members)
+    unsearched = [kind for kind in kinds if kind not in DEFAULT_CHOICES]
+    trained = _train_members(candidates, unsearched, settings, workers, validation_forecasts, quiet=quiet)
+
+    validation, finalists = ValidationPeriod(prepared, settings.task), []
+    validated: dict[tuple[str, ...], ValidatedForecaster] = {}
+    for name, finalist in by_kind.items():
+        names = (*(each.name for members in finalist.values() for each in members), *unsearched)
+        if names not in validated:
+            validated[names] = _calibrated([trained[each] for each in names], validation, settings)
+        listing = Finalist(name=name, members=tuple(chosen[name]), validation=validated[names].scores)
+        finalists.append(TrainedFinalist(listing, validated[names]))
+    return finalists
+
+
+def ranked(finalists: Sequence[TrainedFinalist], settings: Settings, judge: Judge) -> list[TrainedFinalist]:
+    """By validation error. One network may beat an ensemble there by luck, so it must do so beyond chance to win."""
+    by_error = sorted(finalists, key=lambda each: each.validated.error)
+    ensemble = next((each for each in by_error if each.finalist.name == ENSEMBLE), None)
+    if ensemble is None or not settings.search.judges_in_ensemble:
+        return by_error
+    best_of = len(settings.search.samplers) * settings.search.population * settings.search.generations
+    if judge.is_better_beyond_chance(by_error[0].validated.median, ensemble.validated.median, best_of=best_of):
+        return by_error
+    return [ensemble, *(each for each in by_error if each is not ensemble)]
+
+
+def _kinds(settings: Settings, prepared: Prepared) -> list[str]:
+    """A finalist's kinds of member, as far as they suit the task. Networks come first."""
+    if settings.is_frozen:
+        return ["network"]
+    layout, kinds = layout_of(prepared.preparation, settings.task), settings.member_kinds
+    if not (suitable := [kind for kind in kinds if kind == "network" or TRAINERS[kind].suits(layout)]):
+        raise SettingsError(
+            f"{listed(kinds)} cannot forecast steps longer than a day. Add network to ensemble.members."
+        )
+    return sorted(suitable, key=lambda kind: kind != "network")
+
+
+def _by_kind(members: Members, kinds: Sequence[str], settings: Settings) -> dict[str, Members]:
+    """With the default of each kind that is not among them."""
+    return {
+        kind: [each for each in members if each.candidate.kind == kind] or [default_member(kind, settings)]
+        for kind in kinds
+        if kind in DEFAULT_CHOICES
+    }
+
+
+def _train_members(
+    results: Iterable[CandidateResult],
+    unsearched_kinds: Sequence[str],
+    settings: Settings,
+    workers: Workers,
+    validation_forecasts: Mapping[str, Floats],
+    *,
+    quiet: bool,
+) -> dict[str, TrainedMember]:
+    """By candidate name, or by kind for those that no search proposes."""
+    # Networks first: they take longest, and the others then fill the gaps.
+    candidates = {
+        each.name: each.candidate for each in sorted(results, key=lambda one: one.candidate.kind != "network")
+    }
     validation, options = dict(validation_forecasts), MemberOptions(settings.incumbent, settings.ensemble.chronos2)
-    if not settings.is_frozen and "network" not in settings.member_kinds:
-        candidates = {}
-    jobs: list[tuple[str, Job[Outcome | Member | TrainedMember]]] = [
-        (name, Refit(task, training, candidate)) for name, candidate in candidates.items()
-    ]
-    jobs += [
-        (name, TrainAndValidate(task, training, candidate, objective=search.objective, folds=search.folds))
-        for name, candidate in candidates.items()
-        if name not in validation
-    ]
-    others = _other_kinds(settings, layout_of(prepared.preparation, task))
-    jobs += [(kind, TrainMember(kind, task, options, settings.seed)) for kind in others]
+    jobs: list[tuple[str, Job[Outcome | Member | TrainedMember]]] = []
+    for name, candidate in candidates.items():
+        jobs.append((name, Refit(settings.task, settings.training, candidate)))
+        if name not in validation:
+            jobs.append((name, validation_job(settings, candidate)))
+    jobs += [(kind, TrainMember(kind, settings.task, options, settings.seed)) for kind in unsearched_kinds]
     refitted: dict[str, Member] = {}
     for name, result in workers.run(jobs):
         if isinstance(result, JobFailure):
@@ -92,43 +138,17 @@ def train_members(
             validation[name], result = result.validation_forecasts, result.refitted
         refitted[name] = result
         if not quiet:
-            print(f"{len(refitted)}/{len(candidates) + len(others)}  {name} refitted", flush=True)
-    return {name: TrainedMember(validation[name], refitted[name]) for name in (*candidates, *others)}
+            print(f"{len(refitted)}/{len(candidates) + len(unsearched_kinds)}  {name} refitted", flush=True)
+    return {name: TrainedMember(validation[name], member) for name, member in refitted.items()}
 
 
-def _other_kinds(settings: Settings, layout: Layout) -> list[str]:
-    """The kinds of member beside the networks, as far as they suit the task."""
-    kinds = [] if settings.is_frozen else [kind for kind in settings.member_kinds if kind != "network"]
-    suitable = [kind for kind in kinds if TRAINERS[kind].suits(layout)]
-    if kinds and not suitable and "network" not in settings.member_kinds:
-        raise SettingsError(
-            f"{listed(kinds)} cannot forecast steps longer than a day. Add network to ensemble.members."
-        )
-    return suitable
-
-
-def calibrate_finalists(
-    chosen: Mapping[str, Sequence[CandidateResult]],
-    trained: Mapping[str, TrainedMember],
-    validation: ValidationPeriod,
-    settings: Settings,
-) -> list[TrainedFinalist]:
-    """The best on validation comes first."""
-    others = [member for name, member in trained.items() if name in TRAINERS]
+def _calibrated(
+    members: Sequence[TrainedMember], validation: ValidationPeriod, settings: Settings
+) -> ValidatedForecaster:
     objective, recent_days = settings.search.objective, settings.finalists.band_days
-    if len(others) == len(trained):
-        # Without networks, all finalists would be the same.
-        chosen = {"ensemble": []}
-    validated = {}
-    for name, results in chosen.items():
-        networks = [trained[each.name] for each in results]
-        if settings.is_frozen:
-            validated[name] = validation.frozen(networks, objective, recent_days=recent_days)
-            continue
-        copies = [replace(each, refitted=UpdatedNetwork.copy_of(each.refitted)) for each in networks[:UPDATED_COPIES]]
-        members = [*networks, *copies, *others]
-        validated[name] = validation.adaptive(members, objective, recent_days=recent_days, seed=settings.seed)
-    return [
-        TrainedFinalist(Finalist(name=name, members=tuple(chosen[name]), validation=each.scores), each.forecaster)
-        for name, each in sorted(validated.items(), key=lambda entry: entry[1].error)
-    ]
+    if settings.is_frozen:
+        return validation.frozen(members, objective, recent_days=recent_days)
+    networks = [each for each in members if each.refitted.kind == "network"]
+    copies = [replace(each, refitted=UpdatedNetwork.copy_of(each.refitted)) for each in networks[:UPDATED_COPIES]]
+    with_copies = [*networks, *copies, *members[len(networks) :]]
+    return validation.adaptive(with_copies, objective, recent_days=recent_days, seed=settings.seed)

@@ -1,16 +1,25 @@
 """The jobs that workers run. Lightning takes seconds to import, so only the process that runs a job imports it."""
 
+import math
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
+
+from swarmcast.arrays import Floats
 from swarmcast.data.prepared import Prepared
-from swarmcast.members.network import OnnxNetwork
+from swarmcast.evaluation.metrics import score
+from swarmcast.members.member import Member
 from swarmcast.tasks import Task
 from swarmcast_models.candidate import Candidate, Genes, Outcome
+from swarmcast_models.members.trainer import MemberOptions
 from swarmcast_models.networks import PROJECT_FOLDER
+from swarmcast_models.other_members import refit_member, validate_member
+from swarmcast_models.selection import Judge
 from swarmcast_models.settings import Training
 from swarmcast_models.validation import Objective
 
@@ -20,11 +29,14 @@ class TrainAndValidate:
     task: Task
     training: Training
     candidate: Candidate
-    pruning_limits: tuple[float, ...] = ()
     objective: Objective = "mae"
-    folds: int = 1
+    folds: int | None = 1
+    short: bool = False
+    """Whether a network gets only a short training."""
 
     def __call__(self, prepared: Prepared) -> Outcome:
+        if self.candidate.kind != "network":
+            return self._of_another_kind(prepared)
         from swarmcast_models.training import train_and_validate
 
         with naming_source_line():
@@ -33,11 +45,52 @@ class TrainAndValidate:
                 self.task,
                 self.training,
                 self.candidate,
-                self.pruning_limits,
                 objective=self.objective,
                 folds=self.folds,
+                short=self.short,
                 genes=_genes(self.candidate),
             )
+
+    def _of_another_kind(self, prepared: Prepared) -> Outcome:
+        candidate, task = self.candidate, self.task
+        forecasts = validate_member(
+            candidate.kind,
+            prepared,
+            task,
+            MemberOptions(choices=candidate.choices),
+            seed=candidate.seed,
+            folds=self.folds,
+        ).astype(np.float32)
+        judge, median = Judge.of(prepared, task, self.objective), forecasts[..., task.median]
+        return Outcome((), judge.error(median), score(judge.actual_where(median), median), forecasts)
+
+
+class Judged(NamedTuple):
+    outcome: Outcome
+    """Of the full training, unless the candidate was pruned."""
+    short_error: float | None
+    ensemble_error: float | None
+
+
+@dataclass(frozen=True)
+class TryCandidate:
+    """Trains a candidate, and if that training was short and promising, trains it again in full."""
+
+    first: TrainAndValidate
+    ensemble: Floats | None = None
+    """The forecast that it is to improve. None if its own error counts."""
+    carried_on_below: float = math.inf
+
+    def __call__(self, prepared: Prepared) -> Judged:
+        outcome, ensemble_error = self.first(prepared), None
+        if self.ensemble is not None:
+            judge = Judge.of(prepared, self.first.task, self.first.objective)
+            ensemble_error = judge.error_with(outcome.forecasts[..., self.first.task.median], self.ensemble)
+        if not outcome.is_short:
+            return Judged(outcome, None, ensemble_error)
+        is_promising = (outcome.error if ensemble_error is None else ensemble_error) < self.carried_on_below
+        last = replace(self.first, short=False)(prepared) if is_promising else outcome
+        return Judged(last, outcome.error, ensemble_error)
 
 
 @dataclass(frozen=True)
@@ -46,11 +99,15 @@ class Refit:
     training: Training
     candidate: Candidate
 
-    def __call__(self, prepared: Prepared) -> OnnxNetwork:
+    def __call__(self, prepared: Prepared) -> Member:
+        candidate = self.candidate
+        if candidate.kind != "network":
+            options = MemberOptions(choices=candidate.choices)
+            return refit_member(candidate.kind, prepared, self.task, options, seed=candidate.seed)
         from swarmcast_models.training import refit
 
         with naming_source_line():
-            return refit(prepared, self.task, self.training, self.candidate, genes=_genes(self.candidate))
+            return refit(prepared, self.task, self.training, candidate, genes=_genes(candidate))
 
 
 def _genes(candidate: Candidate) -> Genes | None:

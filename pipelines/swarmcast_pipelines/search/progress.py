@@ -12,18 +12,18 @@ from swarmcast_pipelines.wording import number
 
 
 class Progress:
-    def __init__(self, sampler: str, total: int, finished: list[CandidateResult], *, bar: bool = False) -> None:
+    def __init__(self, label: str, total: int, finished: list[CandidateResult], *, bar: bool = False) -> None:
         self._total, self._done, self._resumed_at = total, len(finished), len(finished)
         complete = (result for result in finished if result.error is not None)
         self._best = min(complete, key=_error, default=None)
         self._first_result_at = 0.0
-        self._sampler, self._has_bar = sampler, bar or sys.stdout.isatty()
+        self._label, self._has_bar = label, bar or sys.stdout.isatty()
 
     def __enter__(self) -> Self:
         if self._done:
             _print_line(f"Resuming with {self._done} of {self._total} candidates finished.")
         self._bar = tqdm(
-            desc=self._sampler,
+            desc=self._label,
             total=self._total,
             initial=self._done,
             postfix=self._status_text(),
@@ -46,7 +46,9 @@ class Progress:
         self._bar.set_postfix_str(status, refresh=False)
         self._bar.update()
         if not self._has_bar or result.state == "failed":
-            outcome = result.state if result.error is None else f"validation {_error_text(result)}"
+            outcome = result.state if result.error is None else f"validation {_error_text(result, result.error)}"
+            if result.ensemble_error is not None:
+                outcome = f"{result.candidate.kind:<7}  {outcome}, {number(result.ensemble_error)} in the ensemble"
             count = f"{self._done:>{len(str(self._total))}}/{self._total}"
             _print_line(
                 "  ".join(filter(None, [count, result.name, outcome, result.reason and f"({result.reason})", status]))
@@ -58,7 +60,7 @@ class Progress:
         _print_line(f"Stopping: no better candidate in {patience} generation{'s' * (patience > 1)}.")
 
     def _status_text(self) -> str:
-        parts = [f"best {_error_text(self._best)} ({self._best.name})"] if self._best else []
+        parts = [f"best {_error_text(self._best, _error(self._best))} ({self._best.name})"] if self._best else []
         # The first result also pays for starting the workers, so the pace is taken from then on.
         if (timed := self._done - self._resumed_at - 1) >= 2 and self._done < self._total:
             seconds = (time.monotonic() - self._first_result_at) / timed * (self._total - self._done)
@@ -73,11 +75,11 @@ def _print_line(line: str) -> None:
 
 
 def _error(result: CandidateResult | None) -> float:
-    return math.inf if result is None or result.error is None else result.error
+    return math.inf if result is None or result.error is None else result.ranking_error
 
 
-def _error_text(result: CandidateResult) -> str:
-    return f"{result.objective.upper()} {number(_error(result))}"
+def _error_text(result: CandidateResult, error: float) -> str:
+    return f"{result.objective.upper()} {number(error)}"
 
 
 def _duration(seconds: float) -> str:

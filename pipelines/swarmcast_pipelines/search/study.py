@@ -1,40 +1,48 @@
 """The study of a search: its durable record, from which it resumes."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from swarmcast_models.candidate import Candidate, Lineage
-from swarmcast_models.validation import Objective
-from swarmcast_optimizers import Place
+from swarmcast_optimizers import Place, PopulationSampler
 from swarmcast_optimizers.places import RETRY_OF
-from swarmcast_pipelines.search.proposals import SAMPLERS, default_parameters, seed_of, suggest
-from swarmcast_pipelines.settings.params import Settings
+from swarmcast_pipelines.search.proposals import SAMPLERS, seed_of
+from swarmcast_pipelines.search.space import SearchSpace
 from swarmcast_pipelines.settings.results import CandidateResult
 
-STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
-PRUNING_MARGIN = 1.25
-"""Prune above this multiple of the earlier candidates' median error. Errors swing widely at a high learning rate."""
-GRACE_ROUNDS = 3
+FIRST_TRIALS = "first_trials"
 
 
 class Study:
-    def __init__(self, name: str, storage: str | optuna.storages.BaseStorage, sampler: str, settings: Settings) -> None:
+    def __init__(
+        self,
+        name: str,
+        storage: str | optuna.storages.BaseStorage,
+        sampler: str,
+        space: SearchSpace,
+        starts_from: Sequence[Mapping[str, Any]] = (),
+    ) -> None:
+        """`starts_from` are the parameters of trials that follow the defaults, if the study is new."""
         optuna.logging.set_verbosity(optuna.logging.WARNING)
-        self._storage, self._sampler_name, self._settings = storage, sampler, settings
-        self._sampler = SAMPLERS[sampler](**settings.search.sampler_keywords(sampler), seed=self._seed())
+        self.name, self.sampler, self._storage, self._space, self._settings = (
+            name,
+            sampler,
+            storage,
+            space,
+            space.settings,
+        )
+        self._sampler = SAMPLERS[sampler](**self._settings.search.sampler_keywords(sampler), seed=self._seed())
         self._study = optuna.create_study(study_name=name, storage=storage, sampler=self._sampler, load_if_exists=True)
-        if not self._study.trials and settings.search.evolve == "hyperparameters":
-            self._study.enqueue_trial(default_parameters(settings.training))
+        if self._settings.search.evolve == "hyperparameters":
+            self._enqueue_first(starts_from)
         self._retry_interrupted()
         ended = {place: trial.user_attrs for place, trial in self._latest_trials().items() if trial.state.is_finished()}
         self._results = {
             place: CandidateResult.model_validate(attributes["result"]) for place, attributes in ended.items()
         }
-        self._curves = {place: attributes["curve"] for place, attributes in ended.items()}
 
     def finished(self, generations: int) -> list[CandidateResult]:
         """The finished candidates of the first `generations`, ordered by generation and member."""
@@ -44,34 +52,43 @@ class Study:
         trial = self._study.ask()
         place = self._sampler.places(self._study)[trial.number]
         if self._settings.search.evolve == "hyperparameters":
-            return trial, place, suggest(trial, self._settings.training, self._seed(*place))
+            return trial, place, self._space.suggest(trial, self._seed(*place))
         # All see the same batches in the same order, so that they differ by their initial weights alone.
         candidate = self._settings.training.default_candidate(seed=self._settings.seed)
         return trial, place, candidate.model_copy(update={"lineage": self._lineage(place)})
 
-    def tell(self, trial: optuna.Trial, result: CandidateResult, curve: tuple[float, ...]) -> None:
+    def tell(self, trial: optuna.Trial, result: CandidateResult) -> None:
+        """A pruned candidate has a fitness too, so its trial is complete, and the sampler learns from it."""
         trial.set_user_attr("result", result.model_dump(mode="json"))
-        # One write, where reporting the rounds one by one would take a transaction each.
-        trial.set_user_attr("curve", curve)
-        self._study.tell(trial, result.error, STATES[result.state])
-        place = Place(result.generation, result.member)
-        self._results[place], self._curves[place] = result, curve
+        self._study.tell(trial, result.fitness, TrialState.FAIL if result.state == "failed" else TrialState.COMPLETE)
+        self._results[Place(result.generation, result.member)] = result
 
-    def pruning_limits(self, generation: int) -> tuple[float, ...]:
-        """The limits use earlier generations only, so that the order in which workers finish does not matter."""
-        complete = [result for result in self.finished(generation) if result.state == "complete"]
-        curves = [self._curves[Place(result.generation, result.member)] for result in complete]
-        return pruning_limits(curves, self._settings.search.objective) if self._settings.search.pruning else ()
+    def learn_from(self, others: Sequence["Study"], generations: int) -> None:
+        """Share with its sampler the first generations of the others."""
+        if others and isinstance(self._sampler, PopulationSampler):
+            trials = (entry for other in others for entry in sorted(other._latest_trials().items()))
+            self._sampler.learn_from(trial for place, trial in trials if place.generation < generations)
+
+    def parameters_of(self, result: CandidateResult) -> dict[str, Any]:
+        return self._latest_trials()[Place(result.generation, result.member)].params
 
     def delete(self) -> None:
         optuna.delete_study(study_name=self._study.study_name, storage=self._storage)
 
+    def _enqueue_first(self, starts_from: Sequence[Mapping[str, Any]]) -> None:
+        """They are written down before they are queued, so that an interruption cannot change them."""
+        if FIRST_TRIALS not in self._study.user_attrs:
+            first = [self._space.default_parameters(), *filter(self._space.holds, starts_from)]
+            self._study.set_user_attr(FIRST_TRIALS, first[: self._settings.search.population])
+        for parameters in self._study.user_attrs[FIRST_TRIALS][len(self._study.get_trials(deepcopy=False)) :]:
+            self._study.enqueue_trial(parameters)
+
     def _seed(self, *place: int) -> int:
-        return seed_of(self._settings.seed, self._sampler_name, *place)
+        return seed_of(self._settings.seed, self.sampler, *place)
 
     def _lineage(self, place: Place) -> Lineage:
         search = self._settings.search
-        if self._sampler_name == "random":
+        if self.sampler == "random":
             return Lineage(seed=self._seed(place.generation), member=place.member)
         costs = tuple(
             tuple(self._results[Place(generation, member)].error for member in range(search.population))
@@ -93,13 +110,3 @@ class Study:
                 self._study.add_trial(optuna.create_trial(state=TrialState.WAITING, system_attrs=attributes))
         for trial in self._study.get_trials(states=[TrialState.RUNNING]):
             self._study.tell(trial.number, state=TrialState.FAIL)
-
-
-def pruning_limits(curves: Sequence[Sequence[float]], objective: Objective) -> tuple[float, ...]:
-    """For each round but the last, the limit: a candidate whose lowest error so far is above it is pruned."""
-    if not curves:
-        return ()
-    rounds = min(map(len, curves))
-    lowest = np.minimum.accumulate([curve[:rounds] for curve in curves], axis=1)
-    limits = PRUNING_MARGIN ** (2 if objective == "mse" else 1) * np.median(lowest, axis=0)
-    return tuple(math.inf if number < GRACE_ROUNDS else float(limit) for number, limit in enumerate(limits[:-1]))

@@ -19,12 +19,13 @@ def require_suitable(prepared: Prepared, settings: Settings) -> None:
                 "forecast with history before it. Add readings, or change the settings under `split`."
             )
     origins = validation_origins(windows, prepared.periods)
-    if search.folds > (issues := len(np.unique(origins[:, 1]))):
+    folds = search.folds or 1
+    if folds > (issues := len(np.unique(origins[:, 1]))):
         raise SettingsError(
             f"search.folds is {search.folds}, but the validation period holds only {issues} issue times. "
             "Lower it, or lengthen split.validation."
         )
-    if search.folds > 1 and prepared.periods.validation.start < prepared.periods.train.end:
+    if folds > 1 and prepared.periods.validation.start < prepared.periods.train.end:
         raise SettingsError("search.folds follow time, which a shuffled split does not. Set search.folds to 1.")
     actual = windows.actual(origins)
     if search.objective == "mape" and score(actual, actual).mape is None:

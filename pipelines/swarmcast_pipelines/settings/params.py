@@ -10,12 +10,13 @@ from swarmcast.data.filtering import Filter
 from swarmcast.data.panel import Covariates
 from swarmcast.data.splits import Split
 from swarmcast.frozen import Frozen
+from swarmcast.members.choices import DEFAULT_CHOICES
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.settings.learning import Ensemble, Updates
-from swarmcast_pipelines.settings.search import Search
+from swarmcast_pipelines.settings.search import AS_IN_FORMAT_1, Search
 from swarmcast_pipelines.settings.variants import PREPARATION_SECTIONS, Variants
 
 
@@ -42,7 +43,8 @@ class Finalists(Frozen):
     """Which candidates are refitted, backtested and registered, beside the best of each search."""
 
     ensemble_size: int = Field(default=4, ge=1, le=64)
-    """How many of the best candidates are averaged into one more finalist. With 1 there is no ensemble."""
+    """How many networks are averaged into one more finalist: the best, or by `search.fitness` those that add most.
+    With 1 there is no ensemble."""
     band_days: int = Field(default=7, ge=0, le=14)
     """For day_ahead: how many recent days' errors rescale the prediction interval. With 0 it stays as calibrated on
     validation."""
@@ -65,7 +67,7 @@ class Monitoring(Frozen):
 
 class Settings(Frozen):
     format_version: int = Field(default=2, ge=1, le=2)
-    """The version of this file's format. Format 1 differs only in the defaults of `update` and `ensemble`."""
+    """The version of this file's format. Format 1 differs only in the defaults of `search`, `update` and `ensemble`."""
     name: str = Field(default="swarmcast", pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$")
     """The name of the MLflow experiment and of the registered model."""
     seed: int = Field(default=0, ge=0, le=2**32 - 1)
@@ -98,7 +100,7 @@ class Settings(Frozen):
             return values
         training = values.get("training")
         networks = training.get("networks") if isinstance(training, dict) else None
-        defaults: dict[str, dict[str, object]] = {"update": {"every": "never"}}
+        defaults: dict[str, dict[str, object]] = {"update": {"every": "never"}, "search": AS_IN_FORMAT_1}
         if networks and Training().networks[0] not in str(networks):
             defaults["ensemble"] = {"members": ["network"]}
         for section, default in defaults.items():
@@ -125,6 +127,11 @@ class Settings(Frozen):
     @property
     def member_kinds(self) -> tuple[str, ...]:
         return (*self.ensemble.members, *(["incumbent"] if self.incumbent in self.covariates.known else []))
+
+    @property
+    def searchable_kinds(self) -> tuple[str, ...]:
+        """Those of a finalist's kinds of member that a search can propose."""
+        return ("network",) if self.is_frozen else tuple(kind for kind in DEFAULT_CHOICES if kind in self.member_kinds)
 
     def for_preparing(self) -> dict[str, Any]:
         """The sections that decide how readings are prepared, as keywords of `prepare`."""

@@ -11,6 +11,11 @@ from swarmcast.evaluation.metrics import IncumbentComparison, InputImportance, S
 from swarmcast.frozen import Frozen
 from swarmcast_models.candidate import Candidate
 
+NO_SAMPLER = "default"
+"""Stands for the sampler of a member that has its defaults, and that no search proposed."""
+NO_SEARCH = "no-search"
+"""The folder, beside the finalists, of the backtest that the defaults get for comparison."""
+
 
 class CandidateResult(Frozen):
     """A candidate, with its state and its validation error."""
@@ -27,16 +32,39 @@ class CandidateResult(Frozen):
     """The score that its search minimised."""
     validation_error: float | None = None
     """Its value of the objective. Only if complete."""
+    short_error: float | None = None
+    """The objective after its short training, if it had one."""
+    ensemble_error: float | None = None
+    """The objective of the default ensemble once it has joined, if its search judged by that. For a network that had a
+    short training, it is from that one, so that pruned and complete ones compare."""
     reason: str | None = None
     """Only if failed."""
 
     @property
     def name(self) -> str:
+        if self.sampler == NO_SAMPLER and self.candidate.kind != "network":
+            return self.candidate.kind
         return f"{self.sampler}-{self.generation}-{self.member}"
+
+    @property
+    def is_default(self) -> bool:
+        """Whether it has the hand-set defaults, as the first candidate of a search has."""
+        is_first = (self.generation, self.member) == (0, 0) and not self.candidate.lineage
+        return is_first or self.sampler == NO_SAMPLER
 
     @property
     def error(self) -> float | None:
         return self.validation_mae if self.validation_error is None else self.validation_error
+
+    @property
+    def fitness(self) -> float | None:
+        """What its sampler was told. Lower is better, and it is None only for a failure."""
+        return next((each for each in (self.ensemble_error, self.short_error) if each is not None), self.error)
+
+    @property
+    def ranking_error(self) -> float:
+        """What complete candidates are ranked by."""
+        return (self.error if self.ensemble_error is None else self.ensemble_error) or 0.0
 
 
 class Timing(Frozen):
@@ -59,7 +87,7 @@ class SearchResult(Frozen):
     def ranked(self) -> list[CandidateResult]:
         """The complete candidates, best first."""
         complete = [result for result in self.candidates if result.state == "complete"]
-        return sorted(complete, key=lambda result: result.error or 0.0)
+        return sorted(complete, key=lambda result: result.ranking_error)
 
     def best_by_generation(self) -> dict[int, float]:
         """The lowest validation error reached by the end of each generation."""
@@ -77,13 +105,17 @@ class Finalist(Frozen):
     name: str
     """Also the name of its forecaster's folder."""
     members: tuple[CandidateResult, ...]
+    """A kind of member that is not among them has its defaults."""
     validation: Scores
     """The scores of its members' combined forecast, before their refit."""
 
 
 class Ranking(Frozen):
     finalists: tuple[Finalist, ...]
-    """Best on validation first."""
+    """The winner first, and the others by their validation error."""
+    no_search: Finalist | None = None
+    """As many members as the winner could have, each with its defaults. It may be one of the finalists. If it is not,
+    its folder holds only its backtest. None if the search judged candidates by their own error."""
     naive: dict[str, Scores]
     """The naive forecasts' scores, over the same validation steps."""
     samplers: tuple[str, ...]

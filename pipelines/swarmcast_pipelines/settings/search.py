@@ -2,13 +2,19 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from swarmcast.frozen import Frozen
 from swarmcast_models.validation import Objective
 
 SamplerName = Literal["pso", "ga", "de", "random"]
 Share = Annotated[float, Field(ge=0, le=1)]
+Varied = Annotated[
+    tuple[Literal["members", "inputs", "learning"], ...],
+    BeforeValidator(lambda names: [names] if isinstance(names, str) else names or ()),
+]
+AS_IN_FORMAT_1 = {"generations": 2, "varies": (), "fitness": "own", "shared": False, "warm_start": False, "folds": 1}
+"""The defaults in format 1 of params.yaml."""
 SMALLEST_POPULATION = {"pso": 2, "ga": 2, "de": 4, "random": 1}
 
 
@@ -73,18 +79,30 @@ class Search(Frozen):
     """One search runs for each of pso, ga, de and random that is listed."""
     population: int = Field(default=4, ge=1, le=1000)
     """Candidates in a generation."""
-    generations: int = Field(default=2, ge=1, le=10_000)
+    generations: int = Field(default=5, ge=1, le=10_000)
     """Generations in a search. Raising it extends the finished search."""
     patience: int | None = Field(default=None, ge=1)
     """A search stops after this many generations without a better candidate. Empty: it never stops early."""
     objective: Objective = "mae"
     """The validation error that a search minimises: mae, mse, rmse or mape."""
-    folds: int = Field(default=1, ge=1, le=100)
-    """Consecutive parts of the validation period. For each, a candidate is trained on all that comes before it."""
+    fitness: Literal["ensemble", "own"] = "ensemble"
+    """Whose error counts: that of the default ensemble once the candidate has joined it, or the candidate's own. With
+    ensemble, the defaults are kept unless the search has beaten them beyond chance."""
+    folds: int | None = Field(default=None, ge=1, le=100)
+    """Consecutive parts of the validation period. For each, a candidate is trained on all that comes before it. Empty:
+    three for a validation period under twelve weeks, and otherwise one."""
+    varies: Varied = ("members", "inputs", "learning")
+    """What is searched beside a network's hyperparameters: members (trees and linear models are candidates too), inputs
+    (each covariate, the season, the level, earlier weeks) and learning (forgetting, noise, regularisation)."""
+    shared: bool = True
+    """Whether pso, ga and de learn from each other's candidates. Those that are run as in the textbook never do."""
+    warm_start: bool = True
+    """Whether a search on new data starts from the best candidates of the project's last search."""
     evolve: Literal["hyperparameters", "initial_weights"] = "hyperparameters"
     """What a search varies. With initial_weights, ga breeds the weights from which one network starts to train."""
     pruning: bool = True
-    """Whether to stop candidates that fall well behind those of earlier generations."""
+    """Whether a network first gets a short training, and is stopped there if it is behind the best of earlier
+    generations."""
     workers: int | None = Field(default=None, ge=1, le=1024)
     """Processes that train candidates. Empty: one for each core. It never changes the result."""
     ray_address: str | None = Field(default=None, pattern=r"^(auto|(ray://)?[\w.\-\[\]:]+:\d{1,5})$")
@@ -109,6 +127,18 @@ class Search(Frozen):
             )
         return self
 
+    @property
+    def judges_in_ensemble(self) -> bool:
+        return self.fitness == "ensemble" and self.evolve == "hyperparameters"
+
+    def is_textbook(self, sampler: str) -> bool:
+        return bool(self.sampler_keywords(sampler).get("textbook"))
+
+    def pool_of(self, sampler: str) -> tuple[str, ...]:
+        """The samplers that share their results with this one, and itself. They run together."""
+        sharing = [each for each in ("pso", "ga", "de") if each in self.samplers and not self.is_textbook(each)]
+        return tuple(sharing) if self.shared and sampler in sharing else (sampler,)
+
     def sampler_keywords(self, sampler: str) -> dict[str, Any]:
         """The keywords of the sampler's constructor, except `seed`."""
         sections: dict[str, SamplerOptions] = {"pso": self.pso, "ga": self.ga, "de": self.de}
@@ -118,4 +148,5 @@ class Search(Frozen):
 
     def defining_settings(self, sampler: str) -> dict[str, Any]:
         """The settings that decide a search's candidates and results. The others decide only how long it runs."""
-        return self.sampler_keywords(sampler) | self.model_dump(include={"objective", "folds", "evolve", "pruning"})
+        defining = {"objective", "fitness", "folds", "varies", "warm_start", "evolve", "pruning"}
+        return {each: self.sampler_keywords(each) for each in self.pool_of(sampler)} | self.model_dump(include=defining)

@@ -6,8 +6,9 @@ from typing import Any
 from swarmcast_pipelines.fingerprints import code_fingerprint, syntax_digest
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.params import Settings
+from swarmcast_pipelines.settings.search import Search
 
-SEARCH_KEYS = {"population", "generations", "patience", "objective", "folds", "evolve", "pruning", "pso", "ga", "de"}
+SEARCH_KEYS = set(Search.model_fields) - {"samplers", "workers", "ray_address"}
 SETTINGS_OF: dict[str, dict[str, Any]] = {
     "ingest": {"data": True},
     "validate": {"covariates": True, "incumbent": True, "checks": True},
@@ -43,7 +44,12 @@ def stage_fingerprint(stage: str, settings: Settings) -> dict[str, Any]:
     own_networks = settings.training.own_sources if "training" in SETTINGS_OF[stage] else {}
     # The Bento holds a copy of the source, whose docstrings describe its HTTP API.
     code = code_fingerprint(f"swarmcast_pipelines.stages.{stage}", verbatim=stage == "package")
+    values = settings.model_dump(mode="json", include=SETTINGS_OF[stage])
+    if stage == "search":
+        # Not the whole lists, so that adding chronos2 or a random search leaves the searches as they are.
+        pools = {settings.search.pool_of(sampler) for sampler in settings.search.samplers}
+        values |= {"kinds": settings.searchable_kinds, "pool": [each for each in pools if len(each) > 1]}
     return {
-        "settings": settings.model_dump(mode="json", include=SETTINGS_OF[stage]),
+        "settings": values,
         "code": code | {f"networks/{name}.py": syntax_digest(text).hex()[:16] for name, text in own_networks.items()},
     }

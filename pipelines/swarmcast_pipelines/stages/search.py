@@ -3,16 +3,20 @@
 import hashlib
 import json
 import time
+from contextlib import ExitStack
 
 from swarmcast.data.prepared import Prepared
 from swarmcast.errors import SwarmcastError
+from swarmcast_models.selection import Judge
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.search.forecasts import ForecastCache, forecasts_file
-from swarmcast_pipelines.search.runner import run_search, why_all_failed
+from swarmcast_pipelines.search.runner import run_searches, why_all_failed
+from swarmcast_pipelines.search.space import SearchSpace
 from swarmcast_pipelines.search.storage import identity_of, storage_for
 from swarmcast_pipelines.search.study import Study
 from swarmcast_pipelines.search.suitability import require_suitable
+from swarmcast_pipelines.search.warm_start import WarmStart
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import Timing
 from swarmcast_pipelines.stages.fingerprint import stage_fingerprint
@@ -22,30 +26,48 @@ from swarmcast_pipelines.workers import Usage, Workers
 
 
 def search(project: Project, sampler: str, started: float | None = None) -> None:
-    """Train the candidates that the sampler proposes, and log each to MLflow. Time counts from `started`."""
+    """Train the candidates that the sampler proposes, and log each to MLflow. Time counts from `started`.
+
+    Samplers that share their results run together, so the first of their stages does the work of all.
+    """
     started = started or time.monotonic()
-    settings, data_hash = project.settings, content_hash(project.prepared)
-    require_suitable(Prepared.load(project.prepared), settings)
-    name = study_name(sampler, settings, data_hash)
-    cache = ForecastCache(project.root / ".swarmcast/forecasts", name)
+    settings, data_hash, prepared = project.settings, content_hash(project.prepared), Prepared.load(project.prepared)
+    require_suitable(prepared, settings)
+    space, judge = (
+        SearchSpace.of(settings, prepared.preparation),
+        Judge.of(prepared, settings.task, settings.search.objective),
+    )
+    names = {each: study_name(each, settings, data_hash) for each in settings.search.pool_of(sampler)}
+    first = next(iter(names.values()))
+    cache, tracker = ForecastCache(project.root / ".swarmcast/forecasts", first), Tracker(project)
     with (
-        storage_for(project, name) as storage,
-        Workers.of(settings, project.prepared, max_workers=settings.search.population) as workers,
+        storage_for(project, first) as storage,
+        Workers.of(settings, project.prepared, max_workers=len(names) * settings.search.population) as workers,
+        ExitStack() as runs,
     ):
-        study, identity = Study(name, storage, sampler, settings), identity_of(storage, name)
-        log = SearchLog(Tracker(project), study=name, identity=identity, sampler=sampler, data_hash=data_hash)
-        with log.running():
-            result = run_search(sampler, settings, study, workers, cache, log=log)
-            log.summarise(result)
-            if not result.ranked():
-                # Otherwise the next run would resume this study and try nothing, even with the cause put right.
+        warm_start = WarmStart(storage, settings, data_hash, prepared.periods.validation.end)
+        studies = [Study(name, storage, each, space, warm_start.parameters(each)) for each, name in names.items()]
+        logs = {
+            each: SearchLog(tracker, study=name, identity=identity_of(storage, name), sampler=each, data_hash=data_hash)
+            for each, name in names.items()
+        }
+        for log in logs.values():
+            runs.enter_context(log.running())
+        results = run_searches(studies, space, judge, workers, cache, logs=logs)
+        for each, log in logs.items():
+            log.summarise(results[each])
+        if failure := why_all_failed(results):
+            # Otherwise the next run would resume these studies and try nothing, even with the cause put right.
+            for study in studies:
                 study.delete()
-                raise SwarmcastError(f"{why_all_failed(sampler, result)} See `swarmcast ui`.")
-            timing = log.record_time(_timing(time.monotonic() - started, workers.usage()))
+            raise SwarmcastError(f"{failure} See `swarmcast ui`.")
+        for study in studies:
+            warm_start.keep(study, results[study.sampler])
+        timing = logs[sampler].record_time(_timing(time.monotonic() - started, workers.usage()))
     with project.writing(forecasts_file(project.search(sampler))) as path:
-        cache.write(result, path)
+        cache.write(results[sampler], path)
     with project.writing(project.search(sampler)) as path:
-        result.model_copy(update={"timing": timing}).write_json(path)
+        results[sampler].model_copy(update={"timing": timing}).write_json(path)
 
 
 def study_name(sampler: str, settings: Settings, data_hash: str) -> str:
@@ -53,6 +75,7 @@ def study_name(sampler: str, settings: Settings, data_hash: str) -> str:
     key = stage_fingerprint("search", settings)
     key |= {"data": data_hash, "project": settings.name}
     key["settings"]["search"] = settings.search.defining_settings(sampler)
+    del key["settings"]["pool"]
     return f"{sampler}-{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:12]}"
 
 

@@ -48,8 +48,9 @@ class SearchLog:
         points: list[tuple[str, float, int]] = []
         if outcome:
             scores = outcome.scores.named("validation_") | {f"validation_{result.objective}": outcome.error}
-            del scores["validation_mae"]
-            points += [(name, value, outcome.curve[-1].step) for name, value in scores.items()]
+            if outcome.curve:
+                del scores["validation_mae"]
+            points += [(name, value, outcome.curve[-1].step if outcome.curve else 0) for name, value in scores.items()]
             for step, loss, mae in outcome.curve:
                 points += [("training_loss", loss, step), ("validation_mae", mae, step)]
         tags = {"state": result.state, **({"reason": result.reason[:LONGEST_REASON]} if result.reason else {})}

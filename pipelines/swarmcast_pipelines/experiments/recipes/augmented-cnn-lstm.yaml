@@ -51,6 +51,10 @@ search: # the paper searches nothing, so this only tries a few learning rates
   samplers: [random]
   population: 4
   generations: 1
+  fitness: own # the paper has one network, and no ensemble
+  varies: [] # only its hyperparameters
+  warm_start: false
+  folds: 1
 
 finalists:
   ensemble_size: 1

@@ -55,6 +55,10 @@ search:
   samplers: [de]
   population: 4
   generations: 3
+  fitness: own # the paper has one network, and no ensemble
+  varies: [] # only its hyperparameters
+  warm_start: false
+  folds: 1
   objective: mse
   de: {textbook: true, strategy: rand/1/bin, mutation_factor: 0.8, crossover_rate: 0.5}
 

@@ -41,6 +41,10 @@ search:
   samplers: [ga, random] # random, for comparison, tries as many random initial weights
   population: 10
   generations: 3
+  fitness: own # the paper has one network, and no ensemble
+  varies: [] # only its hyperparameters
+  warm_start: false
+  folds: 1
   patience: 50 # generations without a better candidate
   pruning: false # fitness is measured after training
   objective: mape

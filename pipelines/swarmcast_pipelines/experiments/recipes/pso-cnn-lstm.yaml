@@ -51,6 +51,9 @@ search:
   samplers: [pso]
   population: 5
   generations: 3
+  fitness: own # the paper has one network, and no ensemble
+  varies: [] # only its hyperparameters
+  warm_start: false
   objective: mse
   folds: 2 # in time order
   pso: {textbook: true}

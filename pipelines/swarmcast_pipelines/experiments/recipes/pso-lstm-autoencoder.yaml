@@ -41,6 +41,10 @@ search:
   samplers: [pso]
   population: 5
   generations: 3
+  fitness: own # the paper has one network, and no ensemble
+  varies: [] # only its hyperparameters
+  warm_start: false
+  folds: 1
   objective: rmse
   pso: {textbook: true, inertia: [0.8, 0.2], cognitive: 2, social: 2}
 
