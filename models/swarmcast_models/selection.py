@@ -21,8 +21,6 @@ from swarmcast_models.validation import (
     validation_origins,
 )
 
-CANDIDATE_SHARE = 0.4
-"""Of a candidate in the forecast by which it is judged. It is more than it will get, so that its own faults tell."""
 NETWORK_KINDS = 2
 """In a finalist, networks count as frozen ones and as updated ones."""
 LEVEL = 0.1
@@ -69,13 +67,10 @@ class Judge:
         blend: Floats = (weights * np.nan_to_num(means)).sum(axis=0) / np.where(total > 0, total, np.nan)
         return blend
 
-    def error_with(self, candidate: Floats, ensemble: Floats) -> float:
-        """The error of an ensemble's forecast once a candidate has joined it."""
-        return self.error(ensemble + CANDIDATE_SHARE * np.nan_to_num(candidate - ensemble))
-
-    def best_addition(self, members: Sequence[Median], candidates: Sequence[Median]) -> int:
-        """The position of the candidate with which these members make the best ensemble. Of equals, the first."""
-        return int(np.argmin([self.error(self.blend([*members, candidate])) for candidate in candidates]))
+    def error_with(self, candidate: Median, ensemble: Sequence[Median]) -> float:
+        """An ensemble's error once a candidate has joined: beside its networks, or in place of a member of its kind."""
+        staying = [each for each in ensemble if each.kind == "network" or each.kind != candidate.kind]
+        return self.error(self.blend([*staying, candidate]))
 
     def is_better_beyond_chance(self, forecast: Floats, other: Floats, *, best_of: int) -> bool:
         """By a one-sided Diebold-Mariano test. On few days, the level is shared among all that it was the best of."""

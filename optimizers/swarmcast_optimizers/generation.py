@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,8 +65,8 @@ class Generation:
         self._has_result = (scored & used.any(axis=1)) | (failed & is_complete)
         self._running = np.array([not trial.state.is_finished() for trial in earlier]) & is_complete
 
-    def plan(self, offspring: Offspring, *, screened: bool) -> list[Proposal]:
-        """One proposal for each member."""
+    def plan(self, offspring: Offspring, *, screened: bool, held: Sequence[Mapping[str, Any]] = ()) -> list[Proposal]:
+        """One proposal for each member. `held` has values that the first members must take."""
         taken = {point.tobytes() for point in self._known.round(DECIMALS)}
         surrogate = self._surrogate() if screened else None
         # Where nothing is left to try, a member measures its best point again.
@@ -74,6 +75,8 @@ class Generation:
             batches = self._batches(
                 offspring(self._history, member, OFFSPRING_PER_MEMBER, self._rng), jittered=screened
             )
+            if member < len(held):
+                batches = map(partial(self._holding, held[member]), batches)
             position = self._best_new_point(batches, taken, surrogate)
             if position is None:
                 break
@@ -94,6 +97,12 @@ class Generation:
                 position: Array = batch[best]
                 return position
         return None
+
+    def _holding(self, values: Mapping[str, Any], positions: Array) -> Array:
+        for column, (name, axis) in enumerate(zip(self._space, self._axes, strict=True)):
+            if name in values:
+                positions[:, column] = axis.encode_values([values[name]])
+        return positions
 
     def _surrogate(self) -> Surrogate | None:
         costs = self._history.costs.ravel()[self._has_result]

@@ -5,7 +5,7 @@ import secrets
 import time
 import zlib
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from numbers import Integral, Real
 from typing import Any, NamedTuple, TypeVar
@@ -64,6 +64,7 @@ class PopulationSampler(BaseSampler):
 
     smallest_population = 2
     _pool: tuple[FrozenTrial, ...] = ()
+    _held: tuple[Mapping[str, Any], ...] = ()
 
     def __init__(self, *, population_size: int, seed: int | None, textbook: bool) -> None:
         self.population_size = whole_number("population_size", population_size, self.smallest_population)
@@ -90,6 +91,19 @@ class PopulationSampler(BaseSampler):
         """
         finished = tuple(trial for trial in trials if trial.state.is_finished())
         self._pool = finished[len(finished) % self.population_size :]
+
+    def hold(self, values: Iterable[Mapping[str, Any]]) -> None:
+        """Plan the next generations around values that some members will be given with `Study.enqueue_trial`.
+
+        That keeps a niche of the space alive which evolution would leave, and still evolves the other parameters in it.
+
+        Args:
+            values: For each member in turn, some parameters and their values, or none.
+
+        Example:
+            >>> sampler.hold([{"model": "forest"}, {"model": "ridge"}, {}, {}])
+        """
+        self._held = tuple(dict(each) for each in values)
 
     def places(self, study: Study) -> dict[int, Place]:
         """The generation and member of each trial, by its number."""
@@ -149,12 +163,12 @@ class PopulationSampler(BaseSampler):
             return []
         # Optuna changes a running trial's parameters in place, hence the copy.
         trials = [(each.state, each.values, dict(each.params), each.system_attrs) for each in self._results(view)]
-        sources = (view.direction, view.stream, list(space.items()), trials)
+        sources = (view.direction, view.stream, list(space.items()), trials, self._held)
         last_sources, plan = self._last_plan
         if sources != last_sources:
             rng = self._rng(view.stream, view.slot // self.population_size)
             generation = Generation(self._results(view), space, view.direction, self.population_size, rng)
-            plan = generation.plan(self.offspring, screened=not self._textbook)
+            plan = generation.plan(self.offspring, screened=not self._textbook, held=self._held)
             self._last_plan = sources, plan
         return plan
 

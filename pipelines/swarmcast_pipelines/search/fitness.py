@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from swarmcast.arrays import Floats
 from swarmcast_models.candidate import Candidate
 from swarmcast_models.selection import Judge, Median
 from swarmcast_pipelines.search.jobs import TrainAndValidate, TryCandidate
@@ -21,14 +20,14 @@ class Fitness:
 
     def __init__(self, space: SearchSpace, judge: Judge, workers: Workers) -> None:
         self._space, self._settings, self._judge, self._workers = space, space.settings, judge, workers
-        self._defaults: Floats | None = None
-        """The forecast of the ensemble that candidates join. None if they are judged by their own error."""
+        self._defaults: tuple[Median, ...] = ()
+        """The ensemble that candidates join. Empty if they are judged by their own error."""
         self._is_prepared = not space.settings.search.judges_in_ensemble
 
     def prepare(self) -> None:
         """Must come before the first job. It trains, so a search that is finished leaves it out."""
         if not self._is_prepared:
-            self._defaults, self._is_prepared = self._forecast_of_defaults(), True
+            self._defaults, self._is_prepared = self._train_defaults(), True
 
     def job(self, candidate: Candidate, earlier: Sequence[CandidateResult], *, is_default: bool) -> TryCandidate:
         """`earlier` are of earlier generations only, so that the order in which workers finish does not matter."""
@@ -40,9 +39,9 @@ class Fitness:
         networks = (each.fitness for each in earlier if each.candidate.kind == "network")
         if ranked := sorted(fitness for fitness in networks if fitness is not None):
             return ranked[int(CARRIED_ON * len(ranked))]
-        return math.inf if self._defaults is None else self._judge.error(self._defaults)
+        return self._judge.error(self._judge.blend(self._defaults)) if self._defaults else math.inf
 
-    def _forecast_of_defaults(self) -> Floats | None:
+    def _train_defaults(self) -> tuple[Median, ...]:
         """One member of each kind, with its default choices. The network is trained as briefly as candidates are."""
         settings = self._settings
         kinds = self._space.ensemble_kinds
@@ -56,7 +55,7 @@ class Fitness:
                 print(f"Candidates are judged without the default {kind}, which failed: {outcome.reason}", flush=True)
             else:
                 members.append(Median(kind, outcome.forecasts[..., settings.task.median]))
-        return self._judge.blend(members) if members else None
+        return tuple(members)
 
 
 def validation_job(settings: Settings, candidate: Candidate, *, short: bool = False) -> TrainAndValidate:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmcast.arrays import Floats
 from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.metrics import score
 from swarmcast.members.member import Member
@@ -19,7 +18,7 @@ from swarmcast_models.candidate import Candidate, Genes, Outcome
 from swarmcast_models.members.trainer import MemberOptions
 from swarmcast_models.networks import PROJECT_FOLDER
 from swarmcast_models.other_members import refit_member, validate_member
-from swarmcast_models.selection import Judge
+from swarmcast_models.selection import Judge, Median
 from swarmcast_models.settings import Training
 from swarmcast_models.validation import Objective
 
@@ -77,15 +76,16 @@ class TryCandidate:
     """Trains a candidate, and if that training was short and promising, trains it again in full."""
 
     first: TrainAndValidate
-    ensemble: Floats | None = None
-    """The forecast that it is to improve. None if its own error counts."""
+    ensemble: tuple[Median, ...] = ()
+    """The members that it is to join. With none, its own error counts."""
     carried_on_below: float = math.inf
 
     def __call__(self, prepared: Prepared) -> Judged:
         outcome, ensemble_error = self.first(prepared), None
-        if self.ensemble is not None:
-            judge = Judge.of(prepared, self.first.task, self.first.objective)
-            ensemble_error = judge.error_with(outcome.forecasts[..., self.first.task.median], self.ensemble)
+        if self.ensemble:
+            task = self.first.task
+            median = Median(self.first.candidate.kind, outcome.forecasts[..., task.median])
+            ensemble_error = Judge.of(prepared, task, self.first.objective).error_with(median, self.ensemble)
         if not outcome.is_short:
             return Judged(outcome, None, ensemble_error)
         is_promising = (outcome.error if ensemble_error is None else ensemble_error) < self.carried_on_below

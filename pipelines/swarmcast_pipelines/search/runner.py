@@ -94,7 +94,7 @@ class _Pool:
         if lacking:
             self.fitness.prepare()
         for study in dict.fromkeys(lacking):
-            study.learn_from([other for other in self.studies if other is not study], generation)
+            study.start_generation(generation, [other for other in self.studies if other is not study])
         return (self._start(study, earlier) for study in lacking)
 
     def _start(self, study: Study, earlier: Sequence[CandidateResult]) -> tuple[_Started, TryCandidate]:

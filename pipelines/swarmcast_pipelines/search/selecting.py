@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from swarmcast.arrays import Floats
 from swarmcast.errors import SwarmcastError
 from swarmcast_models.selection import Judge, Median
@@ -125,13 +127,13 @@ class _Selector:
         return members if self._judge.is_better_beyond_chance(chosen, default, best_of=best_of) else defaults
 
     def _best_addition(self, members: Members, candidates: Members) -> int:
-        """The candidates are of one kind."""
-        others = self._medians(members, without_default=candidates[0].candidate.kind)
-        return self._judge.best_addition(others, [self._median(each) for each in candidates])
+        """The position of the candidate with which the members make the best ensemble. Of equals, the first."""
+        ensemble = self._medians(members)
+        return int(np.argmin([self._judge.error_with(self._median(each), ensemble) for each in candidates]))
 
-    def _medians(self, members: Members, *, without_default: str = "") -> list[Median]:
+    def _medians(self, members: Members) -> list[Median]:
         """With the default of each other kind that they lack."""
-        kinds = {without_default, *(each.candidate.kind for each in members)}
+        kinds = {each.candidate.kind for each in members}
         defaults = [each for each in self._default_others if each.candidate.kind not in kinds]
         return [self._median(each) for each in members + defaults]
 

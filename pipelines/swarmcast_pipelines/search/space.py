@@ -15,6 +15,7 @@ from swarmcast.windows.layout import Layout
 from swarmcast_models.candidate import Candidate
 from swarmcast_models.members import TRAINERS
 from swarmcast_models.space import Hyperparameter
+from swarmcast_optimizers import Place
 from swarmcast_pipelines.settings.params import Settings
 
 Values = tuple[Any, ...]
@@ -75,7 +76,17 @@ class SearchSpace:
             places[f"{kind}:{name}"] = _middle_place(values, getattr(default.choices, name))
         return parameters | places
 
-    def holds(self, parameters: Mapping[str, Any]) -> bool:
+    def held_kind(self, place: Place) -> dict[str, str]:
+        """The kind of member that this place is kept for, as a trial's parameter. Every fourth place is open to all.
+
+        An ensemble needs the best of each kind, and evolution alone soon breeds nothing but the most promising one.
+        """
+        first, *others = self.kinds
+        if not others or place.member % 4 == 3:
+            return {}
+        return {"kind": others[-1 - place.generation % len(others)] if place.member % 4 == 1 else first}
+
+    def contains(self, parameters: Mapping[str, Any]) -> bool:
         """Whether a trial of an earlier search, whose settings may have been others, is a point of this space."""
         with warnings.catch_warnings(action="error"):
             try:

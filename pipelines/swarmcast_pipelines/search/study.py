@@ -49,6 +49,10 @@ class Study:
         return [self._results[place] for place in sorted(self._results) if place.generation < generations]
 
     def ask(self) -> tuple[optuna.Trial, Place, Candidate]:
+        if not self._study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
+            next_place = Place(*divmod(len(self._latest_trials()), self._settings.search.population))
+            if kind := self._space.held_kind(next_place):
+                self._study.enqueue_trial(kind)
         trial = self._study.ask()
         place = self._sampler.places(self._study)[trial.number]
         if self._settings.search.evolve == "hyperparameters":
@@ -63,11 +67,13 @@ class Study:
         self._study.tell(trial, result.fitness, TrialState.FAIL if result.state == "failed" else TrialState.COMPLETE)
         self._results[Place(result.generation, result.member)] = result
 
-    def learn_from(self, others: Sequence["Study"], generations: int) -> None:
-        """Share with its sampler the first generations of the others."""
-        if others and isinstance(self._sampler, PopulationSampler):
+    def start_generation(self, generation: int, others: Sequence["Study"]) -> None:
+        """Tell its sampler the earlier generations of the other studies, and the kinds that its places are kept for."""
+        if isinstance(self._sampler, PopulationSampler):
             trials = (entry for other in others for entry in sorted(other._latest_trials().items()))
-            self._sampler.learn_from(trial for place, trial in trials if place.generation < generations)
+            self._sampler.learn_from(trial for place, trial in trials if place.generation < generation)
+            members = range(self._settings.search.population)
+            self._sampler.hold(self._space.held_kind(Place(generation, member)) for member in members)
 
     def parameters_of(self, result: CandidateResult) -> dict[str, Any]:
         return self._latest_trials()[Place(result.generation, result.member)].params
@@ -78,7 +84,7 @@ class Study:
     def _enqueue_first(self, starts_from: Sequence[Mapping[str, Any]]) -> None:
         """They are written down before they are queued, so that an interruption cannot change them."""
         if FIRST_TRIALS not in self._study.user_attrs:
-            first = [self._space.default_parameters(), *filter(self._space.holds, starts_from)]
+            first = [self._space.default_parameters(), *filter(self._space.contains, starts_from)]
             self._study.set_user_attr(FIRST_TRIALS, first[: self._settings.search.population])
         for parameters in self._study.user_attrs[FIRST_TRIALS][len(self._study.get_trials(deepcopy=False)) :]:
             self._study.enqueue_trial(parameters)
