@@ -8,9 +8,9 @@ import pandas as pd
 from swarmcast.data.panel import Covariates
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.comparison import cleaned_as_trained
-from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_models.walk_forward import walk_forward
-from swarmcast_pipelines.search.finalists import calibrate_finalists, default_finalist, train_members
+from swarmcast_pipelines.search.finalists import train_finalists
+from swarmcast_pipelines.search.selecting import without_search
 from swarmcast_pipelines.settings.params import Settings
 from tests import made_up
 
@@ -60,12 +60,11 @@ class Learner:
         self.table, self.resolution = local, resolution
         split = split or {"test_start": TEST_START, "validation": "28d"}
         self.prepared = prepared = made_up.prepared(local, resolution, covariates, **split)
-        values = {"covariates": covariates, "training": {"max_steps": 60}} | settings
+        values = {"covariates": covariates, "training": {"max_steps": 60}, "search": {"folds": 1}} | settings
         self.settings = Settings.model_validate(values, context={"project": project})
-        chosen = default_finalist(self.settings, members=1)
-        trained = train_members(chosen, self.settings, prepared, InThisProcess(prepared), {}, quiet=True)
-        validation = ValidationPeriod(prepared, self.settings.task)
-        ((_, self.forecaster),) = calibrate_finalists(chosen, trained, validation, self.settings)
+        chosen = without_search(self.settings, networks=1).finalists
+        (trained,) = train_finalists(chosen, self.settings, prepared, InThisProcess(prepared), {}, quiet=True)
+        self.forecaster = trained.forecaster
 
     def panel_of(self, local):
         if local is None:
