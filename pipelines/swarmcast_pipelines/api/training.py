@@ -225,7 +225,7 @@ def _search(space: SearchSpace, judge: Judge, workers: Workers, cache: Path) -> 
     search, kept, results = space.settings.search, ForecastCache(cache, "all"), dict[str, SearchResult]()
     for pool in dict.fromkeys(map(search.pool_of, search.samplers)):
         studies = [Study(sampler, InMemoryStorage(), sampler, space) for sampler in pool]
-        results |= run_searches(studies, space, judge, workers, kept, bar=True)
+        results |= run_searches(studies, space, workers, kept, bar=True)
         if failure := why_all_failed(results):
             raise SwarmcastError(failure)
     forecasts = kept.read(each for result in results.values() for each in result.ranked())

@@ -1,25 +1,25 @@
 """What a search judges its candidates against, and which of them are carried on after a short training."""
 
-import math
 from collections.abc import Sequence
 
 from swarmcast_models.candidate import Candidate
-from swarmcast_models.selection import Judge, Median
+from swarmcast_models.selection import Median
 from swarmcast_pipelines.search.jobs import TrainAndValidate, TryCandidate
 from swarmcast_pipelines.search.space import SearchSpace, default_candidate
 from swarmcast_pipelines.settings.params import Settings
-from swarmcast_pipelines.settings.results import CandidateResult
+from swarmcast_pipelines.settings.results import CandidateResult, fittest_first
 from swarmcast_pipelines.workers import JobFailure, Workers
 
-CARRIED_ON = 0.1
-"""A network is trained in full if its short training beats all earlier networks but this share of them."""
+CARRIED_ON = 1 / 12
+FEWEST_CARRIED_ON = 2
+"""That share of a pool's candidates is trained in full, and no fewer than these."""
 
 
 class Fitness:
     """Makes the job of each candidate."""
 
-    def __init__(self, space: SearchSpace, judge: Judge, workers: Workers) -> None:
-        self._space, self._settings, self._judge, self._workers = space, space.settings, judge, workers
+    def __init__(self, space: SearchSpace, workers: Workers) -> None:
+        self._space, self._settings, self._workers = space, space.settings, workers
         self._defaults: tuple[Median, ...] = ()
         """The ensemble that candidates join. Empty if they are judged by their own error."""
         self._is_prepared = not space.settings.search.judges_in_ensemble
@@ -29,17 +29,10 @@ class Fitness:
         if not self._is_prepared:
             self._defaults, self._is_prepared = self._train_defaults(), True
 
-    def job(self, candidate: Candidate, earlier: Sequence[CandidateResult], *, is_default: bool) -> TryCandidate:
-        """`earlier` are of earlier generations only, so that the order in which workers finish does not matter."""
-        limit = math.inf if is_default else self._limit(earlier)
-        training = validation_job(self._settings, candidate, short=self._settings.search.pruning)
-        return TryCandidate(training, self._defaults, carried_on_below=limit)
-
-    def _limit(self, earlier: Sequence[CandidateResult]) -> float:
-        networks = (each.fitness for each in earlier if each.candidate.kind == "network")
-        if ranked := sorted(fitness for fitness in networks if fitness is not None):
-            return ranked[int(CARRIED_ON * len(ranked))]
-        return self._judge.error(self._judge.blend(self._defaults)) if self._defaults else math.inf
+    def job(self, candidate: Candidate) -> TryCandidate:
+        return TryCandidate(
+            validation_job(self._settings, candidate, short=self._settings.search.pruning), self._defaults
+        )
 
     def _train_defaults(self) -> tuple[Median, ...]:
         """One member of each kind, with its default choices. The network is trained as briefly as candidates are."""
@@ -56,6 +49,14 @@ class Fitness:
             else:
                 members.append(Median(kind, outcome.forecasts[..., settings.task.median]))
         return tuple(members)
+
+
+def carried_on(results: Sequence[CandidateResult]) -> list[CandidateResult]:
+    """Of those with only a short training: the fittest of the pool and of each search, and the defaults."""
+    short = fittest_first(each for each in results if each.state == "pruned")
+    fittest = short[: max(round(CARRIED_ON * len(results)), FEWEST_CARRIED_ON)]
+    of_each_search = {each.sampler: each for each in reversed(short)}.values()
+    return [each for each in short if each in fittest or each in of_each_search or each.is_default]
 
 
 def validation_job(settings: Settings, candidate: Candidate, *, short: bool = False) -> TrainAndValidate:

@@ -1,10 +1,9 @@
 """The jobs that workers run. Lightning takes seconds to import, so only the process that runs a job imports it."""
 
-import math
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -66,31 +65,21 @@ class TrainAndValidate:
 
 class Judged(NamedTuple):
     outcome: Outcome
-    """Of the full training, unless the candidate was pruned."""
-    short_error: float | None
     ensemble_error: float | None
 
 
 @dataclass(frozen=True)
 class TryCandidate:
-    """Trains a candidate, and if that training was short and promising, trains it again in full."""
-
-    first: TrainAndValidate
+    training: TrainAndValidate
     ensemble: tuple[Median, ...] = ()
     """The members that it is to join. With none, its own error counts."""
-    carried_on_below: float = math.inf
 
     def __call__(self, prepared: Prepared) -> Judged:
-        outcome, ensemble_error = self.first(prepared), None
-        if self.ensemble:
-            task = self.first.task
-            median = Median(self.first.candidate.kind, outcome.forecasts[..., task.median])
-            ensemble_error = Judge.of(prepared, task, self.first.objective).error_with(median, self.ensemble)
-        if not outcome.is_short:
-            return Judged(outcome, None, ensemble_error)
-        is_promising = (outcome.error if ensemble_error is None else ensemble_error) < self.carried_on_below
-        last = replace(self.first, short=False)(prepared) if is_promising else outcome
-        return Judged(last, outcome.error, ensemble_error)
+        outcome, task = self.training(prepared), self.training.task
+        if not self.ensemble:
+            return Judged(outcome, None)
+        median = Median(self.training.candidate.kind, outcome.forecasts[..., task.median])
+        return Judged(outcome, Judge.of(prepared, task, self.training.objective).error_with(median, self.ensemble))
 
 
 @dataclass(frozen=True)

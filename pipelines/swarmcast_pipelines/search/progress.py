@@ -14,7 +14,7 @@ from swarmcast_pipelines.wording import number
 class Progress:
     def __init__(self, label: str, total: int, finished: list[CandidateResult], *, bar: bool = False) -> None:
         self._total, self._done, self._resumed_at = total, len(finished), len(finished)
-        complete = (result for result in finished if result.error is not None)
+        complete = (result for result in finished if result.fitness is not None)
         self._best = min(complete, key=_error, default=None)
         self._first_result_at = 0.0
         self._label, self._has_bar = label, bar or sys.stdout.isatty()
@@ -46,7 +46,7 @@ class Progress:
         self._bar.set_postfix_str(status, refresh=False)
         self._bar.update()
         if not self._has_bar or result.state == "failed":
-            outcome = result.state if result.error is None else f"validation {_error_text(result, result.error)}"
+            outcome = _outcome_text(result)
             if result.ensemble_error is not None:
                 outcome = f"{result.candidate.kind:<7}  {outcome}, {number(result.ensemble_error)} in the ensemble"
             count = f"{self._done:>{len(str(self._total))}}/{self._total}"
@@ -75,7 +75,13 @@ def _print_line(line: str) -> None:
 
 
 def _error(result: CandidateResult | None) -> float:
-    return math.inf if result is None or result.error is None else result.ranking_error
+    return math.inf if result is None or result.fitness is None else result.fitness
+
+
+def _outcome_text(result: CandidateResult) -> str:
+    if result.short_error is not None:
+        return f"short training {_error_text(result, result.short_error)}"
+    return result.state if result.error is None else f"validation {_error_text(result, result.error)}"
 
 
 def _error_text(result: CandidateResult, error: float) -> str:

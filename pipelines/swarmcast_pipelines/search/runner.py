@@ -9,16 +9,16 @@ import optuna
 
 from swarmcast.errors import SwarmcastError
 from swarmcast_models.candidate import Candidate, Outcome
-from swarmcast_models.selection import Judge
 from swarmcast_optimizers import Place
-from swarmcast_pipelines.search.fitness import Fitness, validation_job
+from swarmcast_pipelines.search.fitness import Fitness, carried_on, validation_job
 from swarmcast_pipelines.search.forecasts import ForecastCache
 from swarmcast_pipelines.search.jobs import Judged, TryCandidate
 from swarmcast_pipelines.search.progress import Progress
 from swarmcast_pipelines.search.space import SearchSpace
 from swarmcast_pipelines.search.study import Study
 from swarmcast_pipelines.settings.params import Settings
-from swarmcast_pipelines.settings.results import CandidateResult, SearchResult
+from swarmcast_pipelines.settings.results import CandidateResult, SearchResult, fittest_first
+from swarmcast_pipelines.wording import number
 from swarmcast_pipelines.workers import JobFailure, Workers
 
 
@@ -42,7 +42,6 @@ class _Started(NamedTuple):
 def run_searches(
     studies: Sequence[Study],
     space: SearchSpace,
-    judge: Judge,
     workers: Workers,
     cache: ForecastCache,
     *,
@@ -53,7 +52,7 @@ def run_searches(
 
     Progress is a bar in a terminal, and a line for each candidate elsewhere. With `bar`, it is always a bar.
     """
-    search, pool = space.settings.search, _Pool(studies, space, Fitness(space, judge, workers), logs)
+    search, pool = space.settings.search, _Pool(studies, space, Fitness(space, workers), logs)
     label, total = ", ".join(study.sampler for study in studies), len(studies) * search.population * search.generations
     with Progress(label, total, pool.finished(search.generations), bar=bar) as progress:
         for generation in range(search.generations):
@@ -65,13 +64,20 @@ def run_searches(
                     logs[result.sampler].finish_candidate(result, outcome)
                 started.study.tell(started.trial, result)
                 progress.show(result)
-            results = {each.sampler: SearchResult(candidates=tuple(each.finished(generation + 1))) for each in studies}
-            for search_result in results.values():
-                cache.keep_only_best(search_result)
+            for study in studies:
+                cache.keep_only_best(SearchResult(candidates=tuple(study.finished(generation + 1))))
             stalled = generation - _generation_of_best(pool.finished(generation + 1))
             if search.patience and generation + 1 < search.generations and stalled >= search.patience:
                 progress.stop_early(search.patience)
                 break
+    tried = pool.finished(generation + 1)
+    in_full = _train_in_full(carried_on(tried), pool, workers, cache)
+    results = {
+        study.sampler: SearchResult(
+            candidates=tuple(in_full.get(each.name, each) for each in tried if each.sampler == study.sampler)
+        )
+        for study in studies
+    }
     _recover_forecasts(results, space.settings, workers, cache)
     return results
 
@@ -89,19 +95,37 @@ class _Pool:
 
     def jobs(self, generation: int) -> Iterator[tuple[_Started, TryCandidate]]:
         """Those that the generation lacks. Each trial is asked for only when its job is taken."""
-        wanted, earlier = self.space.settings.search.population * (generation + 1), self.finished(generation)
+        wanted = self.space.settings.search.population * (generation + 1)
         lacking = [study for study in self.studies for _ in range(wanted - len(study.finished(generation + 1)))]
         if lacking:
             self.fitness.prepare()
         for study in dict.fromkeys(lacking):
             study.start_generation(generation, [other for other in self.studies if other is not study])
-        return (self._start(study, earlier) for study in lacking)
+        return (self._start(study) for study in lacking)
 
-    def _start(self, study: Study, earlier: Sequence[CandidateResult]) -> tuple[_Started, TryCandidate]:
+    def _start(self, study: Study) -> tuple[_Started, TryCandidate]:
         trial, place, candidate = study.ask()
         run_id = self.logs[study.sampler].start_candidate(trial.number, place, candidate) if self.logs else ""
-        job = self.fitness.job(candidate, earlier, is_default=place == (0, 0))
-        return _Started(study, trial, place, candidate, run_id), job
+        return _Started(study, trial, place, candidate, run_id), self.fitness.job(candidate)
+
+
+def _train_in_full(
+    results: Sequence[CandidateResult], pool: _Pool, workers: Workers, cache: ForecastCache
+) -> dict[str, CandidateResult]:
+    """By name. It comes last, since a search outgrows what looked promising in its first generations."""
+    study_of = {study.sampler: study for study in pool.studies}
+    done = {each.name: stored for each in results if (stored := study_of[each.sampler].in_full(each))}
+    jobs = ((each, validation_job(pool.space.settings, each.candidate)) for each in results if each.name not in done)
+    for short, outcome in workers.run(jobs):
+        done[short.name] = result = _with_outcome(short, outcome)
+        if isinstance(outcome, Outcome):
+            cache.add(result, outcome.forecasts)
+        if pool.logs:
+            pool.logs[result.sampler].finish_candidate(result, outcome if isinstance(outcome, Outcome) else None)
+        study_of[result.sampler].tell_in_full(result)
+        found = result.reason or f"validation {result.objective.upper()} {number(result.error or 0.0)}"
+        print(f"{len(done)}/{len(results)}  {result.name} trained in full: {found}", flush=True)
+    return done
 
 
 def why_all_failed(results: Mapping[str, SearchResult]) -> str | None:
@@ -116,22 +140,34 @@ def why_all_failed(results: Mapping[str, SearchResult]) -> str | None:
 def _result_of(
     objective: str, started: _Started, judged: Judged | JobFailure
 ) -> tuple[CandidateResult, Outcome | None]:
-    fields = {"sampler": started.study.sampler, "objective": objective, "run_id": started.run_id}
-    fields |= started.place._asdict()
+    tried = CandidateResult(
+        candidate=started.candidate,
+        sampler=started.study.sampler,
+        **started.place._asdict(),
+        run_id=started.run_id,
+        objective=objective,
+        state="pruned",
+    )
     if isinstance(judged, JobFailure):
-        return CandidateResult(**fields, candidate=started.candidate, state="failed", reason=judged.reason), None
-    outcome = judged.outcome
-    candidate = started.candidate.model_copy(update={"start": outcome.start})
-    errors = {"short_error": judged.short_error, "ensemble_error": judged.ensemble_error}
+        return _with_outcome(tried, judged), None
+    tried = tried.model_copy(update={"ensemble_error": judged.ensemble_error})
+    return _with_outcome(tried, judged.outcome), judged.outcome
+
+
+def _with_outcome(result: CandidateResult, outcome: Outcome | JobFailure) -> CandidateResult:
+    if isinstance(outcome, JobFailure):
+        failure = {"state": "failed", "reason": outcome.reason, "short_error": None, "ensemble_error": None}
+        return result.model_copy(update=failure)
     if outcome.is_short:
-        return CandidateResult(**fields, **errors, candidate=candidate, state="pruned"), outcome
-    errors |= {"validation_mae": outcome.scores.mae, "validation_error": outcome.error}
-    return CandidateResult(**fields, **errors, candidate=candidate, state="complete"), outcome
+        return result.model_copy(update={"short_error": outcome.error})
+    candidate = result.candidate.model_copy(update={"start": outcome.start})
+    errors = {"validation_mae": outcome.scores.mae, "validation_error": outcome.error}
+    return result.model_copy(update={"state": "complete", "candidate": candidate, **errors})
 
 
 def _generation_of_best(results: Sequence[CandidateResult]) -> int:
     """In a tie, the earliest candidate counts."""
-    best = SearchResult(candidates=tuple(results)).ranked()[:1]
+    best = fittest_first(results)[:1]
     return best[0].generation if best else 0
 
 

@@ -65,7 +65,7 @@ def select_finalists(
 
 def _lowest_errors(searches: Mapping[str, SearchResult], ensemble_size: int) -> dict[str, Members]:
     chosen = {sampler: search.ranked()[:1] for sampler, search in searches.items()}
-    best = _together(searches).ranked()[:ensemble_size]
+    best = _together(searches).best(ensemble_size)
     return chosen | ({ENSEMBLE: best} if len(best) > 1 else {})
 
 
@@ -86,17 +86,22 @@ class _Selector:
     ) -> None:
         self._settings, self._judge, self._kinds = space.settings, judge, space.ensemble_kinds
         everything, self.forecasts = _together(searches), dict(forecasts)
-        self._tried, self._candidates = len(everything.candidates), self._usable(everything)
         self._size = self._settings.finalists.ensemble_size if "network" in self._kinds else 0
+        networks = SearchResult(
+            candidates=tuple(each for each in everything.candidates if each.candidate.kind == "network")
+        )
+        # A search carries on too few networks for a large ensemble.
+        more = [each for each in networks.best(self._size) if each.state == "pruned"]
+        self._tried, self._candidates = len(everything.candidates), self._usable(everything) + more
 
-        first = [each for each in everything.candidates if each.is_default and each.candidate.kind == "network"]
+        first = [each for each in networks.candidates if each.is_default]
         trained = [each for each in first if each.name in forecasts][: self._size]
         self.has_defaults = not self._size or any(each.state == "complete" for each in first)
         """False if the default network fails, which leaves nothing to fall back on."""
         lacking = range(self._size - len(trained) if self.has_defaults else 0)
         self.default_networks = trained + [default_member("network", self._settings, number) for number in lacking]
         self._default_others = [default_member(kind, self._settings) for kind in self._kinds if kind != "network"]
-        self._validate([*self.default_networks, *self._default_others], workers)
+        self._validate([*more, *self.default_networks, *self._default_others], workers)
         if self._size and not self.has_defaults and not self._of_kind("network"):
             raise SwarmcastError(f"Every network failed, the first with: {first[0].reason}. See `swarmcast ui`.")
 

@@ -14,6 +14,7 @@ from swarmcast_pipelines.search.space import SearchSpace
 from swarmcast_pipelines.settings.results import CandidateResult
 
 FIRST_TRIALS = "first_trials"
+IN_FULL = "in_full:"
 
 
 class Study:
@@ -66,6 +67,15 @@ class Study:
         trial.set_user_attr("result", result.model_dump(mode="json"))
         self._study.tell(trial, result.fitness, TrialState.FAIL if result.state == "failed" else TrialState.COMPLETE)
         self._results[Place(result.generation, result.member)] = result
+
+    def tell_in_full(self, result: CandidateResult) -> None:
+        """Beside its trial, which keeps the short training that the sampler learnt from."""
+        self._study.set_user_attr(f"{IN_FULL}{result.name}", result.model_dump(mode="json"))
+
+    def in_full(self, result: CandidateResult) -> CandidateResult | None:
+        """Its result after the full training, if it has had one."""
+        stored = self._study.user_attrs.get(f"{IN_FULL}{result.name}")
+        return None if stored is None else CandidateResult.model_validate(stored)
 
     def start_generation(self, generation: int, others: Sequence["Study"]) -> None:
         """Tell its sampler the earlier generations of the other studies, and the kinds that its places are kept for."""

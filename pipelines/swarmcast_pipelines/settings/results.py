@@ -1,6 +1,7 @@
 """What the stages hand to each other as JSON."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -26,6 +27,7 @@ class CandidateResult(Frozen):
     member: int
     run_id: str
     state: Literal["complete", "pruned", "failed"]
+    """A pruned network had only a short training."""
     validation_mae: float | None = None
     """Only if complete."""
     objective: str = "mae"
@@ -67,6 +69,11 @@ class CandidateResult(Frozen):
         return (self.error if self.ensemble_error is None else self.ensemble_error) or 0.0
 
 
+def fittest_first(results: Iterable[CandidateResult]) -> list[CandidateResult]:
+    """Without those that failed. Equals keep their order."""
+    return sorted((each for each in results if each.state != "failed"), key=lambda each: each.fitness or 0.0)
+
+
 class Timing(Frozen):
     """Where a search stage's time went."""
 
@@ -88,6 +95,10 @@ class SearchResult(Frozen):
         """The complete candidates, best first."""
         complete = [result for result in self.candidates if result.state == "complete"]
         return sorted(complete, key=lambda result: result.ranking_error)
+
+    def best(self, count: int) -> list[CandidateResult]:
+        """So many complete candidates, or if there are too few, those and the fittest pruned ones."""
+        return [*self.ranked(), *fittest_first(each for each in self.candidates if each.state == "pruned")][:count]
 
     def best_by_generation(self) -> dict[int, float]:
         """The lowest validation error reached by the end of each generation."""

@@ -101,8 +101,8 @@ class Search(Frozen):
     evolve: Literal["hyperparameters", "initial_weights"] = "hyperparameters"
     """What a search varies. With initial_weights, ga breeds the weights from which one network starts to train."""
     pruning: bool = True
-    """Whether a network first gets a short training, and is stopped there if it is behind the best of earlier
-    generations."""
+    """Whether a network first gets a short training, which judges it. At the end of the search the best are
+    trained in full."""
     workers: int | None = Field(default=None, ge=1, le=1024)
     """Processes that train candidates. Empty: one for each core. It never changes the result."""
     ray_address: str | None = Field(default=None, pattern=r"^(auto|(ray://)?[\w.\-\[\]:]+:\d{1,5})$")

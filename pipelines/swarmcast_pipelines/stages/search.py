@@ -7,7 +7,6 @@ from contextlib import ExitStack
 
 from swarmcast.data.prepared import Prepared
 from swarmcast.errors import SwarmcastError
-from swarmcast_models.selection import Judge
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.search.forecasts import ForecastCache, forecasts_file
@@ -33,10 +32,7 @@ def search(project: Project, sampler: str, started: float | None = None) -> None
     started = started or time.monotonic()
     settings, data_hash, prepared = project.settings, content_hash(project.prepared), Prepared.load(project.prepared)
     require_suitable(prepared, settings)
-    space, judge = (
-        SearchSpace.of(settings, prepared.preparation),
-        Judge.of(prepared, settings.task, settings.search.objective),
-    )
+    space = SearchSpace.of(settings, prepared.preparation)
     names = {each: study_name(each, settings, data_hash) for each in settings.search.pool_of(sampler)}
     first = next(iter(names.values()))
     cache, tracker = ForecastCache(project.root / ".swarmcast/forecasts", first), Tracker(project)
@@ -53,7 +49,7 @@ def search(project: Project, sampler: str, started: float | None = None) -> None
         }
         for log in logs.values():
             runs.enter_context(log.running())
-        results = run_searches(studies, space, judge, workers, cache, logs=logs)
+        results = run_searches(studies, space, workers, cache, logs=logs)
         for each, log in logs.items():
             log.summarise(results[each])
         if failure := why_all_failed(results):
