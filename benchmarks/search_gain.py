@@ -1,37 +1,48 @@
-"""What the three searches gain over no search, and over a random search with as many candidates.
+"""What the search gains on the field tasks: over no search, over a random one, and from a larger budget.
 
-    python -m benchmarks.search_gain DATA [--grids NAME...] [--work FOLDER]
+    python -m benchmarks.search_gain DATA [--tasks NAME...] [--seeds N...] [--entries NAME...] [--work FOLDER]
 
-The finalists are frozen networks alone, so that no other member hides the difference.
+Forecasts are kept as by benchmarks.field, and those that are there are shown and not made again.
 """
 
 from pathlib import Path
 
-from benchmarks.accuracy import Figures, on_each_grid
-from benchmarks.day_ahead.entries import fitted, searched
-from benchmarks.day_ahead.grids import mape, read_table
-from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.settings.results import Metrics
+import numpy as np
+import pandas as pd
 
-NETWORKS_ALONE = ("ensemble.members=[network]", "update.every=never")
+from benchmarks.day_ahead.grids import read_table
+from benchmarks.field.entries import ENTRIES
+from benchmarks.field.runs import arguments, kept, make_missing
+from benchmarks.field.scores import mae
+from benchmarks.field.tasks import TASKS
+
+COMPARISONS = (("searched", "four-networks"), ("searched", "random-search"), ("thorough", "searched"))
+"""The first entry's MAE is divided by the second's."""
+COMPARED = list(dict.fromkeys(entry for pair in COMPARISONS for entry in pair))
 
 
-def measure(path: Path, work: Path) -> Figures:
-    table, (default, random) = read_table(path), (Project(work / f"{path.stem}-{name}") for name in ("swarm", "random"))
-    searched(path, default.root, *NETWORKS_ALONE, until="evaluate")
-    search, seeds = default.settings.search, default.settings.finalists.ensemble_size
-    budget = f"search.population={search.population * len(search.samplers)}"
-    searched(path, random.root, "search.samplers=[random]", budget, *NETWORKS_ALONE, until="evaluate")
-    unsearched = fitted("day_ahead.no_search", default.root, seeds, output=work / f"{path.stem}-unsearched.csv")
+def errors(paths: dict[str, Path], seeds: list[int], work: Path) -> pd.DataFrame:
+    """A row for each entry and seed, and a column for each task."""
+    found = pd.DataFrame(np.nan, pd.MultiIndex.from_product([COMPARED, seeds]), list(paths))
+    for task, path in paths.items():
+        actual = read_table(path).loc[TASKS[task].test_start :, "load"].dropna()
+        for entry, seed in found.index:
+            if (output := kept(work, task, entry, seed)).exists():
+                found.loc[(entry, seed), task] = mae(actual, read_table(output))
+    return found
 
-    figures = {("test MAPE %", f"no search, {seeds} seeds"): mape(table, unsearched.forecasts["forecast"])}
-    projects = {"random search": random, "PSO, GA and DE": default}
-    for name, project in projects.items():
-        figures["test MAPE %", name] = mape(table, read_table(project.backtest)["forecast"])
-    for name, project in projects.items():
-        figures["validation MAPE %", name] = Metrics.read_json(project.metrics).validation.mape
-    return figures
+
+def show(found: pd.DataFrame) -> None:
+    """A ratio is the geometric mean over the seeds that both entries have."""
+    print("| MAE | " + " | ".join(found) + " | geometric mean |\n" + "| --- " * (2 + found.shape[1]) + "|")
+    for (entry, seed), row in found.dropna(how="all").iterrows():
+        print(f"| {ENTRIES[entry].label}, seed {seed} | {' | '.join(f'{each:#.4g}' for each in row)} | |")
+    for one, other in COMPARISONS:
+        logs = np.log(found.loc[one] / found.loc[other]).mean()
+        print(f"| {one} over {other} | {' | '.join(f'{np.exp(each):.3f}' for each in (*logs, logs.mean()))} |")
 
 
 if __name__ == "__main__":
-    on_each_grid(measure, __doc__)
+    given = arguments(__doc__, COMPARED)
+    make_missing(given)
+    show(errors(given.paths, given.seeds, given.work))

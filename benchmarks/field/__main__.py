@@ -7,19 +7,17 @@ FOLDER/TASK-ENTRY.csv. Those that are there are shown, even if --entries leaves 
 delete a file to have it made anew.
 """
 
-import argparse
 import json
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.day_ahead.entries import fitted
 from benchmarks.day_ahead.grids import read_table
 from benchmarks.field.entries import ENTRIES, PEERS
+from benchmarks.field.runs import arguments, kept, make_missing
 from benchmarks.field.scores import coverages, mae
 from benchmarks.field.tasks import TASKS
 
@@ -39,10 +37,6 @@ CAVEAT = (
     "Only `city` has archived weather forecasts. Where another task has weather it is the observed one, which "
     "flatters every entry that reads it. The operator had only the weather forecasts of the day."
 )
-
-
-def kept(work: Path, task: str, entry: str) -> Path:
-    return work / f"{task}-{entry}.csv"
 
 
 def measure(path: Path, work: Path) -> pd.Series:
@@ -84,24 +78,10 @@ def show(by_task: dict[str, pd.Series]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
-    parser.add_argument("--entries", nargs="+", choices=ENTRIES, default=list(ENTRIES))
-    parser.add_argument("--work", type=Path, help="keeps the forecasts; default: a new temporary folder")
-    given = parser.parse_args()
-    paths = {task: given.data.resolve() / "field" / f"{task}.csv" for task in given.tasks}
-    if absent := [path for path in paths.values() if not path.is_file()]:
-        parser.error(f"{absent[0]} is not there. DATA is the folder that holds field/.")
-    work = (given.work or Path(tempfile.mkdtemp(prefix="swarmcast-"))).resolve()
-    work.mkdir(parents=True, exist_ok=True)
-    for task, path in paths.items():
-        for entry in given.entries:
-            applies = TASKS[task].has_operator or not ENTRIES[entry].needs_operator
-            if applies and not (output := kept(work, task, entry)).exists():
-                print(f"Making {output}", file=sys.stderr, flush=True)
-                fitted("field.entries", entry, path, output=output)
-    show({task: measure(path, work) for task, path in paths.items()})
+    # The entries that only measure the search are in benchmarks.search_gain.
+    runs = arguments(__doc__, [name for name, entry in ENTRIES.items() if not entry.measures_search], with_seeds=False)
+    make_missing(runs)
+    show({task: measure(path, runs.work) for task, path in runs.paths.items()})
 
 
 if __name__ == "__main__":

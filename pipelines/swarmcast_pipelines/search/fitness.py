@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from swarmcast_models.candidate import Candidate
 from swarmcast_models.selection import Median
+from swarmcast_pipelines.search.covariates import needed_covariates
 from swarmcast_pipelines.search.jobs import TrainAndValidate, TryCandidate
 from swarmcast_pipelines.search.space import SearchSpace, default_candidate
 from swarmcast_pipelines.settings.params import Settings
@@ -22,12 +23,17 @@ class Fitness:
         self._space, self._settings, self._workers = space, space.settings, workers
         self._defaults: tuple[Median, ...] = ()
         """The ensemble that candidates join. Empty if they are judged by their own error."""
-        self._is_prepared = not space.settings.search.judges_in_ensemble
+        self._needed: frozenset[str] | None = None
 
     def prepare(self) -> None:
         """Must come before the first job. It trains, so a search that is finished leaves it out."""
-        if not self._is_prepared:
-            self._defaults, self._is_prepared = self._train_defaults(), True
+        if self._needed is None:
+            self._defaults = self._train_defaults() if self._settings.search.judges_in_ensemble else ()
+            self._needed = needed_covariates(self._space, self._workers)
+
+    def with_needed_covariates(self, candidate: Candidate) -> Candidate:
+        ignores = tuple(name for name in candidate.choices.ignores if name not in (self._needed or ()))
+        return candidate.model_copy(update={"choices": candidate.choices.model_copy(update={"ignores": ignores})})
 
     def job(self, candidate: Candidate) -> TryCandidate:
         return TryCandidate(

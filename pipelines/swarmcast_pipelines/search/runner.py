@@ -104,7 +104,8 @@ class _Pool:
         return (self._start(study) for study in lacking)
 
     def _start(self, study: Study) -> tuple[_Started, TryCandidate]:
-        trial, place, candidate = study.ask()
+        trial, place, proposed = study.ask()
+        candidate = self.fitness.with_needed_covariates(proposed)
         run_id = self.logs[study.sampler].start_candidate(trial.number, place, candidate) if self.logs else ""
         return _Started(study, trial, place, candidate, run_id), self.fitness.job(candidate)
 

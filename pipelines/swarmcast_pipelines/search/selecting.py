@@ -114,10 +114,16 @@ class _Selector:
         return self._unless_chance(members, network, best_of=len(search.candidates))
 
     def ensemble(self) -> Members:
-        """Greedily: network after network, then the best of each other kind beside them."""
-        members: Members = []
-        networks = list({each.name: each for each in self._of_kind("network") + self.default_networks}.values())
-        for _ in range(min(self._size, len(networks))):
+        """Greedily: network after network, then the best of each other kind beside them.
+
+        The first network has the defaults. They were chosen on many loads and seasons, and the others on one.
+        """
+        members, by_name = (
+            self.default_networks[:1],
+            {each.name: each for each in self._of_kind("network") + self.default_networks},
+        )
+        networks = [each for each in by_name.values() if each not in members]
+        while networks and len(members) < self._size:
             members.append(networks.pop(self._best_addition(members, networks)))
         for default in self._default_others:
             candidates = [default, *self._of_kind(default.candidate.kind)]
