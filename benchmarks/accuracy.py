@@ -17,7 +17,7 @@ from benchmarks.day_ahead.entries import fitted, searched
 from benchmarks.day_ahead.grids import GRIDS, coverage, mape, read_table
 from benchmarks.day_ahead.peers import PEERS
 from swarmcast_pipelines.project import Project
-from swarmcast_pipelines.settings.results import SearchResult
+from swarmcast_pipelines.settings.results import SearchResult, Timing
 
 Figures = dict[tuple[str, str], float]
 """By what is measured, and entry."""
@@ -52,16 +52,22 @@ def searches(project: Project) -> list[SearchResult]:
     return [SearchResult.read_json(project.search(sampler)) for sampler in project.settings.search.samplers]
 
 
+def timings(project: Project) -> list[Timing]:
+    """Of the stages that trained. The first of a pool does the work of all."""
+    return [each.timing for each in searches(project) if each.timing]
+
+
 def candidate_seconds(project: Project) -> float:
-    results = searches(project)
-    return sum(each.timing.worker_seconds for each in results) / sum(len(each.candidates) for each in results)
+    return sum(each.worker_seconds for each in timings(project)) / sum(
+        len(each.candidates) for each in searches(project)
+    )
 
 
 def search_overhead(project: Project) -> Figures:
     """The second figure also counts a worker that waits for the other to end a generation."""
-    timings = [each.timing for each in searches(project)]
-    training = sum(each.training_seconds for each in timings) / sum(each.stage_seconds for each in timings)
-    working = sum(each.worker_seconds for each in timings) / sum(each.stage_seconds * each.workers for each in timings)
+    timed = timings(project)
+    training = sum(each.training_seconds for each in timed) / sum(each.stage_seconds for each in timed)
+    working = sum(each.worker_seconds for each in timed) / sum(each.stage_seconds * each.workers for each in timed)
     return {
         ("% of the searches outside training", "wall time"): 100 * (1 - training),
         ("% of the searches outside training", "workers' time"): 100 * (1 - working),

@@ -68,9 +68,8 @@ class Judge:
         return blend
 
     def error_with(self, candidate: Median, ensemble: Sequence[Median]) -> float:
-        """An ensemble's error once a candidate has joined: beside its networks, or in place of a member of its kind."""
-        staying = [each for each in ensemble if each.kind == "network" or each.kind != candidate.kind]
-        return self.error(self.blend([*staying, candidate]))
+        """An ensemble's error once a candidate has joined the members of its kind."""
+        return self.error(self.blend([*ensemble, candidate]))
 
     def is_better_beyond_chance(self, forecast: Floats, other: Floats, *, best_of: int) -> bool:
         """By a one-sided Diebold-Mariano test. On few days, the level is shared among all that it was the best of."""

@@ -97,11 +97,13 @@ def _kinds(settings: Settings, prepared: Prepared) -> list[str]:
 
 
 def _by_kind(members: Members, kinds: Sequence[str], settings: Settings) -> dict[str, Members]:
-    """With the default of each kind that is not among them."""
+    """Trees or a linear model that a search chose join their default, which follows a shift that it has not seen."""
+    by_kind = {
+        kind: [each for each in members if each.candidate.kind == kind] for kind in kinds if kind in DEFAULT_CHOICES
+    }
     return {
-        kind: [each for each in members if each.candidate.kind == kind] or [default_member(kind, settings)]
-        for kind in kinds
-        if kind in DEFAULT_CHOICES
+        kind: chosen if chosen and kind == "network" else [default_member(kind, settings), *chosen]
+        for kind, chosen in by_kind.items()
     }
 
 

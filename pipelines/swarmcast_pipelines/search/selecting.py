@@ -16,7 +16,9 @@ from swarmcast_pipelines.workers import JobFailure, Workers
 
 ENSEMBLE = "ensemble"
 Members = list[CandidateResult]
-"""A kind of member that is not among them has its default."""
+"""Beside them, a finalist has the default trees and linear model, and the default network if it has no other."""
+LEAST_GAIN = 0.002
+"""The share of the error that more trees or another linear model must save, for they slow every update and forecast."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ class _Selector:
             raise SwarmcastError(f"Every network failed, the first with: {first[0].reason}. See `swarmcast ui`.")
 
     def best_of(self, search: SearchResult) -> Members:
-        """Its best candidate in the place of the default of its kind."""
+        """Its best candidate, with a default network if it is of another kind."""
         own_default = [each for each in self.default_networks if each.sampler == search.candidates[0].sampler]
         network = (own_default or self.default_networks or self._of_kind("network"))[:1]
         best = self._usable(search)[:1]
@@ -125,28 +127,25 @@ class _Selector:
         networks = [each for each in by_name.values() if each not in members]
         while networks and len(members) < self._size:
             members.append(networks.pop(self._best_addition(members, networks)))
-        for default in self._default_others:
-            candidates = [default, *self._of_kind(default.candidate.kind)]
-            if position := self._best_addition(members, candidates):
-                members.append(candidates[position])
+        for candidates in filter(None, (self._of_kind(kind) for kind in self._kinds if kind != "network")):
+            longer = [*members, candidates[self._best_addition(members, candidates)]]
+            if self._judge.error(self._blend(longer)) < (1 - LEAST_GAIN) * self._judge.error(self._blend(members)):
+                members = longer
         return self._unless_chance(members, self.default_networks, best_of=self._tried)
 
     def _unless_chance(self, members: Members, defaults: Members, *, best_of: int) -> Members:
         if not self.has_defaults:
             return members
-        chosen, default = (self._judge.blend(self._medians(each)) for each in (members, defaults))
+        chosen, default = self._blend(members), self._blend(defaults)
         return members if self._judge.is_better_beyond_chance(chosen, default, best_of=best_of) else defaults
 
     def _best_addition(self, members: Members, candidates: Members) -> int:
         """The position of the candidate with which the members make the best ensemble. Of equals, the first."""
-        ensemble = self._medians(members)
+        ensemble = [self._median(each) for each in members + self._default_others]
         return int(np.argmin([self._judge.error_with(self._median(each), ensemble) for each in candidates]))
 
-    def _medians(self, members: Members) -> list[Median]:
-        """With the default of each other kind that they lack."""
-        kinds = {each.candidate.kind for each in members}
-        defaults = [each for each in self._default_others if each.candidate.kind not in kinds]
-        return [self._median(each) for each in members + defaults]
+    def _blend(self, members: Members) -> Floats:
+        return self._judge.blend(self._median(each) for each in members + self._default_others)
 
     def _median(self, member: CandidateResult) -> Median:
         return Median(member.candidate.kind, self.forecasts[member.name][..., self._settings.task.median])

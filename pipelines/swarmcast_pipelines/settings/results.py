@@ -116,7 +116,7 @@ class Finalist(Frozen):
     name: str
     """Also the name of its forecaster's folder."""
     members: tuple[CandidateResult, ...]
-    """A kind of member that is not among them has its defaults."""
+    """Without the default trees and linear model, which it has beside them."""
     validation: Scores
     """The scores of its members' combined forecast, before their refit."""
 
