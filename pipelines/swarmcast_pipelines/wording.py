@@ -22,6 +22,10 @@ def display_name(name: str) -> str:
     return name.replace("_", "-")
 
 
+def shown_p_value(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+
+
 def against_naive(mae: float, naive: str, naive_mae: float) -> str:
     if 0 < mae < naive_mae:
         comparison = f"{1 - mae / naive_mae:.0%} less error"
@@ -66,7 +70,7 @@ def _chance(found: IncumbentComparison) -> str:
     if found.interval is None or found.p_value is None:
         return "The test period is too short to tell whether that is chance."
     low, high = sorted(-each if found.better == "ours" else each for each in found.interval)
-    p_value = "p < 0.001" if found.p_value < 0.001 else f"p = {found.p_value:.2g}"
+    p_value = shown_p_value(found.p_value)
     return (
         f"That {'is beyond' if found.beyond_chance else 'could be'} chance "
         f"({p_value}; the 95% confidence interval of the lead in MAE is {number(low)} to {number(high)})."

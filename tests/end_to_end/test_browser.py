@@ -78,7 +78,7 @@ def test_a_forecaster_compares_runs_opens_a_finalist_and_makes_it_champion(proje
         pages = {title: str(ui.base_url).rstrip("/") + link for title, link in links(registry.tracker).items()}
         open_view(page, pages["Candidates"])
         expect(page.get_by_text("24 matching runs")).to_be_visible()
-        assert_sorted(page, names_by(registry, "candidate", "validation_mae"), "validation_mae")
+        assert_sorted(page, names_by(registry, "candidate", "ensemble_mae"), "ensemble_mae")
 
         open_view(page, pages["Searches"])
         assert_sorted(page, names_by(registry, "search", "best_validation_mae"), "best_validation_mae")

@@ -41,7 +41,7 @@ def edit(monkeypatch, tmp_path):
         ("swarmcast.reading.files.workbooks", {"ingest", "train", "compare", "evaluate", "package"}),
         ("swarmcast_pipelines.validation.rules", {"validate"}),
         ("swarmcast_optimizers.pso", {"search", "train", "compare"}),
-        ("swarmcast_models.networks.day_encoder", {"search", "train", "compare"}),
+        ("swarmcast_models.networks.day_encoder", {"search", "train", "compare", "evaluate"}),
         ("swarmcast_pipelines.report.png_plots", {"evaluate"}),
         ("swarmcast_serving.service", {"package"}),
         ("swarmcast_pipelines.cli.data", set()),

@@ -7,12 +7,15 @@ import yaml
 
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.record import BEFORE_TEST_FOLDER
+from swarmcast.members.choices import LinearChoices, NetworkChoices, TreesChoices
 from swarmcast_models.candidate import Candidate
 from swarmcast_models.walk_forward import walk_forward
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import CandidateResult, Finalist, Ranking, SearchResult
 from swarmcast_pipelines.stages.train import train
 from tests import made_up
+
+HUMIDITY = "<b>humidity</b> [%]"
 
 
 def text_of(project):
@@ -41,6 +44,40 @@ def searched(count=24):
             for number, rate in enumerate(rng.uniform(-4, -2, count).tolist())
         ]
     )
+
+
+def evolved(sampler="pso", generations=5, population=8, seed=0):
+    """Of three kinds, judged in the ensemble. Networks are better without humidity, and linear models with a ridge."""
+    rng, results = np.random.default_rng(seed), []
+    for number in range(generations * population):
+        if number % 4 == 1:
+            candidate = Candidate(choices=LinearChoices(ridge=(ridge := rng.choice([0.02, 0.3, 1.0]))), seed=0)
+            fitness = 104 - ridge + rng.uniform(0, 0.1)
+        elif number % 8 == 3:
+            candidate = Candidate(choices=TreesChoices(leaves=rng.choice([8, 63])), seed=0)
+            fitness = rng.uniform(103, 106)
+        elif number:
+            choices = NetworkChoices(ignores=[HUMIDITY] * int(rng.integers(2)), half_life=[None, 240][number % 3 % 2])
+            network = made_up.default_candidate(learning_rate=rng.uniform(4e-3, 1.5e-2))
+            candidate = network.model_copy(update={"choices": choices})
+            fitness = 104 - 4 * len(choices.ignores) + rng.uniform(0, 2)
+        else:
+            candidate, fitness = made_up.default_candidate(), 105
+        is_pruned = bool(number and candidate.network and fitness > 101)
+        results.append(
+            CandidateResult(
+                candidate=candidate,
+                sampler=sampler,
+                generation=number // population,
+                member=number % population,
+                run_id=f"run{number}",
+                state="pruned" if is_pruned else "complete",
+                validation_mae=None if is_pruned else fitness + 10,
+                short_error=fitness + 20 if candidate.network else None,
+                ensemble_error=fitness,
+            )
+        )
+    return SearchResult(candidates=results)
 
 
 def _after_search(root, table, prepared, **settings):

@@ -60,6 +60,11 @@ def test_the_verdict_on_the_incumbent_comes_first_and_its_name_stays_text(walked
     assert "<i>vendor" not in project.report.read_text()
 
 
+def test_the_stage_prints_one_line_on_the_search(walked):
+    _, metrics, printed = walked
+    assert " ".join(metrics["search"]["verdict"]) in printed.splitlines()
+
+
 def test_each_kind_of_member_is_scored_and_drawn_though_none_is_a_network(walked):
     project, metrics, _ = walked
     linear, incumbent = metrics["members"]
@@ -68,7 +73,7 @@ def test_each_kind_of_member_is_scored_and_drawn_though_none_is_a_network(walked
     assert incumbent["mae"] == pytest.approx(40 * 0.8, rel=0.15), "the mean size of its noise"
     assert (project.plots / "ensemble/members.png").read_bytes().startswith(b"\x89PNG")
     assert "Weight of each kind, as a moving mean of 7 days" in text_of(project)
-    assert "The winner holds no network" in text_of(project)
+    assert "the search had no part in it" in text_of(project)
 
 
 def test_the_report_tells_of_the_updates_the_days_not_learnt_and_chronos(walked):

@@ -16,19 +16,14 @@ from swarmcast.data.panel import UNNAMED
 from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import SeriesScores
+from swarmcast_models.settings import Training
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
 from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
 from swarmcast_pipelines.report.analysis.members import MemberCurves
-from swarmcast_pipelines.report.analysis.searches import (
-    by_generation,
-    count_states,
-    hyperparameter_importances,
-    objective_of,
-)
 from swarmcast_pipelines.report.figures.errors import breakdown_figure, over_time_figure, series_figure
 from swarmcast_pipelines.report.figures.forecast import day_figure, forecast_figure
 from swarmcast_pipelines.report.figures.members import members_figure
-from swarmcast_pipelines.report.figures.searches import generations_figure, importance_figure
+from swarmcast_pipelines.report.search_section import search_section
 from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult
 from swarmcast_pipelines.wording import against_incumbent, aligned_number, display_name, less_error, number
 
@@ -41,7 +36,6 @@ MIN_SERIES_DRAWN = 5
 MAX_SERIES_DRAWN = 12
 WORST_DAYS = 10
 WORST_DAYS_DRAWN = 6
-HYPERPARAMETERS_DRAWN = 6
 STRETCHES_PER_STATUS = 4
 
 
@@ -52,6 +46,7 @@ def render_report(
     *,
     ranking: Ranking,
     searches: Mapping[str, SearchResult],
+    training: Training,
     prepared: Prepared,
     kinds: Sequence[str],
     members: pd.DataFrame,
@@ -77,7 +72,6 @@ def render_report(
     return environment.get_template("report.html.jinja").render(
         metrics=metrics,
         verdict=metrics.incumbent and against_incumbent(metrics.incumbent, prepared.preparation.covariates.known),
-        networks={each.name: each.members for each in ranking.finalists},
         kinds=kinds,
         member_curves=_member_curves(members, errors),
         task=backtest.task,
@@ -97,7 +91,7 @@ def render_report(
         total=total and _total(total),
         **_errors(errors),
         **_series(metrics),
-        **_searches(searches),
+        **search_section(searches, ranking, training),
     )
 
 
@@ -163,17 +157,6 @@ def _series(metrics: Metrics) -> dict[str, Any]:
     return {
         "series_rows": lowest_skill_first[:MAX_SERIES_ROWS],
         "series_figure": series_figure(metrics.series) if len(metrics.series) >= MIN_SERIES_DRAWN else None,
-    }
-
-
-def _searches(searches: Mapping[str, SearchResult]) -> dict[str, Any]:
-    found, objective = hyperparameter_importances(searches), objective_of(searches)
-    return {
-        "objective": objective,
-        "searches": {name: (count_states(search), search.ranked()[0]) for name, search in searches.items()},
-        "generations_figure": generations_figure(by_generation(searches), objective),
-        "importances": found,
-        "importance_figures": {each.name: importance_figure(each) for each in found[:HYPERPARAMETERS_DRAWN]},
     }
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+import pandas as pd
+
 from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
-from swarmcast_pipelines.report.analysis.searches import by_generation
+from swarmcast_pipelines.report.analysis.searches import pooled
 from swarmcast_pipelines.settings.results import SearchResult
 
 
@@ -18,8 +20,13 @@ def write_plot_tables(errors: ErrorAnalysis, searches: Mapping[str, SearchResult
         "forecast": steps[["actual", "forecast"]].dropna().rename_axis("step"),
         "error_by_hour": errors.by_hour()[columns].rename_axis("hour"),
         "error_over_time": over_time[columns].set_axis(days).rename_axis("day"),
-        "search": by_generation(searches).groupby("generation").agg({"best": "min", "mean": "mean"}).dropna(),
+        "search": _search_table(pooled(searches)),
     }
-    tables["search"]["best"] = tables["search"]["best"].cummin()
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", float_format="%.6g", lineterminator="\n")
+
+
+def _search_table(pool: SearchResult) -> pd.DataFrame:
+    """The `best` fitness so far, the generation's `mean`, and that of the `default`."""
+    table = pd.DataFrame.from_dict(pool.fitness_by_generation(), orient="index", columns=["best", "mean"])
+    return table.dropna().assign(default=pool.default_fitness).rename_axis("generation")

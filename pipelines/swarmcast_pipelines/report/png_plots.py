@@ -12,11 +12,12 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from swarmcast.evaluation.plots import FORECAST, INK, MEMBERS, SEARCHES, date_axis, draw_forecast, style_axes
 from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
 from swarmcast_pipelines.report.analysis.members import MemberCurves
-from swarmcast_pipelines.report.analysis.searches import by_generation, objective_of
+from swarmcast_pipelines.report.analysis.searches import Population, by_generation, fitness_label
 from swarmcast_pipelines.settings.results import SearchResult
 from swarmcast_pipelines.wording import display_name
 
 MAX_LABELS = 12
+MARKERS = {"network": "o", "trees": "^", "linear": "s"}
 
 
 def draw_finalist(errors: ErrorAnalysis, folder: Path) -> None:
@@ -45,14 +46,32 @@ def draw_members(members: pd.DataFrame, errors: ErrorAnalysis, folder: Path) -> 
 
 
 def draw_searches(searches: Mapping[str, SearchResult], path: Path) -> None:
-    figure, (axes,) = _figure(f"Validation {objective_of(searches)} by generation", 1)
-    for number, (search, rows) in enumerate(by_generation(searches).groupby("search", sort=False)):
-        colour = SEARCHES[number % len(SEARCHES)]
-        axes.plot(rows["generation"], rows["best"], "o-", color=colour, label=f"{search} best")
-        axes.plot(rows["generation"], rows["mean"], "o:", color=colour, fillstyle="none", label=f"{search} mean")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _add_legend(figure, axes)
+    figure, panels = _figure(f"Fitness by generation: the {fitness_label(searches)}", min(len(searches), 2))
+    _population(panels[0], Population.of(searches))
+    _add_legend(figure, panels[0])
+    if len(searches) > 1:
+        for number, (search, rows) in enumerate(by_generation(searches).groupby("search", sort=False)):
+            colour = SEARCHES[number % len(SEARCHES)]
+            panels[1].plot(rows["generation"], rows["best"], "o-", color=colour, label=search)
+            panels[1].plot(rows["generation"], rows["mean"], "o:", color=colour, fillstyle="none")
+        panels[1].set_xlabel("each search's best so far, and its mean (dotted)")
+        panels[1].legend(frameon=False, fontsize=9, ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
+    for axes in panels:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figure.savefig(path)
+
+
+def _population(axes: Axes, population: Population) -> None:
+    if population.default is not None:
+        axes.axhline(population.default, color=INK, ls="--", lw=1, label="the defaults")
+    edges = np.arange(min(population.best), max(population.best) + 2) - 0.5
+    axes.stairs(list(population.best.values()), edges, baseline=None, color=INK, lw=1.5, label="best so far")
+    for (kind, state), dots in population.dots.groupby(["kind", "state"]):
+        fill, label = ("none", "pruned") if state == "pruned" else ("full", kind)
+        style = {"color": MEMBERS[str(kind)], "fillstyle": fill, "label": label, "ms": 5}
+        axes.plot(dots["position"], dots["fitness"], MARKERS[str(kind)], **style)  # type: ignore[arg-type]
+    axes.set_ylim(population.limits)
+    axes.set_xlabel("the candidates" + (f" ({population.not_drawn:,} not in view)" if population.not_drawn else ""))
 
 
 def _forecast(errors: ErrorAnalysis, finalist: str) -> Figure:

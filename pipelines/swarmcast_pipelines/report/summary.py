@@ -14,7 +14,7 @@ from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.report.analysis.members import member_scores
 from swarmcast_pipelines.settings.learning import Updates
-from swarmcast_pipelines.settings.results import AcrossSeries, Metrics, PeriodScores, Ranking, VariantResult
+from swarmcast_pipelines.settings.results import AcrossSeries, Metrics, PeriodScores, Ranking, SearchGain, VariantResult
 from swarmcast_pipelines.wording import display_name, number
 
 COVERAGE_TOLERANCE = 0.1
@@ -33,6 +33,7 @@ def summarise(
     record: BacktestRecord,
     updates: Updates,
     incumbent_warnings: Sequence[str],
+    search: SearchGain,
     inputs: Sequence[InputImportance],
     total: Backtest | None,
     variants: Mapping[str, VariantResult],
@@ -51,6 +52,7 @@ def summarise(
         test=backtest.scores,
         updated=_how_often_updated(forecaster, updates),
         incumbent=backtest.incumbent,
+        search=search,
         across_series=_across(series) if len(series) > 1 else None,
         total=total and total.scores,
         leaks=leaks,

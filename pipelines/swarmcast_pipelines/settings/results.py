@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from statistics import fmean
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
 
@@ -86,6 +87,13 @@ class Timing(Frozen):
     workers: int
 
 
+class GenerationFitness(NamedTuple):
+    best: float
+    """Up to and including this generation."""
+    mean: float | None
+    """None if all its candidates failed."""
+
+
 class SearchResult(Frozen):
     candidates: tuple[CandidateResult, ...]
     """Ordered by generation and member."""
@@ -101,7 +109,7 @@ class SearchResult(Frozen):
         return [*self.ranked(), *fittest_first(each for each in self.candidates if each.state == "pruned")][:count]
 
     def best_by_generation(self) -> dict[int, float]:
-        """The lowest validation error reached by the end of each generation."""
+        """The lowest validation error of a candidate on its own, by the end of each generation."""
         best: dict[int, float] = {}
         lowest = math.inf
         for result in self.candidates:
@@ -110,6 +118,23 @@ class SearchResult(Frozen):
             if lowest < math.inf:
                 best[result.generation] = lowest
         return best
+
+    def fitness_by_generation(self) -> dict[int, GenerationFitness]:
+        """Pruned candidates count. It starts at the first generation in which one did not fail."""
+        generations: dict[int, list[float]] = {}
+        for result in self.candidates:
+            generations.setdefault(result.generation, []).extend([] if result.fitness is None else [result.fitness])
+        found, best = {}, math.inf
+        for generation, fitnesses in generations.items():
+            if (best := min([best, *fitnesses])) < math.inf:
+                found[generation] = GenerationFitness(best, fmean(fitnesses) if fitnesses else None)
+        return found
+
+    @property
+    def default_fitness(self) -> float | None:
+        """The mean over its candidates that have the defaults, if any has a fitness."""
+        defaults = [each.fitness for each in self.candidates if each.is_default and each.fitness is not None]
+        return fmean(defaults) if defaults else None
 
 
 class Finalist(Frozen):
@@ -200,6 +225,36 @@ class MemberScores(Frozen):
     """Its mean share in the forecast. The kinds' add up to 1, and one may be negative."""
 
 
+class ChosenMember(Frozen):
+    name: str
+    kind: str
+    choices: str
+    """How it differs from the defaults, in plain words."""
+
+
+class SearchGain(Frozen):
+    """The winner beside the same pipeline without a search. The comparison is empty if that was not backtested."""
+
+    candidates: int
+    kept_defaults: bool
+    """Whether every member of the winner has its defaults."""
+    validation_mae: float
+    test_mae: float
+    no_search_validation_mae: float | None = None
+    no_search_test_mae: float | None = None
+    validation_gain: float | None = None
+    test_gain: float | None = None
+    """The share of the MAE without a search that the search saved. Negative for a loss."""
+    interval: tuple[float, float] | None = None
+    """The 95% confidence interval of the test MAE that it saved."""
+    p_value: float | None = None
+    beyond_chance: bool | None = None
+    """Of the difference on the test period, be it a gain or a loss."""
+    verdict: tuple[str, ...] = ()
+    """All this in sentences."""
+    members: tuple[ChosenMember, ...] = ()
+
+
 class Metrics(Frozen):
     """reports/metrics.json."""
 
@@ -210,6 +265,7 @@ class Metrics(Frozen):
     updated: str = "never"
     """How often the backtest updated the forecaster, such as `every day`."""
     incumbent: IncumbentComparison | None = None
+    search: SearchGain | None = None
     across_series: AcrossSeries | None = None
     total: Scores | None = None
     """The scores of the sum of the series, as the service gives it on request."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from swarmcast.csv_output import write_csv
 from swarmcast.data.prepared import Prepared
-from swarmcast.evaluation.backtest import backtest
+from swarmcast.evaluation.backtest import Backtest, backtest
 from swarmcast.evaluation.importance import input_importance
 from swarmcast.evaluation.incumbent import with_incumbent
 from swarmcast.evaluation.record import BEFORE_TEST_FOLDER, RECORD_FOLDER, BacktestRecord
@@ -19,6 +19,7 @@ from swarmcast_pipelines.report import (
     draw_members,
     draw_searches,
     render_report,
+    search_gain,
     summarise,
     write_plot_tables,
 )
@@ -49,6 +50,15 @@ def evaluate(project: Project) -> None:
         write_plot_tables(errors, searches, plots)
     tested, incumbent_warnings = with_incumbent(errors.backtest, readings, project.settings.incumbent, forecaster)
     total = backtest_total(forecaster, prepared.panel, prepared.periods.test, record)
+    gain = search_gain(
+        ranking,
+        searches,
+        errors.backtest,
+        _backtest_without_search(project, ranking, forecaster, prepared),
+        kinds=forecaster.ensemble.kinds,
+        validation=prepared.periods.validation,
+        training=project.settings.training,
+    )
     metrics = summarise(
         ranking,
         tests | {winner: errors.backtest.scores},
@@ -58,6 +68,7 @@ def evaluate(project: Project) -> None:
         record=record,
         updates=project.settings.update,
         incumbent_warnings=incumbent_warnings,
+        search=gain,
         inputs=input_importance(forecaster, prepared.panel, prepared.periods.test),
         total=total,
         variants=VariantResults.read_json(variants).variants if (variants := project.variant_results).exists() else {},
@@ -72,6 +83,7 @@ def evaluate(project: Project) -> None:
             total,
             ranking=ranking,
             searches=searches,
+            training=project.settings.training,
             prepared=prepared,
             kinds=list(forecaster.ensemble.kinds),
             members=record.members,
@@ -88,10 +100,21 @@ def _print_scores(metrics: Metrics, prepared: Prepared) -> None:
         print(against_incumbent(metrics.incumbent, prepared.preparation.covariates.known))
     for naive, scored in metrics.baselines.items():
         print(f"{metrics.winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae)}.")
+    if metrics.search:
+        print(" ".join(metrics.search.verdict))
     for name, variant in metrics.variants.items():
         print(f"The variant {name} has MAE {number(variant.test.mae)}{', but it leaks' if variant.leaks else ''}.")
     for warning in metrics.warnings:
         print(warning)
+
+
+def _backtest_without_search(
+    project: Project, ranking: Ranking, forecaster: Forecaster, prepared: Prepared
+) -> Backtest | None:
+    if ranking.no_search is None:
+        return None
+    record = BacktestRecord.load(project.finalists / ranking.no_search.name / RECORD_FOLDER)
+    return backtest(forecaster, prepared.panel, prepared.periods.test, record)
 
 
 def _score_and_draw(forecaster: Forecaster, record: BacktestRecord, prepared: Prepared, plots: Path) -> ErrorAnalysis:

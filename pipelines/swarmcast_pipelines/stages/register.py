@@ -26,7 +26,14 @@ def register(project: Project) -> None:
         (log.log_leaky if leaks else log.register)(
             finalist,
             project.finalists / finalist.name,
-            BacktestScores(test, clock, metrics.finalists[finalist.name].test, naive, naive_mae),
+            BacktestScores(
+                test,
+                clock,
+                metrics.finalists[finalist.name].test,
+                naive,
+                naive_mae,
+                metrics.search if finalist.name == metrics.winner else None,
+            ),
             project.plots / finalist.name,
             ranking.data_hash,
         )

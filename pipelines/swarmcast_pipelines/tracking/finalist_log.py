@@ -20,10 +20,10 @@ from swarmcast.evaluation.metrics import Scores, lowest_mae
 from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.fingerprints import content_hash
-from swarmcast_pipelines.settings.results import Finalist
+from swarmcast_pipelines.settings.results import Finalist, SearchGain
 from swarmcast_pipelines.tracking.model_log import log_model
 from swarmcast_pipelines.tracking.registry import Registry
-from swarmcast_pipelines.tracking.search_log import with_candidate
+from swarmcast_pipelines.tracking.search_log import LONGEST_TEXT, with_candidate
 from swarmcast_pipelines.tracking.timeouts import ending_run
 
 
@@ -36,6 +36,8 @@ class BacktestScores:
     scores: Scores
     naive: str
     naive_mae: float
+    search: SearchGain | None = None
+    """Only for the winner."""
 
     @classmethod
     def of(cls, backtest: Backtest, period: Period, clock: Clock) -> Self:
@@ -49,7 +51,30 @@ class BacktestScores:
             "naive": self.naive,
             "naive_test_mae": f"{self.naive_mae:.6g}",
             "test_period": self.period.show(self.clock),
+            **self.search_tags,
         }
+
+    @property
+    def search_tags(self) -> dict[str, str]:
+        """Tags and not a description, which MLflow would read as Markdown, with the covariates' names in it."""
+        if self.search is None:
+            return {}
+        choices = " ".join(f"{each.name} {each.choices}." for each in self.search.members)
+        # It names its period, because a champion is scored again on later ones.
+        gain = f"{' '.join(self.search.verdict)} Tested on {self.period.show(self.clock)}."
+        return {"search_gain": gain, "search_choices": choices[:LONGEST_TEXT] or "none"}
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        if (search := self.search) is None:
+            return self.scores.named("test_")
+        gains = {
+            "no_search_validation_mae": search.no_search_validation_mae,
+            "no_search_test_mae": search.no_search_test_mae,
+            "search_gain_validation": search.validation_gain,
+            "search_gain_test": search.test_gain,
+        }
+        return self.scores.named("test_") | {name: value for name, value in gains.items() if value is not None}
 
 
 class FinalistLog:
@@ -99,7 +124,7 @@ class FinalistLog:
             return
         if run_id := self._existing_run(version):
             step = len(self._client.get_metric_history(run_id, "test_mae"))
-            self._tracker.log_metrics(run_id, [(*score, step) for score in test.scores.named("test_").items()])
+            self._tracker.log_metrics(run_id, [(*score, step) for score in test.metrics.items()], test.search_tags)
             if plots:
                 self._log_plots(run_id, plots)
         self._registry.tag(version, test.tags)
@@ -124,13 +149,14 @@ class FinalistLog:
     def _run(
         self, finalist: Finalist, folder: Path, tags: Mapping[str, str], test: BacktestScores, plots: Path
     ) -> Iterator[str]:
-        run_tags = {"kind": "finalist", "member_runs": " ".join(member.run_id for member in finalist.members)}
+        member_runs = " ".join(member.run_id for member in finalist.members if member.run_id)
+        run_tags = {"kind": "finalist", "member_runs": member_runs, **test.search_tags}
         run_id = self._tracker.start_run(f"finalist {finalist.name}", _parameters(finalist, test), {**tags, **run_tags})
         with self._tracker.as_default():
             # A model is logged to MLflow's active run.
             mlflow.start_run(run_id)
             with ending_run(mlflow.end_run):
-                scores = finalist.validation.named("validation_") | test.scores.named("test_")
+                scores = finalist.validation.named("validation_") | test.metrics
                 points = [(name, value, 0) for name, value in scores.items()]
                 self._tracker.log_metrics(run_id, [*points, *_members_by_day(folder / RECORD_FOLDER)])
                 self._log_origin(run_id, tags)
@@ -163,8 +189,8 @@ def _identity(folder: Path) -> dict[str, str]:
 
 def _description(finalist: Finalist, forecaster: Forecaster) -> str:
     kinds = ", ".join(forecaster.ensemble.kinds)
-    networks = ", ".join(member.name for member in finalist.members)
-    return f"{f'Refitted from {networks}. ' if networks else ''}Members: {kinds}."
+    candidates = ", ".join(member.name for member in finalist.members)
+    return f"{f'Refitted from {candidates}. ' if candidates else ''}Members: {kinds}."
 
 
 def _members_by_day(record: Path) -> Iterator[tuple[str, float, int]]:

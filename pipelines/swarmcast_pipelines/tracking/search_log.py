@@ -5,11 +5,13 @@ from contextlib import contextmanager
 
 from swarmcast_models.candidate import Candidate, Outcome
 from swarmcast_optimizers import Place
+from swarmcast_pipelines.plain_words import in_plain_words
 from swarmcast_pipelines.settings.results import CandidateResult, SearchResult, Timing
 from swarmcast_pipelines.tracking.timeouts import ending_run
 from swarmcast_pipelines.tracking.tracker import Tracker
 
-LONGEST_REASON = 2000
+LONGEST_TEXT = 2000
+"""Of a tag or a parameter, well within what MLflow takes."""
 CANDIDATE_FILE = "candidate.json"
 """The artifact from which `swarmcast promote` can train a candidate again."""
 
@@ -42,18 +44,30 @@ class SearchLog:
     def start_candidate(self, trial: int, place: Place, candidate: Candidate) -> str:
         parameters = with_candidate({"sampler": self._sampler, **place._asdict()}, candidate)
         tags = {**self._tags, "kind": "candidate", "trial": str(trial), "mlflow.parentRunId": self._run_id}
+        # A tag and not the run's note, which MLflow would read as Markdown, with the covariates' names in it.
+        tags["choices"] = in_plain_words(candidate, self._tracker.project.settings.training)[:LONGEST_TEXT]
         return self._tracker.start_run(f"{self._sampler}-{place.generation}-{place.member}", parameters, tags)
 
     def finish_candidate(self, result: CandidateResult, outcome: Outcome | None) -> None:
-        points: list[tuple[str, float, int]] = []
+        """A network that is carried on is finished twice. In its curves, the full training follows the short one."""
+        judged = {
+            "fitness": result.fitness,
+            f"ensemble_{result.objective}": result.ensemble_error,
+            f"short_{result.objective}": result.short_error,
+        }
+        points, first = [(name, value, 0) for name, value in judged.items() if value is not None], 0
+        if result.state == "complete" and result.short_error is not None:
+            short = self._tracker.client.get_metric_history(result.run_id, "training_loss")
+            points, first = [], 1 + max((each.step for each in short), default=-1)
         if outcome:
             scores = outcome.scores.named("validation_") | {f"validation_{result.objective}": outcome.error}
             if outcome.curve:
                 del scores["validation_mae"]
-            points += [(name, value, outcome.curve[-1].step if outcome.curve else 0) for name, value in scores.items()]
+            last = first + (outcome.curve[-1].step if outcome.curve else 0)
+            points += [(name, value, last) for name, value in scores.items()]
             for step, loss, mae in outcome.curve:
-                points += [("training_loss", loss, step), ("validation_mae", mae, step)]
-        tags = {"state": result.state, **({"reason": result.reason[:LONGEST_REASON]} if result.reason else {})}
+                points += [("training_loss", loss, first + step), ("validation_mae", mae, first + step)]
+        tags = {"state": result.state, **({"reason": result.reason[:LONGEST_TEXT]} if result.reason else {})}
         if outcome and self._tracker.project.settings.training.starts > 1:
             tags["start"] = str(outcome.start)
         self._tracker.log_metrics(result.run_id, points, tags)
@@ -61,9 +75,19 @@ class SearchLog:
         self._tracker.client.set_terminated(result.run_id, "FAILED" if result.state == "failed" else "FINISHED")
 
     def summarise(self, search_result: SearchResult) -> None:
-        name = f"best_validation_{self._tracker.project.settings.search.objective}"
-        best = search_result.best_by_generation()
-        self._tracker.log_metrics(self._run_id, [(name, error, step) for step, error in best.items()])
+        """Each stage of a pool calls it for all its searches, so only the generations that the run lacks are logged."""
+        fitness, default = search_result.fitness_by_generation(), search_result.default_fitness
+        curves: dict[str, Mapping[int, float | None]] = {
+            f"best_validation_{self._tracker.project.settings.search.objective}": search_result.best_by_generation(),
+            "default_fitness": dict.fromkeys(fitness, default),
+            "best_fitness": {generation: each.best for generation, each in fitness.items()},
+            "mean_fitness": {generation: each.mean for generation, each in fitness.items()},
+        }
+        points = []
+        for name, curve in curves.items():
+            logged = {each.step for each in self._tracker.client.get_metric_history(self._run_id, name)}
+            points += [(name, value, step) for step, value in curve.items() if value is not None and step not in logged]
+        self._tracker.log_metrics(self._run_id, points)
         if self._resumed:
             self._mark_superseded(search_result)
 
@@ -92,7 +116,11 @@ class SearchLog:
 
 
 def with_candidate(parameters: Mapping[str, object], candidate: Candidate) -> dict[str, object]:
-    """Add the candidate's network, seed and hyperparameters. A name that clashes is prefixed with the network's."""
-    taken = {**parameters, "network": candidate.network, "seed": candidate.seed}
-    own = candidate.parameters.items()
-    return taken | {f"{candidate.network}.{name}" if name in taken else name: value for name, value in own}
+    """Add all that makes the candidate. A name that clashes is prefixed with its network's, or with its kind."""
+    network = {"network": candidate.network} if candidate.network else {}
+    taken = {**parameters, "member_kind": candidate.kind, **network, "seed": candidate.seed}
+    choices = candidate.choices.model_dump(exclude={"kind"})
+    choices["ignores"] = ", ".join(candidate.choices.ignores)[:LONGEST_TEXT]
+    for prefix, own in ((candidate.network, candidate.parameters), (candidate.kind, choices)):
+        taken |= {f"{prefix}.{name}" if name in taken else name: value for name, value in own.items()}
+    return taken
