@@ -18,6 +18,12 @@ def aligned_number(value: float, reference: float) -> str:
     return f"{value:z,.{decimals}f}"
 
 
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
 def display_name(name: str) -> str:
     return name.replace("_", "-")
 

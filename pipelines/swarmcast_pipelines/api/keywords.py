@@ -5,8 +5,9 @@ from datetime import time, tzinfo
 
 from pydantic import BaseModel
 
-from swarmcast.errors import SettingsError, nearest
+from swarmcast.errors import SettingsError, listed, nearest
 from swarmcast.reading.options import ReadingOptions, as_column_names
+from swarmcast_pipelines.settings.budgets import PRESETS, Budget
 from swarmcast_pipelines.settings.loading import check_settings, setting_defaults
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.variants import with_changes
@@ -25,15 +26,21 @@ SETTING_OF = {
     "seed": "seed",
     "workers": "search.workers",
 }
-OTHER_KEYWORDS = ("search", "settings", "weather")
+OTHER_KEYWORDS = ("search", "budget", "settings", "weather")
 ONLY_IN_A_PROJECT = ("name", "monitoring", "variants")
 ONLY_WITH_A_TEST_PERIOD = ("split.test", "split.test_start", "split.leaks")
 
 
 def settings_of(
-    function: str, keywords: Mapping[str, object], settings: Mapping[str, object] | None, *, with_test: bool
+    function: str,
+    keywords: Mapping[str, object],
+    settings: Mapping[str, object] | None,
+    *,
+    with_test: bool,
+    search: bool = False,
+    budget: str | None = None,
 ) -> Settings:
-    """`function` names the caller in messages. A key of `settings` overrides the keyword for the same setting."""
+    """`function` names the caller in messages. A key of `settings` overrides a keyword, and the budget."""
     if unknown := [name for name in keywords if name not in SETTING_OF]:
         closest = nearest(unknown[0], [*SETTING_OF, *OTHER_KEYWORDS])
         raise SettingsError(f"{function}: {unknown[0]} is not a keyword. The nearest is {closest}.")
@@ -42,6 +49,7 @@ def settings_of(
 
     changes = {SETTING_OF[name]: _plain(name, value) for name, value in keywords.items() if value is not None}
     changes |= {"task.kind": "steps_ahead"} if "task.steps" in changes else {}
+    changes |= {} if budget is None else _preset(function, budget, search=search).as_changes()
     changes |= dict(_by_dotted_key(settings or {}))
     for key in changes:
         if key.partition(".")[0] in ONLY_IN_A_PROJECT:
@@ -51,6 +59,16 @@ def settings_of(
                 f"{function} learns from all readings, so {key} has no meaning. Use swarmcast.backtest."
             )
     return check_settings(with_changes({}, changes), function)
+
+
+def _preset(function: str, budget: object, *, search: bool) -> Budget:
+    if not isinstance(budget, str) or budget not in PRESETS:
+        raise SettingsError(
+            f"{function}: budget is {budget!r}. Give one of {listed(PRESETS)}. Only `swarmcast init` takes minutes."
+        )
+    if not search:
+        raise SettingsError(f"{function}: a budget is that of a search. Pass search=True too, or remove it.")
+    return PRESETS[budget]
 
 
 def _plain(keyword: str, value: object) -> object:

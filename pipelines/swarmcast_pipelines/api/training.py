@@ -52,6 +52,7 @@ def fit(
     timezone: str | None = None,
     issue_time: str = "24:00",
     search: bool = False,
+    budget: str | None = None,
     weather: TableOrPath | None = None,
     settings: Mapping[str, object] | None = None,
     **keywords: object,
@@ -72,6 +73,8 @@ def fit(
         issue_time: The local time on the day before at which a forecast is made. No later reading reaches it.
         search: Whether PSO, GA and DE search for an ensemble, with a progress bar. That takes minutes. Otherwise one
             network with the default hyperparameters joins the trees and the linear model, which takes seconds.
+        budget: How long a search runs: `quick`, `default` or `thorough`. It stands for `search.generations`,
+            `finalists.ensemble_size` and `training.max_steps`, which `settings` override.
         weather: A second table or path, whose columns are joined to the load by time.
         settings: Any setting of params.yaml by its dotted key, such as `{"search.generations": 5}`.
         **keywords: `past` (covariates that are known only up to the issue time), `subdivision` (the state or region),
@@ -94,7 +97,7 @@ def fit(
         >>> forecaster.predict(readings, weather_forecast)
     """
     named = {"target": target, "known": known, "country": country, "timezone": timezone, "issue_time": issue_time}
-    chosen = settings_of("swarmcast.fit", named | keywords, settings, with_test=False)
+    chosen = settings_of("swarmcast.fit", named | keywords, settings, with_test=False, search=search, budget=budget)
     _, prepared, chosen = _prepare(table, weather, chosen, with_test=False)
     if chosen.incumbent and chosen.incumbent not in chosen.covariates.known:
         log.warning(
@@ -110,6 +113,7 @@ def backtest(
     test_start: date | str,
     target: str | Sequence[str] | None = "load",
     search: bool = False,
+    budget: str | None = None,
     weather: TableOrPath | None = None,
     settings: Mapping[str, object] | None = None,
     **keywords: object,
@@ -121,7 +125,7 @@ def backtest(
     Known covariates are taken from the table, so observed weather gives smaller errors than weather forecasts will.
 
     Args:
-        table: As for `fit`, and so are `target`, `search`, `weather` and `settings`.
+        table: As for `fit`, and so are `target`, `search`, `budget`, `weather` and `settings`.
         test_start: The first local day of the test period, which runs to the last reading.
         **keywords: Any other keyword of `fit`, such as `known`, `country`, `timezone` and `issue_time`.
 
@@ -141,7 +145,7 @@ def backtest(
     if test_start is None:
         raise SettingsError('swarmcast.backtest: test_start is None. Give a day, such as "2024-01-01".')
     named = {"target": target, "test_start": test_start}
-    chosen = settings_of("swarmcast.backtest", named | keywords, settings, with_test=True)
+    chosen = settings_of("swarmcast.backtest", named | keywords, settings, with_test=True, search=search, budget=budget)
     readings, prepared, chosen = _prepare(table, weather, chosen, with_test=True)
     if leaks := prepared.preparation.leaks:
         warnings.warn(describe(leaks), ForecastWarning, stacklevel=2)

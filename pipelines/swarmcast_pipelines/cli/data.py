@@ -117,6 +117,9 @@ def init(
     country: Annotated[Single, _option("CC", "Whose public holidays apply.")] = None,
     subdivision: Annotated[Single, _option("S", "The state or region.")] = None,
     recipe: Annotated[Single, _option("NAME", f"A published method: {', '.join(recipe_names())}.")] = None,
+    budget: Annotated[
+        Single, _option("quick|default|thorough|MINUTES", "How long to search. It only writes settings.")
+    ] = None,
     assignments: Annotated[
         Repeated, typer.Option("--set", metavar="KEY=VALUE", help="Any setting of params.yaml. May repeat.")
     ] = None,
@@ -127,12 +130,15 @@ def init(
     swarmcast init my-grid --data load.csv --timezone Europe/Berlin --country DE
     swarmcast init my-site --data meter.xlsx --weather station.csv --known temperature
     swarmcast init my-zone --data load.csv --incumbent vendor_forecast
+    swarmcast init my-grid --data load.csv --budget 20
     swarmcast init paper --recipe pso-lstm-autoencoder --data AEP_hourly.csv
     """
     from swarmcast.errors import listed
     from swarmcast_pipelines.cli.summary import Summary
     from swarmcast_pipelines.operations.new_project import create_project
+    from swarmcast_pipelines.operations.run_time import Workload
     from swarmcast_pipelines.project import Project
+    from swarmcast_pipelines.settings.budgets import parse_budget
     from swarmcast_pipelines.settings.loading import parse_assignment
 
     options = {f"data.{name}": value for name, value in _reading_options(context).items()} | {
@@ -143,7 +149,7 @@ def init(
         "calendar.subdivision": subdivision,
     }
     changes = {key: value for key, value in options.items() if value} | dict(map(parse_assignment, assignments or ()))
-    readings = create_project(folder, data, changes, weather, recipe=recipe)
+    readings = create_project(folder, data, changes, weather, recipe=recipe, budget=budget)
     settings = Project(folder).settings
     _allow_any_characters(as_utf8=False)
     print(Summary.of(readings, settings.cleaning, settings.split).in_words(readings))
@@ -153,6 +159,8 @@ def init(
         print(f"\nNot used: {listed(unused)}. To use a column, list it under covariates in params.yaml.")
     if settings.calendar.country is None:
         print("\nNo public holidays are used. To use them, set calendar.country in params.yaml.")
+    wanted = parse_budget(budget or "default")
+    print("\n" + Workload.of(readings, settings).in_words(settings, wanted if isinstance(wanted, float) else None))
     print(f"\nThe project is ready. Next:  cd {shlex.quote(str(folder))} && dvc repro")
 
 

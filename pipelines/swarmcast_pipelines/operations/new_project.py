@@ -13,8 +13,12 @@ from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
 from swarmcast.sample import SAMPLE
 from swarmcast_pipelines.experiments.recipes import apply_recipe
+from swarmcast_pipelines.operations.run_time import Workload
 from swarmcast_pipelines.project import Project, ProjectError
+from swarmcast_pipelines.settings.budgets import Budget, budget_within, parse_budget
 from swarmcast_pipelines.settings.editor import ParamsEditor
+from swarmcast_pipelines.settings.params import Settings
+from swarmcast_pipelines.settings.variants import with_changes
 
 SAMPLE_SETTINGS = ("data.target", "data.time", "data.timezone", "data.stamps", "calendar.country")
 FALLBACK_IDENTITY = {"user.name": "Swarmcast", "user.email": "swarmcast@localhost"}
@@ -27,9 +31,13 @@ def create_project(
     weather: Path | None = None,
     *,
     recipe: str | None = None,
+    budget: str | None = None,
 ) -> Readings:
-    """`changes` are settings by dotted key. Nothing is written until they and the data have been checked."""
-    project = Project(folder)
+    """`changes` are settings by dotted key. Nothing is written until they and the data have been checked.
+
+    `budget` is the name of a preset, or a number of minutes. It sets nothing that `changes` do.
+    """
+    project, wanted = Project(folder), None if budget is None else parse_budget(budget)
     for path in (project.params, project.pipeline, project.raw):
         if path.exists():
             raise ProjectError(
@@ -48,6 +56,9 @@ def create_project(
         params.set(key, value)
     settings = params.settings("swarmcast init", project.root)
     readings = read_readings(data or SAMPLE, settings.data, beside=[weather] if weather else [])
+    if wanted is not None:
+        for key, value in _changes_for(wanted, settings, readings, changes, is_recipe=recipe is not None).items():
+            params.set(key, value)
     params.set("data", readings.source.options.model_dump(exclude_defaults=True))
     params.set("covariates", match_covariates(settings.covariates, readings).model_dump())
     params.set("incumbent", match_incumbent(settings.incumbent, readings))
@@ -61,6 +72,28 @@ def create_project(
         ignored.write(("\n" if ignored.tell() else "") + _template(".gitignore").read_text(encoding="utf-8"))
     _start_versioning(project)
     return readings
+
+
+def _changes_for(
+    wanted: Budget | float, settings: Settings, readings: Readings, changes: Mapping[str, object], *, is_recipe: bool
+) -> dict[str, int]:
+    given = with_changes({}, changes)
+
+    def changes_of(budget: Budget) -> dict[str, int]:
+        values = budget.for_recipe(settings.search.generations) if is_recipe else budget.as_changes()
+        return {
+            key: value for key, value in values.items() if key.split(".")[1] not in given.get(key.split(".")[0], ())
+        }
+
+    def seconds_of(budget: Budget) -> float:
+        sections = with_changes({}, changes_of(budget))
+        changed = {name: getattr(settings, name).model_copy(update=values) for name, values in sections.items()}
+        return workload.seconds(settings.model_copy(update=changed))
+
+    if isinstance(wanted, Budget):
+        return changes_of(wanted)
+    workload = Workload.of(readings, settings)
+    return changes_of(budget_within(wanted, seconds_of))
 
 
 def _template(name: str) -> Path:

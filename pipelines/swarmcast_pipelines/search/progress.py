@@ -8,19 +8,27 @@ from typing import Self
 from tqdm import tqdm
 
 from swarmcast_pipelines.settings.results import CandidateResult
-from swarmcast_pipelines.wording import number
+from swarmcast_pipelines.wording import duration, number
 
 
 class Progress:
-    def __init__(self, label: str, total: int, finished: list[CandidateResult], *, bar: bool = False) -> None:
+    """Of all the searches in a pool together."""
+
+    def __init__(
+        self, label: str, total: int, finished: list[CandidateResult], *, generations: int, bar: bool = False
+    ) -> None:
         self._total, self._done, self._resumed_at = total, len(finished), len(finished)
+        self._fewest_timed = max(total // generations - 1, 2) if generations > 1 else 2
+        """A generation's cheap candidates finish first, so only a whole one shows the pace."""
         complete = (result for result in finished if result.fitness is not None)
         self._best = min(complete, key=_error, default=None)
         self._first_result_at = 0.0
         self._label, self._has_bar = label, bar or sys.stdout.isatty()
 
     def __enter__(self) -> Self:
-        if self._done:
+        if self._done == self._total:
+            _print_line(f"Nothing is left to train: {self._done} of {self._total} candidates ({self._label}) are done.")
+        elif self._done:
             _print_line(f"Resuming with {self._done} of {self._total} candidates finished.")
         self._bar = tqdm(
             desc=self._label,
@@ -62,9 +70,9 @@ class Progress:
     def _status_text(self) -> str:
         parts = [f"best {_error_text(self._best, _error(self._best))} ({self._best.name})"] if self._best else []
         # The first result also pays for starting the workers, so the pace is taken from then on.
-        if (timed := self._done - self._resumed_at - 1) >= 2 and self._done < self._total:
+        if (timed := self._done - self._resumed_at - 1) >= self._fewest_timed and self._done < self._total:
             seconds = (time.monotonic() - self._first_result_at) / timed * (self._total - self._done)
-            parts.append(f"about {_duration(seconds)} left")
+            parts.append(f"about {duration(seconds)} left")
         return "  ".join(parts)
 
 
@@ -86,9 +94,3 @@ def _outcome_text(result: CandidateResult) -> str:
 
 def _error_text(result: CandidateResult, error: float) -> str:
     return f"{result.objective.upper()} {number(error)}"
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

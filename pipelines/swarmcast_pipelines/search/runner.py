@@ -54,7 +54,7 @@ def run_searches(
     """
     search, pool = space.settings.search, _Pool(studies, space, Fitness(space, workers), logs)
     label, total = ", ".join(study.sampler for study in studies), len(studies) * search.population * search.generations
-    with Progress(label, total, pool.finished(search.generations), bar=bar) as progress:
+    with Progress(label, total, pool.finished(search.generations), generations=search.generations, bar=bar) as progress:
         for generation in range(search.generations):
             for started, judged in workers.run(pool.jobs(generation)):
                 result, outcome = _result_of(search.objective, started, judged)

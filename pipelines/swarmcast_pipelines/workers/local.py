@@ -29,7 +29,8 @@ class LocalPool:
         self._workers: dict[Connection, _Worker] = {}
         self._busy: list[Connection] = []
 
-    def size(self) -> int:
+    @staticmethod
+    def size() -> int:
         """A container sees all the cores of its host, but may use only its quota."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         with suppress(OSError, ValueError):
