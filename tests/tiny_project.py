@@ -18,6 +18,7 @@ SETTINGS = [
     "search.population=4",
     "search.generations=2",
     "search.workers=2",
+    "search.folds=1",
     "training.max_steps=100",
     "finalists.ensemble_size=2",
 ]
@@ -61,6 +62,11 @@ def add_days(root, count):
 def edit(params, old, new):
     assert old in params.read_text()
     params.write_text(params.read_text().replace(old, new))
+
+
+def search_networks_alone(params):
+    """By their own error, so that no default is trained before the first candidate."""
+    edit(params, "  generations: 2", "  fitness: own\n  varies: []\n  generations: 2")
 
 
 def candidates(search_result):

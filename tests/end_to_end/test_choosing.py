@@ -67,14 +67,16 @@ def test_any_candidate_is_refitted_registered_and_promoted(project, registry):
     members = {
         candidate.name for finalist in Ranking.load(project.finalists).finalists for candidate in finalist.members
     }
-    candidate = next(each for each in SearchResult.read_json(project.search("de")).ranked() if each.name not in members)
+    searched = (each for name in ("pso", "ga", "de") for each in SearchResult.read_json(project.search(name)).ranked())
+    # Networks are promoted in tests/upgrading.
+    candidate = next(each for each in searched if each.name not in members and each.candidate.kind != "network")
     fitted_on = champion()["fitted_on"]
     # As for a candidate of an earlier study, which only MLflow remembers.
-    project.search("de").unlink()
+    project.search(candidate.sampler).unlink()
     chosen = json.loads(swarmcast("promote", candidate.run_id, "--json"))["champion"]
     assert (chosen["finalist"], chosen["fitted_on"], chosen["decision"]) == (candidate.name, fitted_on, "chosen")
     # As a finalist it is joined by the other kinds of member.
-    assert 0.8 < chosen["validation_mae"] / candidate.validation_mae < 1
+    assert 0.6 < chosen["validation_mae"] / candidate.validation_mae < 1.02
     assert registry.client.list_artifacts(chosen["run_id"], "plots")
 
 

@@ -71,7 +71,7 @@ def test_a_retrain_on_newer_readings_is_compared_with_the_champion_over_its_whol
     add_readings(project, "2015", next_year(project).loc[lambda table: table["time"] < "2015-01-08"])
     params = ParamsEditor(project.params)
     changes = {"split.test": "14d", "split.validation": "28d", "search.samplers": ["de"], "search.generations": 1}
-    for key, value in changes.items():
+    for key, value in (changes | {"search.folds": 1, "finalists.ensemble_size": 2}).items():
         params.set(key, value)
     params.save(project.params)
     assert stages_run(run("dvc", "repro", cwd=project.root)) >= {"ingest", "search@de", "train"}

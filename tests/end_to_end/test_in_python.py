@@ -17,7 +17,7 @@ import swarmcast
 
 tested = swarmcast.backtest(
     sys.argv[1], test_start=sys.argv[2], search=True, country="PT", timezone="Europe/Lisbon",
-    settings={"training.epochs": 5},
+    settings={"training.epochs": 5, "search.generations": 2},
 )
 tested.table.to_parquet("table.parquet")
 print("imported:", {"bentoml", "dvc", "great_expectations", "mlflow", "torch"} & set(sys.modules))
@@ -30,8 +30,8 @@ def test_a_script_that_searches_gets_the_projects_backtest_with_a_bar_and_no_mlo
     printed = run(sys.executable, "script.py", SAMPLE, expected["time"][0][:10], cwd=tmp_path)
     assert printed.count("started") == 1
     assert "imported: set()" in printed
-    assert all(f"{sampler:<6} |" in printed for sampler in ("pso", "ga", "de"))
-    assert "8/8, best MAE" in printed
+    assert "pso, ga, de |" in printed
+    assert "24/24, best MAE" in printed
     table = pd.read_parquet(tmp_path / "table.parquet")
     pd.testing.assert_frame_equal(
         table.assign(time=[each.isoformat() for each in table["time"]]), expected, check_exact=True
@@ -61,6 +61,7 @@ def test_a_notebook_searches_with_a_bar_and_shows_the_plot_once(tmp_path):
     cells = [
         "import pandas as pd, swarmcast; table = pd.read_csv('load.csv', index_col='time', parse_dates=True)",
         "settings = {'training.max_steps': 100, 'search.samplers': ['de'], 'search.generations': 1}\n"
+        "settings['search.folds'] = 1\n"
         "tested = swarmcast.backtest(table, test_start='2023-05-01', search=True, settings=settings)",
         "tested.plot()",
     ]

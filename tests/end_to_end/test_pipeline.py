@@ -37,16 +37,22 @@ def test_every_candidate_is_a_run_nested_under_its_search(project, registry):
     assert len({each.data.tags["data_hash"] for each in runs}) == 1
     for each in candidates:
         assert searches[each.data.tags["mlflow.parentRunId"]] == f"search@{each.data.params['sampler']}"
-        assert {"generation", "seed", "learning_rate", "width"} <= set(each.data.params)
-        assert {"validation_mae", "validation_mape", "training_loss"} <= set(each.data.metrics)
+        assert {"generation", "seed"} <= set(each.data.params)
+        assert {"validation_mae", "validation_mape"} <= set(each.data.metrics)
         assert each.data.tags["git_commit"] == commit
+    networks = [each for each in candidates if each.data.params.get("network")]
+    assert 12 <= len(networks) <= 18
+    for each in networks:
+        assert {"learning_rate", "width"} <= set(each.data.params)
+        assert "training_loss" in each.data.metrics
         assert len(registry.client.get_metric_history(each.info.run_id, "validation_mae")) > 1
 
 
 def test_the_winner_on_validation_is_champion_and_beats_the_naive_forecasts(project, registry):
     metrics, tested = Metrics.read_json(project.metrics), pd.read_csv(project.backtest)
     finalists = metrics.finalists
-    assert finalists[metrics.winner].validation.mae == min(each.validation.mae for each in finalists.values())
+    # Another finalist has to beat the ensemble beyond chance.
+    assert metrics.winner in ("ensemble", min(finalists, key=lambda name: finalists[name].validation.mae))
     assert (champion()["finalist"], champion()["decision"]) == (metrics.winner, "promoted")
     assert {version.tags["finalist"] for version in registry.client.search_model_versions()} == set(finalists)
     assert set(finalists) >= {"pso", "ga", "de"}

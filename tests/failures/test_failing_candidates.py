@@ -7,7 +7,7 @@ import pytest
 
 from swarmcast_pipelines.project import sqlite_url
 from tests.processes import run
-from tests.tiny_project import candidates, copy_of, edit
+from tests.tiny_project import candidates, copy_of, edit, search_networks_alone
 
 pytestmark = pytest.mark.system
 
@@ -53,6 +53,7 @@ REASONS = {
 def test_each_fails_alone_with_its_reason_and_changed_code_starts_a_new_study(tiny, tmp_path):
     project = copy_of(tiny.prepared, tmp_path)
     edit(project.params, "workers: 2", "workers: 1")
+    search_networks_alone(project.params)
     project.params.write_text(re.sub(r"networks: \[.*?]", "networks: [fickle]", project.params.read_text()))
     (project.root / "networks").mkdir()
 

@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 
 from tests.processes import Started, run
-from tests.tiny_project import candidates, champion, copy_of, edit, runs
+from tests.tiny_project import candidates, champion, copy_of, edit, runs, search_networks_alone
 
 pytestmark = pytest.mark.system
 
@@ -88,6 +88,7 @@ def test_a_run_that_is_broken_off_in_every_stage_ends_with_the_forecasts_of_an_u
 
 def test_whichever_process_is_killed_none_is_left_behind_and_no_run_stays_running(tiny, tmp_path):
     project = copy_of(tiny.prepared, tmp_path)
+    search_networks_alone(project.params)
     # Far too long to end by themselves.
     edit(project.params, "max_steps: 100", "max_steps: 100000000")
     endless = project.params.read_text()

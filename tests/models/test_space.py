@@ -61,8 +61,9 @@ def test_a_mistake_is_explained(settings, message):
 
 def test_settings_and_the_search_need_no_torch():
     script = (
-        "import sys, swarmcast_pipelines.search.runner as runner, swarmcast_pipelines.search.proposals as space;"
-        "space.default_parameters(space.Training(networks='mlp', hyperparameters={'mlp': {'layers': 2}}));"
+        "import sys, swarmcast_pipelines.search.runner, swarmcast_pipelines.search.selecting as selecting;"
+        "training = {'networks': 'mlp', 'hyperparameters': {'mlp': {'layers': 2}}};"
+        "selecting.default_member('network', selecting.Settings(training=training));"
         "sys.exit('torch' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

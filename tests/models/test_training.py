@@ -9,6 +9,7 @@ from pytorch_lightning import Trainer
 from swarmcast.formats import cut_windows
 from swarmcast.tasks import Task
 from swarmcast.windows import windows as windows_module
+from swarmcast_models import training as training_module
 from swarmcast_models import validation
 from swarmcast_models.batches import BatchLoader
 from swarmcast_models.devices import WORKER_VARIABLE
@@ -79,11 +80,14 @@ def test_workers_take_the_gpus_in_turn(prepared, accelerator, gpus, expected, mo
     assert chosen == expected
 
 
-def test_a_candidate_is_pruned_in_the_round_in_which_it_falls_behind(prepared):
-    outcome = train_and_validate(
-        prepared, Task(), BRIEF, made_up.default_candidate(), give_up_above=[math.inf, math.inf, 0.0]
+def test_a_training_is_short_only_where_that_saves_half_of_it(prepared, monkeypatch):
+    monkeypatch.setattr(training_module, "FEWEST_SHORT_STEPS", 10)
+    halved, whole = (
+        train_and_validate(prepared, Task(), Training(max_steps=steps), BRIEF.default_candidate(), short=True)
+        for steps in (20, 10)
     )
-    assert (outcome.pruned, [point.step for point in outcome.curve]) == (True, [2, 4, 6])
+    assert [(each.is_short, each.curve[-1].step) for each in (halved, whole)] == [(True, 10), (False, 10)]
+    np.testing.assert_array_equal(halved.forecasts, whole.forecasts)
 
 
 @pytest.mark.parametrize("train", [train_and_validate, refit])
@@ -166,6 +170,33 @@ def test_folds_cover_the_validation_period_and_learn_only_from_their_past(prepar
     for fold in later:
         issue = origins[fold.rows, 1].min() - windows.layout.gap_steps
         assert fold.training[:, 1].max() + windows.layout.horizon <= issue
+
+
+@pytest.mark.parametrize(("validation", "count"), [("83d", 3), ("84d", 1), ("2d", 1)])
+def test_little_data_gets_rolling_origins_that_learn_only_from_their_past(validation, count):
+    prepared = made_up.prepared(made_up.table("2023-01-01", "2023-08-01"), validation=validation)
+    windows = cut_windows(prepared.panel, prepared.preparation, Task(issue_time="10:00"))
+    origins = validation_origins(windows, prepared.periods)
+    folds = folds_in_time(windows, prepared.periods, origins, None)
+    assert len(folds) == count
+    for fold in folds:
+        issue = origins[fold.rows, 1].min() - windows.layout.gap_steps
+        assert fold.training[:, 1].max() + windows.layout.horizon <= issue
+
+
+@pytest.mark.parametrize("block_values", [windows_module.BLOCK_VALUES, 25_000], ids=["one block", "many"])
+def test_a_half_life_favours_recent_windows(prepared, monkeypatch, block_values):
+    windows = cut_windows(prepared.panel, prepared.preparation, Task())
+    origins = windows.scorable_origins(prepared.periods.train, overlapping=True)[:60]
+    ((_, whole),) = BatchLoader(windows, origins).in_order()
+    monkeypatch.setattr(windows_module, "BLOCK_VALUES", block_values)
+
+    def recent_share(half_life):
+        batches = BatchLoader(windows, origins).shuffled_forever(batch_size=20, seed=0, half_life=half_life)
+        fed = torch.cat([next(batches).target[:, 0] for _ in range(24)])
+        return torch.isin(fed, whole.target[30:, 0]).float().mean().item()
+
+    assert (recent_share(None), recent_share(15)) == pytest.approx((0.5, 0.8), abs=0.08)
 
 
 def test_each_fold_is_forecast_by_a_network_of_its_own(prepared):

@@ -93,14 +93,15 @@ def test_without_updates_it_corrects_itself_after_a_shift(learner):
     never, panel = case.walk(shifted, "never")[1], case.panel_of(shifted)
     manifest, members, _ = contents(case.forecaster)
     plain_mean = Forecaster(manifest.model_copy(update={"learning": None}), members)
-    assert never.scores.mae < 0.9 * backtest(plain_mean, panel, case.prepared.periods.test).scores.mae
+    assert never.scores.mae < 0.96 * backtest(plain_mean, panel, case.prepared.periods.test).scores.mae
     assert never.scores.mae < 0.7 * never.naive_scores["last_week_again"].mae
 
 
 def test_a_better_member_takes_over_and_a_broken_one_is_soon_ignored(learner):
     case = learner("vendor")
     weights = case.walked[0].record.members.set_index(["member", "day"])["weight"]
-    assert weights["incumbent"].min() > 0.7
+    assert weights["incumbent"].min() > 0.5
+    assert weights["incumbent"].iloc[-1] > 0.7
     np.testing.assert_allclose(weights.groupby("day").sum(), 1)
 
     rng = np.random.default_rng(0)

@@ -1,7 +1,21 @@
-from swarmcast_pipelines.search.finalists import choose_finalists
+"""Which members the finalists get, from made-up forecasts of the validation period."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from swarmcast.members.choices import DEFAULT_CHOICES
+from swarmcast_models.candidate import Candidate
+from swarmcast_models.selection import Judge
+from swarmcast_pipelines.search.selecting import select_finalists
+from swarmcast_pipelines.search.space import SearchSpace
+from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult, SearchResult
 from swarmcast_pipelines.wording import against_naive
 from tests import made_up
+
+PREPARATION = made_up.prepared(made_up.table("2023-01-01", "2023-04-01")).preparation
 
 
 def result(sampler, errors):
@@ -25,10 +39,95 @@ def result(sampler, errors):
 SEARCHES = {"pso": result("pso", [5, None, 2, 3]), "de": result("de", [4, 9, None, None])}
 
 
-def test_finalists_are_the_best_of_each_search_and_an_ensemble_of_the_best_of_all():
-    chosen = {name: [each.name for each in members] for name, members in choose_finalists(SEARCHES, 3).items()}
-    assert chosen == {"pso": ["pso-1-0"], "de": ["de-0-0"], "ensemble": ["pso-1-0", "pso-1-1", "de-0-0"]}
-    assert "ensemble" not in choose_finalists(SEARCHES, 1)
+def names(selection):
+    return {name: [each.name for each in members] for name, members in selection.finalists.items()}
+
+
+def errors(count, days=120, seed=0):
+    """Independent ones, each day by step."""
+    return np.random.default_rng(seed).normal(size=(count, days, 6))
+
+
+def selected(by_sampler, size, kinds=("network",), **defaults):
+    """`by_sampler` has each candidate's kind and errors, the default first. `defaults` has the other kinds' errors."""
+    searches, forecasts = {}, {name: np.dstack([each] * 3) for name, each in defaults.items()}
+    for sampler, tried in by_sampler.items():
+        candidates = [
+            CandidateResult(
+                candidate=Candidate(choices=DEFAULT_CHOICES[kind], seed=member),
+                sampler=sampler,
+                generation=0,
+                member=member,
+                run_id="",
+                state="failed" if error is None else "complete",
+                validation_mae=None if error is None else np.abs(error).mean(),
+            )
+            for member, (kind, error) in enumerate(tried)
+        ]
+        searches[sampler] = SearchResult(candidates=candidates)
+        for each, (_, error) in zip(candidates, tried, strict=True):
+            forecasts |= {} if error is None else {each.name: np.dstack([error] * 3)}
+
+    def run(jobs):
+        """Further default networks are no better than the first."""
+        return [(name, SimpleNamespace(forecasts=forecasts["pso-0-0"])) for name, _ in jobs]
+
+    days, steps, _ = next(iter(forecasts.values())).shape
+    settings = Settings(finalists={"ensemble_size": size}, ensemble={"members": kinds})
+    space, judge = SearchSpace.of(settings, PREPARATION), Judge(np.zeros((days, steps)), np.arange(days), "mae")
+    return select_finalists(searches, forecasts, space, judge, SimpleNamespace(run=run))
+
+
+def networks(*errors):
+    return [("network", each) for each in errors]
+
+
+def test_by_their_own_error_finalists_are_the_best_of_each_search_and_an_ensemble_of_the_best_of_all():
+    def chosen(size):
+        settings = Settings(search={"fitness": "own"}, finalists={"ensemble_size": size})
+        return names(select_finalists(SEARCHES, {}, SearchSpace.of(settings, PREPARATION), None, None))
+
+    assert chosen(3) == {"pso": ["pso-1-0"], "de": ["de-0-0"], "ensemble": ["pso-1-0", "pso-1-1", "de-0-0"]}
+    assert "ensemble" not in chosen(1)
+
+
+def test_a_twin_of_a_chosen_member_loses_to_one_that_is_worse_but_different():
+    default, best, different = errors(3)
+    selection = selected({"pso": networks(3 * default, best, 1.01 * best, 1.2 * different)}, size=2)
+    assert names(selection) == {"pso": ["pso-0-1"], "ensemble": ["pso-0-1", "pso-0-3"]}
+    assert [each.name for each in selection.defaults] == ["pso-0-0", "default-0-0"]
+
+
+def test_a_candidate_of_another_kind_takes_the_place_of_its_default_only_if_it_adds_more():
+    network, trees, linear = errors(3)
+    tried = [("network", network), ("trees", 0.5 * trees), ("linear", 2 * linear)]
+    selection = selected({"pso": tried}, 2, ("network", "trees", "linear"), trees=trees, linear=linear)
+    assert names(selection) == {"pso": ["pso-0-0", "pso-0-1"], "ensemble": ["pso-0-0", "default-0-0", "pso-0-1"]}
+    without_networks = selected(
+        {"pso": [("trees", trees), *tried[1:]]}, 2, ("trees", "linear"), trees=trees, linear=linear
+    )
+    assert names(without_networks) == {"pso": ["pso-0-1"], "ensemble": ["pso-0-1"]}
+
+
+def test_on_little_data_the_best_of_many_equal_candidates_seldom_displaces_the_defaults():
+    winners = [names(selected({"pso": networks(*errors(20, days=40, seed=seed))}, 1))["pso"] for seed in range(20)]
+    assert winners.count(["pso-0-0"]) >= 17
+
+
+@pytest.mark.parametrize(("days", "expected"), [(27, "pso-0-0"), (28, "pso-0-1"), (120, "pso-0-1")])
+def test_the_defaults_are_given_up_for_a_real_gain_but_never_on_under_four_weeks(days, expected):
+    default, other = errors(2, days)
+    assert names(selected({"pso": networks(default, 0.5 * other)}, 1)) == {"pso": [expected]}
+
+
+def test_each_search_falls_back_on_its_own_default_so_that_no_two_finalists_are_the_same():
+    searches = {sampler: networks(each) for sampler, each in zip(("pso", "ga", "de"), errors(3), strict=True)}
+    assert names(selected(searches, 1)) == {sampler: [f"{sampler}-0-0"] for sampler in searches}
+
+
+def test_where_the_default_network_failed_the_best_others_are_taken_without_a_comparison():
+    selection = selected({"pso": networks(None, *errors(2, days=10))}, 3)
+    assert (sorted(names(selection)["ensemble"]), selection.defaults) == (["pso-0-1", "pso-0-2"], None)
 
 
 def test_a_generation_without_a_result_keeps_the_best_so_far():

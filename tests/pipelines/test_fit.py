@@ -13,7 +13,7 @@ from swarmcast import DataError, ForecastWarning, InputError, SettingsError
 from swarmcast_pipelines.api.keywords import settings_of
 from tests import made_up
 
-BRIEFLY = {"workers": 1, "settings": {"training.max_steps": 100}}
+BRIEFLY = {"workers": 1, "settings": {"training.max_steps": 100, "search.folds": 1}}
 TABLE = made_up.table("2023-01-01", "2023-06-01", zone="Europe/Berlin")
 LAST_DAY = TABLE["time"] >= "2023-05-31"
 AS_EXPORTED = TABLE.assign(time=TABLE["time"] + pd.Timedelta(hours=1)).rename(columns={"time": "until", "load": "kW"})

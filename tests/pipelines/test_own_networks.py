@@ -35,7 +35,8 @@ def test_the_manuals_network_trains_and_exports_in_a_worker_that_cannot_see_its_
         results = dict(
             workers.run((job, job(task, training, training.default_candidate())) for job in (TrainAndValidate, Refit))
         )
-    assert results[TrainAndValidate].errors[-1] < 0.7 * results[TrainAndValidate].errors[0]
+    first, *_, last = results[TrainAndValidate].curve
+    assert last.validation_mae < 0.7 * first.validation_mae
     assert b"output.bias" in results[Refit].content
 
 

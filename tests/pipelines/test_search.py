@@ -1,5 +1,6 @@
 """Searches with real Optuna, MLflow and Lightning. Candidates train in this process, so that a test can step in."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,21 +8,30 @@ import pytest
 
 from swarmcast import SwarmcastError
 from swarmcast.data.prepared import Prepared
+from swarmcast_models import training
 from swarmcast_pipelines.search.forecasts import read_forecasts
 from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate
 from swarmcast_pipelines.settings.results import SearchResult
 from swarmcast_pipelines.stages import search as stage
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.workers import JobFailure, Workers
+from tests import made_up
 
 PARAMS = "training: {max_steps: 10}\nsearch: {population: 4, generations: %d}"
+"""In format 1, whose searches run alone and among networks."""
+POOL = """
+format_version: 2
+training: {max_steps: 2}
+ensemble: {members: [network]}
+search: {samplers: [pso, ga], population: 3, generations: 1, folds: 1, fitness: own, varies: [learning]}
+"""
 
 
 @pytest.fixture
 def search(monkeypatch):
     """`step_in` gets each job's number in this run, and the job. It returns the job to run, or a failure."""
 
-    def search(project, step_in=lambda number, job: job):
+    def search(project, step_in=lambda number, job: job, sampler="ga"):
         prepared, count = Prepared.load(project.prepared), iter(range(1000))
 
         def run(_, jobs):
@@ -30,8 +40,8 @@ def search(monkeypatch):
                 yield key, job if isinstance(job, JobFailure) else job(prepared)
 
         monkeypatch.setattr(Workers, "run", run)
-        stage.search(project, "ga")
-        return SearchResult.read_json(project.search("ga")).candidates, next(count)
+        stage.search(project, sampler)
+        return SearchResult.read_json(project.search(sampler)).candidates, next(count)
 
     return search
 
@@ -40,21 +50,13 @@ def runs(project, kind):
     return {run.info.run_id: run for run in Tracker(project).find_runs(f"tags.kind = '{kind}'")}
 
 
-def test_pruned_and_failed_candidates_are_runs_too(project_with, search):
+def test_pruned_and_failed_candidates_are_runs_too(project_with, search, monkeypatch):
     def step_in(number, job):
         if number == 1:
             return JobFailure("MemoryError: too wide")
-        return (
-            replace(
-                job,
-                candidate=job.candidate.model_copy(
-                    update={"parameters": job.candidate.parameters | {"learning_rate": 0.5}}
-                ),
-            )
-            if number == 6
-            else job
-        )
+        return replace(job, carried_on_below=0.0) if number == 6 else job
 
+    monkeypatch.setattr(training, "FEWEST_SHORT_STEPS", 2)
     project = project_with(PARAMS % 2)
     candidates, _ = search(project, step_in)
     logged, (parent,) = runs(project, "candidate"), runs(project, "search")
@@ -105,11 +107,33 @@ def test_evolved_initial_weights_are_trained_from_and_come_back_for_a_refit(proj
         "search: {evolve: initial_weights, samplers: [ga], population: 2, generations: 2, pruning: false}"
     )
     candidates, _ = search(project)
-    prepared, task, training = Prepared.load(project.prepared), project.settings.task, project.settings.training
+    prepared, task, settings = Prepared.load(project.prepared), project.settings.task, project.settings.training
     first, second, _, bred = candidates
     assert len(runs(project, "candidate")) == 4
     assert first.error != second.error
-    again = TrainAndValidate(task, training, bred.candidate)(prepared)
+    again = TrainAndValidate(task, settings, bred.candidate)(prepared)
     np.testing.assert_array_equal(again.forecasts, read_forecasts(project.search("ga"))[bred.name])
-    refitted = [Refit(task, training, each.candidate)(prepared) for each in (first, first, second)]
+    refitted = [Refit(task, settings, each.candidate)(prepared) for each in (first, first, second)]
     assert refitted[0] == refitted[1] != refitted[2]
+
+
+def test_a_pools_first_stage_trains_for_all_and_a_retrain_starts_from_its_best_only_on_later_data(project_with, search):
+    def searched(end, params=POOL):
+        """Gives what ga tried after the defaults, as it was proposed and best first."""
+        project = project_with(params)
+        shutil.rmtree(project.prepared)
+        made_up.prepared(made_up.table("2023-01-01", end)).save(project.prepared)
+        assert search(project, sampler="pso")[1] == 6
+        (_, *others), trained = search(project)
+        assert trained == 0
+        return [
+            [(each.candidate.parameters, each.candidate.choices) for each in order]
+            for order in (others, sorted(others, key=lambda each: each.error))
+        ]
+
+    other_seed = POOL + "seed: 1"
+    drawn, best = searched("2023-04-01")
+    drawn_anew, latest_best = searched("2023-04-01", other_seed)
+    assert not any(each in best for each in drawn_anew), "The same data must start afresh."
+    assert searched("2023-04-08")[0] == latest_best
+    assert searched("2023-03-25")[0] == drawn, "Those searches were validated on days that are now tested on."

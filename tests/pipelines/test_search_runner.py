@@ -1,8 +1,12 @@
-"""How a search proceeds, with a real study, and made-up training that costs nothing."""
+"""How a search proceeds, with real studies, and made-up training that costs nothing."""
 
 import io
 import math
+import re
 import sys
+import zlib
+from collections import Counter
+from itertools import count
 from types import SimpleNamespace
 from typing import get_args
 
@@ -12,51 +16,95 @@ import pytest
 
 from swarmcast.errors import SettingsError
 from swarmcast.evaluation.metrics import Scores
+from swarmcast.members.choices import TreesChoices
 from swarmcast_models.candidate import Candidate, Lineage, Outcome
+from swarmcast_models.selection import Judge
 from swarmcast_optimizers import GASampler, de, ga
-from swarmcast_pipelines.search import forecasts
+from swarmcast_pipelines.search import forecasts, progress
 from swarmcast_pipelines.search.chromosomes import chromosome
 from swarmcast_pipelines.search.forecasts import ForecastCache, forecasts_file, read_forecasts
-from swarmcast_pipelines.search.runner import run_search
-from swarmcast_pipelines.search.study import Study, pruning_limits
+from swarmcast_pipelines.search.jobs import TrainAndValidate
+from swarmcast_pipelines.search.runner import run_searches
+from swarmcast_pipelines.search.space import SearchSpace
+from swarmcast_pipelines.search.study import Study
 from swarmcast_pipelines.search.suitability import require_suitable
 from swarmcast_pipelines.settings.loading import check_settings
 from swarmcast_pipelines.settings.search import DeOptions, GaOptions
+from swarmcast_pipelines.workers import JobFailure
 from tests import made_up
 
 WEIGHTS = {"evolve": "initial_weights", "samplers": ["ga", "random"], "ga": {"crossover": "uniform"}}
+ALONE = {"shared": False, "fitness": "own", "varies": [], "pruning": False}
+PREPARATION = made_up.prepared(made_up.table("2023-01-01", "2023-04-01"), covariates=made_up.WEATHER).preparation
+ACTUAL = np.full((8, 3), 100.0)
+SIGNS = dict(zip(("network", "trees", "linear"), np.random.default_rng(0).choice([-1, 1], (3, 8, 3)), strict=True))
+"""Each kind of member errs in its own way."""
 
 
 def bowl(candidate):
     if candidate.lineage:
         return float(np.square(chromosome(candidate.lineage, 12) - 0.3).sum())
+    if candidate.kind != "network":
+        return 1 + zlib.crc32(candidate.choices.model_dump_json().encode()) / 2**32
     return 1 + math.log(candidate.parameters["learning_rate"] / 0.007) ** 2
 
 
 @pytest.fixture
-def search(tmp_path):
-    """Runs or resumes the study of that name. Gives the result, and how many candidates were trained."""
+def pool(tmp_path, monkeypatch):
+    """Runs or resumes the sampler's pool under that name. Gives the results by sampler, and the trainings."""
     storage = optuna.storages.InMemoryStorage()
 
-    def search(sampler, name="study", *, error_of=bowl, backwards=False, stop_at=None, training=None, **options):
-        budget = {"population": 4, "generations": 3}
-        values = {"search": budget | options, "training": training or {"networks": ["mlp", "cnn_lstm"]}}
-        settings, trained = check_settings(values, "test"), []
+    def pool(
+        sampler, name="study", *, error_of=bowl, backwards=False, stop_at=None, starts_from=(), values=None, **options
+    ):
+        settings = check_settings({"search": {"population": 4, "generations": 3} | options} | (values or {}), "test")
+        judge, trained, taken = Judge(ACTUAL, np.arange(len(ACTUAL)), settings.search.objective), [], count()
+
+        def train(job, _):
+            trained.append(job)
+            error = error_of(job.candidate)
+            quantiles = np.dstack([ACTUAL + error * SIGNS[job.candidate.kind]] * 3)
+            is_short = job.short and job.candidate.kind == "network"
+            return Outcome((), error, Scores(mae=1 / error, rmse=0, bias=0), quantiles, is_short=is_short)
 
         def run(jobs):
             for key, job in reversed(list(jobs)) if backwards else jobs:
-                if len(trained) == stop_at:
+                if next(taken) == stop_at:
                     raise KeyboardInterrupt
-                trained.append(error := error_of(job.candidate))
-                scores = Scores(mae=1 / error, rmse=0, bias=0)
-                yield key, Outcome((), (error,), False, error, scores, np.full((2, 3, 1), error))
+                try:
+                    yield key, job(None)
+                except MemoryError:
+                    yield key, JobFailure("no memory")
 
-        study, kept = Study(name, storage, sampler, settings), ForecastCache(tmp_path / "kept", name)
-        result = run_search(sampler, settings, study, SimpleNamespace(run=run), kept)
-        kept.write(result, forecasts_file(tmp_path / name))
-        return result, len(trained)
+        monkeypatch.setattr(TrainAndValidate, "__call__", train)
+        monkeypatch.setattr(Judge, "of", lambda *_: judge)
+        space, kept = SearchSpace.of(settings, PREPARATION), ForecastCache(tmp_path / "kept", name)
+        samplers = settings.search.pool_of(sampler)
+        studies = [Study(f"{name}-{each}", storage, each, space, starts_from) for each in samplers]
+        results = run_searches(studies, space, judge, SimpleNamespace(run=run), kept)
+        kept.write(results[sampler], forecasts_file(tmp_path / name))
+        return results, trained
+
+    pool.parameters = lambda study: [
+        each.params for each in optuna.load_study(study_name=study, storage=storage).trials
+    ]
+    return pool
+
+
+@pytest.fixture
+def search(pool):
+    """One sampler by itself, among networks. Gives its result, and how many candidates were trained."""
+
+    def search(sampler, name="study", *, training=None, **options):
+        values = {"training": training or {"networks": ["mlp", "cnn_lstm"]}}
+        results, trained = pool(sampler, name, values=values, **ALONE | options)
+        return results[sampler], len(trained)
 
     return search
+
+
+def candidates(results):
+    return [each for result in results.values() for each in result.candidates]
 
 
 @pytest.mark.parametrize(
@@ -77,6 +125,77 @@ def test_neither_the_order_of_results_nor_an_interruption_changes_a_search(searc
     assert search(sampler, "broken", backwards=True, **options) == (unbroken, 6)
     assert (tmp_path / "broken.npz").read_bytes() == (tmp_path / "unbroken.npz").read_bytes()
     assert len({each.error for each in unbroken.candidates}) > 8
+
+
+@pytest.mark.parametrize(("sampler", "backwards"), [("pso", False), ("pso", True), ("random", True)])
+def test_neither_the_order_of_results_nor_interruptions_change_a_pool(pool, tmp_path, sampler, backwards):
+    """It is broken off among the defaults, among the queued first trials, and in each later generation."""
+    pool("random", "earlier", generations=1)
+    options = {"starts_from": pool.parameters("earlier-random")[1:3]}
+    unbroken, _ = pool(sampler, "unbroken", **options)
+    for stop_at in (1, 3, 4, 4, 13, 7, 12) if sampler == "pso" else (1, 3, 4, 7, 6):
+        with pytest.raises(KeyboardInterrupt):
+            pool(sampler, "broken", backwards=backwards, stop_at=stop_at, **options)
+    assert pool(sampler, "broken", backwards=backwards, **options)[0] == unbroken
+    assert (tmp_path / "broken.npz").read_bytes() == (tmp_path / "unbroken.npz").read_bytes()
+    assert {each.candidate.kind for each in candidates(unbroken)} == set(SIGNS)
+
+
+def test_neither_the_stage_that_runs_first_nor_raising_the_generations_later_changes_a_pool(pool):
+    at_once, _ = pool("pso", "at once")
+    pool("de", "raised", generations=2)
+    assert pool("ga", "raised", samplers=["de", "ga", "pso"])[0] == at_once
+    assert pool("pso", "raised") == (at_once, [])
+
+
+def test_samplers_in_a_pool_breed_from_each_other_but_textbook_and_random_ones_share_nothing(pool):
+    options = {"samplers": ["pso", "ga", "de", "random"], "de": {"textbook": True}} | ALONE
+    shared = {each: pool(each, f"shared {each}", **options | {"shared": True})[0] for each in ("ga", "de", "random")}
+    alone = {each: pool(each, f"alone {each}", **options)[0] for each in shared}
+    assert list(shared["ga"]) == ["pso", "ga"]
+    assert shared["ga"]["ga"].candidates[:4] == alone["ga"]["ga"].candidates[:4]
+    assert shared["ga"]["ga"].candidates[4:8] != alone["ga"]["ga"].candidates[4:8]
+    assert (shared["de"], shared["random"]) == (alone["de"], alone["random"])
+
+
+def test_every_kind_of_member_keeps_its_places_however_badly_it_does(pool):
+    results, _ = pool("pso", error_of=lambda each: bowl(each) * (1 if each.kind == "linear" else 9), generations=4)
+    kinds = Counter(each.candidate.kind for each in candidates(results) if each.generation >= 2)
+    assert kinds["network"] >= 12
+    assert kinds["trees"] >= 3
+
+
+def test_only_promising_networks_are_trained_in_full(pool):
+    results, trained = pool("pso")
+    networks = [each for each in candidates(results) if each.candidate.kind == "network"]
+    in_full = {job.candidate.seed for job in trained if not job.short}
+    assert in_full == {each.candidate.seed for each in networks if each.state == "complete"}
+    assert all(each.state == "complete" for each in networks if each.is_default)
+    for generation in (1, 2):
+        earlier = sorted(each.fitness for each in networks if each.generation < generation)
+        for each in (each for each in networks if each.generation == generation):
+            assert each.state == "complete" or each.fitness >= earlier[0]
+            assert each.state == "pruned" or each.fitness < np.median(earlier)
+    assert {each.state for each in networks if not each.is_default} == {"complete", "pruned"}
+    assert {each.state for each in candidates(pool("pso", "unpruned", pruning=False, generations=1)[0])} == {"complete"}
+
+
+def test_where_the_default_network_fails_others_are_trained_in_full_even_if_they_add_nothing(pool, capsys, monkeypatch):
+    def error_of(candidate):
+        if candidate.parameters.get("learning_rate") == 7e-3:
+            raise MemoryError
+        return 1.0 if candidate.kind != "network" else 50.0
+
+    monkeypatch.setitem(SIGNS, "network", SIGNS["trees"] + SIGNS["linear"])
+    results, _ = pool("ga", error_of=error_of, samplers=["ga"], varies=[], generations=1)
+    assert [each.state for each in candidates(results)] == ["failed", "complete", "complete", "complete"]
+    assert "judged without the default network, which failed: no memory" in capsys.readouterr().out
+
+
+def test_without_networks_in_the_ensemble_none_is_trained(pool):
+    results, trained = pool("pso", values={"ensemble": {"members": ["trees", "linear"]}}, generations=2)
+    assert {job.candidate.kind for job in trained} == {"trees", "linear"}
+    assert all(result.candidates[0].candidate.choices == TreesChoices() for result in results.values())
 
 
 def test_a_samplers_options_reach_it(search):
@@ -139,16 +258,25 @@ def test_only_the_best_forecasts_are_kept_and_lost_ones_are_made_again(search, t
     lost, *others = (tmp_path / "kept/study").iterdir()
     lost.unlink()
     assert (len(others), search("pso")[1]) == (2, 1)
-    kept = [(name, values[0, 0, 0]) for name, values in read_forecasts(tmp_path / "study").items()]
-    assert kept == [(each.name, each.error) for each in result.ranked()[:3]]
+    kept = [(name, abs(values - 100).mean()) for name, values in read_forecasts(tmp_path / "study").items()]
+    assert kept == [(each.name, pytest.approx(each.error)) for each in result.ranked()[:3]]
 
 
-def test_pruning_spares_the_first_rounds_the_last_one_and_a_usual_candidate():
-    usual = np.linspace(20, 10, 10)
-    limits = pruning_limits([0.98 * usual, usual, 1.02 * usual], "mae")
-    assert (len(limits), limits[0]) == (9, math.inf)
-    assert (usual[:-1] <= limits).all()
-    assert (1.5 * usual[:5] > limits[:5]).any()
+def test_the_time_left_is_that_of_the_whole_pool_once_a_generation_has_shown_the_pace(pool, capsys, monkeypatch):
+    """Each candidate takes two seconds."""
+    printed = []
+
+    def seconds():
+        printed.extend(capsys.readouterr().out.splitlines())
+        return 1 + 2 * len(printed)
+
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=seconds))
+    pool("pso", generations=2)
+    seconds()
+    left = [re.findall(r"about (\d+) s left", line) for line in printed]
+    assert left == [[]] * 11 + [[str(2 * lacking)] for lacking in range(12, 0, -1)] + [[]]
+    pool("ga", generations=2)
+    assert capsys.readouterr().out == "Nothing is left to train: 24 of 24 candidates (pso, ga, de) are done.\n"
 
 
 def test_a_log_gets_a_plain_line_for_each_candidate(search, capsys):

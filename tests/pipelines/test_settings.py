@@ -113,6 +113,14 @@ def test_only_new_projects_update_and_an_old_recipe_stays_frozen(tmp_path, text,
     assert settings.is_frozen == (members == ("network",))
 
 
+@pytest.mark.parametrize("text", ["seed: 1", "format_version: 1\nsearch: {population: 6}"])
+def test_format_1_keeps_the_released_search(tmp_path, text):
+    (path := tmp_path / "params.yaml").write_text(text)
+    search = load_settings(path).search
+    assert (search.generations, search.folds, search.varies, search.warm_start) == (2, 1, (), False)
+    assert (search.pool_of("ga"), search.judges_in_ensemble) == (("ga",), False)
+
+
 @pytest.mark.parametrize("recipe", recipe_names())
 def test_a_recipe_keeps_its_papers_frozen_protocol(recipe):
     params = ParamsEditor(ROOT / "params.yaml")

@@ -13,7 +13,7 @@ from swarmcast_pipelines.fingerprints import source_of
 from tests.infra.files import RAY
 from tests.namespaces import only_loopback
 from tests.team.ray_cluster import ADDRESS, CLIENT_ADDRESS, HOST, Cluster
-from tests.tiny_project import candidates, copy_of, edit, runs
+from tests.tiny_project import candidates, copy_of, edit, runs, search_networks_alone
 
 pytestmark = pytest.mark.system
 
@@ -114,6 +114,7 @@ with Workers.of(project.settings, project.prepared, max_workers=1) as workers:
 
 
 def test_a_node_with_other_code_stops_the_search_and_fails_no_candidate(cluster, project, tmp_path):
+    search_networks_alone(project.params)
     newer = shutil.copytree(source_of("swarmcast_models"), tmp_path / "swarmcast_models")
     with (newer / "training.py").open("a") as module:
         module.write("RELEASE = 2\n")

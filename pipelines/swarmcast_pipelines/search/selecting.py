@@ -97,7 +97,8 @@ class _Selector:
         self._tried, self._candidates = len(everything.candidates), self._usable(everything) + more
 
         first = [each for each in networks.candidates if each.is_default]
-        trained = [each for each in first if each.name in forecasts][: self._size]
+        self._own_defaults = [each for each in first if each.name in forecasts and self._size]
+        trained = self._own_defaults[: self._size]
         self.has_defaults = not self._size or any(each.state == "complete" for each in first)
         """False if the default network fails, which leaves nothing to fall back on."""
         lacking = range(self._size - len(trained) if self.has_defaults else 0)
@@ -109,7 +110,7 @@ class _Selector:
 
     def best_of(self, search: SearchResult) -> Members:
         """Its best candidate, with a default network if it is of another kind."""
-        own_default = [each for each in self.default_networks if each.sampler == search.candidates[0].sampler]
+        own_default = [each for each in self._own_defaults if each.sampler == search.candidates[0].sampler]
         network = (own_default or self.default_networks or self._of_kind("network"))[:1]
         best = self._usable(search)[:1]
         members = best if best and best[0].candidate.kind == "network" else network + best
