@@ -19,7 +19,7 @@ class Lineage(Frozen):
     seed: int
     member: int
     costs: tuple[tuple[float | None, ...], ...] = ()
-    """Of the earlier generations, by member. None for a candidate that was pruned or failed."""
+    """Of the earlier generations, by member. None for a candidate that failed."""
     breeding: dict[str, Any] = {}  # noqa: RUF012  Pydantic copies it.
     """The genetic algorithm's options."""
 

@@ -18,6 +18,9 @@ OptimizerName = Literal["adamw", "sgd", "adadelta"]
 Optimizers = Annotated[
     tuple[OptimizerName, ...], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)
 ]
+SHORT_SHARE = 0.25
+FEWEST_SHORT_STEPS = 200
+"""A short training has that share of the steps, but no fewer than these, below which it ranks candidates poorly."""
 
 
 class Training(Frozen):
@@ -57,6 +60,11 @@ class Training(Frozen):
     def steps(self, windows: int) -> int:
         """How many batches a training on so many windows takes."""
         return min(self.epochs * math.ceil(windows / self.batch_size), self.max_steps)
+
+    def short_steps(self, steps: int) -> int | None:
+        """Those of a short training in place of one of `steps`. None if that would not halve the work of all starts."""
+        short = max(round(SHORT_SHARE * steps), FEWEST_SHORT_STEPS)
+        return short if 2 * short <= steps * self.starts and short <= steps else None
 
     def space(self, network: str) -> Space:
         declared = network_space(network, self._own_sources.get(network))

@@ -23,9 +23,6 @@ from swarmcast_models.validation import Objective, folds_in_time, objective_erro
 
 LONGEST_REFIT = 2.0
 """In multiples of `max_steps`."""
-SHORT_SHARE = 0.25
-FEWEST_SHORT_STEPS = 200
-"""A short training has that share of the steps, but no fewer than these, below which it ranks candidates poorly."""
 
 
 def train_and_validate(
@@ -47,9 +44,8 @@ def train_and_validate(
         (BatchLoader(windows, fold.training), BatchLoader(windows, origins[fold.rows]), fold.rows)
         for fold in folds_in_time(windows, prepared.periods, origins, folds)
     ]
-    steps = training.steps(len(parts[0][0]))
-    short_steps = max(round(SHORT_SHARE * steps), FEWEST_SHORT_STEPS)
-    if is_short := short and 2 * short_steps <= steps * training.starts and short_steps <= steps:
+    short_steps = training.short_steps(training.steps(len(parts[0][0]))) if short else None
+    if short_steps:
         trainer.training = training = training.model_copy(update={"max_steps": short_steps, "starts": 1})
     outcomes = []
     for start in range(training.starts):
@@ -57,7 +53,7 @@ def train_and_validate(
         for learnt, scored, rows in parts:
             network = trainer.untrained(start)
             trainer.fit(network, learnt, start=start, after_round=partial(scorer.after_round, network, scored, rows))
-        outcomes.append(scorer.outcome(start, is_short=is_short))
+        outcomes.append(scorer.outcome(start, is_short=bool(short_steps)))
     return min(outcomes, key=lambda outcome: outcome.error)
 
 

@@ -122,6 +122,6 @@ def test_on_any_task_each_kind_that_is_proposed_trains_with_the_first_value_of_e
         first |= {f"reads:{name}": 0 for name in covariates.names[1:]} | {"kind": kind, "network:weather_noise": 4}
         candidate = space.suggest(FixedTrial(space.default_parameters() | first), seed=0)
         assert candidate.choices != DEFAULT_CHOICES[kind]
-        outcome, _, ensemble_error = TryCandidate(validation_job(settings, candidate), ensemble)(prepared)
+        outcome, ensemble_error = TryCandidate(validation_job(settings, candidate), ensemble)(prepared)
         assert np.isfinite([outcome.error, ensemble_error or 0]).all()
         ensemble += (Median(kind, outcome.forecasts[..., task.median]),)

@@ -9,7 +9,7 @@ from pytorch_lightning import Trainer
 from swarmcast.formats import cut_windows
 from swarmcast.tasks import Task
 from swarmcast.windows import windows as windows_module
-from swarmcast_models import training as training_module
+from swarmcast_models import settings as settings_module
 from swarmcast_models import validation
 from swarmcast_models.batches import BatchLoader
 from swarmcast_models.devices import WORKER_VARIABLE
@@ -81,7 +81,7 @@ def test_workers_take_the_gpus_in_turn(prepared, accelerator, gpus, expected, mo
 
 
 def test_a_training_is_short_only_where_that_saves_half_of_it(prepared, monkeypatch):
-    monkeypatch.setattr(training_module, "FEWEST_SHORT_STEPS", 10)
+    monkeypatch.setattr(settings_module, "FEWEST_SHORT_STEPS", 10)
     halved, whole = (
         train_and_validate(prepared, Task(), Training(max_steps=steps), BRIEF.default_candidate(), short=True)
         for steps in (20, 10)

@@ -1,14 +1,13 @@
 """Searches with real Optuna, MLflow and Lightning. Candidates train in this process, so that a test can step in."""
 
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from swarmcast import SwarmcastError
 from swarmcast.data.prepared import Prepared
-from swarmcast_models import training
+from swarmcast_models import settings as training_settings
 from swarmcast_pipelines.search.forecasts import read_forecasts
 from swarmcast_pipelines.search.jobs import Refit, TrainAndValidate
 from swarmcast_pipelines.settings.results import SearchResult
@@ -52,19 +51,21 @@ def runs(project, kind):
 
 def test_pruned_and_failed_candidates_are_runs_too(project_with, search, monkeypatch):
     def step_in(number, job):
-        if number == 1:
-            return JobFailure("MemoryError: too wide")
-        return replace(job, carried_on_below=0.0) if number == 6 else job
+        return JobFailure("MemoryError: too wide") if number == 1 else job
 
-    monkeypatch.setattr(training, "FEWEST_SHORT_STEPS", 2)
+    monkeypatch.setattr(training_settings, "FEWEST_SHORT_STEPS", 2)
     project = project_with(PARAMS % 2)
     candidates, _ = search(project, step_in)
     logged, (parent,) = runs(project, "candidate"), runs(project, "search")
     assert set(logged) == {each.run_id for each in candidates}
     assert {run.data.tags["mlflow.parentRunId"] for run in logged.values()} == {parent}
-    failed, pruned = logged[candidates[1].run_id], logged[candidates[6].run_id]
+    stopped = next(each for each in candidates if each.state == "pruned")
+    failed, pruned = logged[candidates[1].run_id], logged[stopped.run_id]
+    assert {each.run_id: each.state for each in candidates} == {
+        key: run.data.tags["state"] for key, run in logged.items()
+    }
     assert (failed.info.status, failed.data.tags["reason"]) == ("FAILED", "MemoryError: too wide")
-    assert (pruned.data.tags["state"], candidates[6].validation_mae) == ("pruned", None)
+    assert stopped.validation_mae is None
     assert 0 < len(Tracker(project).client.get_metric_history(pruned.info.run_id, "validation_mae")) < 10
 
 
@@ -107,13 +108,13 @@ def test_evolved_initial_weights_are_trained_from_and_come_back_for_a_refit(proj
         "search: {evolve: initial_weights, samplers: [ga], population: 2, generations: 2, pruning: false}"
     )
     candidates, _ = search(project)
-    prepared, task, settings = Prepared.load(project.prepared), project.settings.task, project.settings.training
+    prepared, task, training = Prepared.load(project.prepared), project.settings.task, project.settings.training
     first, second, _, bred = candidates
     assert len(runs(project, "candidate")) == 4
     assert first.error != second.error
-    again = TrainAndValidate(task, settings, bred.candidate)(prepared)
+    again = TrainAndValidate(task, training, bred.candidate)(prepared)
     np.testing.assert_array_equal(again.forecasts, read_forecasts(project.search("ga"))[bred.name])
-    refitted = [Refit(task, settings, each.candidate)(prepared) for each in (first, first, second)]
+    refitted = [Refit(task, training, each.candidate)(prepared) for each in (first, first, second)]
     assert refitted[0] == refitted[1] != refitted[2]
 
 

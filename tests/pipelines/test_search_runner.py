@@ -81,7 +81,7 @@ def pool(tmp_path, monkeypatch):
         space, kept = SearchSpace.of(settings, PREPARATION), ForecastCache(tmp_path / "kept", name)
         samplers = settings.search.pool_of(sampler)
         studies = [Study(f"{name}-{each}", storage, each, space, starts_from) for each in samplers]
-        results = run_searches(studies, space, judge, SimpleNamespace(run=run), kept)
+        results = run_searches(studies, space, SimpleNamespace(run=run), kept)
         kept.write(results[sampler], forecasts_file(tmp_path / name))
         return results, trained
 
@@ -129,11 +129,11 @@ def test_neither_the_order_of_results_nor_an_interruption_changes_a_search(searc
 
 @pytest.mark.parametrize(("sampler", "backwards"), [("pso", False), ("pso", True), ("random", True)])
 def test_neither_the_order_of_results_nor_interruptions_change_a_pool(pool, tmp_path, sampler, backwards):
-    """It is broken off among the defaults, among the queued first trials, and in each later generation."""
+    """It is broken off among the defaults, among the queued first trials, in each generation, and at the end."""
     pool("random", "earlier", generations=1)
     options = {"starts_from": pool.parameters("earlier-random")[1:3]}
     unbroken, _ = pool(sampler, "unbroken", **options)
-    for stop_at in (1, 3, 4, 4, 13, 7, 12) if sampler == "pso" else (1, 3, 4, 7, 6):
+    for stop_at in (1, 3, 4, 4, 13, 7, 12, 17, 2) if sampler == "pso" else (1, 3, 4, 7, 6, 8):
         with pytest.raises(KeyboardInterrupt):
             pool(sampler, "broken", backwards=backwards, stop_at=stop_at, **options)
     assert pool(sampler, "broken", backwards=backwards, **options)[0] == unbroken
@@ -171,24 +171,21 @@ def test_only_promising_networks_are_trained_in_full(pool):
     in_full = {job.candidate.seed for job in trained if not job.short}
     assert in_full == {each.candidate.seed for each in networks if each.state == "complete"}
     assert all(each.state == "complete" for each in networks if each.is_default)
-    for generation in (1, 2):
-        earlier = sorted(each.fitness for each in networks if each.generation < generation)
-        for each in (each for each in networks if each.generation == generation):
-            assert each.state == "complete" or each.fitness >= earlier[0]
-            assert each.state == "pruned" or each.fitness < np.median(earlier)
+    fittest = sorted(networks, key=lambda each: each.fitness)
+    assert [each.state for each in fittest[:3]] == ["complete"] * 3
+    assert len(in_full) <= 3 + 2 + 3 < len(networks) / 2, "The fittest, that of each other search, and the defaults."
     assert {each.state for each in networks if not each.is_default} == {"complete", "pruned"}
     assert {each.state for each in candidates(pool("pso", "unpruned", pruning=False, generations=1)[0])} == {"complete"}
 
 
-def test_where_the_default_network_fails_others_are_trained_in_full_even_if_they_add_nothing(pool, capsys, monkeypatch):
+def test_a_search_goes_on_without_a_default_network_that_fails(pool, capsys):
     def error_of(candidate):
-        if candidate.parameters.get("learning_rate") == 7e-3:
+        if candidate.parameters == made_up.default_candidate().parameters:
             raise MemoryError
-        return 1.0 if candidate.kind != "network" else 50.0
+        return bowl(candidate)
 
-    monkeypatch.setitem(SIGNS, "network", SIGNS["trees"] + SIGNS["linear"])
     results, _ = pool("ga", error_of=error_of, samplers=["ga"], varies=[], generations=1)
-    assert [each.state for each in candidates(results)] == ["failed", "complete", "complete", "complete"]
+    assert Counter(each.state for each in candidates(results)) == {"failed": 1, "complete": 2, "pruned": 1}
     assert "judged without the default network, which failed: no memory" in capsys.readouterr().out
 
 
@@ -232,9 +229,10 @@ def test_a_stalled_search_stops_and_more_patience_goes_on_from_there(search):
     assert [stalled(2), stalled(3), stalled(1)] == [(12, 12), (16, 4), (8, 0)]
 
 
-def test_evolved_weights_improve_over_the_generations_and_random_starts_do_not(search):
-    evolved, drawn = (search(name, name, population=10, generations=10, **WEIGHTS)[0] for name in ("ga", "random"))
-    last = [np.median([each.error for each in result.candidates[-10:]]) for result in (evolved, drawn)]
+def test_evolved_weights_improve_over_the_generations_of_short_trainings_and_random_starts_do_not(search):
+    options = {"population": 10, "generations": 10, "pruning": True} | WEIGHTS
+    evolved, drawn = (search(name, name, **options)[0] for name in ("ga", "random"))
+    last = [np.median([each.fitness for each in result.candidates[-10:]]) for result in (evolved, drawn)]
     assert last[0] < 0.5 * last[1]
     best = evolved.ranked()[0]
     assert bowl(Candidate.model_validate_json(best.candidate.model_dump_json())) == best.error
@@ -263,20 +261,20 @@ def test_only_the_best_forecasts_are_kept_and_lost_ones_are_made_again(search, t
 
 
 def test_the_time_left_is_that_of_the_whole_pool_once_a_generation_has_shown_the_pace(pool, capsys, monkeypatch):
-    """Each candidate takes two seconds."""
+    """Each candidate takes a second. The two fittest and three defaults follow, each four times as long."""
     printed = []
 
     def seconds():
         printed.extend(capsys.readouterr().out.splitlines())
-        return 1 + 2 * len(printed)
+        return 1 + len(printed)
 
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=seconds))
     pool("pso", generations=2)
     seconds()
-    left = [re.findall(r"about (\d+) s left", line) for line in printed]
-    assert left == [[]] * 11 + [[str(2 * lacking)] for lacking in range(12, 0, -1)] + [[]]
+    left = [re.findall(r"about (\d+) s left", line) for line in printed[:24]]
+    assert left == [[]] * 11 + [[str(lacking + 5 * 4)] for lacking in range(12, 0, -1)] + [[]]
     pool("ga", generations=2)
-    assert capsys.readouterr().out == "Nothing is left to train: 24 of 24 candidates (pso, ga, de) are done.\n"
+    assert capsys.readouterr().out == "24 of 24 candidates of pso, ga, de have been tried already.\n"
 
 
 def test_a_log_gets_a_plain_line_for_each_candidate(search, capsys):

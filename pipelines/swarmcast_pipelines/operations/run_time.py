@@ -9,6 +9,7 @@ from swarmcast.errors import DataError, SettingsError
 from swarmcast.reading.readings import Readings
 from swarmcast_models.settings import Training
 from swarmcast_models.validation import FEW_DAYS, FEW_WINDOWS, ROLLING_ORIGINS
+from swarmcast_pipelines.search.fitness import full_trainings
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.wording import duration
 from swarmcast_pipelines.workers.local import LocalPool
@@ -21,7 +22,7 @@ OTHER_MEMBER_SECONDS = 1.0
 WALKED_DAY_STEPS = 30
 """A day of the test period, with its updates, takes as long as so many training steps."""
 OTHER_STAGES_SECONDS = 70
-NETWORK_SHARE, FULLY_TRAINED_SHARE = 7 / 12, 2 / 12
+NETWORK_SHARE = 7 / 12
 """Of a generation's candidates."""
 
 
@@ -81,14 +82,13 @@ class Workload:
         candidates = len(search.samplers) * search.population
         has_others = "members" in search.varies and len(settings.searchable_kinds) > 1
         networks = NETWORK_SHARE if has_others else 1
-        each, longest = networks * full, full
-        short_steps = max(self._steps(settings) / 4, 200)
-        if search.pruning and 2 * short_steps <= self._steps(settings):
-            short = self._folds(settings) * self._training(short_steps, settings)
-            each, longest = networks * short + FULLY_TRAINED_SHARE * full, short + full
-        each += (1 - networks) * OTHER_MEMBER_SECONDS
+        first, afterwards = full, 0.0
+        if search.pruning and (short_steps := settings.training.short_steps(self._steps(settings))):
+            first = self._folds(settings) * self._training(short_steps, settings)
+            afterwards = max(full_trainings(settings, len(search.samplers)) / self.workers, 1) * full
+        each = networks * first + (1 - networks) * OTHER_MEMBER_SECONDS
         # A generation ends with its slowest candidate, however many workers there are.
-        return search.generations * max(candidates * each / self.workers, longest)
+        return search.generations * max(candidates * each / self.workers, first) + afterwards
 
     def _finalists(self, settings: Settings) -> float:
         """Their refits, those of the defaults and the variants, and the walk through the test period."""

@@ -60,9 +60,18 @@ class Fitness:
 def carried_on(results: Sequence[CandidateResult]) -> list[CandidateResult]:
     """Of those with only a short training: the fittest of the pool and of each search, and the defaults."""
     short = fittest_first(each for each in results if each.state == "pruned")
-    fittest = short[: max(round(CARRIED_ON * len(results)), FEWEST_CARRIED_ON)]
+    fittest = short[: _fittest_count(len(results))]
     of_each_search = {each.sampler: each for each in reversed(short)}.values()
     return [each for each in short if each in fittest or each in of_each_search or each.is_default]
+
+
+def full_trainings(settings: Settings, searches: int) -> int:
+    """About how many networks are carried on, in a pool of so many searches that give short trainings."""
+    return _fittest_count(searches * settings.search.population * settings.search.generations) + searches
+
+
+def _fittest_count(candidates: int) -> int:
+    return max(round(CARRIED_ON * candidates), FEWEST_CARRIED_ON)
 
 
 def validation_job(settings: Settings, candidate: Candidate, *, short: bool = False) -> TrainAndValidate:

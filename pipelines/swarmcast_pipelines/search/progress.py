@@ -3,10 +3,13 @@
 import math
 import sys
 import time
+from collections.abc import Sequence
 from typing import Self
 
 from tqdm import tqdm
 
+from swarmcast_pipelines.search.fitness import full_trainings
+from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult
 from swarmcast_pipelines.wording import duration, number
 
@@ -15,19 +18,25 @@ class Progress:
     """Of all the searches in a pool together."""
 
     def __init__(
-        self, label: str, total: int, finished: list[CandidateResult], *, generations: int, bar: bool = False
+        self, samplers: Sequence[str], settings: Settings, finished: list[CandidateResult], *, bar: bool = False
     ) -> None:
-        self._total, self._done, self._resumed_at = total, len(finished), len(finished)
-        self._fewest_timed = max(total // generations - 1, 2) if generations > 1 else 2
+        search, training = settings.search, settings.training
+        generation = len(samplers) * search.population
+        self._total, self._done, self._resumed_at = generation * search.generations, len(finished), len(finished)
+        self._fewest_timed = max(generation - 1, 2) if search.generations > 1 else 2
         """A generation's cheap candidates finish first, so only a whole one shows the pace."""
+        longer = training.starts * training.max_steps / (training.short_steps(training.max_steps) or math.inf)
+        self._afterwards = longer * full_trainings(settings, len(samplers))
+        """The full trainings that follow short ones, in candidates that take as long."""
+        self._has_short = False
         complete = (result for result in finished if result.fitness is not None)
         self._best = min(complete, key=_error, default=None)
         self._first_result_at = 0.0
-        self._label, self._has_bar = label, bar or sys.stdout.isatty()
+        self._label, self._has_bar = ", ".join(samplers), bar or sys.stdout.isatty()
 
     def __enter__(self) -> Self:
         if self._done == self._total:
-            _print_line(f"Nothing is left to train: {self._done} of {self._total} candidates ({self._label}) are done.")
+            _print_line(f"{self._done} of {self._total} candidates of {self._label} have been tried already.")
         elif self._done:
             _print_line(f"Resuming with {self._done} of {self._total} candidates finished.")
         self._bar = tqdm(
@@ -47,6 +56,7 @@ class Progress:
 
     def show(self, result: CandidateResult) -> None:
         self._done += 1
+        self._has_short |= result.state == "pruned"
         self._first_result_at = self._first_result_at or time.monotonic()
         if _error(result) < _error(self._best):
             self._best = result
@@ -71,7 +81,8 @@ class Progress:
         parts = [f"best {_error_text(self._best, _error(self._best))} ({self._best.name})"] if self._best else []
         # The first result also pays for starting the workers, so the pace is taken from then on.
         if (timed := self._done - self._resumed_at - 1) >= self._fewest_timed and self._done < self._total:
-            seconds = (time.monotonic() - self._first_result_at) / timed * (self._total - self._done)
+            left = self._total - self._done + self._has_short * self._afterwards
+            seconds = (time.monotonic() - self._first_result_at) / timed * left
             parts.append(f"about {duration(seconds)} left")
         return "  ".join(parts)
 

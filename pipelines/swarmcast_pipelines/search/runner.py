@@ -53,8 +53,8 @@ def run_searches(
     Progress is a bar in a terminal, and a line for each candidate elsewhere. With `bar`, it is always a bar.
     """
     search, pool = space.settings.search, _Pool(studies, space, Fitness(space, workers), logs)
-    label, total = ", ".join(study.sampler for study in studies), len(studies) * search.population * search.generations
-    with Progress(label, total, pool.finished(search.generations), generations=search.generations, bar=bar) as progress:
+    samplers = [study.sampler for study in studies]
+    with Progress(samplers, space.settings, pool.finished(search.generations), bar=bar) as progress:
         for generation in range(search.generations):
             for started, judged in workers.run(pool.jobs(generation)):
                 result, outcome = _result_of(search.objective, started, judged)

@@ -107,7 +107,7 @@ class Study:
         if self.sampler == "random":
             return Lineage(seed=self._seed(place.generation), member=place.member)
         costs = tuple(
-            tuple(self._results[Place(generation, member)].error for member in range(search.population))
+            tuple(self._results[Place(generation, member)].fitness for member in range(search.population))
             for generation in range(place.generation)
         )
         breeding = search.ga.model_dump(exclude_none=True)
