@@ -5,17 +5,22 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from swarmcast.members.choices import DEFAULT_CHOICES
+from swarmcast import Forecaster
+from swarmcast.members.choices import DEFAULT_CHOICES, LinearChoices, TreesChoices
 from swarmcast_models.candidate import Candidate
 from swarmcast_models.selection import Judge
+from swarmcast_models.walk_forward import walk_forward
+from swarmcast_pipelines.search.finalists import train_finalists
 from swarmcast_pipelines.search.selecting import select_finalists
 from swarmcast_pipelines.search.space import SearchSpace
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult, SearchResult
 from swarmcast_pipelines.wording import against_naive
 from tests import made_up
+from tests.learners import InThisProcess
 
-PREPARATION = made_up.prepared(made_up.table("2023-01-01", "2023-04-01")).preparation
+PREPARED = made_up.prepared(made_up.table("2023-01-01", "2023-04-01"))
+PREPARATION = PREPARED.preparation
 
 
 def result(sampler, errors):
@@ -93,12 +98,12 @@ def test_by_their_own_error_finalists_are_the_best_of_each_search_and_an_ensembl
 
 def test_a_twin_of_a_chosen_member_loses_to_one_that_is_worse_but_different():
     default, best, different = errors(3)
-    selection = selected({"pso": networks(3 * default, best, 1.01 * best, 1.2 * different)}, size=2)
-    assert names(selection) == {"pso": ["pso-0-1"], "ensemble": ["pso-0-1", "pso-0-3"]}
-    assert [each.name for each in selection.defaults] == ["pso-0-0", "default-0-0"]
+    selection = selected({"pso": networks(1.5 * default, best, 1.01 * best, 1.2 * different)}, size=3)
+    assert names(selection) == {"pso": ["pso-0-1"], "ensemble": ["pso-0-0", "pso-0-1", "pso-0-3"]}
+    assert [each.name for each in selection.defaults] == ["pso-0-0", "default-0-0", "default-0-1"]
 
 
-def test_a_candidate_of_another_kind_takes_the_place_of_its_default_only_if_it_adds_more():
+def test_a_candidate_of_another_kind_joins_its_default_only_if_it_adds_to_it():
     network, trees, linear = errors(3)
     tried = [("network", network), ("trees", 0.5 * trees), ("linear", 2 * linear)]
     selection = selected({"pso": tried}, 2, ("network", "trees", "linear"), trees=trees, linear=linear)
@@ -128,6 +133,30 @@ def test_each_search_falls_back_on_its_own_default_so_that_no_two_finalists_are_
 def test_where_the_default_network_failed_the_best_others_are_taken_without_a_comparison():
     selection = selected({"pso": networks(None, *errors(2, days=10))}, 3)
     assert (sorted(names(selection)["ensemble"]), selection.defaults) == (["pso-0-1", "pso-0-2"], None)
+
+
+def test_chosen_trees_and_linear_models_are_stored_and_updated_beside_their_defaults(tmp_path):
+    """As when such a candidate is promoted."""
+    settings = Settings(ensemble={"members": ["trees", "linear"]}, search={"folds": 1})
+    members = [
+        CandidateResult(
+            candidate=Candidate(choices=choices, seed=0),
+            sampler="ga",
+            generation=1,
+            member=member,
+            run_id="",
+            state="complete",
+        )
+        for member, choices in enumerate([TreesChoices(leaves=8), LinearChoices(half_life=60)])
+    ]
+    (trained,) = train_finalists({"ga": members}, settings, PREPARED, InThisProcess(PREPARED), {}, quiet=True)
+    walk_forward(trained.forecaster, PREPARED.panel, PREPARED.periods.test, every=settings.update.every).save(
+        tmp_path / "ga"
+    )
+    before, after = trained.forecaster.ensemble.members, Forecaster.load(tmp_path / "ga").ensemble.members
+    expected = [TreesChoices(), TreesChoices(leaves=8), LinearChoices(), LinearChoices(half_life=60)]
+    assert [each.choices for each in after] == expected
+    assert before[2] != after[2] != after[3] != before[3]
 
 
 def test_a_generation_without_a_result_keeps_the_best_so_far():

@@ -14,14 +14,16 @@ import numpy as np
 import optuna
 import pytest
 
+from swarmcast.data.panel import Covariates
 from swarmcast.errors import SettingsError
 from swarmcast.evaluation.metrics import Scores
 from swarmcast.members.choices import TreesChoices
 from swarmcast_models.candidate import Candidate, Lineage, Outcome
 from swarmcast_models.selection import Judge
 from swarmcast_optimizers import GASampler, de, ga
-from swarmcast_pipelines.search import forecasts, progress
+from swarmcast_pipelines.search import fitness, forecasts, progress
 from swarmcast_pipelines.search.chromosomes import chromosome
+from swarmcast_pipelines.search.covariates import needed_covariates
 from swarmcast_pipelines.search.forecasts import ForecastCache, forecasts_file, read_forecasts
 from swarmcast_pipelines.search.jobs import TrainAndValidate
 from swarmcast_pipelines.search.runner import run_searches
@@ -32,6 +34,7 @@ from swarmcast_pipelines.settings.loading import check_settings
 from swarmcast_pipelines.settings.search import DeOptions, GaOptions
 from swarmcast_pipelines.workers import JobFailure
 from tests import made_up
+from tests.learners import InThisProcess
 
 WEIGHTS = {"evolve": "initial_weights", "samplers": ["ga", "random"], "ga": {"crossover": "uniform"}}
 ALONE = {"shared": False, "fitness": "own", "varies": [], "pruning": False}
@@ -55,7 +58,16 @@ def pool(tmp_path, monkeypatch):
     storage = optuna.storages.InMemoryStorage()
 
     def pool(
-        sampler, name="study", *, error_of=bowl, backwards=False, stop_at=None, starts_from=(), values=None, **options
+        sampler,
+        name="study",
+        *,
+        error_of=bowl,
+        backwards=False,
+        stop_at=None,
+        starts_from=(),
+        needed=(),
+        values=None,
+        **options,
     ):
         settings = check_settings({"search": {"population": 4, "generations": 3} | options} | (values or {}), "test")
         judge, trained, taken = Judge(ACTUAL, np.arange(len(ACTUAL)), settings.search.objective), [], count()
@@ -77,6 +89,7 @@ def pool(tmp_path, monkeypatch):
                     yield key, JobFailure("no memory")
 
         monkeypatch.setattr(TrainAndValidate, "__call__", train)
+        monkeypatch.setattr(fitness, "needed_covariates", lambda *_: frozenset(needed))
         monkeypatch.setattr(Judge, "of", lambda *_: judge)
         space, kept = SearchSpace.of(settings, PREPARATION), ForecastCache(tmp_path / "kept", name)
         samplers = settings.search.pool_of(sampler)
@@ -193,6 +206,17 @@ def test_without_networks_in_the_ensemble_none_is_trained(pool):
     results, trained = pool("pso", values={"ensemble": {"members": ["trees", "linear"]}}, generations=2)
     assert {job.candidate.kind for job in trained} == {"trees", "linear"}
     assert all(result.candidates[0].candidate.choices == TreesChoices() for result in results.values())
+
+
+def test_a_covariate_is_needed_if_the_load_follows_it_and_then_no_candidate_ignores_it(pool):
+    prepared = made_up.prepared(
+        made_up.table("2023-01-01", "2023-05-01"), covariates=Covariates(known=["kiln", "temperature"])
+    )
+    space = SearchSpace.of(check_settings({}, "test"), prepared.preparation)
+    assert needed_covariates(space, InThisProcess(prepared)) == {"temperature"}
+    for needed, expected in (((), {"temperature", "kiln"}), (["temperature"], {"kiln"})):
+        results, _ = pool("random", str(len(needed)), needed=needed, generations=6)
+        assert {name for each in candidates(results) for name in each.candidate.choices.ignores} == expected
 
 
 def test_a_samplers_options_reach_it(search):
