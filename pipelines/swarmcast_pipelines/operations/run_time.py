@@ -19,6 +19,8 @@ FORECAST_STEP_SECONDS = 0.097e-3
 """A training step on 32 windows takes the first, and the second for each step that they forecast."""
 TRAINING_START_SECONDS = 0.3
 OTHER_MEMBER_SECONDS = 1.0
+CANDIDATE_SECONDS = 0.3
+"""To propose, judge and log one."""
 WALKED_DAY_STEPS = 30
 """A day of the test period, with its updates, takes as long as so many training steps."""
 OTHER_STAGES_SECONDS = 70
@@ -86,7 +88,7 @@ class Workload:
         if search.pruning and (short_steps := settings.training.short_steps(self._steps(settings))):
             first = self._folds(settings) * self._training(short_steps, settings)
             afterwards = max(full_trainings(settings, len(search.samplers)) / self.workers, 1) * full
-        each = networks * first + (1 - networks) * OTHER_MEMBER_SECONDS
+        each = CANDIDATE_SECONDS + networks * first + (1 - networks) * OTHER_MEMBER_SECONDS
         # A generation ends with its slowest candidate, however many workers there are.
         return search.generations * max(candidates * each / self.workers, first) + afterwards
 
