@@ -1,6 +1,6 @@
 """Judges members by what they add to an ensemble on the validation period. Free of torch."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -56,20 +56,17 @@ class Judge:
 
     def blend(self, members: Iterable[Median]) -> Floats:
         """What the combiner's weighted mean would be, had it known each kind's error over the whole period."""
-        by_kind: dict[str, list[Floats]] = {}
-        for kind, values in members:
-            by_kind.setdefault(kind, []).append(values)
-        means = np.array([mean_of_present(np.array(each), axis=0) for each in by_kind.values()])
-        errors = mean_of_present(np.abs(means - self.actual).reshape(len(means), -1)) + TINY
-        counts = [NETWORK_KINDS if kind == "network" else 1 for kind in by_kind]
-        weights = np.nan_to_num(counts * (errors / np.nanmin(errors)) ** -WEIGHT_POWER)[:, None, None]
-        total = (weights * np.isfinite(means)).sum(axis=0)
-        blend: Floats = (weights * np.nan_to_num(means)).sum(axis=0) / np.where(total > 0, total, np.nan)
-        return blend
+        means = _means_by_kind(members)
+        return _weighted_mean(means, self._errors(means))
 
     def error_with(self, candidate: Median, ensemble: Sequence[Median]) -> float:
-        """An ensemble's error once a candidate has joined the members of its kind."""
-        return self.error(self.blend([*ensemble, candidate]))
+        """An ensemble's error once a candidate has joined the members of its kind.
+
+        The kind's weight may rise but not fall. Otherwise a useless candidate would pass, by silencing its own kind.
+        """
+        means, before = _means_by_kind([*ensemble, candidate]), self._errors(_means_by_kind(ensemble))
+        errors = {kind: min(error, before.get(kind, error)) for kind, error in self._errors(means).items()}
+        return self.error(_weighted_mean(means, errors))
 
     def is_better_beyond_chance(self, forecast: Floats, other: Floats, *, best_of: int) -> bool:
         """By a one-sided Diebold-Mariano test. On few days, the level is shared among all that it was the best of."""
@@ -85,3 +82,23 @@ class Judge:
     def actual_where(self, forecast: Floats) -> Floats:
         """The load at the steps that have a forecast."""
         return np.where(np.isnan(forecast), np.nan, self.actual)
+
+    def _errors(self, means: Mapping[str, Floats]) -> dict[str, float]:
+        return {kind: float(mean_of_present(np.abs(mean - self.actual).ravel())) + TINY for kind, mean in means.items()}
+
+
+def _means_by_kind(members: Iterable[Median]) -> dict[str, Floats]:
+    by_kind: dict[str, list[Floats]] = {}
+    for kind, values in members:
+        by_kind.setdefault(kind, []).append(values)
+    return {kind: mean_of_present(np.array(each), axis=0) for kind, each in by_kind.items()}
+
+
+def _weighted_mean(means: Mapping[str, Floats], errors: Mapping[str, float]) -> Floats:
+    """At each step, over the kinds that have a forecast."""
+    values, sizes = np.array(list(means.values())), np.array([errors[kind] for kind in means])
+    counts = [NETWORK_KINDS if kind == "network" else 1 for kind in means]
+    weights = np.nan_to_num(counts * (sizes / np.nanmin(sizes)) ** -WEIGHT_POWER)[:, None, None]
+    total = (weights * np.isfinite(values)).sum(axis=0)
+    mean: Floats = (weights * np.nan_to_num(values)).sum(axis=0) / np.where(total > 0, total, np.nan)
+    return mean

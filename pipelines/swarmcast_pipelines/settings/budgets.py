@@ -31,7 +31,7 @@ KEYS = ("search.generations", "finalists.ensemble_size", "training.max_steps")
 PRESETS = {
     "quick": Budget(generations=2, ensemble_size=2, max_steps=500),
     "default": Budget(generations=5, ensemble_size=4, max_steps=1000),
-    "thorough": Budget(generations=16, ensemble_size=8, max_steps=2000),
+    "thorough": Budget(generations=30, ensemble_size=8, max_steps=2000),
 }
 """From the smallest to the largest. `default` is what the settings are without a budget."""
 
