@@ -19,7 +19,7 @@ SPACE = {
     "depth": {"default": 2, "low": 1, "high": 3, "least": 0, "searched": False},
     "head_width": {"default": 64, "low": 48, "high": 80, "step": 16, "searched": False},
     "response_width": {"default": 32, "low": 16, "high": 40, "step": 8, "searched": False},
-    "whole_day_gain": {"default": 1.0, "low": 0.08, "high": 2.0, "log": True},
+    "whole_day_gain": {"default": 1.0, "low": 0.08, "high": 3.0, "log": True},
     "smoothed_start": {"default": 0.0, "low": 0.0, "high": 1.0, "step": 0.25, "most": 1.0},
     "learning_rate": {"default": 7e-3, "low": 4e-3, "high": 1.5e-2, "log": True},
     "weight_decay": {"default": 0.15, "low": 0.03, "high": 0.8, "log": True},

@@ -23,17 +23,14 @@ class Fitness:
         self._space, self._settings, self._workers = space, space.settings, workers
         self._defaults: tuple[Median, ...] = ()
         """The ensemble that candidates join. Empty if they are judged by their own error."""
-        self._needed: frozenset[str] | None = None
+        self.needed_covariates: frozenset[str] = frozenset()
+        self._is_prepared = False
 
     def prepare(self) -> None:
         """Must come before the first job. It trains, so a search that is finished leaves it out."""
-        if self._needed is None:
+        if not self._is_prepared:
             self._defaults = self._train_defaults() if self._settings.search.judges_in_ensemble else ()
-            self._needed = needed_covariates(self._space, self._workers)
-
-    def with_needed_covariates(self, candidate: Candidate) -> Candidate:
-        ignores = tuple(name for name in candidate.choices.ignores if name not in (self._needed or ()))
-        return candidate.model_copy(update={"choices": candidate.choices.model_copy(update={"ignores": ignores})})
+            self.needed_covariates, self._is_prepared = needed_covariates(self._space, self._workers), True
 
     def job(self, candidate: Candidate) -> TryCandidate:
         return TryCandidate(

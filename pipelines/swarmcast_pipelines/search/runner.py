@@ -104,8 +104,7 @@ class _Pool:
         return (self._start(study) for study in lacking)
 
     def _start(self, study: Study) -> tuple[_Started, TryCandidate]:
-        trial, place, proposed = study.ask()
-        candidate = self.fitness.with_needed_covariates(proposed)
+        trial, place, candidate = study.ask(self.fitness.needed_covariates)
         run_id = self.logs[study.sampler].start_candidate(trial.number, place, candidate) if self.logs else ""
         return _Started(study, trial, place, candidate, run_id), self.fitness.job(candidate)
 

@@ -27,7 +27,7 @@ class Selection:
     forecasts: dict[str, Floats]
     """Of the validation period, by name, as far as they are known."""
     defaults: Members | None = None
-    """What stands in the winner's place without a search: as many members, each with its defaults."""
+    """What stands in the winner's place without a search: as many networks, all with the defaults."""
 
     def with_defaults(self) -> tuple[dict[str, Members], str]:
         """The finalists and those defaults, and the name that the defaults have among them."""
@@ -121,10 +121,8 @@ class _Selector:
 
         The first network has the defaults. They were chosen on many loads and seasons, and the others on one.
         """
-        members, by_name = (
-            self.default_networks[:1],
-            {each.name: each for each in self._of_kind("network") + self.default_networks},
-        )
+        members = self.default_networks[:1]
+        by_name = {each.name: each for each in self._of_kind("network") + self.default_networks}
         networks = [each for each in by_name.values() if each not in members]
         while networks and len(members) < self._size:
             members.append(networks.pop(self._best_addition(members, networks)))
@@ -158,9 +156,9 @@ class _Selector:
         return [each for each in self._candidates if each.candidate.kind == kind]
 
     def _validate(self, members: Sequence[CandidateResult], workers: Workers) -> None:
-        lacking = (each for each in members if each.name not in self.forecasts)
+        lacking = {each.name: each.candidate for each in members if each.name not in self.forecasts}
         for name, outcome in workers.run(
-            (each.name, validation_job(self._settings, each.candidate)) for each in lacking
+            (name, validation_job(self._settings, each)) for name, each in lacking.items()
         ):
             if isinstance(outcome, JobFailure):
                 raise SwarmcastError(

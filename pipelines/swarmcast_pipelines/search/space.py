@@ -1,7 +1,7 @@
 """What a search varies: the kind of member, its inputs, how it learns, and a network's own hyperparameters."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -71,10 +71,14 @@ class SearchSpace:
         kind, default = self.kinds[0], default_candidate(self.kinds[0], self.settings, seed=0)
         parameters = {"kind": kind, "network": default.network}
         parameters |= {f"{default.network}.{name}": value for name, value in default.parameters.items()}
-        places = {f"reads:{name}": _middle_place(MOSTLY_READ, True) for name in self._covariates_of(kind)}
+        places = self.reading_all()
         for name, values in self._choices_of(kind).items():
             places[f"{kind}:{name}"] = _middle_place(values, getattr(default.choices, name))
         return parameters | places
+
+    def reading_all(self) -> dict[str, int]:
+        """The parameters with which a trial ignores no covariate."""
+        return {f"reads:{name}": _middle_place(MOSTLY_READ, True) for name in self._covariates_of("network")}
 
     def held_kind(self, place: Place) -> dict[str, str]:
         """The kind of member that this place is kept for, as a trial's parameter. Every fourth place is open to all.
@@ -95,14 +99,13 @@ class SearchSpace:
                 return False
         return True
 
-    def suggest(self, trial: BaseTrial, seed: int) -> Candidate:
+    def suggest(self, trial: BaseTrial, seed: int, needed_covariates: Collection[str] = ()) -> Candidate:
         """Names are prefixed, because networks and kinds give the same name different ranges."""
         training = self.settings.training
         kind = trial.suggest_categorical("kind", self.kinds) if len(self.kinds) > 1 else self.kinds[0]
+        optional = [name for name in self._covariates_of(kind) if name not in needed_covariates]
         # Unprefixed, so that what one kind learns of a covariate guides the others.
-        ignores = [
-            name for name in self._covariates_of(kind) if not _suggest_among(trial, f"reads:{name}", MOSTLY_READ)
-        ]
+        ignores = [name for name in optional if not _suggest_among(trial, f"reads:{name}", MOSTLY_READ)]
         chosen = {name: _suggest_among(trial, f"{kind}:{name}", each) for name, each in self._choices_of(kind).items()}
         choices = DEFAULT_CHOICES[kind].model_copy(update=chosen | {"ignores": tuple(ignores)})
         if kind != "network":

@@ -1,6 +1,6 @@
 """The study of a search: its durable record, from which it resumes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import optuna
@@ -28,13 +28,8 @@ class Study:
     ) -> None:
         """`starts_from` are the parameters of trials that follow the defaults, if the study is new."""
         optuna.logging.set_verbosity(optuna.logging.WARNING)
-        self.name, self.sampler, self._storage, self._space, self._settings = (
-            name,
-            sampler,
-            storage,
-            space,
-            space.settings,
-        )
+        self.name, self.sampler = name, sampler
+        self._storage, self._space, self._settings = storage, space, space.settings
         self._sampler = SAMPLERS[sampler](**self._settings.search.sampler_keywords(sampler), seed=self._seed())
         self._study = optuna.create_study(study_name=name, storage=storage, sampler=self._sampler, load_if_exists=True)
         if self._settings.search.evolve == "hyperparameters":
@@ -49,7 +44,7 @@ class Study:
         """The finished candidates of the first `generations`, ordered by generation and member."""
         return [self._results[place] for place in sorted(self._results) if place.generation < generations]
 
-    def ask(self) -> tuple[optuna.Trial, Place, Candidate]:
+    def ask(self, needed_covariates: Collection[str] = ()) -> tuple[optuna.Trial, Place, Candidate]:
         if not self._study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
             next_place = Place(*divmod(len(self._latest_trials()), self._settings.search.population))
             if kind := self._space.held_kind(next_place):
@@ -57,7 +52,7 @@ class Study:
         trial = self._study.ask()
         place = self._sampler.places(self._study)[trial.number]
         if self._settings.search.evolve == "hyperparameters":
-            return trial, place, self._space.suggest(trial, self._seed(*place))
+            return trial, place, self._space.suggest(trial, self._seed(*place), needed_covariates)
         # All see the same batches in the same order, so that they differ by their initial weights alone.
         candidate = self._settings.training.default_candidate(seed=self._settings.seed)
         return trial, place, candidate.model_copy(update={"lineage": self._lineage(place)})
@@ -94,7 +89,9 @@ class Study:
     def _enqueue_first(self, starts_from: Sequence[Mapping[str, Any]]) -> None:
         """They are written down before they are queued, so that an interruption cannot change them."""
         if FIRST_TRIALS not in self._study.user_attrs:
-            first = [self._space.default_parameters(), *filter(self._space.contains, starts_from)]
+            # A covariate that the last search could not ignore is read.
+            earlier = (self._space.reading_all() | dict(each) for each in starts_from)
+            first = [self._space.default_parameters(), *filter(self._space.contains, earlier)]
             self._study.set_user_attr(FIRST_TRIALS, first[: self._settings.search.population])
         for parameters in self._study.user_attrs[FIRST_TRIALS][len(self._study.get_trials(deepcopy=False)) :]:
             self._study.enqueue_trial(parameters)
