@@ -8,7 +8,7 @@ import pytest
 from swarmcast import Forecaster
 from swarmcast.members.choices import DEFAULT_CHOICES, LinearChoices, TreesChoices
 from swarmcast_models.candidate import Candidate
-from swarmcast_models.selection import Judge
+from swarmcast_models.selection import Judge, Median
 from swarmcast_models.walk_forward import walk_forward
 from swarmcast_pipelines.search.finalists import train_finalists
 from swarmcast_pipelines.search.selecting import select_finalists
@@ -166,3 +166,12 @@ def test_a_generation_without_a_result_keeps_the_best_so_far():
 def test_the_verdict_says_plainly_when_the_naive_forecast_wins():
     assert against_naive(75, "yesterday_again", 100) == "MAE 75 against 100 for yesterday-again: 25% less error"
     assert "NO BETTER" in against_naive(100, "yesterday_again", 100)
+
+
+def test_a_useless_candidate_does_not_pass_by_silencing_its_own_kind():
+    shared, own, wild = np.random.default_rng(0).normal(size=(3, 50, 24))
+    judge = Judge(np.zeros((50, 24)), np.arange(50), "mae")
+    ensemble = [Median("linear", shared), Median("network", 1.2 * shared + 0.1 * own)]
+    useless = Median("network", 20 * wild)
+    assert judge.error(judge.blend([*ensemble, useless])) < judge.error(judge.blend(ensemble))
+    assert judge.error_with(useless, ensemble) > 2 * judge.error(judge.blend(ensemble))

@@ -146,7 +146,7 @@ def test_neither_the_order_of_results_nor_interruptions_change_a_pool(pool, tmp_
     pool("random", "earlier", generations=1)
     options = {"starts_from": pool.parameters("earlier-random")[1:3]}
     unbroken, _ = pool(sampler, "unbroken", **options)
-    for stop_at in (1, 3, 4, 4, 13, 7, 12, 17, 2) if sampler == "pso" else (1, 3, 4, 7, 6, 8):
+    for stop_at in (1, 3, 4, 4, 13, 7, 12, 15, 1) if sampler == "pso" else (1, 3, 4, 7, 6, 8):
         with pytest.raises(KeyboardInterrupt):
             pool(sampler, "broken", backwards=backwards, stop_at=stop_at, **options)
     assert pool(sampler, "broken", backwards=backwards, **options)[0] == unbroken
@@ -179,13 +179,17 @@ def test_every_kind_of_member_keeps_its_places_however_badly_it_does(pool):
 
 
 def test_only_promising_networks_are_trained_in_full(pool):
-    results, trained = pool("pso")
+    def error_of(candidate):
+        """The defaults are not the best."""
+        return candidate.parameters["whole_day_gain"] if candidate.kind == "network" else 3.0
+
+    results, trained = pool("pso", error_of=error_of)
     networks = [each for each in candidates(results) if each.candidate.kind == "network"]
     in_full = {job.candidate.seed for job in trained if not job.short}
     assert in_full == {each.candidate.seed for each in networks if each.state == "complete"}
     assert all(each.state == "complete" for each in networks if each.is_default)
-    fittest = sorted(networks, key=lambda each: each.fitness)
-    assert [each.state for each in fittest[:3]] == ["complete"] * 3
+    fittest = sorted(each.fitness for each in networks)[:3]
+    assert sorted(each.fitness for each in networks if each.state == "complete")[:3] == fittest
     assert len(in_full) <= 3 + 2 + 3 < len(networks) / 2, "The fittest, that of each other search, and the defaults."
     assert {each.state for each in networks if not each.is_default} == {"complete", "pruned"}
     assert {each.state for each in candidates(pool("pso", "unpruned", pruning=False, generations=1)[0])} == {"complete"}
