@@ -54,6 +54,7 @@ search: # the paper searches nothing, so this only tries a few learning rates
   fitness: own # the paper has one network, and no ensemble
   varies: [] # only its hyperparameters
   warm_start: false
+  pruning: false # each candidate is judged after its full training
   folds: 1
 
 finalists:

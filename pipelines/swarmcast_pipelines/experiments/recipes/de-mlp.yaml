@@ -58,6 +58,7 @@ search:
   fitness: own # the paper has one network, and no ensemble
   varies: [] # only its hyperparameters
   warm_start: false
+  pruning: false # each candidate is judged after its full training
   folds: 1
   objective: mse
   de: {textbook: true, strategy: rand/1/bin, mutation_factor: 0.8, crossover_rate: 0.5}

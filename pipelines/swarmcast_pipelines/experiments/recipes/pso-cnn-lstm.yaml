@@ -50,7 +50,7 @@ training:
 search:
   samplers: [pso]
   population: 5
-  generations: 3
+  generations: 5 # the paper names no epochs, so a short training judges each candidate
   fitness: own # the paper has one network, and no ensemble
   varies: [] # only its hyperparameters
   warm_start: false

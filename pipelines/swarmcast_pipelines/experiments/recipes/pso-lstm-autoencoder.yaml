@@ -44,6 +44,7 @@ search:
   fitness: own # the paper has one network, and no ensemble
   varies: [] # only its hyperparameters
   warm_start: false
+  pruning: false # each candidate is judged after its full training
   folds: 1
   objective: rmse
   pso: {textbook: true, inertia: [0.8, 0.2], cognitive: 2, social: 2}
