@@ -1,5 +1,6 @@
 """A rough estimate of how long a project's first `dvc repro` takes. The rates are those of the default network."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,6 +8,7 @@ from swarmcast.clock import DAY
 from swarmcast.data.splits import AUTO_SHARE, Period, divide
 from swarmcast.errors import DataError, SettingsError
 from swarmcast.reading.readings import Readings
+from swarmcast.schedule import Schedule
 from swarmcast_models.settings import Training
 from swarmcast_models.validation import FEW_DAYS, FEW_WINDOWS, ROLLING_ORIGINS
 from swarmcast_pipelines.search.fitness import full_trainings
@@ -44,14 +46,18 @@ class Workload:
     def of(cls, readings: Readings, settings: Settings) -> Self:
         read, clock = readings.table.dropna(subset="load"), readings.source.clock
         whole = Period(start=read["time"].min(), end=clock.shift(read["time"].max(), 1))
-        all_days, is_daily = (whole.end - whole.start) / DAY, settings.task.kind == "day_ahead"
+        all_days = (whole.end - whole.start) / DAY
         try:
             periods = divide(whole, clock, settings.split)
             days = tuple((each.end - each.start) / DAY for each in (periods.train, periods.validation, periods.test))
         except (DataError, SettingsError):
             # The stage that splits says what is wrong, and more readings may have come by then.
             days = tuple(share * all_days for share in (1 - 2 * AUTO_SHARE, AUTO_SHARE, AUTO_SHARE))
-        horizon = max(clock.steps_in(DAY), 1) if is_daily else settings.task.steps
+        horizon, is_daily = 1, False
+        # Likewise for a task that does not suit the readings' steps.
+        with suppress(SettingsError):
+            schedule = Schedule.of(settings.task, clock)
+            horizon, is_daily = schedule.horizon, schedule.is_daily
         return cls(
             horizon=horizon,
             windows_a_day=len(read) / all_days / (horizon if is_daily else 1),
