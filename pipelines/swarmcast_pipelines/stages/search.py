@@ -35,7 +35,7 @@ def search(project: Project, sampler: str, started: float | None = None) -> None
     space = SearchSpace.of(settings, prepared.preparation)
     names = {each: study_name(each, settings, data_hash) for each in settings.search.pool_of(sampler)}
     first = next(iter(names.values()))
-    cache, tracker = ForecastCache(project.root / ".swarmcast/forecasts", first), Tracker(project)
+    cache = ForecastCache(project.root / ".swarmcast/forecasts", first)
     with (
         storage_for(project, first) as storage,
         Workers.of(settings, project.prepared, max_workers=len(names) * settings.search.population) as workers,
@@ -43,6 +43,7 @@ def search(project: Project, sampler: str, started: float | None = None) -> None
     ):
         warm_start = WarmStart(storage, settings, data_hash, prepared.periods.validation.end)
         studies = [Study(name, storage, each, space, warm_start.parameters(each)) for each, name in names.items()]
+        tracker = Tracker(project)
         logs = {
             each: SearchLog(tracker, study=name, identity=identity_of(storage, name), sampler=each, data_hash=data_hash)
             for each, name in names.items()
