@@ -28,8 +28,6 @@ def validate_member(
     updater = trainer if isinstance(trainer, Updater) and trainer.every == 1 else None
     if updater:
         folds = min(UPDATES_IN_VALIDATION, len(np.unique(origins[:, 1])))
-    elif not isinstance(trainer, Updater):
-        folds = 1
 
     member, seen = None, 0
     for learnt, rows in folds_in_time(windows, prepared.periods, origins, folds):

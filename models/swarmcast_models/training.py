@@ -147,11 +147,10 @@ class _ValidationScorer:
 
     def outcome(self, start: int, *, is_short: bool) -> Outcome:
         median = self._forecasts[..., self._task.median]
-        actual = np.where(np.isnan(median), np.nan, self._actual)
         return Outcome(
             curve=tuple(self._curve),
-            error=objective_error(actual, median, self._objective),
-            scores=score_quantiles(actual, self._forecasts, self._task),
+            error=objective_error(self._actual, median, self._objective),
+            scores=score_quantiles(self._actual, self._forecasts, self._task),
             forecasts=self._forecasts,
             start=start,
             is_short=is_short,

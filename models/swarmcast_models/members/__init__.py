@@ -3,6 +3,7 @@
 Networks are trained with Lightning, in `training`, so their file only updates them.
 """
 
+from swarmcast.windows.layout import Layout
 from swarmcast_models.members.chronos2 import Chronos2Trainer
 from swarmcast_models.members.incumbent import IncumbentTrainer
 from swarmcast_models.members.linear import LinearTrainer
@@ -19,3 +20,8 @@ TRAINERS: dict[str, Trainer] = {
 UPDATERS: dict[str, Updater] = {"updated_network": NetworkUpdater()} | {
     kind: trainer for kind, trainer in TRAINERS.items() if isinstance(trainer, Updater)
 }
+
+
+def suits(kind: str, layout: Layout) -> bool:
+    """Whether this kind of member can forecast such a task. A network always can."""
+    return kind == "network" or TRAINERS[kind].suits(layout)

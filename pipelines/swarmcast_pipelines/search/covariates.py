@@ -12,7 +12,7 @@ from swarmcast.data.splits import Period
 from swarmcast.members.choices import LinearChoices
 from swarmcast.tasks import Task
 from swarmcast_models.candidate import Candidate
-from swarmcast_models.members import TRAINERS
+from swarmcast_models.members import suits
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.search.jobs import TrainAndValidate
 from swarmcast_pipelines.search.space import SearchSpace
@@ -27,8 +27,8 @@ NEEDED = 1.01
 
 def needed_covariates(space: SearchSpace, workers: Workers) -> frozenset[str]:
     settings, known = space.settings, space.covariates.known
-    has_past = space.layout.reads_past and not settings.split.leaks and settings.task.upsampling == 1
-    if not (known and "inputs" in settings.search.varies and has_past and TRAINERS["linear"].suits(space.layout)):
+    has_linear_model = not settings.needs_frozen_networks and suits("linear", space.layout)
+    if not (known and "inputs" in settings.search.varies and has_linear_model):
         return frozenset()
     jobs = ((ignores, _ErrorOfLastYear(settings.task, ignores)) for ignores in [(), *((name,) for name in known)])
     errors = dict(workers.run(jobs))

@@ -14,7 +14,7 @@ from swarmcast.members.member import Member
 from swarmcast.members.network import UpdatedNetwork
 from swarmcast_models.candidate import Outcome
 from swarmcast_models.finalists import TrainedMember, ValidatedForecaster, ValidationPeriod
-from swarmcast_models.members import TRAINERS
+from swarmcast_models.members import suits
 from swarmcast_models.members.trainer import MemberOptions
 from swarmcast_models.selection import Judge
 from swarmcast_pipelines.search.finalist_jobs import TrainMember
@@ -89,7 +89,7 @@ def _kinds(settings: Settings, prepared: Prepared) -> list[str]:
     if settings.is_frozen:
         return ["network"]
     layout, kinds = layout_of(prepared.preparation, settings.task), settings.member_kinds
-    if not (suitable := [kind for kind in kinds if kind == "network" or TRAINERS[kind].suits(layout)]):
+    if not (suitable := [kind for kind in kinds if suits(kind, layout)]):
         raise SettingsError(
             f"{listed(kinds)} cannot forecast steps longer than a day. Add network to ensemble.members."
         )

@@ -13,7 +13,7 @@ from swarmcast.formats import layout_of
 from swarmcast.members.choices import DEFAULT_CHOICES
 from swarmcast.windows.layout import Layout
 from swarmcast_models.candidate import Candidate
-from swarmcast_models.members import TRAINERS
+from swarmcast_models.members import suits
 from swarmcast_models.space import Hyperparameter
 from swarmcast_optimizers import Place
 from swarmcast_pipelines.settings.params import Settings
@@ -60,7 +60,7 @@ class SearchSpace:
     def ensemble_kinds(self) -> list[str]:
         """The kinds in a finalist that a search could propose. Without any, it proposes networks."""
         kinds = self.settings.searchable_kinds
-        return [kind for kind in kinds if kind not in TRAINERS or TRAINERS[kind].suits(self.layout)] or ["network"]
+        return [kind for kind in kinds if suits(kind, self.layout)] or ["network"]
 
     @property
     def kinds(self) -> list[str]:

@@ -120,9 +120,12 @@ class Settings(Frozen):
     @property
     def is_frozen(self) -> bool:
         """Whether a finalist is the plain mean of its networks, as in the papers, and has nothing that could learn."""
-        if self.split.leaks or self.task.upsampling > 1 or not self.task.reads_past:
-            return True
-        return self.update.every == "never" and self.member_kinds == ("network",)
+        return self.needs_frozen_networks or (self.update.every == "never" and self.member_kinds == ("network",))
+
+    @property
+    def needs_frozen_networks(self) -> bool:
+        """Whether the split or the task rules out updates and the other kinds of member."""
+        return bool(self.split.leaks) or self.task.upsampling > 1 or not self.task.reads_past
 
     @property
     def member_kinds(self) -> tuple[str, ...]:
