@@ -56,7 +56,7 @@ finalists:
   ensemble_size: 4 # networks, chosen for what they add
 
 ensemble:
-  members: [network, trees, linear] # and chronos2, with the extra `pretrained`
+  members: [network, trees, linear, kernel] # and chronos2, with the extra `pretrained`
 
 update:
   every: 1d # how often you run `swarmcast update`, or never; the backtest does the same

@@ -32,6 +32,8 @@ def two_meters():
     return pd.concat([table().assign(series="town"), solar.assign(series="solar", load=solar["load"] - 800)])
 
 
+BESIDE_VENDOR = {"incumbent": "vendor", "ensemble": {"members": ["network", "trees", "linear"]}}
+"""A kernel regression would learn the vendor's forecast from its column, and be as good."""
 CASES = {
     "berlin": lambda: (table(zone="Europe/Berlin"), "1h", made_up.WEATHER, {"task": {"issue_time": "10:00"}}),
     "meters": lambda: (two_meters().reset_index(drop=True), "1h", made_up.WEATHER, {}),
@@ -41,7 +43,7 @@ CASES = {
         made_up.WEATHER,
         {"task": {"kind": "steps_ahead", "steps": 5}},
     ),
-    "vendor": lambda: (with_vendor(table()), "1h", Covariates(known=["vendor"]), {"incumbent": "vendor"}),
+    "vendor": lambda: (with_vendor(table()), "1h", Covariates(known=["vendor"]), BESIDE_VENDOR),
 }
 
 

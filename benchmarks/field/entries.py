@@ -18,6 +18,7 @@ from benchmarks.day_ahead.grids import read_table
 from benchmarks.field.pretrained import chronos2
 from benchmarks.field.refitted import filled_from_earlier_weeks, lightgbm
 from benchmarks.field.tasks import OPERATOR, TASKS, Task
+from swarmcast_pipelines.settings.learning import Ensemble
 from swarmcast_pipelines.settings.search import Search
 
 
@@ -69,7 +70,7 @@ ENTRIES = {
     "never-updated": Entry("Swarmcast, never updated", partial(ours, settings={"update.every": "never"})),
     "with-chronos2": Entry(
         "Swarmcast with Chronos-2",
-        partial(ours, settings={"ensemble.members": ["network", "trees", "linear", "chronos2"]}),
+        partial(ours, settings={"ensemble.members": [*Ensemble().members, "chronos2"]}),
     ),
     "with-operator": Entry(
         "Swarmcast with the operator's forecast", partial(ours, incumbent=OPERATOR), needs_operator=True

@@ -10,6 +10,7 @@ import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.plugins.environments import LightningEnvironment  # type: ignore[attr-defined]
 
+from swarmcast.members.choices import NetworkChoices
 from swarmcast.tasks import Task
 from swarmcast_models.batches import BatchLoader, Examples
 from swarmcast_models.devices import lightning_devices
@@ -33,13 +34,13 @@ def fit(
     training: Training,
     parameters: Parameters,
     seed: int,
-    half_life: float | None = None,
+    choices: NetworkChoices,
     after_round: AfterRound | None = None,
 ) -> None:
     steps = max(training.steps(len(loader)) // len(training.optimizer), 1)
     rounds = min(ROUNDS // len(training.optimizer), steps)
     steps -= steps % rounds
-    batches = _RoundOfBatches(loader.shuffled_forever(training.batch_size, seed, half_life), steps // rounds)
+    batches = _RoundOfBatches(loader.shuffled_forever(training.batch_size, seed, choices.half_life), steps // rounds)
     is_recurrent = any(isinstance(layer, torch.nn.RNNBase) for layer in network.modules())
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
@@ -62,7 +63,9 @@ def fit(
                 enable_model_summary=False,
                 enable_progress_bar=False,
             )
-            trainer.fit(QuantileModule(network, task, training, optimizer, parameters, steps), batches)
+            trainer.fit(
+                QuantileModule(network, task, training, optimizer, parameters, steps, muon=choices.muon), batches
+            )
 
 
 class _RoundOfBatches:

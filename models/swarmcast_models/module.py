@@ -8,6 +8,7 @@ from torch import Tensor
 from swarmcast.tasks import Task
 from swarmcast_models.batches import Examples
 from swarmcast_models.loss import quantile_loss
+from swarmcast_models.muon import Muon
 from swarmcast_models.network import Network, Parameters
 from swarmcast_models.settings import OptimizerName, Training
 
@@ -29,11 +30,13 @@ class QuantileModule(LightningModule):
         optimizer: OptimizerName,
         parameters: Parameters,
         steps: int,
+        *,
+        muon: bool = False,
     ) -> None:
         super().__init__()
         self.network = network
         self.register_buffer("levels", torch.tensor(task.quantiles))
-        self._loss = training.loss
+        self._loss, self._muon = training.loss, muon
         self._optimizer_name, self._hyperparameters, self._steps = optimizer, parameters, steps
 
     def training_step(self, examples: Examples) -> Tensor:
@@ -53,6 +56,8 @@ class QuantileModule(LightningModule):
         """Weight decay is scaled so that one value shrinks the weights about equally under each."""
         rate, decay = self._hyperparameters["learning_rate"], self._hyperparameters["weight_decay"]
         match self._optimizer_name:
+            case "adamw" if self._muon:
+                return Muon(self.network, rate, decay)
             case "adamw":
                 return torch.optim.AdamW(self.parameters(), rate, weight_decay=decay, fused=True)
             case "sgd":

@@ -15,7 +15,7 @@ from swarmcast_models.validation import folds_in_time, validation_origins
 SLOW_VALIDATION_WINDOWS = 60
 """A slow member forecasts only the last so many. The weights forget earlier errors anyway."""
 UPDATES_IN_VALIDATION = 20
-"""Of a member that is updated every day. More would take longer, and hardly change its error."""
+"""Of a member whose updates are incremental. More would take longer, and hardly change its error."""
 
 
 def validate_member(
@@ -25,7 +25,7 @@ def validate_member(
     windows, trainer = cut_windows(prepared.panel, prepared.preparation, task), TRAINERS[kind]
     origins = validation_origins(windows, prepared.periods)
     quantiles = np.full((len(origins), windows.layout.horizon, len(task.quantiles)), np.nan)
-    updater = trainer if isinstance(trainer, Updater) and trainer.every == 1 else None
+    updater = trainer if isinstance(trainer, Updater) and trainer.is_incremental else None
     if updater:
         folds = min(UPDATES_IN_VALIDATION, len(np.unique(origins[:, 1])))
 

@@ -113,7 +113,7 @@ class _CandidateTrainer:
             training=self.training,
             parameters=self.parameters,
             seed=self._seed + start,
-            half_life=self.choices.half_life,
+            choices=self.choices,
             after_round=after_round,
         )
 

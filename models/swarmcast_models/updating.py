@@ -4,7 +4,8 @@ A round is a day or, for tasks whose forecasts do not fill days, the fewest whol
 learnt from the readings up to its end alone, so it makes no difference how many rounds one update takes in.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import repeat
@@ -22,6 +23,7 @@ from swarmcast.errors import ForecasterError, InputError, listed
 from swarmcast.evaluation.record import MEMBER_COLUMNS
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import cut_windows, format_of
+from swarmcast.manifest import Learning
 from swarmcast.members.member import Inputs, Member
 from swarmcast_models.members import UPDATERS
 from swarmcast_models.members.trainer import NotUpdatedError, TrainingData
@@ -29,6 +31,8 @@ from swarmcast_models.rounds import Rounds
 from swarmcast_models.wrong_units import without_wrong_units
 
 Seed = tuple[int, int]
+MemberUpdates = dict[tuple[Member, Seed], Member | str]
+"""What a member becomes in the round that has this seed, or why it stays as it is."""
 
 NO_SOURCES: Mapping[str, str] = MappingProxyType({})
 JUDGED_ROUNDS = 28
@@ -103,7 +107,7 @@ class _Round:
     origins: Integers
     day: date
     end: pd.Timestamp
-    updated: dict[tuple[Member, Seed], Member | str] = field(default_factory=dict)
+    updated: MemberUpdates = field(default_factory=dict)
 
 
 class Teacher:
@@ -128,6 +132,8 @@ class Teacher:
         self._starts = np.ascontiguousarray(self._origins[:, 1])
         self._fitted_from, self._next_round = manifest.fitted_on.start, 0
         self._first_round = self._first_with_history(forecaster)
+        self.made_ahead: MemberUpdates = {}
+        """From `updates_of`. They are not made again."""
         self._runs = SharedRuns()
         """Since the last round. A day that is forecast when the one before has been learnt needs no second run."""
 
@@ -139,13 +145,27 @@ class Teacher:
 
     def catch_up(self, learners: list[Progress], rounds: int) -> None:
         """Teach them the first so many rounds, as far as they have not had them."""
-        for number in range(max(self._next_round, self._first_round), min(rounds, self.rounds.count)):
-            if len(origins := self._origins_of(number)):
-                current = _Round(number, origins, self.rounds.day(number), self.rounds.end(number))
-                for progress in learners:
-                    self._teach(progress, current)
+        for current in self._rounds_until(rounds):
+            for progress in learners:
+                self._teach(progress, current)
             self._runs = SharedRuns()
         self._next_round = max(self._next_round, rounds)
+
+    def updates_of(self, member: Member, learning: Learning, *, most_bytes: int) -> MemberUpdates:
+        """Its next ones, until they take so much room. They depend on no other member, so any process can make them."""
+        updates: MemberUpdates = {}
+        for learnt, current in enumerate(self._rounds_until(self.rounds.count), learning.rounds + 1):
+            if most_bytes <= 0:
+                break
+            if not _is_due(member, learnt):
+                continue
+            seed = learning.seed, learnt
+            result = self._updated(member, current, seed)
+            # A copy holds no session of a runtime, which takes more room than the weights.
+            updates[copy(member), seed] = copy(result)
+            member = member if isinstance(result, str) else result
+            most_bytes -= len(member.content)
+        return updates
 
     def notes(self, progress: Progress) -> tuple[str, ...]:
         notes, learnt = list(progress.notes), self._rounds_learnt(progress)
@@ -187,6 +207,12 @@ class Teacher:
             )
         return int(first)
 
+    def _rounds_until(self, rounds: int) -> Iterator[_Round]:
+        """Those that are still to be learnt, and have something to learn from."""
+        for number in range(max(self._next_round, self._first_round), min(rounds, self.rounds.count)):
+            if len(origins := self._origins_of(number)):
+                yield _Round(number, origins, self.rounds.day(number), self.rounds.end(number))
+
     def _origins_of(self, number: int) -> Integers:
         start = self.rounds.start(number)
         origins = self._origins[slice(*np.searchsorted(self._starts, [start, start + self.rounds.length]))]
@@ -206,10 +232,10 @@ class Teacher:
         seed, members = (learning.seed, learning.rounds), []
         for member in ensemble.members:
             result: Member | str = member
-            if member.kind in UPDATERS and learning.rounds % UPDATERS[member.kind].every == 0:
+            if _is_due(member, learning.rounds):
                 if (member, seed) not in current.updated:
-                    data = self._training_data(current, seed)
-                    current.updated[member, seed] = self._updated(member, data, current.day)
+                    made = copy(self.made_ahead.get((member, seed)))
+                    current.updated[member, seed] = made or self._updated(member, current, seed)
                 result = current.updated[member, seed]
             if isinstance(result, str):
                 progress.notes[f"The member {member.kind} stays as it was. {result}"] = None
@@ -217,15 +243,16 @@ class Teacher:
         manifest = ensemble.manifest.model_copy(update={"learning": learning})
         progress.forecaster = Forecaster(manifest, members, learnt.state)
 
-    def _training_data(self, current: _Round, seed: Seed) -> TrainingData:
-        start, horizon = self.rounds.start(current.number), self.windows.layout.horizon
-        new_from, end = np.searchsorted(self._starts, np.array([start, start + self.rounds.length]) - horizon, "right")
+    def _training_data(self, current: _Round, seed: Seed, *, new_rounds: int) -> TrainingData:
+        bounds = self.rounds.start(current.number + 1 - np.array([new_rounds, 0]))
+        new_from, end = np.searchsorted(self._starts, bounds - self.windows.layout.horizon, "right")
         first, until = self.windows.panel.times[0], current.end
         is_whole = until - first >= min(WHOLE_HISTORY, 0.8 * (until - self._fitted_from))
         return TrainingData(self._trusted, self._origins[:end], seed, int(new_from), is_whole, self._own_sources)
 
-    def _updated(self, member: Member, data: TrainingData, day: date) -> Member | str:
+    def _updated(self, member: Member, current: _Round, seed: Seed) -> Member | str:
         """The member after its update, or why it gets none."""
+        data = self._training_data(current, seed, new_rounds=UPDATERS[member.kind].every)
         try:
             updated = UPDATERS[member.kind].update(member, data)
         except NotUpdatedError as error:
@@ -235,8 +262,12 @@ class Teacher:
         before, after = (_error(each, inputs) for each in (member, updated))
         if not after <= CLEARLY_WORSE * before + 1e-3:
             times = after / max(before, 1e-9)
-            return f"Its update of {day} was refused: on the last weeks it had {times:.3g} times the error."
+            return f"Its update of {current.day} was refused: on the last weeks it had {times:.3g} times the error."
         return updated
+
+
+def _is_due(member: Member, rounds_learnt: int) -> bool:
+    return member.kind in UPDATERS and rounds_learnt % UPDATERS[member.kind].every == 0
 
 
 def _error(member: Member, inputs: Inputs) -> float:

@@ -14,9 +14,14 @@ from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import origins_to_backtest
 from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
 from swarmcast.forecaster import Forecaster
-from swarmcast_models.updating import NO_SOURCES, Progress, Teacher
+from swarmcast.members.member import Member
+from swarmcast_models.members import UPDATERS
+from swarmcast_models.updating import NO_SOURCES, MemberUpdates, Progress, Teacher
 
 Every = Duration | Literal["never"]
+
+MOST_BYTES_AHEAD = 100_000_000
+"""Of one member's updates. The walk makes the rest as it goes."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,24 @@ def walk_forward(
     return walk_together([forecaster], panel, period, every=every, own_sources=own_sources)[0]
 
 
+def slow_to_update(forecasters: Sequence[Forecaster], every: Every) -> dict[Member, Forecaster]:
+    """The members whose updates take most of a walk's time, each with a forecaster that has it."""
+    return {
+        member: forecaster
+        for forecaster in forecasters
+        for member in forecaster.ensemble.members
+        if every != "never" and forecaster.can_learn and member.kind in UPDATERS
+        if not UPDATERS[member.kind].is_incremental
+    }
+
+
+def update_ahead(member: Member, forecaster: Forecaster, panel: Panel, own_sources: Mapping[str, str]) -> MemberUpdates:
+    """The updates that a walk would make of one of its members."""
+    assert forecaster.manifest.learning is not None
+    teacher = Teacher(forecaster, panel, own_sources)
+    return teacher.updates_of(member, forecaster.manifest.learning, most_bytes=MOST_BYTES_AHEAD)
+
+
 def walk_together(
     forecasters: Sequence[Forecaster],
     panel: Panel,
@@ -44,11 +67,13 @@ def walk_together(
     *,
     every: Every,
     own_sources: Mapping[str, str] = NO_SOURCES,
+    made_ahead: MemberUpdates | None = None,
 ) -> list[WalkForward]:
     """For forecasters that were fitted together. A member that several have is run and updated once."""
     if every == "never" or not forecasters[0].can_learn:
         return [_without_updates(forecaster, panel, period) for forecaster in forecasters]
     teacher = Teacher(forecasters[0], panel, own_sources, max(each.ensemble.lookback for each in forecasters))
+    teacher.made_ahead = made_ahead or {}
     windows, rounds = teacher.windows, teacher.rounds
     rounds_between = max(panel.clock.steps_in(every.length) // rounds.length, 1)
     origins = origins_to_backtest(windows, period)

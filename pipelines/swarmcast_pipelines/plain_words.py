@@ -24,6 +24,8 @@ CHOICE_WORDS = {
     "recent_weight": ("favours recent days less", "favours recent days more", "extra weight {}"),
     "ridge": ("is regularised less", "is regularised more", "ridge {}"),
     "weather_weight": ("leans less on the known covariates", "leans more on the known covariates", "weight {}"),
+    "season_weight": ("leans less on the time of year", "leans more on the time of year", "weight {}"),
+    "later_weight": ("favours the first known covariate more", "favours the first known covariate less", "others {}"),
     "sharing": ("shares less between neighbouring hours", "shares more between neighbouring hours", "{} hours"),
     "large_error": ("discounts large errors sooner", "discounts large errors later", "from {} typical errors"),
 }
@@ -98,6 +100,8 @@ def _choice_clause(difference: Difference) -> str:
         return f"ignores {_joined(value)}"
     if name in SWITCHES:
         return f"{'reads' if value else 'ignores'} {SWITCHES[name]}"
+    if name == "muon":
+        return "is trained with Muon, not AdamW"
     if name == "half_life":
         if value is None:
             return "weighs old and new data alike"

@@ -10,7 +10,7 @@ from optuna.trial import FixedTrial
 from swarmcast.data.panel import Covariates
 from swarmcast.formats import cut_windows
 from swarmcast.formats.v2.step_inputs import SEASON_OF_YEAR
-from swarmcast.members.choices import DEFAULT_CHOICES, LinearChoices, NetworkChoices, TreesChoices
+from swarmcast.members.choices import DEFAULT_CHOICES, KernelChoices, LinearChoices, NetworkChoices, TreesChoices
 from swarmcast.members.member import Inputs
 from swarmcast.tasks import Task
 from swarmcast.windows.batch import ScaledBatch
@@ -69,6 +69,9 @@ def candidate_with(choices):
         (TreesChoices(ignores=["wind"]), {"temperature", "season"}),
         (LinearChoices(ignores=["temperature"]), {"wind", "level"}),
         (LinearChoices(ignores=["wind"], season=True), {"temperature", "season", "level"}),
+        # The kernel takes the season from the calendar, and not from the batch.
+        (KernelChoices(ignores=["temperature"]), {"wind"}),
+        (KernelChoices(ignores=["wind"]), {"temperature"}),
     ],
     ids=lambda value: getattr(value, "kind", ""),
 )

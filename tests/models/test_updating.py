@@ -43,7 +43,8 @@ def test_catching_up_five_weeks_gives_the_forecaster_of_frequent_updates(learner
     assert contents(at_once) == contents(forecaster)
     assert len(list(tmp_path.iterdir())) == len(forecaster.ensemble.members) + 2
     before, after = ({each.kind: each for each in it.ensemble.members} for it in (case.forecaster, at_once))
-    assert {kind for kind in before if before[kind] != after[kind]} == {"updated_network", "trees", "linear"}
+    assert {kind for kind in before if before[kind] == after[kind]} == {"network"}
+    assert ("kernel" in before) == (name != "steps")
 
 
 @pytest.mark.parametrize("name", ["berlin", "meters"])

@@ -34,7 +34,7 @@ def tested():
 def test_fit_learns_up_to_the_last_reading_and_forecasts_the_next_day(forecaster):
     forecast, actual = forecaster.predict(TABLE[~LAST_DAY], TABLE[LAST_DAY]), TABLE[LAST_DAY]
     assert repr(forecaster).endswith(
-        "the next day at 10:00, in steps of 1h; 4 members, fitted on 2023-01-01 to 2023-05-30>"
+        "the next day at 10:00, in steps of 1h; 5 members, fitted on 2023-01-01 to 2023-05-30>"
     )
     assert list(forecast.columns) == ["time", "load", "q10", "q90"]
     assert list(forecast["time"]) == list(actual["time"])

@@ -17,7 +17,7 @@ import pytest
 from swarmcast.data.panel import Covariates
 from swarmcast.errors import SettingsError
 from swarmcast.evaluation.metrics import Scores
-from swarmcast.members.choices import TreesChoices
+from swarmcast.members.choices import DEFAULT_CHOICES, TreesChoices
 from swarmcast_models.candidate import Candidate, Lineage, Outcome
 from swarmcast_models.selection import Judge
 from swarmcast_optimizers import GASampler, de, ga
@@ -40,7 +40,7 @@ WEIGHTS = {"evolve": "initial_weights", "samplers": ["ga", "random"], "ga": {"cr
 ALONE = {"shared": False, "fitness": "own", "varies": [], "pruning": False}
 PREPARATION = made_up.prepared(made_up.table("2023-01-01", "2023-04-01"), covariates=made_up.WEATHER).preparation
 ACTUAL = np.full((8, 3), 100.0)
-SIGNS = dict(zip(("network", "trees", "linear"), np.random.default_rng(0).choice([-1, 1], (3, 8, 3)), strict=True))
+SIGNS = dict(zip(DEFAULT_CHOICES, np.random.default_rng(0).choice([-1, 1], (4, 8, 3)), strict=True))
 """Each kind of member errs in its own way."""
 
 
@@ -176,6 +176,22 @@ def test_every_kind_of_member_keeps_its_places_however_badly_it_does(pool):
     kinds = Counter(each.candidate.kind for each in candidates(results) if each.generation >= 2)
     assert kinds["network"] >= 12
     assert kinds["trees"] >= 3
+    assert kinds["kernel"] >= 3
+
+
+@pytest.mark.parametrize("better", [False, True])
+def test_networks_of_both_optimizers_are_bred_and_trained_in_full_whichever_does_better(pool, better):
+    def error_of(candidate):
+        if candidate.kind != "network":
+            return 3.0
+        return candidate.parameters["whole_day_gain"] / 10 + (0.5 if candidate.choices.muon == better else 1)
+
+    results, _ = pool("pso", error_of=error_of, generations=5)
+    networks = [each for each in candidates(results) if each.candidate.kind == "network" and not each.is_default]
+    last = Counter(each.candidate.choices.muon for each in networks if each.generation == 4)
+    in_full = Counter(each.candidate.choices.muon for each in networks if each.state == "complete")
+    assert min(last[False], last[True]) >= 3
+    assert min(in_full[False], in_full[True]) >= 2
 
 
 def test_only_promising_networks_are_trained_in_full(pool):
@@ -188,9 +204,8 @@ def test_only_promising_networks_are_trained_in_full(pool):
     in_full = {job.candidate.seed for job in trained if not job.short}
     assert in_full == {each.candidate.seed for each in networks if each.state == "complete"}
     assert all(each.state == "complete" for each in networks if each.is_default)
-    fittest = sorted(each.fitness for each in networks)[:3]
-    assert sorted(each.fitness for each in networks if each.state == "complete")[:3] == fittest
-    assert len(in_full) <= 3 + 2 + 3 < len(networks) / 2, "The fittest, that of each other search, and the defaults."
+    assert min(networks, key=lambda each: each.fitness).state == "complete"
+    assert len(in_full) <= 2 + 2 + 3 < len(networks) / 2, "The fittest, that of each other search, and the defaults."
     assert {each.state for each in networks if not each.is_default} == {"complete", "pruned"}
     assert {each.state for each in candidates(pool("pso", "unpruned", pruning=False, generations=1)[0])} == {"complete"}
 

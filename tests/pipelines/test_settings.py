@@ -99,10 +99,10 @@ def test_the_settings_of_every_format_version_still_open_and_mean_the_same(path)
 @pytest.mark.parametrize(
     ("text", "every", "members"),
     [
-        ("format_version: 2", "1d", ("network", "trees", "linear")),
-        ("format_version: 1", "never", ("network", "trees", "linear")),
-        ("seed: 1", "never", ("network", "trees", "linear")),
-        ("format_version: 1\nupdate: {every: 1w}", "1w", ("network", "trees", "linear")),
+        ("format_version: 2", "1d", ("network", "trees", "linear", "kernel")),
+        ("format_version: 1", "never", ("network", "trees", "linear", "kernel")),
+        ("seed: 1", "never", ("network", "trees", "linear", "kernel")),
+        ("format_version: 1\nupdate: {every: 1w}", "1w", ("network", "trees", "linear", "kernel")),
         ("format_version: 1\ntraining: {networks: [cnn_lstm]}", "never", ("network",)),
     ],
 )

@@ -18,6 +18,7 @@ MEMBERS = {
     "updated_network": FORECAST,
     "trees": "#12917a",
     "linear": ACCENT,
+    "kernel": "#c9457a",
     "incumbent": "#9256b8",
     "chronos2": "#8c6d31",
 }

@@ -33,6 +33,8 @@ class NetworkChoices(_Choices):
     """In days: of the chance that a window is drawn in training. None draws all alike."""
     weather_noise: float = 0.0
     """In standard deviations: by how much each training window's known covariates are shifted at random."""
+    muon: bool = False
+    """Whether Muon trains its hidden layers, in place of AdamW."""
 
 
 class TreesChoices(_Choices):
@@ -59,6 +61,22 @@ class LinearChoices(_Choices):
     """In typical errors. Larger ones are weighted down by their size, as in Huber's loss."""
 
 
-Choices = Annotated[NetworkChoices | TreesChoices | LinearChoices, Field(discriminator="kind")]
-DEFAULT_CHOICES: dict[str, Choices] = {each.kind: each for each in (NetworkChoices(), TreesChoices(), LinearChoices())}
+class KernelChoices(_Choices):
+    """The more an input weighs, the more sharply the response can bend with it."""
+
+    kind: Literal["kernel"] = "kernel"
+    season_weight: float = 1.0
+    weather_weight: float = 1.0
+    later_weight: float = 0.8
+    """Of the known covariates after the first, together, beside that one."""
+    half_life: int = 540
+    ridge: float = 0.15
+    large_error: float = 1.5
+    """These three are the response's, and mean what they do for the linear model."""
+
+
+Choices = Annotated[NetworkChoices | TreesChoices | LinearChoices | KernelChoices, Field(discriminator="kind")]
+DEFAULT_CHOICES: dict[str, Choices] = {
+    each.kind: each for each in (NetworkChoices(), TreesChoices(), LinearChoices(), KernelChoices())
+}
 """By the kinds of member that a search can propose."""

@@ -11,8 +11,6 @@ from swarmcast.arrays import Floats, Integers, unpack_array
 from swarmcast.members.choices import LinearChoices
 from swarmcast.members.member import Inputs, Member
 
-MAX_PARTS = 24
-
 
 class Linear(Member):
     kind = "linear"
@@ -38,11 +36,11 @@ def linear_inputs(inputs: Inputs, choices: LinearChoices) -> Floats:
     return by_step.for_linear_model(season=choices.season, weather_weight=choices.weather_weight)
 
 
-def part_of_step(horizon: int) -> Integers:
-    """For each step of a forecast, the part whose coefficients it has. In a day's forecast the parts are hours."""
-    return np.arange(horizon) * min(horizon, MAX_PARTS) // horizon
+def part_of_step(horizon: int, parts: int) -> Integers:
+    """For each step of a forecast, the part whose coefficients it has."""
+    return np.arange(horizon) * parts // horizon
 
 
 def linear_change(steps: Floats, coefficients: Floats) -> Floats:
-    change: Floats = np.einsum("wsi,si->ws", steps, coefficients[part_of_step(steps.shape[1])])
+    change: Floats = np.einsum("wsi,si->ws", steps, coefficients[part_of_step(steps.shape[1], len(coefficients))])
     return change

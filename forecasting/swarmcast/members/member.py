@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.formats.v2.kernel_inputs import KernelInputs
 from swarmcast.formats.v2.step_inputs import StepInputs
 from swarmcast.windows.batch import Batch, ScaledBatch
 from swarmcast.windows.windows import Windows
@@ -41,6 +42,10 @@ class Inputs:
     @cached_property
     def by_step(self) -> StepInputs:
         return StepInputs(self.windows, self.origins, self.scaled)
+
+    @cached_property
+    def by_day(self) -> KernelInputs:
+        return KernelInputs(self.windows, self.origins, self.scaled)
 
     def actual(self) -> Floats:
         """Window by step: the trusted load in the batch's scale, or NaN. For learning, never for forecasting."""

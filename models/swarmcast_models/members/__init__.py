@@ -6,6 +6,7 @@ Networks are trained with Lightning, in `training`, so their file only updates t
 from swarmcast.windows.layout import Layout
 from swarmcast_models.members.chronos2 import Chronos2Trainer
 from swarmcast_models.members.incumbent import IncumbentTrainer
+from swarmcast_models.members.kernel import KernelTrainer
 from swarmcast_models.members.linear import LinearTrainer
 from swarmcast_models.members.network import NetworkUpdater
 from swarmcast_models.members.trainer import Trainer, Updater
@@ -14,6 +15,7 @@ from swarmcast_models.members.trees import TreesTrainer
 TRAINERS: dict[str, Trainer] = {
     "trees": TreesTrainer(),
     "linear": LinearTrainer(),
+    "kernel": KernelTrainer(),
     "incumbent": IncumbentTrainer(),
     "chronos2": Chronos2Trainer(),
 }

@@ -15,6 +15,9 @@ from swarmcast.members.member import Inputs, Member
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
 
+MAX_ROUNDS = 1440
+"""A member that forgets learns from no more. Older ones would weigh little."""
+
 
 class NotUpdatedError(SwarmcastError):
     """A member stays as it is. The message says why."""
@@ -41,6 +44,15 @@ class TrainingData:
         ages: Floats = (self.origins[-1, 1] - self.origins[:, 1]) / self.windows.layout.round_steps
         return ages
 
+    def in_turn(self, rounds: int) -> list[Integers]:
+        """The origins from old to new, so many rounds at a time."""
+        turns = self.ages() // rounds
+        return np.split(self.origins, np.flatnonzero(np.diff(turns)) + 1)[-MAX_ROUNDS // rounds :]
+
+    def new(self) -> tuple[Integers, int]:
+        """The origins that the member has not seen, and how many rounds they cover."""
+        return self.origins[self.new_from :], 1 + int(self.ages()[self.new_from :].max(initial=0))
+
     def sample(self, origins: Integers, most: int) -> Integers:
         """At most so many of them, in their order."""
         return (
@@ -61,6 +73,9 @@ class MemberOptions:
 
 
 class Trainer(ABC):
+    needs: ClassVar[str] = "steps of a day or shorter"
+    """What `suits` asks for, in words."""
+
     def suits(self, layout: Layout) -> bool:
         """Whether it can forecast such a task. The default needs weeks of days, so no step longer than a day."""
         return layout.long_lags > 1
@@ -72,6 +87,8 @@ class Trainer(ABC):
 class Updater(ABC):
     every: ClassVar[int]
     """After how many rounds it is due."""
+    is_incremental: ClassVar[bool] = False
+    """Whether it reads only the new windows, and so is cheap enough to run during validation."""
 
     @abstractmethod
     def update(self, member: Member, data: TrainingData) -> Member:

@@ -72,7 +72,7 @@ def fit(
         timezone: The local zone, such as `Europe/Berlin`. By default that of the times, or else a fixed clock.
         issue_time: The local time on the day before at which a forecast is made. No later reading reaches it.
         search: Whether PSO, GA and DE search for an ensemble, with a progress bar. That takes minutes. Otherwise one
-            network with the default hyperparameters joins the trees and the linear model, which takes seconds.
+            network with the default hyperparameters joins the other kinds of member, which takes seconds.
         budget: How long a search runs: `quick`, `default` or `thorough`. It stands for `search.generations`,
             `finalists.ensemble_size` and `training.max_steps`, which `settings` override.
         weather: A second table or path, whose columns are joined to the load by time.

@@ -17,7 +17,7 @@ from swarmcast_pipelines.settings.results import SearchResult
 from swarmcast_pipelines.wording import display_name
 
 MAX_LABELS = 12
-MARKERS = {"network": "o", "trees": "^", "linear": "s"}
+MARKERS = {"network": "o", "trees": "^", "linear": "s", "kernel": "D"}
 
 
 def draw_finalist(errors: ErrorAnalysis, folder: Path) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from swarmcast.arrays import Floats
 from swarmcast.data.prepared import Prepared
-from swarmcast.errors import SettingsError, SwarmcastError, listed
+from swarmcast.errors import SettingsError, SwarmcastError
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import layout_of
 from swarmcast.members.choices import DEFAULT_CHOICES
@@ -14,7 +14,7 @@ from swarmcast.members.member import Member
 from swarmcast.members.network import UpdatedNetwork
 from swarmcast_models.candidate import Outcome
 from swarmcast_models.finalists import TrainedMember, ValidatedForecaster, ValidationPeriod
-from swarmcast_models.members import suits
+from swarmcast_models.members import TRAINERS, suits
 from swarmcast_models.members.trainer import MemberOptions
 from swarmcast_models.selection import Judge
 from swarmcast_pipelines.search.finalist_jobs import TrainMember
@@ -90,14 +90,13 @@ def _kinds(settings: Settings, prepared: Prepared) -> list[str]:
         return ["network"]
     layout, kinds = layout_of(prepared.preparation, settings.task), settings.member_kinds
     if not (suitable := [kind for kind in kinds if suits(kind, layout)]):
-        raise SettingsError(
-            f"{listed(kinds)} cannot forecast steps longer than a day. Add network to ensemble.members."
-        )
+        needs = " ".join(f"The member {kind} needs {TRAINERS[kind].needs}." for kind in kinds)
+        raise SettingsError(f"No member suits this task. {needs} Add network to ensemble.members.")
     return sorted(suitable, key=lambda kind: kind != "network")
 
 
 def _by_kind(members: Members, kinds: Sequence[str], settings: Settings) -> dict[str, Members]:
-    """Trees or a linear model that a search chose join their default, which follows a shift that it has not seen."""
+    """Searched networks replace their default. Other kinds join theirs, which follows a shift that it has not seen."""
     by_kind = {
         kind: [each for each in members if each.candidate.kind == kind] for kind in kinds if kind in DEFAULT_CHOICES
     }

@@ -1,7 +1,9 @@
 """What a search judges its candidates against, and which of them are carried on after a short training."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
+from swarmcast.members.choices import NetworkChoices
 from swarmcast_models.candidate import Candidate
 from swarmcast_models.selection import Median
 from swarmcast_pipelines.search.covariates import needed_covariates
@@ -11,7 +13,7 @@ from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult, fittest_first
 from swarmcast_pipelines.workers import JobFailure, Workers
 
-CARRIED_ON = 1 / 12
+CARRIED_ON = 1 / 15
 FEWEST_CARRIED_ON = 2
 """That share of a pool's candidates is trained in full, and no fewer than these."""
 
@@ -55,9 +57,15 @@ class Fitness:
 
 
 def carried_on(results: Sequence[CandidateResult]) -> list[CandidateResult]:
-    """Of those with only a short training: the fittest of the pool and of each search, and the defaults."""
+    """Of those with only a short training: the fittest of the pool and of each search, and the defaults.
+
+    The pool's fittest are taken from each optimizer in turn, since networks that were trained alike err alike.
+    """
     short = fittest_first(each for each in results if each.state == "pruned")
-    fittest = short[: _fittest_count(len(results))]
+    by_optimizer = (
+        [each for each in short if _has_muon(each) == muon] for muon in dict.fromkeys(map(_has_muon, short))
+    )
+    fittest = [each for turn in zip_longest(*by_optimizer) for each in turn if each][: _fittest_count(len(results))]
     of_each_search = {each.sampler: each for each in reversed(short)}.values()
     return [each for each in short if each in fittest or each in of_each_search or each.is_default]
 
@@ -65,6 +73,10 @@ def carried_on(results: Sequence[CandidateResult]) -> list[CandidateResult]:
 def full_trainings(settings: Settings, searches: int) -> int:
     """About how many networks are carried on, in a pool of so many searches that give short trainings."""
     return _fittest_count(searches * settings.search.population * settings.search.generations) + searches
+
+
+def _has_muon(result: CandidateResult) -> bool:
+    return isinstance(choices := result.candidate.choices, NetworkChoices) and choices.muon
 
 
 def _fittest_count(candidates: int) -> int:

@@ -16,9 +16,9 @@ from swarmcast_pipelines.workers import JobFailure, Workers
 
 ENSEMBLE = "ensemble"
 Members = list[CandidateResult]
-"""Beside them, a finalist has the default trees and linear model, and the default network if it has no other."""
+"""Beside them, a finalist has the default of each other kind, and the default network if it has no other."""
 LEAST_GAIN = 0.002
-"""The share of the error that more trees or another linear model must save, for they slow every update and forecast."""
+"""The share of the error that a second member of another kind must save, for it slows every update and forecast."""
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,18 @@ VALUES: dict[str, dict[str, dict[str, Values]]] = {
         "network": {"season": MOSTLY_READ, "level": MOSTLY_READ, "weeks": (1, 2, 4, 4)},
         "trees": {"season": MOSTLY_READ},
         "linear": {"season": (False, True), "weather_weight": (0.3, 0.55, 1.0, 1.8, 3.0)},
+        "kernel": {
+            "season_weight": (0.0, 0.5, 1.0, 2.0),
+            "weather_weight": (0.5, 0.7, 1.0, 1.4, 2.0),
+            "later_weight": (0.3, 0.5, 0.8, 1.3),
+        },
     },
     "learning": {
-        "network": {"half_life": (120, 240, 480, 960, None, None), "weather_noise": (0.0, 0.0, 0.05, 0.1, 0.2)},
+        "network": {
+            "half_life": (120, 240, 480, 960, None, None),
+            "weather_noise": (0.0, 0.0, 0.05, 0.1, 0.2),
+            "muon": (False, True),
+        },
         "trees": {
             "leaves": (8, 16, 31, 63),
             "smallest_leaf": (10, 30, 100, 300),
@@ -39,6 +48,11 @@ VALUES: dict[str, dict[str, dict[str, Values]]] = {
             "half_life": (60, 120, 180, 360, 720),
             "ridge": (0.02, 0.05, 0.1, 0.3, 1.0, 3.0),
             "sharing": (0.2, 0.4, 0.8, 1.5),
+            "large_error": (0.4, 0.8, 1.5, 3.0),
+        },
+        "kernel": {
+            "half_life": (120, 270, 540, 1080),
+            "ridge": (0.03, 0.07, 0.15, 0.4, 1.0, 2.5),
             "large_error": (0.4, 0.8, 1.5, 3.0),
         },
     },
@@ -80,15 +94,19 @@ class SearchSpace:
         """The parameters with which a trial ignores no covariate."""
         return {f"reads:{name}": _middle_place(MOSTLY_READ, True) for name in self._covariates_of("network")}
 
-    def held_kind(self, place: Place) -> dict[str, str]:
-        """The kind of member that this place is kept for, as a trial's parameter. Every fourth place is open to all.
+    def niche(self, place: Place) -> dict[str, str | int]:
+        """What this place is kept for, as a trial's parameters.
 
-        An ensemble needs the best of each kind, and evolution alone soon breeds nothing but the most promising one.
+        Of every four, one is for a network under AdamW, one for the other kinds in turn, one for a network under Muon,
+        and one is open to all. An ensemble needs the best of each, and evolution alone soon breeds only one of them.
         """
-        first, *others = self.kinds
-        if not others or place.member % 4 == 3:
-            return {}
-        return {"kind": others[-1 - place.generation % len(others)] if place.member % 4 == 1 else first}
+        (first, *others), turn = self.kinds, place.member % 4
+        if turn == 1 and others:
+            return {"kind": others[-1 - place.generation % len(others)]}
+        held: dict[str, str | int] = {"kind": first} if others else {}
+        if first == "network" and (optimizers := self._choices_of(first).get("muon")):
+            held["network:muon"] = optimizers.index(turn == 2)
+        return held if turn in (0, 2) else {}
 
     def contains(self, parameters: Mapping[str, Any]) -> bool:
         """Whether a trial of an earlier search, whose settings may have been others, is a point of this space."""
@@ -125,6 +143,8 @@ class SearchSpace:
         applies = {
             "weather_weight": has_weather,
             "weather_noise": has_weather,
+            "later_weight": len(self.covariates.known) > 1,
+            "muon": "adamw" in self.settings.training.optimizer,
             "level": layout.reads_past,
             "weeks": layout.reads_past and layout.long_lags > 1,
         }

@@ -47,8 +47,8 @@ class Study:
     def ask(self, needed_covariates: Collection[str] = ()) -> tuple[optuna.Trial, Place, Candidate]:
         if not self._study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
             next_place = Place(*divmod(len(self._latest_trials()), self._settings.search.population))
-            if kind := self._space.held_kind(next_place):
-                self._study.enqueue_trial(kind)
+            if niche := self._space.niche(next_place):
+                self._study.enqueue_trial(niche)
         trial = self._study.ask()
         place = self._sampler.places(self._study)[trial.number]
         if self._settings.search.evolve == "hyperparameters":
@@ -73,12 +73,12 @@ class Study:
         return None if stored is None else CandidateResult.model_validate(stored)
 
     def start_generation(self, generation: int, others: Sequence["Study"]) -> None:
-        """Tell its sampler the earlier generations of the other studies, and the kinds that its places are kept for."""
+        """Tell its sampler the earlier generations of the other studies, and what its places are kept for."""
         if isinstance(self._sampler, PopulationSampler):
             trials = (entry for other in others for entry in sorted(other._latest_trials().items()))
             self._sampler.learn_from(trial for place, trial in trials if place.generation < generation)
             members = range(self._settings.search.population)
-            self._sampler.hold(self._space.held_kind(Place(generation, member)) for member in members)
+            self._sampler.hold(self._space.niche(Place(generation, member)) for member in members)
 
     def parameters_of(self, result: CandidateResult) -> dict[str, Any]:
         return self._latest_trials()[Place(result.generation, result.member)].params

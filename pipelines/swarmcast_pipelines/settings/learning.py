@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from swarmcast.clock import DAY, Duration
 from swarmcast.frozen import Frozen
 
-MemberKind = Literal["network", "trees", "linear", "chronos2"]
+MemberKind = Literal["network", "trees", "linear", "kernel", "chronos2"]
 MemberKinds = Annotated[
     tuple[MemberKind, ...], BeforeValidator(lambda kinds: [kinds] if isinstance(kinds, str) else kinds)
 ]
@@ -16,9 +16,9 @@ MemberKinds = Annotated[
 class Ensemble(Frozen):
     """The kinds of model in each finalist. Their weights follow their recent errors."""
 
-    members: MemberKinds = Field(default=("network", "trees", "linear"), min_length=1)
-    """Any of network (the search's), trees, linear and chronos2, which needs the extra `pretrained`. With network
-    alone and `update.every: never`, a finalist is the plain mean of its networks."""
+    members: MemberKinds = Field(default=("network", "trees", "linear", "kernel"), min_length=1)
+    """Any of network (the search's), trees, linear, kernel and chronos2, which needs the extra `pretrained`. With
+    network alone and `update.every: never`, a finalist is the plain mean of its networks."""
     chronos2: str = Field(default="amazon/chronos-2", min_length=1)
     """Its name on the Hugging Face Hub, or a folder."""
 

@@ -141,7 +141,7 @@ class Finalist(Frozen):
     name: str
     """Also the name of its forecaster's folder."""
     members: tuple[CandidateResult, ...]
-    """Without the default trees and linear model, which it has beside them."""
+    """Without the defaults of the kinds that are no networks, which it has beside them."""
     validation: Scores
     """The scores of its members' combined forecast, before their refit."""
 

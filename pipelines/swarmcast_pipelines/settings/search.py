@@ -92,7 +92,7 @@ class Search(Frozen):
     """Consecutive parts of the validation period. For each, a candidate is trained on all that comes before it. Empty:
     three for a validation period under twelve weeks, and otherwise one."""
     varies: Varied = ("members", "inputs", "learning")
-    """What is searched beside a network's hyperparameters: members (trees and linear models are candidates too), inputs
+    """What is searched beside a network's hyperparameters: members (the other kinds are candidates too), inputs
     (each covariate, the season, the level, earlier weeks) and learning (forgetting, noise, regularisation)."""
     shared: bool = True
     """Whether pso, ga and de learn from each other's candidates. Those that are run as in the textbook never do."""

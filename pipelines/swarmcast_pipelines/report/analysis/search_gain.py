@@ -61,7 +61,7 @@ def _chosen_members(winner: Finalist, kinds: Collection[str], training: Training
         yield ChosenMember(name=each.name, kind=each.candidate.kind, choices=in_plain_words(each.candidate, training))
     has_networks = any(each.candidate.kind == "network" for each in winner.members)
     for kind in DEFAULT_CHOICES:
-        # Searched trees and linear models join their defaults, and searched networks replace theirs.
+        # Searched networks replace their default, and members of other kinds join theirs.
         if kind in kinds and not (kind == "network" and has_networks):
             yield ChosenMember(name=kind, kind=kind, choices="has the defaults")
 

@@ -10,7 +10,7 @@ from swarmcast_pipelines.plain_words import shown
 from swarmcast_pipelines.report.analysis.searches import HyperparameterImportance, Population
 from swarmcast_pipelines.report.figures.style import as_label, figure
 
-SYMBOLS = {"network": "circle", "trees": "triangle-up", "linear": "square"}
+SYMBOLS = {"network": "circle", "trees": "triangle-up", "linear": "square", "kernel": "diamond"}
 
 
 def population_figure(population: Population, label: str) -> go.Figure:
