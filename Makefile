@@ -4,7 +4,8 @@ INSTALLED := $(VENV)/.installed
 INSTALLED_FOR_SYSTEM_TESTS := $(VENV)/.installed-system-tests
 SEAWEEDFS := $(VENV)/seaweedfs
 # Tests of one file share their fixtures, so they stay in one process. Each process keeps to one core.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --dist loadfile
+# tests/conftest.py sets the order of the files.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --dist loadfile --no-loadscope-reorder
 # DVC finds the `swarmcast` command on the PATH.
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 

@@ -5,6 +5,28 @@ import pytest
 import swarmcast_pipelines.cli  # noqa: F401  Sets the libraries' switches before any test imports one.
 from tests import learners, made_up
 
+FIRST = (
+    "failures/test_interruptions.py",
+    "end_to_end/test_browser.py",
+    "team/",
+    "upgrading/",
+    "failures/test_full_disk.py",
+    "infra/",
+    "end_to_end/test_readme.py",
+    "failures/test_updates.py",
+    "forecasting/",
+    "models/",
+    "end_to_end/",
+)
+"""Slow files start early, so that no worker is left alone with one. Neighbours need different shared projects."""
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((at for at, start in enumerate(FIRST) if item.nodeid.startswith(f"tests/{start}")), len(FIRST))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session")
 def trained(tmp_path_factory):

@@ -4,7 +4,6 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
-from functools import cache
 from typing import NamedTuple
 
 import pytest
@@ -12,6 +11,7 @@ import pytest
 from swarmcast_pipelines.project import Project
 from tests import made_up
 from tests.processes import run
+from tests.shared_folders import filled_once
 
 SETTINGS = [
     "search.samplers=[pso]",
@@ -30,23 +30,21 @@ class Projects(NamedTuple):
     unbroken: Project
 
 
-@cache
 def _make(folder):
-    folder.mkdir()
     made_up.table("2023-01-01", "2023-07-01")[["time", "load"]].to_csv(folder / "load.csv", index=False)
     run("swarmcast", "init", "grid", "--data=load.csv", *(f"--set={setting}" for setting in SETTINGS), cwd=folder)
     project = Project(folder / "grid")
-    new = copy_of(project, folder / "new")
+    copy_of(project, folder / "new")
     run("dvc", "repro", "preprocess", cwd=project.root)
-    prepared = copy_of(project, folder / "prepared")
+    copy_of(project, folder / "prepared")
     run("dvc", "repro", cwd=project.root)
-    return Projects(new, prepared, project)
 
 
 @pytest.fixture(scope="session")
 def tiny(tmp_path_factory):
     """Not to be changed: a test works on a copy."""
-    return _make(tmp_path_factory.getbasetemp() / "tiny")
+    folder = filled_once(tmp_path_factory, "tiny", _make)
+    return Projects(*(Project(folder / place) for place in ("new/grid", "prepared/grid", "grid")))
 
 
 def copy_of(project, folder):

@@ -39,7 +39,7 @@ def test_daily_updates_give_the_forecasts_of_the_backtest(project, registry):
     make_rival_champion(registry, {}, source=BEFORE_TEST_FOLDER)
     file = project.raw / "portugal.csv.gz"
     sample = pd.read_csv(file)
-    for day in ("2014-05-27", "2014-05-30"):
+    for day in ("2014-10-24", "2014-10-28"):
         sample[sample["time"] < day].to_csv(file, index=False)
         swarmcast("update")
         assert_equals_backtest(pd.DataFrame(json.loads(swarmcast("predict", "--json"))["forecast"]), project, day)
@@ -78,7 +78,7 @@ def test_a_retrain_on_newer_readings_is_compared_with_the_champion_over_its_whol
 
     status, before = json.loads(swarmcast("status", "--json")), registry.version(first["version"]).tags
     winner = status["winner"]
-    assert (first["fitted_on"], winner["fitted_on"]) == ("2012-01-01 to 2014-05-25", "2012-01-01 to 2014-12-24")
+    assert (first["fitted_on"], winner["fitted_on"]) == ("2012-01-01 to 2014-10-22", "2012-01-01 to 2014-12-24")
     assert winner["test_period"] == before["test_period"] == "2014-12-25 to 2015-01-07"
     better = winner if winner["test_mae"] < float(before["test_mae"]) else first
     assert packaged(project)["version"] == status["champion"]["version"] == better["version"]
