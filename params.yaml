@@ -40,6 +40,8 @@ split: # auto (a fifth, at most a year), a share such as 0.3, or a length such a
 task:
   kind: day_ahead # or steps_ahead, with `steps: N`
   issue_time: "24:00" # local time on the day before; nothing later reaches a forecast
+  days: 1 # from tomorrow on, up to 14
+  data_delay: # how late readings usually arrive, such as 48h
   quantiles: [0.1, 0.5, 0.9]
 
 training:

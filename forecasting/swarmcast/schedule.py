@@ -18,7 +18,7 @@ from swarmcast.clock import DAY, Clock
 from swarmcast.errors import InputError, SettingsError
 from swarmcast.slots import Slots
 from swarmcast.tasks import Task
-from swarmcast.zones import local_time, moment_in_utc
+from swarmcast.zones import local_time, moment_in_utc, to_utc, to_wall
 
 Starts = TypeVar("Starts", int, Integers)
 
@@ -53,15 +53,16 @@ class Schedule(ABC):
     @staticmethod
     @lru_cache(maxsize=16)
     def of(task: Task, clock: Clock) -> "Schedule":
-        if task.kind == "steps_ahead":
-            return StepsAhead(clock, horizon=task.steps, gap_steps=0)
         step = clock.resolution.length
+        if task.kind == "steps_ahead":
+            return StepsAhead(clock, horizon=task.steps, gap_steps=math.ceil(task.delay / step))
         if DAY % step:
             raise SettingsError(
                 f"task.kind is day_ahead, but a day is not a whole number of {clock.resolution} steps. "
                 "Set task.kind to steps_ahead."
             )
-        return DayAhead(clock, DAY // step, math.ceil(task.gap / step), issue_time=task.issue_time.zfill(5))
+        gap_steps = math.ceil((task.gap + task.delay) / step)
+        return DayAhead(clock, DAY // step, gap_steps, issue_time=task.issue_time.zfill(5), notice=task.gap)
 
     @property
     @abstractmethod
@@ -86,6 +87,10 @@ class Schedule(ABC):
         return self.horizon * (1 + math.ceil(self.gap_steps / self.horizon))
 
     @abstractmethod
+    def issue_times(self, steps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """For each of these steps: when it is usually forecast. With several days, that is as the first of them."""
+
+    @abstractmethod
     def issue_at(self, start: datetime) -> Issue:
         """The issue for the step that starts at this time."""
 
@@ -104,6 +109,8 @@ class DayAhead(Schedule):
     """Each local day is forecast at a fixed time on the day before."""
 
     issue_time: str
+    notice: timedelta
+    """From the issue time to the midnight at which the forecast starts, on the wall clock."""
 
     is_daily = True
     follows_last_reading = False
@@ -118,6 +125,9 @@ class DayAhead(Schedule):
     def starts(self, first: int, end: int, *, overlapping: bool) -> Integers:
         next_midnight = first + -first % self.horizon
         return np.arange(next_midnight, end, self.horizon)
+
+    def issue_times(self, steps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        return to_utc(to_wall(steps, self.clock.timezone).normalize() - self.notice, self.clock.timezone)
 
     def issue_at(self, start: datetime) -> Issue:
         return self.whole_day(local_time(start, self.clock.timezone).date())
@@ -143,6 +153,12 @@ class StepsAhead(Schedule):
 
     def starts(self, first: int, end: int, *, overlapping: bool) -> Integers:
         return np.arange(first, end, 1 if overlapping else self.horizon)
+
+    def issue_times(self, steps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Forecasts overlap here, so this is the time of the first one that holds the step."""
+        if self.clock.within_day:
+            return steps - (self.horizon - 1) * self.clock.resolution.length
+        return pd.DatetimeIndex([self.clock.shift(step, 1 - self.horizon) for step in steps])
 
     def issue_at(self, start: datetime) -> Issue:
         return Issue(pd.Timestamp(start), self.clock.shift(start, 0), self.clock.shift(start, self.horizon))

@@ -6,7 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from swarmcast.clock import Duration
 from swarmcast.frozen import Frozen
+
+MOST_DAYS = 14
 
 
 class Task(Frozen):
@@ -16,6 +19,10 @@ class Task(Frozen):
     """A local calendar day, or the next `steps` steps."""
     issue_time: str = "24:00"
     """For day_ahead: the local time on the day before at which the forecast is made."""
+    days: int = Field(default=1, ge=1, le=MOST_DAYS, exclude_if=lambda days: days == 1)
+    """For day_ahead: how many days are forecast, from tomorrow on."""
+    data_delay: Duration | None = Field(default=None, exclude_if=lambda delay: delay is None)
+    """How long after its interval a reading usually arrives, such as 48h. Empty: at once."""
     steps: int = Field(default=1, ge=1, le=2000)
     """For steps_ahead: how many steps to forecast."""
     quantiles: tuple[Annotated[float, Field(ge=0.001, le=0.999)], ...] = (0.1, 0.5, 0.9)
@@ -32,6 +39,13 @@ class Task(Frozen):
             raise ValueError(f'{text!r} is not a time of day from "00:00" to "24:00"')
         return text
 
+    @field_validator("data_delay", mode="before")
+    @classmethod
+    def _zero_is_none(cls, delay: object) -> object:
+        if isinstance(delay, timedelta):
+            return Duration.of(delay) if delay > timedelta(0) else f"{delay}" if delay else None
+        return None if re.fullmatch(r"0 ?(s|min|h|d|w|mo)?", str(delay)) else delay
+
     @field_validator("quantiles")
     @classmethod
     def _ordered_with_median(cls, quantiles: tuple[float, ...]) -> tuple[float, ...]:
@@ -45,7 +59,17 @@ class Task(Frozen):
             raise ValueError("issue_time has no meaning for steps_ahead. Remove it, or set kind to day_ahead")
         if self.upsampling > 1 and (self.kind == "day_ahead" or not self.reads_past):
             raise ValueError("upsampling needs kind steps_ahead and reads_past. Set those, or remove it")
+        if self.kind == "steps_ahead" and self.days != 1:
+            raise ValueError("days has no meaning for steps_ahead. Raise steps instead, or set kind to day_ahead")
+        if not self.reads_past and (self.days != 1 or self.data_delay):
+            raise ValueError("days and data_delay have no meaning without reads_past. Remove them")
+        if self.upsampling > 1 and self.data_delay:
+            raise ValueError("upsampling needs the readings up to the forecast. Remove it, or data_delay")
         return self
+
+    @property
+    def delay(self) -> timedelta:
+        return self.data_delay.length if self.data_delay else timedelta(0)
 
     @property
     def median(self) -> int:

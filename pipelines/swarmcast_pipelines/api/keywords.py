@@ -20,6 +20,8 @@ SETTING_OF = {
     "country": "calendar.country",
     "subdivision": "calendar.subdivision",
     "issue_time": "task.issue_time",
+    "days": "task.days",
+    "data_delay": "task.data_delay",
     "steps": "task.steps",
     "quantiles": "task.quantiles",
     "test_start": "split.test_start",
