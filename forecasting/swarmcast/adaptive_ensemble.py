@@ -13,11 +13,11 @@ import numpy as np
 from swarmcast.arrays import Flags, Floats, Integers, mean_of_present
 from swarmcast.combining.combiner import Combined, Combiner
 from swarmcast.combining.member_forecasts import MemberForecasts, SharedRuns, forecast_members
-from swarmcast.combining.recent_forecasts import ERROR_DAYS, ERROR_SIGNALS, RecentForecasts, error_signals
+from swarmcast.combining.recent_forecasts import ERROR_DAYS, ERROR_SIGNALS, RecentForecasts, days_read, error_signals
 from swarmcast.combining.replays import Replays
 from swarmcast.combining.state import CombinerState
 from swarmcast.ensemble import Ensemble, EnsembleForecast
-from swarmcast.intervals.recent_errors import RECENT_WINDOWS, rescaled, rescaling_factors, widening_steps
+from swarmcast.intervals.recent_errors import rescaled, rescaling_factors, widening_steps
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Member
 from swarmcast.windows.layout import Layout
@@ -57,11 +57,11 @@ class AdaptiveEnsemble(Ensemble):
             warnings |= dict.fromkeys(piece.warnings)
         return EnsembleForecast(windows.floored(origins, np.concatenate(pieces)), tuple(warnings))
 
-    def medians(self, windows: Windows, origins: Integers) -> Floats:
+    def quick(self, windows: Windows, origins: Integers) -> Floats:
         forecasts = forecast_members(self.members, windows, origins, with_slow=np.zeros(len(origins), dtype=bool))
         combiner = self.state.combiner.of_series(self.rows(windows, origins))
         combined = self._combine(combiner, np.arange(len(origins)), forecasts, errors=None)
-        return windows.floored(origins, forecasts.to_load(combined.median[..., None]))[..., 0]
+        return self._calibrated(combined, forecasts)
 
     def earlier(self, windows: Windows, origins: Integers) -> tuple[Floats, Flags]:
         if not windows.schedule.is_daily:
@@ -78,7 +78,7 @@ class AdaptiveEnsemble(Ensemble):
         recent, widening, errors = state.recent, state.widening, None
         if windows.schedule.is_daily:
             days_later = self.days_later(windows, origins)
-            before = recent.seen_from(rows, days_later)
+            before = recent.seen_from(rows, days_later, days_read(windows.layout))
             earlier_actual = _actual_before(windows, origins)
             errors = earlier_actual - before.mean
         combined = self._combine(state.combiner, rows, forecasts, errors)
@@ -127,10 +127,10 @@ class AdaptiveEnsemble(Ensemble):
             with_slow=np.concatenate([np.ones(len(origins), dtype=bool), replays.is_latest]) & with_slow,
             shared=shared,
         )
-        recent = self.state.recent.seen_from(rows, self.days_later(windows, origins))
+        recent = self.state.recent.seen_from(rows, self.days_later(windows, origins), days_read(windows.layout))
         actual, wanted = _actual_before(windows, origins), forecasts.take(own)
         if len(replays.origins):
-            replayed = forecasts.take(len(origins) + replays.positions, with_slow=replays.days == 0)
+            replayed = forecasts.take(len(origins) + replays.positions, with_slow=replays.days == replays.latest)
             combiner = self._catch_up(combiner, recent, actual, replays, replayed)
         quantiles = self._calibrated(self._combine(combiner, own, wanted, actual - recent.mean), wanted)
         factors = self._factors(windows, recent, actual, np.where(rows < 0, 0, self.state.widening[rows]))
@@ -149,7 +149,7 @@ class AdaptiveEnsemble(Ensemble):
         scored = replayed.to_scaled(np.where(ages[:, None] >= 0, actual[places], np.nan))
         combiner = combiner.with_weights_taught(rows, replayed.medians, scored, ages)
         recent.mean[places] = replayed.to_load(combiner.mean(rows, replayed.medians)[0][..., None])[..., 0]
-        errors = (actual - recent.mean)[rows[:, None], days[:, None] + np.arange(1, ERROR_DAYS + 1)]
+        errors = (actual - recent.mean)[rows[:, None], days[:, None] + np.arange(1, replays.latest + ERROR_DAYS + 1)]
         combined = self._combine(combiner, rows, replayed, errors)
         recent.quantiles[places] = self._calibrated(combined, replayed)
         return combiner.with_regression_taught(rows, combined, scored, ages)
@@ -187,6 +187,7 @@ def _latest_scored(layout: Layout) -> int:
 
 def _actual_before(windows: Windows, origins: Integers) -> Floats:
     """Window by earlier day, the latest first, by step. What is later than the issue time must not be read of it."""
-    starts = origins[:, 1:] - windows.layout.horizon * np.arange(1, RECENT_WINDOWS + 1)
-    earlier = np.column_stack([origins[:, 0].repeat(RECENT_WINDOWS), starts.ravel()])
+    days = days_read(windows.layout)
+    starts = np.maximum(origins[:, 1:] - windows.layout.horizon * np.arange(1, days + 1), 0)
+    earlier = np.column_stack([origins[:, 0].repeat(days), starts.ravel()])
     return windows.actual(earlier).reshape(*starts.shape, -1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmcast.arrays import Flags, Floats, Integers
-from swarmcast.combining.member_forecasts import block_size, kinds_of
+from swarmcast.combining.member_forecasts import SharedRuns, block_size, kinds_of
 from swarmcast.data.panel import Panel
 from swarmcast.formats import cut_windows
 from swarmcast.intervals.recent_errors import RecentErrors, shows_real_errors
@@ -33,8 +33,10 @@ class Ensemble:
     def windows(self, panel: Panel) -> Windows:
         return cut_windows(panel, self.manifest.preparation, self.manifest.task, self.lookback)
 
-    def forecast(self, windows: Windows, origins: Integers, *, with_slow: bool = True) -> EnsembleForecast:
-        """`with_slow` says whether slow members take part. A plain mean has none."""
+    def forecast(
+        self, windows: Windows, origins: Integers, *, with_slow: bool = True, shared: SharedRuns | None = None
+    ) -> EnsembleForecast:
+        """`with_slow` says whether slow members take part. A plain mean has none, and shares no runs."""
         pieces, days = [], self.manifest.calibration.band_days
         for at in range(0, len(origins), RESCALED_AT_ONCE):
             wanted = origins[at : at + RESCALED_AT_ONCE]
@@ -44,10 +46,9 @@ class Ensemble:
             pieces.append(recent.rescale(quantiles[: len(wanted)], earlier=quantiles[len(wanted) :]))
         return EnsembleForecast(windows.floored(origins, np.concatenate(pieces)))
 
-    def medians(self, windows: Windows, origins: Integers) -> Floats:
-        """Window by step. Quicker than `forecast`, as no earlier day is replayed and no slow member runs."""
-        quantiles = self._run(windows, origins, replayed=np.zeros(len(origins), dtype=bool))
-        return windows.floored(origins, quantiles)[..., windows.task.median]
+    def quick(self, windows: Windows, origins: Integers) -> Floats:
+        """As the quantiles of `forecast`, but with no floor, no earlier day's errors and no slow member."""
+        return self._run(windows, origins, replayed=np.zeros(len(origins), dtype=bool))
 
     def earlier(self, windows: Windows, origins: Integers) -> tuple[Floats, Flags]:
         """Forecasts of past windows, and whether each was made without its answer having been learnt."""

@@ -26,8 +26,10 @@ from swarmcast.issuing.history import read_history
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.request import make_request
 from swarmcast.issuing.rows import Table, read_rows
+from swarmcast.issuing.timing import read_asked, timing_of
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Member
+from swarmcast.outlook import Outlook
 from swarmcast.reading.reader import TableOrPath
 from swarmcast.stored import Contents, read_forecaster, write_forecaster
 from swarmcast.windows.windows import Windows
@@ -113,6 +115,8 @@ class Forecaster:
         future: Table | TableOrPath | None = None,
         *,
         day: date | str | None = None,
+        issued_at: datetime | str | None = None,
+        days: int | None = None,
         fallback: bool = False,
         new_series: bool = False,
     ) -> pd.DataFrame:
@@ -123,9 +127,13 @@ class Forecaster:
                 covariates, as `swarmcast.read` gives them. A path, or a table with the training data's own column
                 names, is first read as that was. Rows after the issue time are ignored.
             future: The known covariates of the forecast period, by `time`, and best also of the hours between the
-                issue time and that period. It may be the same table as `history`.
-            day: The local day to forecast. By default the one that `future` covers, or else the one after the last
-                reading.
+                last reading and that period. It may be the same table as `history`.
+            day: The first local day to forecast. By default the one after `issued_at`; without that, the one that
+                `future` covers, or else the one after the last reading and its usual delay. The day of `issued_at`
+                gives the rest of that day.
+            issued_at: When the request is made, such as `"2024-01-30T09:30"` or `"now"`; local unless it has an offset.
+                Every reading up to then is used. By default it is the trained issue time on the day before `day`.
+            days: How many days to forecast. By default as many as it was trained for.
             fallback: Give a series that lacks inputs a simpler forecast, with a warning, instead of an error.
             new_series: Allow series that were not in the training data.
 
@@ -136,9 +144,12 @@ class Forecaster:
             InputError: The inputs are not enough to forecast from.
 
         Warns:
-            ForecastWarning: The inputs have gaps or unusual values, or a fallback was used.
+            ForecastWarning: The readings are late, the inputs have gaps or unusual values, the issue time was assumed
+                and looks wrong, or a fallback was used.
         """
-        forecast = self.issue(history, future, day=day, fallback=fallback, new_series=new_series)
+        forecast = self.issue(
+            history, future, day=day, issued_at=issued_at, days=days, fallback=fallback, new_series=new_series
+        )
         for message in forecast.warnings:
             warnings.warn(message, ForecastWarning, stacklevel=2)
         return forecast.table
@@ -149,15 +160,18 @@ class Forecaster:
         future: Table | TableOrPath | None = None,
         *,
         day: date | str | None = None,
+        issued_at: datetime | str | None = None,
+        days: int | None = None,
         fallback: bool = False,
         new_series: bool = False,
         total: bool = False,
     ) -> Forecast:
         """As `predict`, but the result holds the warnings beside the table. `total` adds the sum of the series."""
         preparation, needs = self.manifest.preparation, self.needs
+        asked = read_asked(day, days, issued_at, preparation.clock)
         history, future, about_reading = as_tables(history, future, preparation, needs)
         rows = read_rows(history, future, needs, preparation.covariates, fallback=fallback, new_series=new_series)
-        request = make_request(rows, day, self.manifest, needs)
+        request = make_request(rows, timing_of(rows, asked, self.manifest), self.manifest, needs)
         missing, about_inputs = check_request(request, fallback=fallback)
         forecast = make_forecast(self.ensemble, request, missing, total=total)
         about_calendar = self._calendar_changes.warnings(last_day=forecast.times[-1].date())
@@ -205,10 +219,10 @@ class Forecaster:
         return self.ensemble.windows(panel)
 
     def quantiles(self, windows: Windows, origins: Integers) -> Floats:
-        return self.ensemble.forecast(windows, origins).quantiles
+        return Outlook(self.ensemble, windows).forecast(origins).quantiles
 
     def medians(self, windows: Windows, origins: Integers) -> Floats:
-        return self.ensemble.medians(windows, origins)
+        return windows.floored(origins, self.ensemble.quick(windows, origins))[..., windows.task.median]
 
     def _contents(self) -> Contents:
         return Contents(self.manifest, self.ensemble.members, self.state)

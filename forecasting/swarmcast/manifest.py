@@ -3,14 +3,17 @@
 from datetime import datetime
 from typing import Self
 
+import numpy as np
 from pydantic import AwareDatetime, Field, model_validator
 
+from swarmcast.arrays import Floats
 from swarmcast.calendar_record import YEARS_AHEAD, CalendarChanges, CalendarRecord
 from swarmcast.data.prepared import Preparation, Prepared
 from swarmcast.data.splits import Period
 from swarmcast.formats import layout_of
 from swarmcast.frozen import Frozen
 from swarmcast.intervals.calibration import Calibration
+from swarmcast.revision import Revision
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 
@@ -25,6 +28,17 @@ class Learning(Frozen):
     seed: int = Field(default=0, ge=0)
 
 
+class Leads(Frozen):
+    """What it takes to forecast at other lead times than the members have learnt. See `swarmcast.outlook`."""
+
+    revision: Revision
+    widening: tuple[float, ...]
+    """The factor for the prediction interval if the readings of one whole forecast are lacking, of two, and so on."""
+
+    def widening_at(self, lacking: Floats) -> Floats:
+        return np.interp(lacking, range(len(self.widening) + 1), (1, *self.widening))
+
+
 class Manifest(Frozen):
     task: Task
     preparation: Preparation
@@ -34,6 +48,8 @@ class Manifest(Frozen):
     """Of format 1, unless its calendar has no country or the first release wrote it. See `Preparation.own_calendar`."""
     learning: Learning | None = Field(default=None, exclude_if=lambda learning: learning is None)
     """Absent if the forecaster is frozen, as in format 1."""
+    leads: Leads | None = Field(default=None, exclude_if=lambda leads: leads is None)
+    """Absent in format 1, and if the task reads no past, is upsampled or leaks."""
 
     @classmethod
     def of(cls, prepared: Prepared, task: Task, calibration: Calibration) -> Self:

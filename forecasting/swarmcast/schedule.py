@@ -5,7 +5,7 @@ Only `Schedule.of` asks which kind of task it has. All other code asks the sched
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import ClassVar, TypeVar
@@ -14,13 +14,26 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Integers
-from swarmcast.clock import DAY, Clock
+from swarmcast.clock import DAY, Clock, Duration
 from swarmcast.errors import InputError, SettingsError
 from swarmcast.slots import Slots
 from swarmcast.tasks import Task
 from swarmcast.zones import local_time, moment_in_utc, to_utc, to_wall
 
 Starts = TypeVar("Starts", int, Integers)
+LONGEST_DELAY, LONGEST_DELAY_STEPS = timedelta(days=14), 6
+"""Whichever is longer, since monthly figures come months late."""
+MIDNIGHT_RUN = timedelta(hours=1)
+"""For the issue time 24:00: a request so soon after midnight is that issue, and forecasts the day that has begun."""
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What a caller says about the time of a forecast. The schedule fills in what is None."""
+
+    issued_at: pd.Timestamp | None = None
+    day: date | None = None
+    days: int | None = None
 
 
 @dataclass(frozen=True)
@@ -28,9 +41,15 @@ class Issue:
     """The times of one forecast, in UTC."""
 
     time: pd.Timestamp
-    """The issue time, rounded down to a step. The readings of all steps before it have arrived."""
+    """The issue time."""
+    step: pd.Timestamp
+    """The same, rounded down to a step. No later reading can have arrived."""
+    due: pd.Timestamp
+    """Where the readings usually end for the window at `origin`."""
+    origin: pd.Timestamp
+    """The start of the first window: of tomorrow, or of today if the rest of that is asked for."""
     start: pd.Timestamp
-    """The start of the first step that is forecast."""
+    """The start of the first step that is asked for."""
     end: pd.Timestamp
     """The end of the last one."""
 
@@ -41,9 +60,10 @@ class Schedule(ABC):
 
     clock: Clock
     horizon: int
-    """How many slots an issue forecasts."""
+    """How many slots a window forecasts."""
     gap_steps: int
-    """The slots between the last reading that has arrived and the first one that is forecast."""
+    """The slots between the last reading that has usually arrived and the first one that is forecast."""
+    delay: Duration | None
 
     is_daily: ClassVar[bool]
     """Whether there is one issue for each calendar day, so that a request can name its day."""
@@ -54,20 +74,29 @@ class Schedule(ABC):
     @lru_cache(maxsize=16)
     def of(task: Task, clock: Clock) -> "Schedule":
         step = clock.resolution.length
+        gap_steps = math.ceil((task.gap + task.delay) / step)
+        if task.delay > (longest := max(LONGEST_DELAY, LONGEST_DELAY_STEPS * step)):
+            raise SettingsError(
+                f"task.data_delay is {task.data_delay}, and a forecast from readings over {longest.days} days old "
+                "learns next to nothing from them. Shorten it, or set task.reads_past to false."
+            )
         if task.kind == "steps_ahead":
-            return StepsAhead(clock, horizon=task.steps, gap_steps=math.ceil(task.delay / step))
+            return StepsAhead(clock, task.steps, gap_steps, task.data_delay)
         if DAY % step:
             raise SettingsError(
                 f"task.kind is day_ahead, but a day is not a whole number of {clock.resolution} steps. "
                 "Set task.kind to steps_ahead."
             )
-        gap_steps = math.ceil((task.gap + task.delay) / step)
-        return DayAhead(clock, DAY // step, gap_steps, issue_time=task.issue_time.zfill(5), notice=task.gap)
+        return DayAhead(clock, DAY // step, gap_steps, task.data_delay, task.issue_time.zfill(5), task.gap, task.days)
+
+    @property
+    def description(self) -> str:
+        """Completes "It forecasts ...". Forecasters with the same description can be compared."""
+        return self._forecasts + (f" from readings that are {self.delay} late" if self.delay else "")
 
     @property
     @abstractmethod
-    def description(self) -> str:
-        """Completes "It forecasts ...". Forecasters with the same description can be compared."""
+    def _forecasts(self) -> str: ...
 
     @abstractmethod
     def slots(self, times: pd.DatetimeIndex, *, before: int) -> Slots:
@@ -95,29 +124,39 @@ class Schedule(ABC):
         """The issue for the step that starts at this time."""
 
     @abstractmethod
-    def issue_after(self, last_reading: datetime, *, day: date | None, day_of_future: date | None) -> Issue:
-        """The issue that a request asks for, which may name a `day`, or hold the known covariates of just one."""
+    def issue_after(self, last_reading: datetime, asked: Asked, future: tuple[datetime, datetime] | None) -> Issue:
+        """The issue that a request asks for. `future` is the first and the last time of its known covariates."""
 
     def whole_day(self, day: date) -> Issue:
-        midnight = datetime.combine(day, time())
-        walls = (midnight - self.gap_steps * self.clock.resolution.length, midnight, midnight + DAY)
-        return Issue(*(moment_in_utc(wall, self.clock.timezone) for wall in walls))
+        return self._whole_days(day, 1, timedelta(0))
+
+    def _whole_days(self, first: date, days: int, notice: timedelta) -> Issue:
+        midnight, step = datetime.combine(first, time()), self.clock.resolution.length
+        before = (notice, math.ceil(notice / step) * step, self.gap_steps * step, timedelta(0), -days * DAY)
+        issued, rounded, due, start, end = (moment_in_utc(midnight - each, self.clock.timezone) for each in before)
+        return Issue(issued, rounded, due, start, start, end)
+
+    def _step_holding(self, moment: datetime, on_grid: datetime) -> pd.Timestamp:
+        nearest = self.clock.steps_in(moment - on_grid)
+        around = self.clock.grid(on_grid, nearest - 1, 3)
+        return around[around <= pd.Timestamp(moment)][-1]
 
 
 @dataclass(frozen=True)
 class DayAhead(Schedule):
-    """Each local day is forecast at a fixed time on the day before."""
+    """Each local day is forecast at a fixed time on the day before, perhaps with the days after it."""
 
     issue_time: str
     notice: timedelta
     """From the issue time to the midnight at which the forecast starts, on the wall clock."""
+    days: int
 
     is_daily = True
     follows_last_reading = False
 
     @property
-    def description(self) -> str:
-        return f"the next day at {self.issue_time}"
+    def _forecasts(self) -> str:
+        return f"the next {'day' if self.days == 1 else f'{self.days} days'} at {self.issue_time}"
 
     def slots(self, times: pd.DatetimeIndex, *, before: int) -> Slots:
         return Slots.by_wall_clock(times, self.clock, before=before, after=self.horizon)
@@ -130,11 +169,61 @@ class DayAhead(Schedule):
         return to_utc(to_wall(steps, self.clock.timezone).normalize() - self.notice, self.clock.timezone)
 
     def issue_at(self, start: datetime) -> Issue:
-        return self.whole_day(local_time(start, self.clock.timezone).date())
+        return self._whole_days(self._day_of(start), self.days, self.notice)
 
-    def issue_after(self, last_reading: datetime, *, day: date | None, day_of_future: date | None) -> Issue:
-        days_ahead = timedelta(days=1 + self.gap_steps // self.horizon)
-        return self.whole_day(day or day_of_future or local_time(last_reading, self.clock.timezone).date() + days_ahead)
+    def whole_day(self, day: date) -> Issue:
+        return self._whole_days(day, 1, self.notice)
+
+    def issue_after(self, last_reading: datetime, asked: Asked, future: tuple[datetime, datetime] | None) -> Issue:
+        if asked.issued_at is not None:
+            return self._issued_at(asked.issued_at, asked)
+        if (days := asked.days or self.days) > self.days:
+            raise self._too_far(f"days: {days} are asked for")
+        arrival = local_time(last_reading, self.clock.timezone).tz_localize(None) + self._delay_in_whole_steps
+        after_readings = arrival.date() + (1 + math.ceil(self.notice / self._step) // self.horizon) * DAY
+        return self._whole_days(asked.day or self._day_covered(future, days) or after_readings, days, self.notice)
+
+    def _issued_at(self, issued_at: pd.Timestamp, asked: Asked) -> Issue:
+        today = self._day_of(issued_at)
+        tomorrow = self._day_of(issued_at - (timedelta(0) if self.notice else MIDNIGHT_RUN)) + DAY
+        first = asked.day or tomorrow
+        if first < today:
+            raise InputError(
+                f"day: {first} was over at the issue time, {self.clock.show(issued_at)}. "
+                "Ask for a later day, or give an earlier issued_at."
+            )
+        days = asked.days or (1 if first < tomorrow else max(self.days - (first - tomorrow).days, 1))
+        if (ahead := (first - today).days + days - 1) > self.days or (first == tomorrow and days > self.days):
+            field = "days" if asked.days else "day"
+            raise self._too_far(f"{field}: {today + ahead * DAY} is too far after {self.clock.show(issued_at)}")
+        origin, wanted = self.whole_day(min(first, tomorrow)), self._whole_days(first, days, self.notice)
+        step = self._step_holding(issued_at, origin.start)
+        return Issue(issued_at, step, origin.due, origin.start, step if first < tomorrow else wanted.start, wanted.end)
+
+    def _day_covered(self, future: tuple[datetime, datetime] | None, days: int) -> date | None:
+        """The first of the days that `future` covers, if it holds no more but the hours since the readings end."""
+        if future is None:
+            return None
+        first = self._day_of(future[1]) - (days - 1) * DAY
+        issue = self.whole_day(first)
+        return first if issue.due <= future[0] < issue.end else None
+
+    def _too_far(self, cause: str) -> InputError:
+        return InputError(
+            f"{cause}, and the forecaster was trained for {self.description}. Ask for less, or train with a higher "
+            "task.days."
+        )
+
+    def _day_of(self, moment: datetime) -> date:
+        return local_time(moment, self.clock.timezone).date()
+
+    @property
+    def _step(self) -> timedelta:
+        return self.clock.resolution.length
+
+    @property
+    def _delay_in_whole_steps(self) -> timedelta:
+        return (self.gap_steps - math.ceil(self.notice / self._step)) * self._step
 
 
 @dataclass(frozen=True)
@@ -145,7 +234,7 @@ class StepsAhead(Schedule):
     follows_last_reading = True
 
     @property
-    def description(self) -> str:
+    def _forecasts(self) -> str:
         return "the next step" if self.horizon == 1 else f"the next {self.horizon} steps"
 
     def slots(self, times: pd.DatetimeIndex, *, before: int) -> Slots:
@@ -161,9 +250,15 @@ class StepsAhead(Schedule):
         return pd.DatetimeIndex([self.clock.shift(step, 1 - self.horizon) for step in steps])
 
     def issue_at(self, start: datetime) -> Issue:
-        return Issue(pd.Timestamp(start), self.clock.shift(start, 0), self.clock.shift(start, self.horizon))
+        due, first, end = (self.clock.shift(start, steps) for steps in (-self.gap_steps, 0, self.horizon))
+        return Issue(first, first, due, first, first, end)
 
-    def issue_after(self, last_reading: datetime, *, day: date | None, day_of_future: date | None) -> Issue:
-        if day is not None:
-            raise InputError("day: this forecaster gives the next steps after the last reading. Leave day out.")
-        return self.issue_at(self.clock.shift(last_reading, 1))
+    def issue_after(self, last_reading: datetime, asked: Asked, future: tuple[datetime, datetime] | None) -> Issue:
+        if asked.day or asked.days:
+            field = "day" if asked.day else "days"
+            raise InputError(
+                f"{field}: this forecaster gives the next steps after the last reading. Leave {field} out."
+            )
+        if asked.issued_at is None:
+            return self.issue_at(self.clock.shift(last_reading, 1 + self.gap_steps))
+        return replace(self.issue_at(self._step_holding(asked.issued_at, last_reading)), time=asked.issued_at)

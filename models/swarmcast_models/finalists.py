@@ -20,6 +20,7 @@ from swarmcast.intervals.calibration import Calibration
 from swarmcast.manifest import Learning, Manifest
 from swarmcast.members.member import Member
 from swarmcast.tasks import Task
+from swarmcast_models.leads import with_leads
 from swarmcast_models.rounds import Rounds
 from swarmcast_models.validation import Objective, objective_error, validation_origins
 
@@ -65,13 +66,11 @@ class ValidationPeriod:
     ) -> ValidatedForecaster:
         """The plain mean of the members. The errors of `recent_days` will rescale a day-ahead interval."""
         forecasts = np.mean([member.validation_forecasts for member in members], axis=0)
-        _, manifest, scores, error = self._calibrate(forecasts, objective, recent_days)
-        return ValidatedForecaster(
-            Forecaster(manifest, [member.refitted for member in members]),
-            scores,
-            error,
-            forecasts[..., self._task.median],
+        calibration, manifest, scores, error = self._calibrate(forecasts, objective, recent_days)
+        forecaster = self._with_leads(
+            Forecaster(manifest, [member.refitted for member in members]), calibration, forecasts
         )
+        return ValidatedForecaster(forecaster, scores, error, forecasts[..., self._task.median])
 
     def adaptive(
         self, members: Sequence[TrainedMember], objective: Objective, *, recent_days: int, seed: int
@@ -97,9 +96,12 @@ class ValidationPeriod:
             state = self._with_calibrated_days(
                 AdaptiveEnsemble(manifest, refitted, state), until, calibration, forecasts
             )
-        return ValidatedForecaster(
-            Forecaster(manifest, refitted, state), scores, error, forecasts[..., self._task.median]
-        )
+        forecaster = self._with_leads(Forecaster(manifest, refitted, state), calibration, forecasts)
+        return ValidatedForecaster(forecaster, scores, error, forecasts[..., self._task.median])
+
+    def _with_leads(self, forecaster: Forecaster, calibration: Calibration, forecasts: Floats) -> Forecaster:
+        calibrated = calibration.apply(forecasts, self._scale, self._task)
+        return with_leads(forecaster, self._prepared.panel, self._origins, calibrated)
 
     def _by_kind(self, members: Sequence[TrainedMember]) -> MemberForecasts:
         kinds, centre = kinds_of([member.refitted for member in members]), self._windows.centre(self._origins)

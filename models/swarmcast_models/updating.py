@@ -25,6 +25,7 @@ from swarmcast.forecaster import Forecaster
 from swarmcast.formats import cut_windows, format_of
 from swarmcast.manifest import Learning
 from swarmcast.members.member import Inputs, Member
+from swarmcast.outlook import Outlook
 from swarmcast_models.members import UPDATERS
 from swarmcast_models.members.trainer import NotUpdatedError, TrainingData
 from swarmcast_models.rounds import Rounds
@@ -138,8 +139,9 @@ class Teacher:
         """Since the last round. A day that is forecast when the one before has been learnt needs no second run."""
 
     def forecast(self, progress: Progress, origins: Integers) -> Floats:
-        """With what it has learnt so far."""
-        quantiles, warnings = progress.ensemble.forecast(self.windows, origins, shared=self._runs)
+        """All the task's days, with what it has learnt so far."""
+        outlook = Outlook(progress.ensemble, self.windows, self.windows.task.days, shared=self._runs)
+        quantiles, warnings = outlook.forecast(origins)
         progress.notes |= dict.fromkeys(warnings)
         return quantiles
 

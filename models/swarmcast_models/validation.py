@@ -29,6 +29,10 @@ class Fold(NamedTuple):
 def validation_origins(windows: Windows, periods: Periods) -> Integers:
     """The windows of the validation period or, of too many, a sample that is the same for every candidate."""
     origins = windows.scorable_origins(periods.validation, overlapping=False)
+    if periods.validation.end == periods.test.start < periods.test.end:
+        # Later readings have not arrived when the test period's first forecast is issued.
+        arrived = windows.schedule.arrived_before(windows.slots.starting_at(periods.test.start))
+        origins = origins[origins[:, 1] + windows.layout.horizon <= arrived]
     most = MAX_VALIDATION_STEPS // windows.layout.horizon
     if len(origins) <= most:
         return origins

@@ -81,7 +81,7 @@ def walk_together(
     learnt_by_issue = arrived - arrived % rounds_between
 
     learners = [Progress(forecaster) for forecaster in forecasters]
-    shape = (len(learners), len(origins), windows.layout.horizon, len(windows.task.quantiles))
+    shape = (len(learners), len(origins), windows.task.days * windows.layout.horizon, len(windows.task.quantiles))
     quantiles: Floats = np.empty(shape)
     in_order = np.argsort(learnt_by_issue, kind="stable")
     for rows in np.split(in_order, np.flatnonzero(np.diff(learnt_by_issue[in_order])) + 1):
@@ -99,7 +99,6 @@ def walk_together(
 
 
 def _without_updates(forecaster: Forecaster, panel: Panel, period: Period) -> WalkForward:
-    windows, no_days = forecaster.windows(panel), Progress(forecaster).members
-    origins = origins_to_backtest(windows, period)
-    quantiles, warnings = forecaster.ensemble.forecast(windows, origins)
-    return WalkForward(forecaster, BacktestRecord.of(windows, origins, quantiles, no_days, warnings))
+    windows = forecaster.windows(panel)
+    record = BacktestRecord.without_updates(forecaster, windows, origins_to_backtest(windows, period))
+    return WalkForward(forecaster, record)

@@ -30,7 +30,7 @@ def made_up_request(forecaster: Forecaster) -> dict[str, Any]:
         }
         for time, value in zip(times, load, strict=True)
     ]
-    arrived = max(past - clock.steps_in(issue.start - issue.time), 0)
+    arrived = max(past - clock.steps_in(issue.start - issue.due), 0)
     for field, columns, steps in (
         ("history", needs.history_columns, slice(arrived)),
         ("future", needs.future_columns, slice(arrived, None)),

@@ -50,22 +50,27 @@ class RecentForecasts:
             array[places] = values  # type: ignore[call-overload]
 
 
+def days_read(layout: Layout) -> int:
+    """How many days before a forecast are looked at. A replayed day lies behind the delay, and has its own."""
+    return RECENT_WINDOWS + 2 * layout.unread_windows
+
+
 def error_signals(errors: Floats, layout: Layout) -> Floats:
     """Window by step by signal, from the errors of the days before each window: window by day, latest first, by step.
 
     The signals are the error at the same time on the last measured day, a week back and over the week, and the errors
     of the last hour, six hours and day before the issue time. Errors after the issue time are not read.
     """
-    horizon, gap = layout.horizon, layout.gap_steps
-    known = errors[:, ERROR_DAYS - 1 :: -1].copy()
+    horizon, gap, unread = layout.horizon, layout.gap_steps, layout.unread_windows
+    known = errors[:, unread : unread + ERROR_DAYS][:, ::-1].copy()
     in_order = known.reshape(len(known), -1)
-    arrived = in_order.shape[1] - gap
+    arrived = in_order.shape[1] - gap % horizon
     in_order[:, arrived:] = np.nan
 
-    last_day = in_order[:, in_order.shape[1] + np.arange(horizon) - layout.lag_offsets[:, 0]]
+    last_day = in_order[:, (ERROR_DAYS + unread) * horizon + np.arange(horizon) - layout.lag_offsets[:, 0]]
     hour, hours, day = (
         mean_of_present(in_order[:, arrived - max(horizon // parts, 1) : arrived])[:, None] for parts in (24, 4, 1)
     )
     fading = np.exp(-(gap + 1 + np.arange(horizon)) * 24 / horizon / LAST_ERROR_HOURS)
-    signals = (last_day, known[:, 0], mean_of_present(known, axis=1), hour * fading, hours, day)
+    signals = (last_day, known[:, unread % ERROR_DAYS], mean_of_present(known, axis=1), hour * fading, hours, day)
     return np.dstack(np.broadcast_arrays(*signals))

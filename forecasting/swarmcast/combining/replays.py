@@ -26,17 +26,20 @@ class Replays:
     """How many days lie between the two."""
     positions: Integers
     """The day's place in `origins`."""
+    latest: int
+    """The least of `days`. The days in between have no reading yet."""
 
     @classmethod
     def before(cls, origins: Integers, windows: Windows, lookback: int, learnt_until: datetime) -> Self:
         horizon, slots = windows.layout.horizon, len(windows.slots.days)
         furthest = windows.layout.replay_offsets(REPLAYED_DAYS, lookback).max(initial=0) // horizon
-        starts = origins[:, 1:] - horizon * np.arange(1, min(furthest, REPLAYED_DAYS) + 1)
+        latest = windows.layout.unread_windows
+        starts = origins[:, 1:] - horizon * np.arange(latest + 1, min(furthest, latest + REPLAYED_DAYS) + 1)
         wanted, days = np.nonzero(shows_real_errors(starts, windows, learnt_until))
         keys, positions = np.unique(origins[wanted, 0] * slots + starts[wanted, days], return_inverse=True)
-        return cls(np.column_stack(np.divmod(keys, slots)), wanted, days, positions)
+        return cls(np.column_stack(np.divmod(keys, slots)), wanted, latest + days, positions, latest)
 
     @property
     def is_latest(self) -> Flags:
-        """For each of `origins`: whether it is the day just before a wanted window."""
-        return np.bincount(self.positions[self.days == 0], minlength=len(self.origins)) > 0
+        """For each of `origins`: whether it is the latest replayed day of a wanted window."""
+        return np.bincount(self.positions[self.days == self.latest], minlength=len(self.origins)) > 0

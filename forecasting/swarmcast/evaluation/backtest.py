@@ -1,7 +1,7 @@
 """Forecasts a past period as it would have been forecast at the time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -22,7 +22,7 @@ from swarmcast.forecaster import Forecaster
 from swarmcast.schedule import Schedule
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows
-from swarmcast.zones import local_time
+from swarmcast.zones import local_time, to_local, to_utc
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,10 +30,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Backtest:
-    """The forecasts of a past period, beside what happened. `table`, `scores`, `incumbent` and `plot` are public."""
+    """The forecasts of a past period, beside what happened.
 
-    table: pd.DataFrame
-    """Every step, by series and time: `time`, `series` if any, `actual`, `forecast`, and quantiles such as `q10`."""
+    `table`, `scores`, `by_lead_day`, `incumbent` and `plot` are public. With several days, `table` and `by_lead_day`
+    have them all, and the rest is of the first.
+    """
+
+    steps: pd.DataFrame
+    """Each step once, by series and time: `time`, `series` if any, `actual`, `forecast`, and the other quantiles."""
     naive: Mapping[str, Floats]
     """The naive forecasts of the same rows."""
     steps_ahead: Integers
@@ -42,9 +46,11 @@ class Backtest:
     task: Task
     incumbent: IncumbentComparison | None = None
     """Ours beside the forecast that the user has today, if one was named."""
+    later_days: tuple["Backtest", ...] = ()
+    """The forecasts of the same period from two days before, from three, and so on."""
 
     def __repr__(self) -> str:
-        first, last, naive_mae = self.table["time"].min(), self.table["time"].max(), self._naive_maes[self.best_naive]
+        first, last, naive_mae = self.steps["time"].min(), self.steps["time"].max(), self._naive_maes[self.best_naive]
         beside = ""
         if incumbent := self.incumbent:
             chance = "beyond chance" if incumbent.beyond_chance else "which could be chance"
@@ -73,7 +79,7 @@ class Backtest:
         # A Bento holds this module, and has no Matplotlib.
         from swarmcast.evaluation.plots import forecast_figure
 
-        name, names = self.largest_series() if series is None else str(series), series_column(self.table).unique()
+        name, names = self.largest_series() if series is None else str(series), series_column(self.steps).unique()
         if name not in names:
             raise InputError(
                 f"series: the backtest has no {name!r}. It has {listed(filter(None, names)) or 'one, with no name'}."
@@ -83,8 +89,30 @@ class Backtest:
         return forecast_figure(shown, self.task.interval_bounds, title=name)
 
     @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each forecast step: `time`, `series` if any, `actual`, `forecast`, and quantiles such as `q10`.
+
+        A day-ahead task with several days or a data delay also has `issued_at`, and `lead_day` (1 is tomorrow).
+        """
+        if not self.schedule.is_daily or not (self.later_days or self.task.data_delay):
+            return self.steps
+        zone, tables = self.clock.timezone, []
+        for later, each in enumerate((self, *self.later_days)):
+            first_days = pd.DatetimeIndex(each.steps["time"]).tz_localize(None).normalize() - later * DAY
+            issued_at = to_local(self.schedule.issue_times(to_utc(first_days, zone)), zone)
+            tables.append(each.steps.assign(issued_at=issued_at, lead_day=later + 1))
+        table = pd.concat(tables, ignore_index=True)
+        keys = [name for name in ("series", "issued_at", "time") if name in table]
+        return table.sort_values(keys, kind="stable", ignore_index=True)
+
+    @property
+    def by_lead_day(self) -> dict[int, Scores]:
+        """As `scores`, for each lead day."""
+        return {day: each.scores for day, each in enumerate((self, *self.later_days), 1)}
+
+    @cached_property
     def scorer(self) -> Scorer:
-        return Scorer(self.table, self.clock, self.task)
+        return Scorer(self.steps, self.clock, self.task)
 
     @cached_property
     def scores(self) -> Scores:
@@ -105,12 +133,12 @@ class Backtest:
 
     def quantiles(self) -> Floats:
         """Row by quantile."""
-        return self.table[self.task.quantile_columns].to_numpy()
+        return self.steps[self.task.quantile_columns].to_numpy()
 
     def curve(self, series: str) -> pd.DataFrame:
         """One series by wall-clock time: `actual`, `forecast`, `naive` and, with an interval, its `low` and `high`."""
-        own = (series_column(self.table) == series).to_numpy()
-        rows = self.table[own]
+        own = (series_column(self.steps) == series).to_numpy()
+        rows = self.steps[own]
         columns = {"actual": rows["actual"], "forecast": rows["forecast"], "naive": self.naive[self.best_naive][own]}
         if self.task.interval_columns:
             low, high = self.task.interval_bounds
@@ -123,7 +151,7 @@ class Backtest:
         return curve.tail(min(max(14 * self.clock.steps_in(DAY), 120), 1440))
 
     def largest_series(self) -> str:
-        return str(self.table["actual"].abs().groupby(series_column(self.table)).sum().idxmax())
+        return str(self.steps["actual"].abs().groupby(series_column(self.steps)).sum().idxmax())
 
     @property
     def schedule(self) -> Schedule:
@@ -131,7 +159,7 @@ class Backtest:
 
     @cached_property
     def _naive_maes(self) -> dict[str, float]:
-        actual = self.table["actual"].to_numpy()
+        actual = self.steps["actual"].to_numpy()
         return {name: float(np.nanmean(np.abs(forecast - actual))) for name, forecast in self.naive.items()}
 
 
@@ -139,8 +167,18 @@ def backtest(forecaster: Forecaster, panel: Panel, period: Period, record: Backt
     """Of the forecasts that a walk forward has recorded, or else of the forecaster as it is, with no updates."""
     windows = forecaster.windows(panel)
     origins = origins_to_backtest(windows, period)
-    quantiles = (record or forecaster).quantiles(windows, origins)
-    return tabulate(windows, origins, quantiles, naive_forecasts(windows, origins), period)
+    record = record or BacktestRecord.without_updates(forecaster, windows, origins)
+    first = tabulate(windows, origins, record.quantiles(windows, origins), naive_forecasts(windows, origins), period)
+    later_days = []
+    for day in range(2, windows.task.days + 1):
+        quantiles = record.quantiles(windows, origins, day)
+        # The period's first days were not forecast so far ahead.
+        is_made = np.isfinite(quantiles).any(axis=(1, 2))
+        if not np.isfinite(windows.actual(origins[is_made])).any():
+            break
+        naive = naive_forecasts(windows, origins[is_made], day)
+        later_days.append(tabulate(windows, origins[is_made], quantiles[is_made], naive, period))
+    return replace(first, later_days=tuple(later_days))
 
 
 def origins_to_backtest(windows: Windows, period: Period) -> Integers:
@@ -168,7 +206,7 @@ def tabulate(
     table = table[table["time"] < local_time(period.end, clock.timezone)].reset_index(drop=True)
     keys = [name for name in ("time", "series") if name in table]
     return Backtest(
-        table=table[[*keys, "actual", "forecast", *task.interval_columns]],
+        steps=table[[*keys, "actual", "forecast", *task.interval_columns]],
         naive={name: table[name].to_numpy() for name in naive},
         steps_ahead=table["steps_ahead"].to_numpy(),
         clock=clock,

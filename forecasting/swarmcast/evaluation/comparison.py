@@ -30,8 +30,8 @@ def require_same_task(winner: Forecaster, champion: Forecaster) -> None:
 def compare_backtests(winner: Backtest, champion: Backtest, period: Period, series: Sequence[str]) -> HeadToHead:
     """On the steps that both have forecast, of the `series` that the champion knows, if it has names for them."""
     # Each has its own idea of an outlier. The winner's is the project's present one.
-    keys = key_columns(winner.table)
-    both = winner.table.merge(champion.table[[*keys, "forecast"]], on=keys, suffixes=("_new", "_old"))
+    keys = key_columns(winner.steps)
+    both = winner.steps.merge(champion.steps[[*keys, "forecast"]], on=keys, suffixes=("_new", "_old"))
     both = both.dropna(subset=["actual", "forecast_new", "forecast_old"])
     if series:
         both = both[both["series"].isin(series)]

@@ -31,9 +31,9 @@ def with_incumbent(
     """The forecaster's backtest with its `incumbent`, if a column of the readings is named, and any warnings."""
     if (column := match_incumbent(name, readings)) is None:
         return tested, ()
-    keys = key_columns(tested.table)
-    values = tested.table[keys].merge(readings.local_table()[[*keys, column]], how="left")[column].to_numpy(float)
-    if not np.isfinite(values + tested.table["actual"].to_numpy()).any():
+    keys = key_columns(tested.steps)
+    values = tested.steps[keys].merge(readings.local_table()[[*keys, column]], how="left")[column].to_numpy(float)
+    if not np.isfinite(values + tested.steps["actual"].to_numpy()).any():
         return tested, (
             f"The incumbent {column!r} is not scored, because it has no value for any trusted reading of the test "
             "period. Add its values, or move split.test_start.",
@@ -43,10 +43,10 @@ def with_incumbent(
 
 
 def _compare(tested: Backtest, incumbent: Floats, column: str, forecaster: Forecaster) -> IncumbentComparison:
-    shared = replace(tested, table=tested.table.assign(actual=tested.table["actual"].where(np.isfinite(incumbent))))
+    shared = replace(tested, steps=tested.steps.assign(actual=tested.steps["actual"].where(np.isfinite(incumbent))))
     ours, naive = shared.scores, shared.best_naive
     own = shared.scorer.overall(incumbent).against(shared.naive_scores[naive].mae)
-    steps = shared.table.assign(series=series_column(shared.table), incumbent=incumbent, naive=shared.naive[naive])
+    steps = shared.steps.assign(series=series_column(shared.steps), incumbent=incumbent, naive=shared.naive[naive])
     steps = steps.dropna(subset="actual")
     errors = steps[["incumbent", "forecast"]].sub(steps["actual"], axis=0).abs()
     days, _ = pd.factorize(pd.DatetimeIndex(steps["time"]).tz_localize(None).normalize(), sort=True)
@@ -70,7 +70,7 @@ def _compare(tested: Backtest, incumbent: Floats, column: str, forecaster: Forec
         warnings=tuple(_warnings(steps, column, is_input=is_input)),
         series=tuple(
             IncumbentOnSeries(name=str(name), readings=len(rows), mae=mae, our_mae=our_mae)
-            for name, rows in (errors.groupby(steps["series"]) if "series" in tested.table else ())
+            for name, rows in (errors.groupby(steps["series"]) if "series" in tested.steps else ())
             for mae, our_mae in [rows.mean()]
         ),
     )

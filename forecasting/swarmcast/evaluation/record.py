@@ -10,6 +10,8 @@ import pandas as pd
 from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import series_column
 from swarmcast.errors import ForecasterError
+from swarmcast.forecaster import Forecaster
+from swarmcast.outlook import Outlook
 from swarmcast.windows.windows import Windows
 
 RECORD_FOLDER = "backtest"
@@ -22,7 +24,9 @@ MEMBER_COLUMNS = ("day", "member", "mae", "weight")
 @dataclass(frozen=True)
 class BacktestRecord:
     forecasts: pd.DataFrame
-    """`time` in UTC, `series` if any, `forecast` and the other quantiles. Each was made before its answer was seen."""
+    """`time` in UTC, `series` if any, `forecast` and the other quantiles. Each was made before its answer was seen.
+
+    With several days, it has a row for each `lead_day` too."""
     members: pd.DataFrame
     """A row for each `day` that was learnt and each kind of `member`, with its `mae` and its `weight`."""
     notes: tuple[str, ...] = ()
@@ -32,15 +36,27 @@ class BacktestRecord:
     def of(
         cls, windows: Windows, origins: Integers, quantiles: Floats, members: pd.DataFrame, notes: tuple[str, ...] = ()
     ) -> Self:
-        columns = {name: quantiles[..., position] for position, name in enumerate(windows.task.quantile_columns)}
-        table = windows.table(origins, columns).drop(columns="actual")
+        """`quantiles` is origin by step by quantile, with the steps of all the task's days."""
+        tables = []
+        for later, own in enumerate(np.split(quantiles, windows.task.days, axis=1)):
+            columns = {name: own[..., position] for position, name in enumerate(windows.task.quantile_columns)}
+            table = windows.table(windows.shifted(origins, later), columns).drop(columns="actual")
+            tables.append(table.assign(lead_day=later + 1) if windows.task.days > 1 else table)
+        table = pd.concat(tables, ignore_index=True)
         times = pd.DatetimeIndex(table["time"])
         in_utc = times.tz_convert("UTC") if times.tz else times.tz_localize("UTC")
         return cls(table.assign(time=in_utc), members, notes)
 
-    def quantiles(self, windows: Windows, origins: Integers) -> Floats:
-        """Window by step by quantile, with NaN where it has no forecast."""
+    @classmethod
+    def without_updates(cls, forecaster: Forecaster, windows: Windows, origins: Integers) -> Self:
+        quantiles, warnings = Outlook(forecaster.ensemble, windows, windows.task.days).forecast(origins)
+        return cls.of(windows, origins, quantiles, pd.DataFrame([], columns=list(MEMBER_COLUMNS)), warnings)
+
+    def quantiles(self, windows: Windows, origins: Integers, lead_day: int = 1) -> Floats:
+        """Window by step by quantile, as forecast so many days ahead, with NaN where it has no forecast."""
         table, panel = self.forecasts, windows.panel
+        if "lead_day" in table:
+            table = table[table["lead_day"] == lead_day]
         rows = pd.Index(panel.series).get_indexer(pd.Index(series_column(table)))
         steps = panel.times.get_indexer(pd.DatetimeIndex(table["time"]))
         is_in_panel = (rows >= 0) & (steps >= 0)

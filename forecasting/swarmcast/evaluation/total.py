@@ -61,11 +61,11 @@ def backtest_total(
     summed = {name: np.array([each[name] for each in naive]) for name in naive[0]}
     placed = _every(series[:1], np.array(scored))
     tested = tabulate(windows, placed, np.array(totals), summed, period, actual=np.array(readings))
-    table = tested.table.drop(columns="series")
+    table = tested.steps.drop(columns="series")
     if windows.schedule.is_daily:
         # The windows hold only the first of a repeated hour's readings.
         table["actual"] = table["actual"].mask(pd.DatetimeIndex(table["time"]).tz_localize(None).duplicated())
-    return replace(tested, table=table)
+    return replace(tested, steps=table)
 
 
 def _forecasts(

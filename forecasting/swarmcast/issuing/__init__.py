@@ -2,7 +2,8 @@
 
 1. `files` reads what is not yet a table of `time` and `load`.
 2. `rows` checks the tables, and turns them into arrays.
-3. `request` works out what is to be forecast, puts the rows on the grid, and cleans them.
-4. `checks` finds missing inputs, and what to warn of.
-5. `forecasting` runs the ensemble, or a `fallback`, and gives a `forecast`.
+3. `timing` works out the issue time, and what is to be forecast.
+4. `request` puts the rows on the grid, and cleans them.
+5. `checks` finds missing inputs, and what to warn of.
+6. `forecasting` runs the ensemble, or a `fallback`, and gives a `forecast`.
 """

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Floats
+from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import UNNAMED
 from swarmcast.issuing.fallback import Fallback
 
@@ -17,6 +17,12 @@ from swarmcast.issuing.fallback import Fallback
 class Forecast:
     issue_time: pd.Timestamp
     """In UTC."""
+    is_issue_time_assumed: bool
+    """Whether the caller gave none, so that it is the trained one for the forecast's day."""
+    readings_until: pd.Timestamp | None
+    """In UTC: where the usable readings end, of the series whose readings end first. None if it reads no past."""
+    lead_days: Integers | None
+    """By step: 0 for the rest of today, 1 for tomorrow, and so on. None for steps_ahead."""
     learnt_until: pd.Timestamp
     """The end of the last step that the forecaster had learnt from, in UTC."""
     times: pd.DatetimeIndex

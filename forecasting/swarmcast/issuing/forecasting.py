@@ -7,7 +7,7 @@ import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import Panel
-from swarmcast.ensemble import Ensemble
+from swarmcast.ensemble import Ensemble, EnsembleForecast
 from swarmcast.errors import InputError
 from swarmcast.intervals.recent_errors import recent_origins
 from swarmcast.intervals.total import add_up
@@ -15,8 +15,10 @@ from swarmcast.issuing.checks import MissingInput
 from swarmcast.issuing.fallback import Fallback, with_covariates_repeated, with_load_repeated
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.request import Request
+from swarmcast.outlook import Outlook
+from swarmcast.schedule import Asked
 from swarmcast.windows.windows import Windows
-from swarmcast.zones import to_local
+from swarmcast.zones import local_time, to_local, to_wall
 
 
 def make_forecast(
@@ -29,22 +31,31 @@ def make_forecast(
             f"total: the series {own_total!r} is already the sum of the others, and would count twice. "
             "Leave its rows out, or do not ask for the total."
         )
-    windows = ensemble.windows(panel)
-    task, start = windows.task, windows.slots.starting_at(request.issue.start)
-    positions = windows.slots.slot_of_step[request.start :] - start
-    # Only a forecaster that reads no past is asked for more than one window of a series.
-    starts = range(start, start + positions.max() + 1, request.layout.horizon)
-    origins = _origins(panel, starts)
-    quantiles, about_members = ensemble.forecast(windows, origins)
-    quantiles = quantiles.reshape(len(panel.series), -1, len(task.quantiles))
+    windows, issue = ensemble.windows(panel), request.timing.issue
+    task, origin = windows.task, windows.slots.starting_at(issue.origin)
+    positions = windows.slots.slot_of_step[request.start :] - origin
+    count = int(positions.max()) // request.layout.horizon + 1
+    origins = _origins(panel, [origin])
+    until = windows.slots.starting_at(request.timing.readings_end)
+
+    def forecast(of: Windows, *, with_slow: bool) -> EnsembleForecast:
+        if task.reads_past:
+            own = _origins(of.panel, [origin])
+            return Outlook(ensemble, of, count, with_slow).forecast(own, np.full(len(own), until))
+        # With no past to bridge, each window stands by itself.
+        starts = origin + request.layout.horizon * np.arange(count)
+        by_window, warnings = ensemble.forecast(of, _origins(of.panel, starts.tolist()))
+        return EnsembleForecast(by_window.reshape(len(of.series), -1, len(task.quantiles)), warnings)
 
     def run(changed: Panel) -> Floats:
-        return ensemble.forecast(ensemble.windows(changed), _origins(changed, starts), with_slow=False).quantiles
+        return forecast(ensemble.windows(changed), with_slow=False).quantiles
 
+    quantiles, about_members = forecast(windows, with_slow=True)
     if len(series := _missing_from(missing, "future")):
         quantiles[series] = with_covariates_repeated(request, series, task, run)
     if len(series := _missing_from(missing, "history")):
-        quantiles[series] = with_load_repeated(windows, origins[series])
+        repeated = [with_load_repeated(windows, windows.shifted(origins[series], later)) for later in range(count)]
+        quantiles[series] = np.concatenate(repeated, axis=1)
     if missing:
         quantiles = windows.floored(origins, quantiles)
     summed = quantiles.sum(axis=0) if total else None
@@ -56,7 +67,10 @@ def make_forecast(
     columns = {"load": task.median, **task.interval_columns}
     labels = tuple(Fallback.of(panel.series[series], found) for series, found in missing.items())
     return Forecast(
-        issue_time=request.issue.time,
+        issue_time=issue.step if request.timing.is_assumed else issue.time,
+        is_issue_time_assumed=request.timing.is_assumed,
+        readings_until=_readings_until(request),
+        lead_days=_lead_days(request),
         learnt_until=pd.Timestamp(ensemble.manifest.learnt_until),
         times=to_local(panel.times[request.start :], panel.clock.timezone),
         series=panel.series,
@@ -71,7 +85,24 @@ def make_forecast(
     )
 
 
-def _origins(panel: Panel, starts: range) -> Integers:
+def _readings_until(request: Request) -> pd.Timestamp | None:
+    if not request.layout.reads_past:
+        return None
+    return request.raw.clock.shift(request.raw.times[0], int(request.read_until.min()))
+
+
+def _lead_days(request: Request) -> Integers | None:
+    schedule, zone = request.layout.schedule, request.raw.clock.timezone
+    if not schedule.is_daily:
+        return None
+    days = to_wall(request.raw.times[request.start :], zone).to_numpy().astype("datetime64[D]")
+    issue = request.timing.issue
+    tomorrow = schedule.issue_after(issue.time, Asked(issue.time), None).start
+    leads: Integers = (days - np.datetime64(local_time(tomorrow, zone).date())).astype(int) + 1
+    return leads
+
+
+def _origins(panel: Panel, starts: list[int]) -> Integers:
     return np.array([[series, start] for series in range(len(panel.series)) for start in starts])
 
 
@@ -87,7 +118,7 @@ def _with_total(
     recent = recent_origins(windows, origins)[usual]
     if len(usual) < 2 or not recent.size:
         return quantiles, quantiles.sum(axis=0)
-    flat, shape = recent.reshape(-1, 2), (*recent.shape[:2], quantiles.shape[1])
+    flat, shape = recent.reshape(-1, 2), (*recent.shape[:2], windows.layout.horizon)
     earlier, is_unseen = ensemble.earlier(windows, flat)
     earlier, actual = earlier.reshape(*shape, -1), windows.actual(flat).reshape(shape)
     unseen = is_unseen.reshape(shape[:2]).max(axis=0)

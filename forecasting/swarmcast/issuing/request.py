@@ -1,69 +1,94 @@
 """Puts a caller's rows on the grid, drops what is later than the issue time, and cleans the rest as in training."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Flags, Floats
+from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.clock import Clock
-from swarmcast.data.panel import UNNAMED, Panel
+from swarmcast.data.panel import UNNAMED, Panel, Status
 from swarmcast.data.prepared import Preparation
-from swarmcast.data.splits import Period
-from swarmcast.errors import InputError, labelled, quoted
+from swarmcast.errors import InputError, labelled
 from swarmcast.formats import format_of
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.rows import RequestRows, Rows
+from swarmcast.issuing.timing import Timing
 from swarmcast.manifest import Manifest
-from swarmcast.reading.time_formats.dates import YEARS
-from swarmcast.schedule import Issue, Schedule
-from swarmcast.windows.layout import Layout
-from swarmcast.zones import local_time
-
-MOST_STEPS_A_ROW = 10
-"""Keeps a stray date from making a huge grid."""
+from swarmcast.schedule import Issue
+from swarmcast.windows.layout import LATEST, Layout
 
 
 @dataclass(frozen=True)
 class Request:
-    """What a caller gave, on the forecaster's grid."""
+    """What a caller gave, on the forecaster's grid. Its integers are steps of that grid."""
 
     raw: Panel
     cleaned: Panel
     """Runs to the end of the forecast, and holds no measurement later than the issue time."""
-    issue: Issue
-    arrived: int
-    """How many steps of the grid have ended by the issue time."""
+    timing: Timing
+    due: int
+    """Where the readings usually end."""
+    origin: int
+    """The first step of the first window."""
     start: int
-    """The first step to forecast."""
-    layout: Layout
-    preparation: Preparation
+    """The first step that is asked for."""
+    manifest: Manifest
     needs: Needs
-    fitted_on: Period
     warnings: tuple[str, ...]
     """About how the rows were read."""
 
     @property
-    def read(self) -> slice:
-        """The past steps that reach the members."""
-        return slice(self.start - self.needs.min_history_steps, self.arrived)
+    def layout(self) -> Layout:
+        return self.manifest.layout
 
     @property
-    def recent(self) -> slice:
-        """The last long season."""
-        return slice(max(self.arrived - self.layout.long_season, 0), self.arrived)
+    def preparation(self) -> Preparation:
+        return self.manifest.preparation
+
+    @cached_property
+    def read_until(self) -> Integers:
+        """By series: the step after its last trusted reading."""
+        is_read = self.cleaned.status == int(Status.MEASURED)
+        return np.where(is_read.any(axis=1), is_read.shape[1] - is_read[:, ::-1].argmax(axis=1), 0)
+
+    @cached_property
+    def lateness(self) -> Integers:
+        """By series: how many steps before the usual one its readings end, or 0 if cleaning has filled those in."""
+        is_late = np.isnan(self.cleaned.load[:, self.due - 1]) & self.layout.reads_past
+        return np.where(is_late, np.maximum(self.due - self.read_until, 0), 0)
+
+    def is_bridged(self, series: int) -> bool:
+        """Whether its readings are late, and forecasts can stand in for those that are lacking."""
+        most = self.layout.most_late + self.layout.short_season // 24
+        return self.manifest.leads is not None and 0 < self.lateness[series] <= most
+
+    def read(self, series: int) -> slice:
+        """The past steps that reach the members."""
+        end = self.read_until[series] if self.is_bridged(series) else self.due
+        return slice(self.origin - self.needs.min_history_steps, int(end))
+
+    def recent(self, series: int) -> slice:
+        """The last long season of those."""
+        end = self.read(series).stop
+        return slice(max(end - self.layout.long_season, 0), end)
 
     def show(self, step: int) -> str:
         return self.raw.clock.show(self.raw.times[step])
 
 
-def make_request(rows: RequestRows, day: date | str | None, manifest: Manifest, needs: Needs) -> Request:
-    preparation, layout = manifest.preparation, manifest.layout
-    issue = _issue_asked_for(rows, None if day is None else _as_date(day), layout.schedule)
-    raw = _on_grid(rows, issue, needs.full_history_steps, preparation, layout)
+def make_request(rows: RequestRows, timing: Timing, manifest: Manifest, needs: Needs) -> Request:
+    preparation, layout, issue = manifest.preparation, manifest.layout, timing.issue
+    clock, origin, future_from = preparation.clock, needs.full_history_steps, issue.due
+    if manifest.leads and rows.history and not _is_usual(rows.history, timing, layout):
+        # Earlier windows are then forecast too, each from its own history.
+        late = max(clock.steps_in(LATEST), layout.most_late)
+        origin, future_from = origin + late + 2 * layout.schedule.back_to_scored, clock.shift(issue.due, -late)
+    times = clock.grid(issue.origin, -origin, origin + max(clock.steps_in(issue.end - issue.origin), 1))
     rules = format_of(preparation)
+    raw = _on_grid(rows, times, timing, future_from if rules.reads_gap else issue.origin, manifest)
     profiles = {
         name: preparation.profiles.get(name) or rules.profile(load)
         for name, load in zip(raw.series, raw.load, strict=True)
@@ -71,62 +96,52 @@ def make_request(rows: RequestRows, day: date | str | None, manifest: Manifest, 
     return Request(
         raw=raw,
         cleaned=rules.clean(raw, preparation.cleaning, profiles),
-        issue=issue,
-        arrived=int(raw.times.searchsorted(issue.time)),
-        start=needs.full_history_steps,
-        layout=layout,
-        preparation=preparation,
+        timing=timing,
+        due=int(times.searchsorted(issue.due)),
+        origin=origin,
+        start=int(times.searchsorted(issue.start)),
+        manifest=manifest,
         needs=needs,
-        fitted_on=manifest.fitted_on,
         warnings=tuple(warning for each in (rows.history, rows.future) if each for warning in each.warnings),
     )
 
 
-def _issue_asked_for(rows: RequestRows, day: date | None, schedule: Schedule) -> Issue:
-    history, future = rows.history, rows.future
-    if history is None:
-        assert future is not None
-        return schedule.whole_day(day) if day else _issue_over(future, schedule)
-    measured = history.times[np.isfinite(history.values["load"]) & ~np.isnat(history.times)]
-    if not len(measured):
-        raise InputError("history holds no load. Send the readings up to the issue time.")
-    day_of_future = None if day else _only_day(future, schedule)
-    return schedule.issue_after(_in_utc(measured.max()), day=day, day_of_future=day_of_future)
+def _is_usual(history: Rows, timing: Timing, layout: Layout) -> bool:
+    """Whether one window is asked for, and the readings of each series end where they usually do."""
+    issue, clock = timing.issue, layout.schedule.clock
+    has_load = np.isfinite(history.values["load"])
+    is_last = has_load & _between(history, clock.shift(issue.due, -1), issue.due)
+    return (
+        clock.steps_in(issue.end - issue.origin) <= layout.horizon + layout.horizon // 2
+        and len(np.unique(history.series[is_last])) == len(history.names)
+        and not (has_load & _between(history, issue.due, timing.readings_end)).any()
+    )
 
 
-def _issue_over(future: Rows, schedule: Schedule) -> Issue:
-    """A forecaster that reads no past forecasts every step from the first row to the last."""
-    times, clock = future.times[~np.isnat(future.times)], schedule.clock
-    if not len(times):
-        raise InputError("future holds no time that the clocks show. Send a row for each step to forecast.")
-    start, end = _in_utc(times.min()), clock.shift(_in_utc(times.max()), 1)
-    if clock.steps_in(end - start) * len(future.names) > MOST_STEPS_A_ROW * len(times):
-        raise InputError(
-            f"future has too few rows for {clock.show(start)} to {clock.show(end)}. Send one every {clock.resolution}."
-        )
-    return replace(schedule.issue_at(start), end=end)
-
-
-def _on_grid(rows: RequestRows, issue: Issue, history_steps: int, preparation: Preparation, layout: Layout) -> Panel:
-    history, future, clock, covariates = rows.history, rows.future, preparation.clock, preparation.covariates
-    times = clock.grid(issue.start, -history_steps, history_steps + max(clock.steps_in(issue.end - issue.start), 1))
+def _on_grid(
+    rows: RequestRows, times: pd.DatetimeIndex, timing: Timing, future_from: pd.Timestamp, manifest: Manifest
+) -> Panel:
+    """Before the issue time, `future` only fills in what `history` lacks."""
+    history, future, issue = rows.history, rows.future, timing.issue
+    clock, covariates = manifest.preparation.clock, manifest.preparation.covariates
     if history:
-        has_arrived = _between(history, times[0], issue.time)
-        _require_some_history(history, has_arrived, times[0], issue, layout, clock)
+        has_arrived = _between(history, times[0], timing.readings_end)
+        _require_some_history(history, has_arrived, times[0], issue, manifest.layout, clock)
 
     grids = {name: np.full((len(rows.series), len(times)), np.nan) for name in ("load", *covariates.names)}
     if history:
-        place_rows(history, has_arrived, history.names, times, clock, grids)
+        place_rows(history, _between(history, times[0], issue.step), history.names, times, clock, grids)
+        for name in ("load", *covariates.past):
+            grids[name][:, times.searchsorted(timing.readings_end) :] = np.nan
     if future:
         named = (history or future).names
         # One weather forecast often serves all series.
         is_shared = future.names == (UNNAMED,) or (named == (UNNAMED,) and len(future.names) == 1)
         own = future.names if is_shared else rows.series if named == (UNNAMED,) else named
-        since = issue.time if format_of(preparation).reads_gap else issue.start
-        place_rows(future, _between(future, since, issue.end), own, times, clock, grids)
-        first = int(times.searchsorted(since))
-        for name in covariates.known if is_shared else ():
-            grids[name][1:, first:] = grids[name][0, first:]
+        given = {name: np.full((len(own), len(times)), np.nan) for name in future.values}
+        place_rows(future, _between(future, max(future_from, times[0]), issue.end), own, times, clock, given)
+        for name, values in given.items():
+            np.copyto(grids[name], values, where=np.isnan(grids[name]))
     return Panel.of_grids(clock, times, rows.series, grids)
 
 
@@ -143,7 +158,7 @@ def _require_some_history(
     if counts.min() < layout.short_season:
         raise InputError(
             f"{labelled('history', history.names[int(counts.argmin())])} is too short or stale: it has "
-            f"{counts.min() or 'no'} readings from {clock.show(first)} to the issue time, {clock.show(issue.time)}. "
+            f"{counts.min() or 'no'} readings from {clock.show(first)} to the issue time, {clock.show(issue.step)}. "
             f"Send one every {clock.resolution} in that time, or ask for another day."
         )
 
@@ -175,26 +190,3 @@ def place_rows(
             raise InputError(
                 f"{place_of(differs)} appears twice with different values of {name!r}. Send each time once."
             )
-
-
-def _only_day(future: Rows | None, schedule: Schedule) -> date | None:
-    """The day that `future` covers, perhaps with the hours from its issue time on."""
-    times = np.array([]) if future is None else future.times[~np.isnat(future.times)]
-    if not len(times):
-        return None
-    last = local_time(_in_utc(times.max()), schedule.clock.timezone).date()
-    return last if _in_utc(times.min()) >= schedule.whole_day(last).time else None
-
-
-def _in_utc(moment: np.datetime64) -> pd.Timestamp:
-    return pd.Timestamp(moment, tz="UTC")
-
-
-def _as_date(day: date | str) -> date:
-    try:
-        parsed = date.fromisoformat(day) if isinstance(day, str) else pd.Timestamp(day).date()
-        if parsed.year in YEARS:
-            return parsed
-    except ValueError:
-        pass
-    raise InputError(f"day: {quoted(day)} is not a day that can be forecast. Write it as 2024-01-31.")

@@ -1,11 +1,13 @@
 """The distances, in steps, at which every window reads: its seasons and its lags."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from swarmcast.arrays import Integers
+from swarmcast.clock import WEEK
 from swarmcast.schedule import Schedule
 from swarmcast.windows.spline import readings_spanned
 
@@ -13,6 +15,10 @@ SHORT_LAGS = 3
 """How many short seasons the lags go back. Networks count on it, so it is the same in every format."""
 REPLAYED_LONG_LAGS = 2
 """A replayed window reads these in place of the older ones too, so that replaying needs no longer history."""
+LATEST = WEEK
+"""Readings that are up to so much later than usual still give a forecast."""
+MOST_BRIDGED = 12
+"""Forecasts in a row. More would be slow, and pile up the errors of members that have learnt to look a step ahead."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,16 @@ class Layout:
         return self.schedule.gap_steps
 
     @property
+    def unread_windows(self) -> int:
+        """How many of the forecasts just before one have no reading at all by its issue time."""
+        return self.gap_steps // self.horizon
+
+    @property
+    def most_late(self) -> int:
+        """By how many steps late readings are bridged: a week, if that is not too many forecasts."""
+        return min(max(self.schedule.clock.steps_in(LATEST), 1), MOST_BRIDGED * self.horizon)
+
+    @property
     def round_steps(self) -> int:
         """The steps that an update learns at a time: the fewest whole forecasts that cover a short season."""
         return self.horizon * -(-self.short_season // self.horizon)
@@ -57,6 +73,10 @@ class Layout:
         seasons = ((self.short_season, SHORT_LAGS), (self.long_season, self.long_lags))
         return np.hstack([season * (since_issue // season + np.arange(1, count + 1)) for season, count in seasons])
 
+    def with_gap_longer_by(self, windows: int) -> Self:
+        """As seen from the issue time of a forecast so many earlier."""
+        return replace(self, schedule=replace(self.schedule, gap_steps=self.gap_steps + windows * self.horizon))
+
     @cached_property
     def replayed_lag_offsets(self) -> Integers:
         long_lags = SHORT_LAGS + np.arange(self.long_lags) % REPLAYED_LONG_LAGS
@@ -65,7 +85,8 @@ class Layout:
     def replay_offsets(self, count: int, lookback: int) -> Integers:
         """How far back the latest windows start that were over by the issue time, and lie within this one's span."""
         offsets = self.schedule.back_to_scored + self.horizon * np.arange(count)
-        own_span = max(REPLAYED_LONG_LAGS * self.long_season, self.gap_steps + lookback)
+        unread_seasons = (self.gap_steps + self.horizon - 1) // self.long_season if self.schedule.is_daily else 0
+        own_span = max((unread_seasons + REPLAYED_LONG_LAGS) * self.long_season, self.gap_steps + lookback)
         return offsets[offsets + own_span <= self.reach(lookback)]
 
     def reach(self, lookback: int) -> int:

@@ -15,7 +15,7 @@ from swarmcast.arrays import Days, Flags, Floats, Integers, mean_of_present
 from swarmcast.data.panel import Panel
 from swarmcast.data.prepared import Preparation
 from swarmcast.data.splits import Period
-from swarmcast.slots import NO_STEP
+from swarmcast.slots import NO_STEP, Slots
 from swarmcast.tasks import Task
 from swarmcast.windows.batch import COMPARED_LAGS, ScaledBatch, Shape
 from swarmcast.windows.layout import Layout
@@ -51,14 +51,15 @@ class Windows:
         layout: Layout,
         lookback: int,
         features: "Callable[[Windows], Features]",
+        slots: Slots | None = None,
     ) -> None:
         self.panel, self.preparation, self.task = panel, preparation, task
         self.layout, self.schedule, self.lookback = layout, layout.schedule, lookback
-        self.slots = self.schedule.slots(panel.times, before=layout.span(lookback))
+        self.slots = slots or self.schedule.slots(panel.times, before=layout.span(lookback))
         self.load = self.on_slots(panel.load, self.slots.stand_in_steps(same_day=False))
         """Row by slot, with short gaps filled in."""
         self._actual = self.on_slots(panel.trusted_load(), self.slots.own_steps())
-        self._running = _RunningLoad(self.load)
+        self._running = RunningLoad(self.load)
 
         ranges = [preparation.scaling.series.get(name) for name in self.series]
         self.usual_mean = np.array([0.0 if usual is None else usual.mean for usual in ranges])
@@ -66,6 +67,7 @@ class Windows:
         self._negative_in_training = np.array([usual is not None and usual.lowest < 0 for usual in ranges])
         # With a reference cycle, these large arrays would stay until the garbage collector next ran.
         self._features = features(weakref.proxy(self))
+        self.kind_of_features = features
 
     # Which windows there are
 
@@ -164,9 +166,30 @@ class Windows:
         """The rows, and the slots that are forecast. Together they index an array that is row by slot."""
         return origins[:, :1], origins[:, 1:] + np.arange(self.layout.horizon)
 
+    def shifted(self, origins: Integers, later: int) -> Integers:
+        """The windows so many whole forecasts later."""
+        shifted: Integers = origins + np.array([0, later * self.layout.horizon])
+        return shifted
+
     def past(self, values: Floats, origins: Integers, count: int) -> Floats:
         """Window by step: the last of `values`, which are row by slot, that have arrived by the issue time."""
         return values[origins[:, :1], self._past_slots(origins, count)]
+
+    def readings_end(self, origins: Integers, until: Integers) -> Integers:
+        """By window: the slot after its last trusted reading before `until`.
+
+        That is the usual slot if cleaning has filled the gap up to there, or if the reading is too late to be bridged.
+        """
+        due: Integers = self.schedule.arrived_before(origins[:, 1])
+        is_filled = np.isfinite(self.load[origins[:, 0], due - 1])
+        if is_filled.all() and (until <= due).all():
+            return due
+        # A request counts its lateness in steps, which a clock change makes an hour more or fewer.
+        most_late = self.layout.most_late + self.layout.short_season // 12
+        slots = np.maximum(due[:, None] + np.arange(-most_late - 1, (until - due).max()), 0)
+        is_read = np.isfinite(self._actual[origins[:, :1], slots]) & (slots < until[:, None])
+        ends = np.where(is_read, slots + 1, 0).max(axis=1)
+        return np.where(is_filled | (ends == 0), np.maximum(ends, due), ends)
 
     def past_times(self, by_minute_of_week: Floats, origins: Integers) -> Floats:
         """Window by past step: the row of this table that belongs to the step's time."""
@@ -178,10 +201,13 @@ class Windows:
 
     def lags(self, origins: Integers, replayed: Flags | None = None) -> Floats:
         """Window by step by lag. A masked lag is the mean of the others, and NaN only if all are masked."""
-        rows, ahead = self.ahead(origins)
         offsets = self.layout.lag_offsets
         if replayed is not None:
             offsets = np.where(replayed[:, None, None], self.layout.replayed_lag_offsets, offsets)
+        return self.lags_at(origins, offsets)
+
+    def lags_at(self, origins: Integers, offsets: Integers) -> Floats:
+        rows, ahead = self.ahead(origins)
         lags = self.load[rows[..., None], ahead[..., None] - offsets]
         is_masked = np.isnan(lags)
         return np.where(is_masked, mean_of_present(lags)[..., None], lags) if is_masked.any() else lags
@@ -233,7 +259,7 @@ class Windows:
         )
 
 
-class _RunningLoad:
+class RunningLoad:
     """Means over ranges of slots, at a cost that does not grow with a range's length."""
 
     def __init__(self, load: Floats) -> None:

@@ -37,7 +37,7 @@ class Promotion:
             )
         test, clock = prepared.periods.test, prepared.panel.clock
         # A record lacks the series and days whose readings came later.
-        is_whole = result.period == test and result.champion_backtest.table["forecast"].notna().all()
+        is_whole = result.period == test and result.champion_backtest.steps["forecast"].notna().all()
         if is_whole and not self._project.is_experiment:
             FinalistLog(self._registry).refresh(champion, BacktestScores.of(result.champion_backtest, test, clock))
         comparison = _describe_errors(result, new, old, new_version.forecaster) + _describe_differences(

@@ -48,4 +48,4 @@ class FitVariant:
     def _with_network(self, prepared: Prepared) -> pd.DataFrame:
         network = Refit(self.task, self.training, self.training.default_candidate(seed=self.seed))(prepared)
         forecaster = Forecaster(Manifest.of(prepared, self.task, Calibration.none(self.task)), [network])
-        return backtest(forecaster, prepared.panel, prepared.periods.test).table
+        return backtest(forecaster, prepared.panel, prepared.periods.test).steps

@@ -36,9 +36,11 @@ def _latest_first(
     panel, needs, local = prepared.panel, forecaster.needs, readings.local_table()
     windows = forecaster.windows(panel)
     layout, origins = windows.layout, windows.scorable_origins(prepared.periods.test, overlapping=False)
+    ends = origins[:, 1] + windows.task.days * layout.horizon
+    origins = origins[ends <= windows.slots.slot_of_step.max() + 1]
     for series, slot in origins[np.argsort(-origins[:, 1], kind="stable")[:ORIGINS_TO_TRY]]:
         issue, start, end = windows.slots.first_steps(
-            np.array([windows.schedule.arrived_before(slot), slot, slot + layout.horizon])
+            np.array([windows.schedule.arrived_before(slot), slot, slot + windows.task.days * layout.horizon])
         )
         parts = {
             "history": (slice(max(start - needs.full_history_steps, 0), issue), needs.history_columns),

@@ -133,7 +133,7 @@ def _backtest(forecaster: Forecaster, panel: Panel, period: Period, record: Back
             "nothing to compare with. Run `dvc repro`, and promote its winner."
         )
     try:
-        table = backtest(forecaster, panel, period, record).table
+        table = backtest(forecaster, panel, period, record).steps
     except DataError:
         raise DataError(
             f"data/raw/ has no readings from {period.show(panel.clock)}, on which the champion was tested. "

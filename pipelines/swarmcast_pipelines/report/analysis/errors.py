@@ -26,7 +26,7 @@ class ErrorAnalysis:
 
     def __init__(self, backtest: Backtest, calendar: Calendar) -> None:
         self.backtest, self._calendar = backtest, calendar
-        table = backtest.table
+        table = backtest.steps
         self._trusted = trusted = table["actual"].notna().to_numpy()
         self._actual = actual = table["actual"].to_numpy()[trusted]
         self._error = table["forecast"].to_numpy()[trusted] - actual
@@ -70,7 +70,7 @@ class ErrorAnalysis:
 
     def worst_days(self, count: int) -> pd.DataFrame:
         """Days of one series, or steps if these are longer. Also has `day`, `series`, `holiday` and `mean_load`."""
-        series, names = pd.factorize(series_column(self.backtest.table))
+        series, names = pd.factorize(series_column(self.backtest.steps))
         day_of_time, days = pd.factorize(self._wall.normalize())
         table = self._grouped(series[self._trusted] * len(days) + day_of_time[self._time_of_row])
         worst = table.nlargest(count, "mae")
@@ -81,7 +81,7 @@ class ErrorAnalysis:
 
     def share_below_quantiles(self) -> dict[float, float]:
         """For each quantile, the share of readings that lay at or below it."""
-        table, task = self.backtest.table, self.backtest.task
+        table, task = self.backtest.steps, self.backtest.task
         return {
             level: float((self._actual <= table[column].to_numpy()[self._trusted]).mean())
             for level, column in zip(task.quantiles, task.quantile_columns, strict=True)

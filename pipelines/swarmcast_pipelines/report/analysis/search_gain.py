@@ -68,9 +68,9 @@ def _chosen_members(winner: Finalist, kinds: Collection[str], training: Training
 
 def _significance(one: Backtest, other: Backtest) -> Significance | None:
     """Of the first's MAE minus the other's. They have the same rows."""
-    first, second = ((each.table["forecast"] - each.table["actual"]).abs() for each in (one, other))
+    first, second = ((each.steps["forecast"] - each.steps["actual"]).abs() for each in (one, other))
     differences = (first - second).dropna()
-    times = pd.DatetimeIndex(one.table["time"].loc[differences.index])
+    times = pd.DatetimeIndex(one.steps["time"].loc[differences.index])
     days, _ = pd.factorize(times.tz_localize(None).normalize(), sort=True)
     return diebold_mariano(differences.to_numpy(), days)
 
