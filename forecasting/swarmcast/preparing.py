@@ -1,5 +1,6 @@
 """Prepares readings for training: puts them on a grid, cleans them and splits them by time."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
@@ -17,6 +18,9 @@ from swarmcast.errors import DataError, SettingsError, listed, nearest
 from swarmcast.formats import FORMATS, NEWEST_VERSION
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.readings import Readings
+from swarmcast.run_reach import require_runs_reach
+from swarmcast.schedule import Schedule
+from swarmcast.tasks import Task
 
 
 def prepare(
@@ -27,16 +31,22 @@ def prepare(
     cleaning: Cleaning,
     split: Split,
     filter: Filter = NO_FILTER,
+    task: Task | None = None,
     with_test: bool = True,
 ) -> Prepared:
-    """In the newest format. Without a test period, training and validation take all the readings."""
+    """In the newest format. Without a test period, training and validation take all the readings.
+
+    Readings with weather runs need the `task`, whose issue times say which run counts for each step.
+    """
     clock, columns = readings.source.clock, readings.other_columns
     for name in covariates.names:
         if name not in columns:
             raise DataError(
                 f"The covariate {name!r} is not among the other numeric columns: {listed(columns) or 'none'}."
             )
-    raw = Panel.from_table(readings.table, clock, covariates.names)
+    raw = panel_of(readings, covariates.names, task)
+    if task:
+        require_runs_reach(raw, task)
     periods = periods_of(raw, split, with_test=with_test)
     training = slice(raw.times.searchsorted(periods.train.end))
 
@@ -67,6 +77,22 @@ def prepare(
             "Add filtered_test to split.leaks, or empty filter.sigmas."
         )
     return Prepared(apply_filter(panel, filter, extremes_in=training), preparation, periods)
+
+
+def panel_of(readings: Readings, covariates: Sequence[str], task: Task | None) -> Panel:
+    """Not cleaned. A covariate from weather runs has, at each step, the value known at the step's issue time."""
+    clock, runs = readings.source.clock, readings.runs and readings.runs.of_covariates(covariates)
+    if runs is None:
+        return Panel.from_table(readings.table, clock, covariates)
+    if task is None:
+        raise TypeError("Covariates from weather runs need the task.")
+    table = readings.table.assign(**{name: np.nan for name in runs.names if name not in readings.table})
+    return Panel.from_table(table, clock, covariates).with_runs(runs, covariates, Schedule.of(task, clock).issue_times)
+
+
+def as_trained_on(readings: Readings, task: Task) -> Readings:
+    """With the values that training takes from the weather runs in the table."""
+    return readings.known_at(Schedule.of(task, readings.source.clock).issue_times) if readings.runs else readings
 
 
 def _require_covariates(panel: Panel, covariates: Covariates, periods: Periods) -> None:

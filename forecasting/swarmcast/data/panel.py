@@ -7,15 +7,18 @@ from enum import IntEnum
 from typing import Self
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 from pydantic import model_validator
 
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.clock import Clock
+from swarmcast.data.run_covariates import RunCovariates
 from swarmcast.errors import DataError, listed
 from swarmcast.frozen import Frozen, Names
 from swarmcast.reading.options import LIMITS
 from swarmcast.reading.readings import RESERVED_COLUMNS
+from swarmcast.reading.runs import IssueTimes, WeatherRuns, as_microseconds
 
 UNNAMED = ""
 """The name of the only series of a table without a series column."""
@@ -61,7 +64,8 @@ class Panel:
     status: Integers
     """Series by step."""
     covariates: Floats
-    """Series by step by covariate, the known ones first."""
+    """Series by step by covariate, the known ones first. One from weather runs is as known at the step's issue time."""
+    runs: RunCovariates | None = None
 
     @classmethod
     def from_table(
@@ -105,6 +109,27 @@ class Panel:
             status=self.status[series, steps],
             covariates=self.covariates[series, steps],
         )
+
+    def with_runs(self, runs: WeatherRuns, covariates: Sequence[str], issue_times: IssueTimes) -> Self:
+        """`covariates` names the panel's. Those that the runs hold get the values known at each step's issue time."""
+        panel = replace(self, runs=RunCovariates.of(runs, self.series, covariates, issue_times))
+        if panel.runs is None:
+            return self
+        return replace(panel, covariates=panel.known_at(issue_times(self.times), np.arange(len(self.times))))
+
+    def known_at(self, issue_times: pd.DatetimeIndex | npt.NDArray[np.datetime64], steps: Integers) -> Floats:
+        """Series by the shape of `steps` by covariate: the covariates of these steps, as known at the issue times.
+
+        `steps` are positions in `times`, and `issue_times` are in UTC and broadcast with them. A covariate from weather
+        runs is that of the latest run that was out, or NaN if none reaches the step. Other covariates, and steps
+        before the archive starts, are as the panel has them.
+        """
+        moments = as_microseconds(issue_times) if isinstance(issue_times, pd.Index) else issue_times.astype("M8[us]")
+        issued, steps = np.broadcast_arrays(moments.view(np.int64), steps)
+        covariates = self.covariates.take(steps, axis=1)
+        if self.runs:
+            self.runs.overwrite(covariates, self.series, as_microseconds(self.times)[steps], issued)
+        return covariates
 
     def trusted_load(self) -> Floats:
         """The load with NaN wherever it must not be scored."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ConfigDict, Field
 
-from swarmcast.arrays import Integers
+from swarmcast.arrays import Flags, Integers
 from swarmcast.calendar_record import OwnCalendar
 from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
@@ -17,13 +17,16 @@ from swarmcast.data.filtering import Filter
 from swarmcast.data.holiday_effects import HolidayEffects
 from swarmcast.data.leaks import Leak
 from swarmcast.data.panel import Covariates, Panel, Status
+from swarmcast.data.run_covariates import RunCovariates
 from swarmcast.data.scaling import Scaling
 from swarmcast.data.splits import Period, Periods
 from swarmcast.frozen import Frozen
 from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.runs import as_microseconds
 from swarmcast.zones import to_utc, to_wall
 
 NO_FILTER = Filter()
+RUNS_FILE = "runs.parquet"
 
 
 class Preparation(Frozen):
@@ -51,6 +54,21 @@ class Preparation(Frozen):
 
 
 @dataclass(frozen=True)
+class RunsUsed:
+    """Which kind of value a covariate that has weather runs had in which period of the readings."""
+
+    covariate: str
+    observed: Period | None
+    """Where its plain column stood in, before the archive of runs starts."""
+    from_runs: Period | None
+
+    def sentence(self, clock: Clock) -> str:
+        kinds = {"is observed": self.observed, "comes from weather runs": self.from_runs}
+        parts = [f"{kind} for {period.show(clock)}" for kind, period in kinds.items() if period]
+        return f"{self.covariate!r} {', and '.join(parts) or 'has no values beside the load'}."
+
+
+@dataclass(frozen=True)
 class Prepared:
     panel: Panel
     preparation: Preparation
@@ -64,8 +82,27 @@ class Prepared:
             del counts["filtered"]
         return counts | {"filled": self.panel.filled_count()}
 
+    def runs_used(self) -> list[RunsUsed]:
+        """For each covariate that has weather runs."""
+        panel, runs = self.panel, self.panel.runs
+        if runs is None:
+            return []
+
+        def period(flags: Flags) -> Period | None:
+            times = panel.times[np.flatnonzero(flags.any(axis=0))]
+            return Period(start=times[0], end=panel.clock.shift(times[-1], 1)) if len(times) else None
+
+        used, in_service = [], panel.in_service()
+        for name, column, starts in zip(runs.archive.names, runs.columns, runs.starts_of(panel.series).T, strict=True):
+            has_value = in_service & np.isfinite(panel.covariates[..., column])
+            in_archive = as_microseconds(panel.times) >= starts[:, None]
+            used.append(RunsUsed(name, period(has_value & ~in_archive), period(has_value & in_archive)))
+        return used
+
     def save(self, folder: Path) -> None:
         folder.mkdir()
+        if self.panel.runs:
+            self.panel.runs.save(folder / RUNS_FILE)
         self._table().to_parquet(folder / "steps.parquet", index=False)
         self.preparation.write_json(folder / "preparation.json")
         self.periods.write_json(folder / "periods.json")
@@ -78,7 +115,8 @@ class Prepared:
             table, periods = _at_midnights(table, periods, preparation.clock.timezone)
         panel = Panel.from_table(table, preparation.clock, _stored_names(preparation.covariates))
         codes = Panel.from_table(table.assign(load=table["status"].cat.codes), preparation.clock, []).load
-        panel = replace(panel, status=np.nan_to_num(codes, nan=Status.MISSING).astype(np.int8))
+        runs = RunCovariates.load(folder / RUNS_FILE) if (folder / RUNS_FILE).is_file() else None
+        panel = replace(panel, status=np.nan_to_num(codes, nan=Status.MISSING).astype(np.int8), runs=runs)
         return cls(panel, preparation, periods)
 
     def _table(self) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import score
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import format_of
+from swarmcast.preparing import panel_of
 from swarmcast.reading.readings import Readings, key_columns
 
 
@@ -56,6 +57,6 @@ def panel_for(forecaster: Forecaster, readings: Readings) -> Panel:
         raise DataError(f"The champion forecasts {own}, and the readings are {given}.")
     if bool(forecaster.needs.series) != ("series" in readings.table):
         raise DataError("Of the champion and the readings, only one has a series column.")
-    if absent := [name for name in preparation.covariates.names if name not in readings.table]:
+    if absent := [name for name in preparation.covariates.names if name not in readings.other_columns]:
         raise DataError(f"The champion needs {listed(absent)}, which the readings lack.")
-    return Panel.from_table(readings.table, clock, preparation.covariates.names)
+    return panel_of(readings, preparation.covariates.names, forecaster.manifest.task)

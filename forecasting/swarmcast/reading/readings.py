@@ -1,15 +1,20 @@
 """The reader's result: readings as they were measured, parsed but not cleaned."""
 
-from dataclasses import dataclass
+import json
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
-from swarmcast.clock import Clock
+from swarmcast.clock import DAY, Clock
 from swarmcast.frozen import Frozen
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.zones import to_local
+from swarmcast.reading.runs import ISSUED, SHARED, IssueTimes, WeatherRuns, as_microseconds
+from swarmcast.zones import to_local, to_utc, to_wall
 
 RESERVED_COLUMNS = ("time", "series", "load")
 
@@ -29,23 +34,62 @@ class Readings:
     table: pd.DataFrame
     """`time` (interval start in UTC), `series` if any, `load` and the other numeric columns, by series and time."""
     source: Source
+    runs: WeatherRuns | None = None
+    """Their values are not in `table`, since they depend on the issue time. `known_at` puts them there."""
 
     @property
     def other_columns(self) -> list[str]:
-        return [name for name in self.table.columns if name not in RESERVED_COLUMNS]
+        names = dict.fromkeys([*self.table.columns, *(self.runs.names if self.runs else ())])
+        return [name for name in names if name not in RESERVED_COLUMNS]
+
+    def known_at(self, issue_times: IssueTimes) -> Self:
+        """With the runs' covariates in the table, each step's from the latest run that was out at its issue time."""
+        runs, table = self.runs, self.table
+        if runs is None:
+            return self
+        step_of_row, distinct = pd.factorize(table["time"])
+        steps = pd.DatetimeIndex(distinct)
+        times, issued = (as_microseconds(each)[step_of_row] for each in (steps, issue_times(steps)))
+        rows_of = table.groupby("series").indices if "series" in table else {SHARED: np.arange(len(table))}
+        series = [str(name) for name in rows_of]
+        values = table.reindex(columns=list(runs.names)).to_numpy(dtype=float, copy=True)
+        for name, rows, starts in zip(series, rows_of.values(), runs.starts(series, issue_times), strict=True):
+            latest = runs.latest([name], times[rows], issued[rows])[0]
+            values[rows] = np.where((times[rows, None] >= starts) | np.isfinite(latest), latest, values[rows])
+        return replace(self, table=table.assign(**dict(zip(runs.names, values.T, strict=True))))
+
+    def known_a_day_ahead(self) -> Self:
+        """For a table that is shown without a task: its values were out before any issue time of the day before."""
+        return self.known_at(partial(_start_of_day_before, zone=self.source.clock.timezone))
 
     def local_table(self) -> pd.DataFrame:
         return self.table.assign(time=to_local(pd.DatetimeIndex(self.table["time"]), self.source.clock.timezone))
 
     def save(self, path: Path) -> None:
         table = self.table.copy(deep=False)
-        table.attrs = {"source": self.source.model_dump_json()}
+        stored: dict[Hashable | None, str] = {"source": self.source.model_dump_json()}
+        if self.runs:
+            # Below the readings, so that they stay one file.
+            runs = self.runs.table()
+            stored["runs"] = json.dumps({"span": self.runs.span, "columns": [[*table.columns], [*runs.columns]]})
+            table = pd.concat([table, runs], ignore_index=True)
+        table.attrs = stored
         table.to_parquet(path, index=False)
 
     @classmethod
     def load(cls, path: Path) -> Self:
         table = pd.read_parquet(path)
-        return cls(table, Source.model_validate_json(table.attrs.pop("source")))
+        source = Source.model_validate_json(table.attrs.pop("source"))
+        if "runs" not in table.attrs:
+            return cls(table, source)
+        stored, is_run = json.loads(table.attrs.pop("runs")), table[ISSUED].notna()
+        of_readings, of_runs = stored["columns"]
+        runs = WeatherRuns.from_table(table.loc[is_run, of_runs], stored["span"])
+        return cls(table.loc[~is_run, of_readings].reset_index(drop=True), source, runs)
+
+
+def _start_of_day_before(steps: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
+    return to_utc(to_wall(steps, zone).normalize() - DAY, zone)
 
 
 def key_columns(table: pd.DataFrame) -> list[str]:

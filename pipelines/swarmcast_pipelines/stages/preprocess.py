@@ -16,5 +16,7 @@ def preprocess(project: Project) -> None:
     )
     for name, period in prepared.periods:
         print(f"{name.capitalize()}: {period.show(prepared.panel.clock)}")
+    for used in prepared.runs_used():
+        print(used.sentence(prepared.panel.clock))
     if prepared.preparation.leaks:
         print(describe(prepared.preparation.leaks))

@@ -3,7 +3,7 @@
 import json
 
 from swarmcast.errors import DataError
-from swarmcast.preparing import match_incumbent
+from swarmcast.preparing import as_trained_on, match_incumbent
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.validation.checkpoint import run_checks
@@ -11,7 +11,7 @@ from swarmcast_pipelines.validation.checkpoint import run_checks
 
 def validate(project: Project) -> None:
     """Run the Great Expectations suite on the readings, and write its Data Docs."""
-    readings = Readings.load(project.readings)
+    readings = as_trained_on(Readings.load(project.readings), project.settings.task)
     match_incumbent(project.settings.incumbent, readings)
     with project.writing(project.data_docs) as folder:
         failures = run_checks(readings, project.settings.covariates, project.settings.checks, folder)
