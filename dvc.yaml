@@ -21,7 +21,7 @@ stages:
   preprocess:
     cmd: swarmcast stage preprocess
     deps: [.swarmcast/fingerprints/preprocess.json, data/readings.parquet, reports/validation.json]
-    params: [covariates, calendar, cleaning, filter, split]
+    params: [covariates, calendar, cleaning, filter, split, task]
     outs: [data/prepared]
 
   search:

@@ -19,7 +19,7 @@ from swarmcast.evaluation.backtest import backtest as run_backtest
 from swarmcast.evaluation.incumbent import with_incumbent
 from swarmcast.evaluation.metrics import lowest_mae
 from swarmcast.forecaster import Forecaster, ForecastWarning
-from swarmcast.preparing import match_covariates, match_incumbent, prepare
+from swarmcast.preparing import as_trained_on, match_covariates, match_incumbent, prepare
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import TableOrPath, read_readings
 from swarmcast.reading.readings import Readings
@@ -167,7 +167,7 @@ def _prepare(
     if isinstance(table, pd.Series) and options.target == "load":
         # Its values are the load, whatever its name.
         options = options.model_copy(update={"target": None})
-    readings = read_readings(table, options, beside=[] if weather is None else [weather])
+    readings = as_trained_on(read_readings(table, options, beside=[] if weather is None else [weather]), settings.task)
     for note in (*readings.source.notes, *_note_on_predict(table, readings.source.options, settings)):
         log.warning("%s", note)
     covariates, incumbent = (

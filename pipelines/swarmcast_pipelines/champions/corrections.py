@@ -15,6 +15,7 @@ from mlflow.entities.model_registry import ModelVersion
 from swarmcast.arrays import Floats
 from swarmcast.data.panel import Panel
 from swarmcast.data.prepared import Prepared
+from swarmcast.preparing import panel_of
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import to_wall
 from swarmcast_pipelines.tracking.registry import Registry, identify
@@ -74,7 +75,7 @@ def log_checksums(registry: Registry, versions: Sequence[ModelVersion]) -> None:
     if lacking and project.readings.is_file():
         # The settings may have been edited since the readings were prepared.
         readings, covariates = Readings.load(project.readings), Prepared.load(project.prepared).preparation.covariates
-        raw = Panel.from_table(readings.table, readings.source.clock, covariates.names)
+        raw = panel_of(readings, covariates.names, project.settings.task)
         with project.scratch() as scratch:
             DayChecksums.of(raw).save(scratch / CHECKSUMS_FILE)
             for store in lacking:

@@ -11,6 +11,7 @@ from swarmcast.evaluation.incumbent import with_incumbent
 from swarmcast.evaluation.record import BEFORE_TEST_FOLDER, RECORD_FOLDER, BacktestRecord
 from swarmcast.evaluation.total import backtest_total
 from swarmcast.forecaster import Forecaster
+from swarmcast.preparing import as_trained_on
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.report import (
@@ -36,7 +37,7 @@ def evaluate(project: Project) -> None:
     # The winner has learnt the test period since, so whatever is forecast anew here is forecast by this one.
     forecaster = Forecaster.load(project.finalists / BEFORE_TEST_FOLDER)
     record = BacktestRecord.load(project.finalists / winner / RECORD_FOLDER)
-    readings = Readings.load(project.readings)
+    readings = as_trained_on(Readings.load(project.readings), forecaster.manifest.task)
     _write_request(project, forecaster, readings, prepared)
 
     with project.writing(project.plots) as plots:

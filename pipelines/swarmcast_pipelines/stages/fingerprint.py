@@ -11,8 +11,8 @@ from swarmcast_pipelines.settings.search import Search
 SEARCH_KEYS = set(Search.model_fields) - {"samplers", "workers", "ray_address"}
 SETTINGS_OF: dict[str, dict[str, Any]] = {
     "ingest": {"data": True},
-    "validate": {"covariates": True, "incumbent": True, "checks": True},
-    "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "filter": True, "split": True},
+    "validate": {"covariates": True, "incumbent": True, "checks": True, "task": True},
+    "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "filter": True, "split": True, "task": True},
     "search": {"seed": True, "task": True, "training": True, "search": SEARCH_KEYS},
     "train": {
         "task": True,

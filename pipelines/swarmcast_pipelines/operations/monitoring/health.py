@@ -12,7 +12,7 @@ from swarmcast.data.panel import Panel, series_column
 from swarmcast.data.splits import Period
 from swarmcast.errors import DataError, ForecasterError, listed
 from swarmcast.evaluation.backtest import backtest
-from swarmcast.evaluation.comparison import cleaned_as_trained
+from swarmcast.evaluation.comparison import cleaned_as_trained, panel_for
 from swarmcast.evaluation.metrics import score
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
@@ -83,7 +83,7 @@ def check_health(
     """
     manifest, cleaned = forecaster.manifest, cleaned_as_trained(forecaster, readings)
     clock, covariates = cleaned.clock, manifest.preparation.covariates.names
-    raw = Panel.from_table(readings.table, clock, covariates)
+    raw = panel_for(forecaster, readings)
     # Days that a state has learnt from can be requested too, and would understate its error.
     was_learnt = (issued["time"] < manifest.fitted_on.end) | (issued["time"] < issued["learnt_until"])
     joined = join_actuals(issued[~was_learnt], cleaned)
