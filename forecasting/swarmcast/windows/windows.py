@@ -189,7 +189,8 @@ class Windows:
         slots = np.maximum(due[:, None] + np.arange(-most_late - 1, (until - due).max()), 0)
         is_read = np.isfinite(self._actual[origins[:, :1], slots]) & (slots < until[:, None])
         ends = np.where(is_read, slots + 1, 0).max(axis=1)
-        return np.where(is_filled | (ends == 0), np.maximum(ends, due), ends)
+        read_until: Integers = np.where(is_filled | (ends == 0), np.maximum(ends, due), ends)
+        return read_until
 
     def past_times(self, by_minute_of_week: Floats, origins: Integers) -> Floats:
         """Window by past step: the row of this table that belongs to the step's time."""
