@@ -37,6 +37,12 @@ BESIDE_VENDOR = {"incumbent": "vendor", "ensemble": {"members": ["network", "tre
 CASES = {
     "berlin": lambda: (table(zone="Europe/Berlin"), "1h", made_up.WEATHER, {"task": {"issue_time": "10:00"}}),
     "meters": lambda: (two_meters().reset_index(drop=True), "1h", made_up.WEATHER, {}),
+    "late": lambda: (
+        table(zone="Europe/Berlin"),
+        "1h",
+        made_up.WEATHER,
+        {"task": {"issue_time": "10:00", "data_delay": "48h", "days": 3}},
+    ),
     "steps": lambda: (
         table(zone="Europe/Berlin"),
         "1h",

@@ -25,6 +25,9 @@ from swarmcast.windows.windows import Windows
 
 BRIDGED_AT_ONCE = 100
 """Bounds the memory of their excerpts."""
+LATE_CAUTION = 0.1
+"""Readings that are a whole window late widen the interval by this much more than planned lead time does, since its
+rescaling then rests on an older week, and the weather in between is often estimated."""
 
 
 @dataclass(frozen=True)
@@ -82,11 +85,12 @@ class Outlook:
             # Later intervals are rescaled by recent errors as much as the latest usual one was.
             quick = self.ensemble.quick(excerpts, excerpts.shifted(excerpts.origins, latest))
             rescaling = _ratio_of_widths(usual, self.windows.floored(origins, quick))
+            lateness = (layout.schedule.arrived_before(origins[:, 1]) - read_until) / layout.horizon
+            rescaling *= 1 + LATE_CAUTION * np.clip(lateness, 0, 1)
             for later in range(latest + 1, self.count):
                 quick = self.ensemble.quick(excerpts, excerpts.shifted(excerpts.origins, later))
                 excerpts.fill_in(later, self.windows.floored(origins, quick)[..., task.median])
-                lacking = layout.schedule.arrived_before(origins[:, 1]) + later * layout.horizon - read_until
-                widening = rescaling * leads.widening_at(lacking / layout.horizon)
+                widening = rescaling * leads.widening_at(lateness + later)
                 forecasts[later] = rescaled(quick, widening, task)
         return EnsembleForecast(np.concatenate([forecasts[later] for later in range(self.count)], axis=1), warnings)
 

@@ -65,7 +65,13 @@ class Excerpts(Windows):
 def _covariates(source: Windows, series: Integers, copied: Integers, *, first: int) -> Floats:
     """Series by excerpt by slot by covariate. `first` is the place of the origin in an excerpt."""
     steps = source.slots.stand_in_steps(same_day=True)[copied]
-    covariates: Floats = source.panel.covariates[series[:, None, None], steps]
+    panel, later = source.panel, slice(first + source.layout.horizon, None)
+    covariates: Floats = panel.covariates[series[:, None, None], steps]
+    if panel.runs:
+        # The panel has each day's weather as it was known on the day before, which is after this issue time.
+        origins = np.minimum(source.slots.first_steps(copied[:, first]), len(panel.times) - 1)
+        issue_times = source.schedule.issue_times(panel.times[origins]).to_numpy("datetime64[us]")
+        covariates[:, :, later] = panel.known_at(issue_times[:, None], steps[:, later])[series]
     covariates[:, steps == NO_STEP] = np.nan
     return covariates
 
