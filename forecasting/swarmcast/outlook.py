@@ -10,6 +10,7 @@ from there to every other case.
 The backtest and a request both come here, so they give the same numbers.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +24,8 @@ from swarmcast.revision import error_units
 from swarmcast.windows.excerpts import Excerpts
 from swarmcast.windows.windows import Windows
 
-BRIDGED_AT_ONCE = 100
-"""Bounds the memory of their excerpts."""
+SLOTS_AT_ONCE = 500_000
+"""Bounds the memory of the excerpts."""
 LATE_CAUTION = 0.1
 """Readings that are a whole window late widen the interval by this much more than planned lead time does, since its
 rescaling then rests on an older week, and the weather in between is often estimated."""
@@ -61,11 +62,19 @@ class Outlook:
         latest = np.minimum((read_until - due) // layout.horizon, self.count - 1)
         for each in np.unique(latest[~is_usual]):
             alike = np.flatnonzero(~is_usual & (latest == each))
-            alike = alike[np.argsort(origins[alike, 1], kind="stable")]
-            for rows in np.array_split(alike, -(-len(alike) // BRIDGED_AT_ONCE)):
+            for rows in self._blocks(origins, alike[np.argsort(origins[alike, 1], kind="stable")]):
                 quantiles[rows], about_members = self._from(int(each), origins[rows], read_until[rows], leads)
                 warnings |= dict.fromkeys(about_members)
         return EnsembleForecast(self.windows.floored(origins, quantiles), tuple(warnings))
+
+    def _blocks(self, origins: Integers, rows: Integers) -> Iterator[Integers]:
+        """Excerpts are cut for each series at each start, so scattered windows take more room than their number."""
+        series, starts = (len(np.unique(each)) for each in origins[rows].T)
+        if len(rows) == 1 or series * starts * self.windows.layout.span(self.windows.lookback) <= SLOTS_AT_ONCE:
+            yield rows
+        else:
+            for half in np.array_split(rows, 2):
+                yield from self._blocks(origins, half)
 
     def _usual(self, origins: Integers) -> EnsembleForecast:
         return self.ensemble.forecast(self.windows, origins, with_slow=self.with_slow, shared=self.shared)
