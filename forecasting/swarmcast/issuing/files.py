@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Protocol, cast
 
@@ -11,10 +12,13 @@ from pydantic import ValidationError
 from swarmcast.data.prepared import Preparation
 from swarmcast.errors import ColumnError, DataError, InputError
 from swarmcast.issuing.needs import Needs
-from swarmcast.issuing.rows import Table
+from swarmcast.issuing.rows import Given, TableWithRuns
+from swarmcast.issuing.run_rows import issue_key, runs_in_rows
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import TableOrPath, read_readings
 from swarmcast.reading.readings import Readings
+from swarmcast.reading.sheets import NoRunsError
+from swarmcast.reading.steps.run_tables import is_routine
 
 
 class Reader(Protocol):
@@ -22,14 +26,18 @@ class Reader(Protocol):
 
 
 def as_tables(
-    history: Table | TableOrPath | None, future: Table | TableOrPath | None, preparation: Preparation, needs: Needs
-) -> tuple[Table | None, Table | None, list[str]]:
+    history: Given | TableOrPath, future: Given | TableOrPath, preparation: Preparation, needs: Needs
+) -> tuple[Given, Given, list[str]]:
     """The history and the future as `swarmcast.read` gives them, and warnings. Those in that form stay as they are."""
     options = preparation.reading
     warnings = list(_ambiguous_load(history, options))
 
-    def as_table(field: str, given: Table | TableOrPath | None, *, has_own_form: bool) -> Table | None:
+    def as_table(field: str, given: Given | TableOrPath, *, has_own_form: bool) -> Given:
+        has_own_form = has_own_form or (isinstance(given, pd.DataFrame) and _may_hold_runs(field, given, preparation))
         if not has_own_form and not isinstance(given, str | os.PathLike | pd.Series):
+            if field == "future" and isinstance(given, Sequence):
+                given, notes = runs_in_rows(given, preparation, needs)
+                warnings.extend(notes)
             return given
         try:
             reader = partial(read_readings, cast("TableOrPath", given))
@@ -59,27 +67,50 @@ def as_tables(
 
 def read_as_trained(
     field: str, reader: Reader, preparation: Preparation, needs: Needs, chosen: Mapping[str, object]
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame | TableWithRuns, list[str]]:
     """The table of `history` or `future`, and the reader's notes as warnings. `chosen` are the caller's own options.
 
     A file with the columns of the training data is read as that was. In any other, the reader guesses.
     """
     read = partial(reader, needs_load=field == "history" and bool(needs.history_columns))
     usual = preparation.reading.model_dump() | {"timezone": needs.timezone, "resolution": needs.resolution}
+
+    def read_with(stored: dict[str, object]) -> Readings:
+        try:
+            return read(_options(stored | dict(chosen)))
+        except NoRunsError:
+            if "run_time" in chosen and field == "future":
+                raise
+            # The runs may be in the request's other table, or the caller has picked their values already.
+            return read(_options(stored | dict(chosen) | {"run_time": None}))
+
     try:
-        readings = read(_options(usual | dict(chosen)))
+        readings = read_with(usual)
     except ColumnError:
-        kept = {name: usual[name] for name in ("timezone", "resolution")}
+        kept = {name: usual.get(name) for name in ("timezone", "resolution", "run_time")}
         if usual["quantity"] in ("power", "energy"):
             kept["quantity"] = usual["quantity"]
-        readings = read(_options(kept | dict(chosen)))
+        readings = read_with(kept)
     table, total = readings.local_table(), readings.source.options.total
     if total and "series" in table and not set(needs.series) <= set(table["series"].unique()):
         # The reader has added up what the file holds, which is not the total that the members learnt.
         table = table[table["series"] != total]
     spellings = {name.casefold(): name for name in preparation.covariates.names if name not in table}
     table = table.rename(columns=lambda name: spellings.get(name.casefold(), name))
-    return table, [f"{field}: {note}" for note in readings.source.notes]
+    notes = [f"{field}: {note}" for note in readings.source.notes if not is_routine(note)]
+    if readings.runs is None:
+        return table, notes
+    spellings = {name.casefold(): name for name in preparation.covariates.names if name not in readings.runs.names}
+    names = tuple(spellings.get(name.casefold(), name) for name in readings.runs.names)
+    return TableWithRuns(table, replace(readings.runs, names=names)), notes
+
+
+def _may_hold_runs(field: str, table: pd.DataFrame, preparation: Preparation) -> bool:
+    """Whether the reader must look. A history has runs only if its times repeat."""
+    if issue_key([*table.columns, *table.index.names], preparation) is None:
+        return False
+    keys = [name for name in ("time", "series") if name in table]
+    return (field == "future" and "load" not in table) or ("time" in keys and bool(table.duplicated(keys).any()))
 
 
 def _options(values: Mapping[str, object]) -> ReadingOptions:

@@ -9,16 +9,33 @@ from swarmcast.errors import InputError
 from swarmcast.issuing.files import as_tables
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.request import place_rows
-from swarmcast.issuing.rows import Table, read_rows
+from swarmcast.issuing.rows import Table, TableWithRuns, read_rows
+from swarmcast.issuing.runs import archive_for
 from swarmcast.reading.options import LIMITS
 from swarmcast.reading.reader import TableOrPath
+from swarmcast.schedule import Schedule
 
 
-def read_history(table: Table | TableOrPath, preparation: Preparation, needs: Needs) -> tuple[Panel, list[str]]:
-    """Uncleaned, from the first load to the last, with warnings about how it was read."""
-    needs, clock = needs.model_copy(update={"future_columns": ()}), preparation.clock
-    history, _, warnings = as_tables(table, None, preparation, needs)
-    request = read_rows(history, None, needs, preparation.covariates, fallback=False, new_series=True)
+def read_history(
+    table: Table | TableOrPath,
+    preparation: Preparation,
+    needs: Needs,
+    schedule: Schedule | None = None,
+    runs: Table | TableOrPath | None = None,
+) -> tuple[Panel, list[str]]:
+    """Uncleaned, from the first load to the last, with warnings about how it was read.
+
+    Weather runs, among the table's files or in `runs`, count as in training. Without a `schedule` they are left out.
+    """
+    clock, with_future = preparation.clock, needs.model_copy(update={"future_columns": ("time",)})
+    history, beside, warnings = as_tables(table, runs, preparation, with_future)
+    if runs is not None and not isinstance(beside, TableWithRuns):
+        raise InputError(
+            "weather holds no weather runs. Give it a column `issued_at`, or join it to the readings with "
+            "swarmcast.read(table, weather=weather)."
+        )
+    needs = needs.model_copy(update={"future_columns": ()})
+    request = read_rows(history, beside, needs, preparation.covariates, fallback=False, new_series=True)
     rows = request.history
     assert rows is not None
     measured = rows.times[np.isfinite(rows.values["load"]) & ~np.isnat(rows.times)]
@@ -32,4 +49,7 @@ def read_history(table: Table | TableOrPath, preparation: Preparation, needs: Ne
     times = clock.grid(first, 0, count)
     grids = {name: np.full((len(request.series), count), np.nan) for name in rows.values}
     place_rows(rows, (rows.times >= measured.min()) & (rows.times <= measured.max()), rows.names, times, clock, grids)
-    return Panel.of_grids(clock, times, request.series, grids), [*warnings, *rows.warnings]
+    raw, names = Panel.of_grids(clock, times, request.series, grids), preparation.covariates.names
+    if schedule and (archive := archive_for(raw, request, names)):
+        raw = raw.with_runs(archive, names, schedule.issue_times)
+    return raw, [*warnings, *rows.warnings]

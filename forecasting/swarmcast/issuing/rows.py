@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import repeat
 from operator import contains, itemgetter
@@ -17,7 +17,9 @@ from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import UNNAMED, Covariates
 from swarmcast.errors import LONGEST_QUOTE, DataError, InputError, listed, nearest, quoted
 from swarmcast.issuing.needs import Needs
+from swarmcast.reading.runs import WeatherRuns
 from swarmcast.reading.stamps import parse_stamps
+from swarmcast.reading.steps.rows import value_columns
 from swarmcast.reading.time_formats.dates import YEARS
 
 Table = pd.DataFrame | Sequence[Mapping[str, Any]]
@@ -26,6 +28,25 @@ Table = pd.DataFrame | Sequence[Mapping[str, Any]]
 Moments: TypeAlias = npt.NDArray[np.datetime64]
 FIRST, END = (np.datetime64(str(year), "us") for year in (YEARS.start, YEARS.stop))
 LARGEST_VALUE = 1e30
+
+Runs: TypeAlias = WeatherRuns | pd.DataFrame
+"""On the forecaster's steps, or as rows that wait for the request's grid."""
+
+
+@dataclass(frozen=True)
+class TableWithRuns:
+    """A history or a future, with its weather runs set apart."""
+
+    table: Table
+    runs: Runs
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The covariates in the runs."""
+        return self.runs.names if isinstance(self.runs, WeatherRuns) else tuple(value_columns(self.runs))
+
+
+Given: TypeAlias = Table | TableWithRuns | None
 
 
 @dataclass(frozen=True)
@@ -49,27 +70,42 @@ class RequestRows:
     future: Rows | None
     series: tuple[str, ...]
     """Those to forecast, by the forecaster's names."""
+    runs: tuple[Runs, ...] = ()
+    """Those of both tables. `future` has no rows for them, since they say nothing of which day is asked for."""
+    runs_ahead: tuple[str, ...] = ()
+    """The covariates for which the future came with runs."""
+    fallback: bool = False
+    """Whether missing covariates are no error."""
 
 
 def read_rows(
-    history: Table | None,
-    future: Table | None,
-    needs: Needs,
-    covariates: Covariates,
-    *,
-    fallback: bool,
-    new_series: bool,
+    history: Given, future: Given, needs: Needs, covariates: Covariates, *, fallback: bool, new_series: bool
 ) -> RequestRows:
-    """With `fallback`, covariates may be left out altogether."""
+    """With `fallback`, covariates may be left out altogether. So may those that the request has runs of."""
+    carriers = [each for each in (history, future) if isinstance(each, TableWithRuns)]
+    runs = tuple(each.runs for each in (carriers[:1] if history is future else carriers))
+    in_runs = [name for each in carriers for name in each.names]
+    runs_ahead = future.names if isinstance(future, TableWithRuns) else ()
+    history, future = (each.table if isinstance(each, TableWithRuns) else each for each in (history, future))
     if not needs.history_columns:
-        only = _as_rows(future, "future", needs.future_columns, needs, optional=("series",))
-        return RequestRows(None, only, _series_to_forecast(only, needs, new_series=False))
-    optional = ("series", *(covariates.names if fallback else ()))
+        only = _as_rows(future, "future", needs.future_columns, needs, optional=("series", *in_runs))
+        return RequestRows(None, only, _series_to_forecast(only, needs, new_series=False), runs, runs_ahead)
+    optional = ("series", *(covariates.names if fallback else in_runs))
     past = _as_rows(history, "history", needs.history_columns, needs, optional=optional)
     series, ahead = _series_to_forecast(past, needs, new_series=new_series), None
-    if needs.future_columns and not (fallback and _is_empty(future)):
+    if needs.future_columns and not (_is_empty(future) and (fallback or set(covariates.known) <= set(in_runs))):
+        if runs_ahead and _is_empty(future):
+            absent = listed(name for name in covariates.known if name not in in_runs)
+            raise InputError(f"future has no {absent}. Add that to the runs, or in rows without an issue time.")
         ahead = _as_rows(future, "future", needs.future_columns, needs, optional=optional)
-    return RequestRows(past, ahead, series)
+    ahead = _with_values(ahead) if ahead and runs_ahead else ahead
+    return RequestRows(past, ahead, series, runs, runs_ahead, fallback)
+
+
+def _with_values(rows: Rows) -> Rows | None:
+    """Without the rows that only stand for the steps of runs."""
+    has_value = np.isfinite([*rows.values.values()]).any(axis=0)
+    return replace(rows, times=np.where(has_value, rows.times, np.datetime64("NaT"))) if has_value.any() else None
 
 
 def _is_empty(given: Table | None) -> bool:
@@ -82,14 +118,14 @@ def _as_rows(
     """An `optional` column that is not there is all gaps. Rows that name no series are those of UNNAMED."""
     if given is None or _is_empty(given):
         raise InputError(f"{field} is empty. Send rows with {listed(columns)}.")
-    found = {name: _column(given, name) for name in ("series", *columns)}
+    found = {name: column_of(given, name) for name in ("series", *columns)}
     if missing := [name for name in columns if found[name] is None and name not in optional]:
         raise InputError(f"{field} has no {listed(missing)}. Each row needs {listed(columns)}.")
 
-    names, series = _series(found["series"], len(given), field)
-    times, warnings = _as_moments(found["time"], series, field, needs.timezone)
+    names, series = series_of(found["series"], len(given), field)
+    times, warnings = as_moments(found["time"], series, field, needs.timezone)
     values = {
-        name: np.full(len(given), np.nan) if found[name] is None else _numbers(found[name], field, name)
+        name: np.full(len(given), np.nan) if found[name] is None else numbers_of(found[name], field, name)
         for name in columns
         if name not in ("time", "series")
     }
@@ -115,7 +151,7 @@ def _series_to_forecast(rows: Rows, needs: Needs, *, new_series: bool) -> tuple[
     )
 
 
-def _column(given: Table, name: str) -> Any:
+def column_of(given: Table, name: str) -> Any:
     """A pandas series, a list, or None if no row has it."""
     if not isinstance(given, pd.DataFrame):
         try:
@@ -127,7 +163,7 @@ def _column(given: Table, name: str) -> Any:
     return given.index.to_series() if name == "time" and isinstance(given.index, pd.DatetimeIndex) else None
 
 
-def _series(column: Any, count: int, field: str) -> tuple[tuple[str, ...], Integers]:
+def series_of(column: Any, count: int, field: str) -> tuple[tuple[str, ...], Integers]:
     if isinstance(column, pd.Series):
         column = [name if isinstance(name, str) else None for name in column.astype("str").tolist()]
     if column is None or all(name is None for name in column):
@@ -140,7 +176,7 @@ def _series(column: Any, count: int, field: str) -> tuple[tuple[str, ...], Integ
     return tuple(names), np.array([positions[str(name)] for name in column])
 
 
-def _numbers(column: Any, field: str, name: str) -> Floats:
+def numbers_of(column: Any, field: str, name: str) -> Floats:
     if isinstance(column, pd.Series):
         numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         cells, is_gap = column.array, column.isna().to_numpy()
@@ -166,14 +202,9 @@ def _as_number(cell: Any) -> float:
         return np.nan
 
 
-def _as_moments(column: Any, series: Integers, field: str, zone: str | None) -> tuple[Moments, tuple[str, ...]]:
+def as_moments(column: Any, series: Integers, field: str, zone: str | None) -> tuple[Moments, tuple[str, ...]]:
     """The moments, and warnings about them. `column` is a pandas series or a list."""
-    times, has_offset = _read_quickly(column) or _read_as_in_a_file(column, field)
-    if has_offset and zone is None:
-        raise InputError(
-            f"{field}[0].time: {quoted(next(iter(column)))} has an offset, but the forecaster was trained on a clock "
-            "with no zone. Send times as its data had them, without an offset."
-        )
+    times, has_offset = read_times(column, field, "time", zone)
     if has_offset or zone is None:
         return times, ()
     moments = pd.DatetimeIndex(times).tz_localize(zone, ambiguous="NaT", nonexistent="NaT").to_numpy("datetime64[us]")
@@ -190,6 +221,17 @@ def _as_moments(column: Any, series: Integers, field: str, zone: str | None) -> 
         "order, so the two may be swapped. Give the times their offset."
     )
     return moments, (warning,)
+
+
+def read_times(column: Any, field: str, key: str, zone: str | None) -> tuple[Moments, bool]:
+    """In UTC if they state an offset, and otherwise as written; and whether they do."""
+    times, has_offset = _read_quickly(column) or _read_as_in_a_file(column, field, key)
+    if has_offset and zone is None:
+        raise InputError(
+            f"{field}[0].{key}: {quoted(next(iter(column)))} has an offset, but the forecaster was trained on a clock "
+            "with no zone. Send times as its data had them, without an offset."
+        )
+    return times, has_offset
 
 
 def _at_clock_change(wall: Moments, series: Integers, rows: Integers, zone: str) -> Moments:
@@ -219,10 +261,10 @@ def _read_quickly(column: Any) -> tuple[Moments, bool] | None:
     return (times, has_offset) if ((times >= FIRST) & (times < END)).all() else None
 
 
-def _read_as_in_a_file(column: Any, field: str) -> tuple[Moments, bool]:
+def _read_as_in_a_file(column: Any, field: str, key: str) -> tuple[Moments, bool]:
     text = pd.Series(["" if cell is None else str(cell)[:LONGEST_QUOTE] for cell in column], dtype="str")
     try:
-        stamps = parse_stamps(text, lambda row: f"{field}[{row}].time")
+        stamps = parse_stamps(text, lambda row: f"{field}[{row}].{key}")
     except DataError as error:
         raise InputError(str(error)) from None
     times = stamps.wall if stamps.offsets is None else stamps.wall - stamps.offsets

@@ -11,6 +11,7 @@ The layers, from the top. Each imports only those below it.
     time_formats       parses dates, clock times and names of zones
     sheets, readings   a table as text, and the final result
     columns            one column's cells, numbers and name
+    runs               weather runs, and which was the latest at a time
     options            what the user can set
 """
 
@@ -31,7 +32,9 @@ def read(path: TableOrPath, *, weather: TableOrPath | None = None, **options: ob
     Args:
         path: The path of a file or folder, a DataFrame, or a Series with a time index. A DataFrame's time may be a
             column or its index.
-        weather: A second file, folder or table, whose columns are joined to the load by time.
+        weather: A second file, folder or table, whose columns are joined to the load by time. Of weather runs, each
+            step gets the latest that was out when the day before began. `fit` and `predict` can use later ones, so
+            give them the runs themselves.
         **options: The reading options of `swarmcast inspect`, such as `target`, `time`, `series`, `timezone`, `stamps`
             and `resolution`. Where a message asks for `--file-timezone UTC`, pass `file_timezone="UTC"`.
 
@@ -50,14 +53,16 @@ def read(path: TableOrPath, *, weather: TableOrPath | None = None, **options: ob
         >>> hourly = swarmcast.read(readings, weather="station.csv", resolution="1h", quantity="energy")
     """
     beside = [] if weather is None or (isinstance(weather, str) and not weather) else [weather]
-    readings = read_readings(path, _checked(options), beside=beside)
+    readings = read_readings(path, _checked(options), beside=beside).known_a_day_ahead()
     table = readings.local_table()
     table.attrs = {"notes": readings.source.notes}
     return table
 
 
 def _checked(options: dict[str, object]) -> ReadingOptions:
-    columns = {name: as_column_names(options[name]) for name in ("target", "time", "series") if name in options}
+    columns = {
+        name: as_column_names(options[name]) for name in ("target", "time", "series", "run_time") if name in options
+    }
     try:
         return ReadingOptions.model_validate(options | columns)
     except ValidationError as error:

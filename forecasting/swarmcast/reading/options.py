@@ -57,6 +57,8 @@ class ReadingOptions(Frozen):
     """The zone that the load's times are written in, if it is not the local one and the times state no offset."""
     weather_timezone: ZoneName | None = None
     """The same for files that hold no load. Empty: the zone that they state, or else that of the load's times."""
+    run_time: str | None = Field(default=None, min_length=1, exclude_if=lambda name: name is None)
+    """The column with the issue times of weather runs; or `file`, if those are in the files' names."""
     stamps: Edge | None = None
     """Whether a time is the start or the end of its interval."""
     dates: DateOrder | None = None

@@ -44,12 +44,14 @@ def read_readings(
     """
     tables, options, notes = _read_tables([path, *beside], options, limits, needs_load=needs_load)
     assembly = Assembly(options, limits, notes, as_written)
-    frame, clock = assembly.run([each for each in tables if each.loads], [each for each in tables if not each.loads])
+    loads, others = [each for each in tables if each.loads], [each for each in tables if not each.loads]
+    frame, clock, runs = assembly.run(loads, others)
     if needs_load and frame["load"].isna().all():
         raise _no_readings_error(tables[0].sheet.name, assembly.notes)
     keys = [name for name in ("time", "series", "load") if name in frame]
     table = frame[[*keys, *(name for name in frame.columns if name not in KEYS and name != "load")]]
-    return Readings(table, Source(options=assembly.options, clock=clock, notes=tuple(dict.fromkeys(assembly.notes))))
+    source = Source(options=assembly.options, clock=clock, notes=tuple(dict.fromkeys(assembly.notes)))
+    return Readings(table, source, runs)
 
 
 def _no_readings_error(place: str, notes: list[str]) -> DataError:

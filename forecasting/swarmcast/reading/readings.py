@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.clock import DAY, Clock
+from swarmcast.errors import listed
 from swarmcast.frozen import Frozen
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.runs import ISSUED, SHARED, IssueTimes, WeatherRuns, as_microseconds
@@ -60,7 +61,14 @@ class Readings:
 
     def known_a_day_ahead(self) -> Self:
         """For a table that is shown without a task: its values were out before any issue time of the day before."""
-        return self.known_at(partial(_start_of_day_before, zone=self.source.clock.timezone))
+        if self.runs is None:
+            return self
+        note = (
+            f"In this table, {listed(self.runs.names)} come from the latest run that was out when the day before "
+            "began, and are empty where none was. To train or forecast, give the runs themselves."
+        )
+        known = self.known_at(partial(_start_of_day_before, zone=self.source.clock.timezone))
+        return replace(known, source=self.source.model_copy(update={"notes": (*self.source.notes, note)}))
 
     def local_table(self) -> pd.DataFrame:
         return self.table.assign(time=to_local(pd.DatetimeIndex(self.table["time"]), self.source.clock.timezone))

@@ -1,5 +1,6 @@
 """Weather runs: forecasts of covariates, each kept with the time at which it was issued."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -65,6 +66,17 @@ class WeatherRuns:
             ISSUED: as_utc(self.issues[issues]),
         }
         return pd.DataFrame(keys | dict(zip(self.names, self.values.T, strict=True)))
+
+    def joined(self, later: Self) -> Self:
+        """One archive. Where both have the same run, `later` counts."""
+        span = math.gcd(self.span, later.span, *(self.times[:1] - later.times[:1]).tolist())
+        tables = [(each.table(), each.span) for each in (self, later)]
+        shifted = [
+            table.assign(time=table["time"] + np.timedelta64(shift, "us"))
+            for table, own_span in tables
+            for shift in range(0, own_span, span)
+        ]
+        return self.from_table(pd.concat(shifted, ignore_index=True), span)
 
     def of_covariates(self, wanted: Sequence[str]) -> Self | None:
         """With just those of these covariates that it has, in their order. None if it has none."""

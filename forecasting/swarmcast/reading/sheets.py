@@ -22,6 +22,10 @@ class NoTableError(DataError):
     """A file or sheet holds no readings. It is skipped with a note if others do."""
 
 
+class NoRunsError(ColumnError):
+    """The options name a column of issue times that no file has."""
+
+
 class Part(NamedTuple):
     """Where rows come from: a file, a sheet of a workbook, or a DataFrame."""
 

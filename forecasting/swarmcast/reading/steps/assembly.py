@@ -1,23 +1,32 @@
 """Assembles the tables into one frame of readings, with a note of every change."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from swarmcast.clock import Clock
+from swarmcast.clock import Clock, Duration
 from swarmcast.errors import ColumnError, DataError, listed
 from swarmcast.reading.columns import names
 from swarmcast.reading.files.containers import name_order
 from swarmcast.reading.options import Edge, Limits, ReadingOptions
+from swarmcast.reading.runs import ISSUED, WeatherRuns
 from swarmcast.reading.sheets import Part
 from swarmcast.reading.stamps import microseconds
-from swarmcast.reading.steps import quantities, regular, running_totals, series_sum, weather
+from swarmcast.reading.steps import quantities, regular, run_files, run_tables, running_totals, series_sum, weather
 from swarmcast.reading.steps.repeats import without_repeats
 from swarmcast.reading.steps.resampling import steps_holding
 from swarmcast.reading.steps.rows import LENGTH, PART, TimeConvention, length_of, rows_in_time, value_columns
+from swarmcast.reading.steps.run_steps import with_lengths
 from swarmcast.reading.tables import selection
 from swarmcast.reading.tables.table import Table
+
+
+class Assembled(NamedTuple):
+    frame: pd.DataFrame
+    clock: Clock
+    runs: WeatherRuns | None
 
 
 @dataclass
@@ -28,19 +37,34 @@ class Assembly:
     notes: list[str]
     as_written: bool
 
-    def run(self, loads: list[Table], others: list[Table]) -> tuple[pd.DataFrame, Clock]:
+    def run(self, loads: list[Table], others: list[Table]) -> Assembled:
         if not loads:
             return self._weather_alone(others)
         frame, clock = self._load(loads)
         beside = [self._weather(table, loads[0].zone)[0] for table in others]
-        for table, rows in zip(others, beside, strict=True):
+        plain = [(table, rows) for table, rows in zip(others, beside, strict=True) if ISSUED not in rows]
+        for table, rows in plain:
             self._refuse_if_unrelated(table, rows, frame, clock)
         if beside and not self.as_written:
             frame = weather.with_steps_ahead(frame, beside, clock)
-        for table, rows in zip(others, beside, strict=True):
+        for table, rows in plain:
             frame = weather.joined(frame, rows, clock, by_series=_is_by_series(rows, frame))
             self.notes.append(f"Joined by time from {table.sheet.name}: {listed(value_columns(rows))}.")
-        return self._with_total(frame, loads[0].sheet.name), clock
+        runs = self._runs(others, beside, frame, clock)
+        return Assembled(self._with_total(frame, loads[0].sheet.name), clock, runs)
+
+    def _runs(
+        self, tables: list[Table], beside: list[pd.DataFrame], frame: pd.DataFrame, clock: Clock
+    ) -> WeatherRuns | None:
+        of_runs = [(table, rows) for table, rows in zip(tables, beside, strict=True) if ISSUED in rows]
+        if not of_runs:
+            return None
+        for table, rows in of_runs:
+            regular.refuse_oversized_grid(rows, table.sheet.parts, clock, self.limits)
+            self.notes.append(run_tables.summary(rows, table.sheet.name, clock))
+        runs = run_tables.archive_of([rows for _, rows in of_runs], frame, clock, self.options.total, self.limits.steps)
+        self.notes += run_tables.about_observed(runs, frame, clock)
+        return runs
 
     def _record_guesses(self, **guesses: object) -> None:
         self.options = self.options.model_copy(update=guesses)
@@ -114,7 +138,8 @@ class Assembly:
         """A weather table's rows. With the load's time columns and times of day, it takes the load's `stamps` too."""
         options = self.options
         zone = options.weather_timezone or table.zone or options.file_timezone or zone_of_load or options.timezone
-        if options.timezone is None and (zone or np.isfinite(table.written.offsets).any()):
+        has_offsets = any(np.isfinite(each.offsets).any() for each in (table.written, table.issued) if each)
+        if options.timezone is None and (zone or has_offsets):
             raise DataError(
                 f"{table.sheet.name}: its times have a zone and those of the load have none, so they cannot be joined. "
                 "Pass --timezone with the zone of the load."
@@ -123,11 +148,33 @@ class Assembly:
             raise DataError(f"{table.sheet.name}: it holds neither {options.target!r} nor other numbers. Leave it out.")
         is_alike = list(map(names.folded, table.time)) == list(map(names.folded, options.time))
         edge = options.stamps if is_alike and table.written.clock.any() else None
+        if options.weather_timezone is None and (table.written.offsets == 0).all():
+            # For issue times that state no zone.
+            zone = "UTC"
         convention = TimeConvention(zone, options.timezone, edge, options.resolution)
         frame, _, notes = rows_in_time(table, convention, 0, self.limits)
-        frame, repeats = without_repeats(frame, table.sheet.parts, options.repeats, options.timezone)
-        self.notes += [f"{table.sheet.name}: {note}" for note in notes + repeats]
+        frame, more_notes = self._distinct_weather(frame, list(table.sheet.parts), zone)
+        self.notes += [f"{table.sheet.name}: {note}" for note in notes + more_notes]
         return frame, list(table.sheet.parts)
+
+    def _distinct_weather(
+        self, frame: pd.DataFrame, parts: list[Part], zone: str | None
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """A row for each series and time, and each run if the rows have issue times or their files are runs."""
+        options, notes = self.options, list[str]()
+        if ISSUED not in frame:
+            frame, notes = run_files.as_runs(frame, parts, options, zone) or (frame, notes)
+        if ISSUED in frame:
+            frame, resent = run_tables.without_resent_rows(frame, parts, options.repeats, options.timezone)
+            clock = Clock(resolution=options.resolution or Duration.parse("1h"), timezone=options.timezone)
+            return with_lengths(frame, clock), notes + resent
+        choice = options.repeats
+        if choice is None and run_files.revise_each_other(frame, parts):
+            frame, choice = _in_order_of_files(frame, parts), "last"
+        elif choice and len(parts) > 1 and run_files.disagreement(frame) >= run_files.LEAST_OVERLAP:
+            notes.append("If the files are weather runs, pass --run-time file, so that none is used before it was out.")
+        frame, repeats = without_repeats(frame, parts, choice, options.timezone)
+        return frame, repeats + notes
 
     def _refuse_if_unrelated(self, table: Table, rows: pd.DataFrame, frame: pd.DataFrame, clock: Clock) -> None:
         """A later file of load in which the column has been renamed must not pass for weather."""
@@ -143,7 +190,7 @@ class Assembly:
                 "times are not those of the load. Give the load one name in all files, or leave this one out."
             )
 
-    def _weather_alone(self, tables: list[Table]) -> tuple[pd.DataFrame, Clock]:
+    def _weather_alone(self, tables: list[Table]) -> Assembled:
         beside = [self._weather(table, None) for table in tables]
         frames = [rows for rows, _ in beside]
         clock = Clock(
@@ -157,10 +204,11 @@ class Assembly:
         frame = weather.steps_covering(frames, clock, int(start))
         if "series" in frames[0] and self.options.series:
             frame = frames[0][["series"]].drop_duplicates().merge(frame, how="cross")
-        for rows in frames:
+        for rows in (rows for rows in frames if ISSUED not in rows):
             frame = weather.joined(frame, rows, clock, by_series=_is_by_series(rows, frame))
+        runs = self._runs(tables, frames, frame, clock)
         lacks_total = "series" in frame and not (frame["series"] == self.options.total).any()
-        return self._with_total(frame, tables[0].sheet.name) if lacks_total else frame, clock
+        return Assembled(self._with_total(frame, tables[0].sheet.name) if lacks_total else frame, clock, runs)
 
     def _with_total(self, frame: pd.DataFrame, place: str) -> pd.DataFrame:
         total = self.options.total

@@ -13,7 +13,8 @@ from swarmcast.clock import Duration
 from swarmcast.errors import DataError
 from swarmcast.reading.columns.names import END, START
 from swarmcast.reading.options import Edge, Limits
-from swarmcast.reading.stamps import microseconds
+from swarmcast.reading.runs import ISSUED
+from swarmcast.reading.stamps import as_moments, microseconds
 from swarmcast.reading.tables.table import Table, rows_of
 from swarmcast.reading.time_formats.fields import DAY, HOUR, MINUTE, SECOND
 from swarmcast.reading.times import interval_starts, lengths
@@ -22,7 +23,7 @@ from swarmcast.zones import to_utc, to_wall
 
 # The names of a file's columns are trimmed, so none can be one of these.
 LENGTH, PART, LINE = " length", " part", " line"
-KEYS = ("time", "series", LENGTH, PART, LINE)
+KEYS = ("time", "series", LENGTH, PART, LINE, ISSUED)
 
 
 class TimeConvention(NamedTuple):
@@ -62,6 +63,8 @@ def series_numbers(frame: pd.DataFrame) -> Integers:
 
 
 def rows_in_time(table: Table, convention: TimeConvention, first_part: int, limits: Limits) -> Rows:
+    if table.issued is not None and table.leads is not None:
+        return _rows_by_lead(table, table.leads, convention.zone, limits)
     table, step = _with_step(table, convention)
     edge = table.written.edge or convention.edge or _edge_shown(table)
     if table.written.edge is None and convention.edge != "start" and (short_by := _inclusive_end_gap(table, step)):
@@ -80,6 +83,8 @@ def rows_in_time(table: Table, convention: TimeConvention, first_part: int, limi
         starts, in_old_time = interval_starts.with_starts_in_old_time(timeline, starts)
 
     keys = {"time": starts.as_unit("us"), LENGTH: row_lengths, PART: table.sheet.part_of + first_part}
+    if table.issued is not None:
+        keys[ISSUED] = as_moments(_issue_times(table, convention.zone))
     frame, notes = _as_frame(table, {**keys, LINE: table.sheet.lines}, limits)
     if in_old_time:
         notes.append(f"Rows that start as the clocks change, and are taken to be in the old time: {in_old_time:,}.")
@@ -92,6 +97,18 @@ def rows_in_time(table: Table, convention: TimeConvention, first_part: int, limi
     if may_be_ends and (sign := _sign_of_ends(table, starts, step, convention.local)):
         notes.append(f"The times are read as starts, but they {sign}, as ends do. If they are ends, pass --stamps end.")
     return Rows(frame.dropna(subset="time") if starts.hasnans else frame, edge, notes)
+
+
+def _rows_by_lead(table: Table, leads: Integers, zone: str | None, limits: Limits) -> Rows:
+    times = as_moments(_issue_times(table, zone, as_written=True) + leads)
+    keys = {"time": times, ISSUED: as_moments(_issue_times(table, zone)), PART: table.sheet.part_of}
+    frame, notes = _as_frame(table, {**keys, LINE: table.sheet.lines}, limits)
+    return Rows(frame, "start", notes)
+
+
+def _issue_times(table: Table, zone: str | None, *, as_written: bool = False) -> Integers:
+    assert table.issued is not None
+    return table.issued.in_utc(zone, as_written=as_written)
 
 
 def _positions(table: Table) -> Integers:
@@ -159,6 +176,8 @@ def _timeline(table: Table, zone: str | None) -> interval_starts.Timeline:
             f"{table.sheet.place(row)}: this time has no offset, but other times do. Pass --timezone to say what it is."
         )
     runs = table.series_numbers().astype(np.int64) * len(table.sheet.parts) + table.sheet.part_of
+    if table.issued is not None:
+        runs = runs * len(runs) + pd.factorize(table.issued.wall)[0]
     return interval_starts.Timeline(stamps, zone, runs, table.first_values())
 
 

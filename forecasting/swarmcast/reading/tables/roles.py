@@ -1,14 +1,17 @@
 """Decides which sheets hold the load and which only weather, and the columns to read in each."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from swarmcast.errors import DataError
+from swarmcast.errors import DataError, listed
 from swarmcast.reading.columns.cells import is_filled
-from swarmcast.reading.columns.names import folded
+from swarmcast.reading.columns.names import LOAD, folded
+from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.reading.sheets import Sheet
+from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, NoRunsError, Sheet
 from swarmcast.reading.tables import selection
+from swarmcast.reading.tables.run_roles import covariates_beside, repeats_load_for_each_run
 from swarmcast.reading.tables.series import with_series_from_parts
 from swarmcast.reading.times.detection import NoTimeError, guess_time, has_times_of_day, with_am_pm_joined
 from swarmcast.reading.times.in_header import (
@@ -19,6 +22,7 @@ from swarmcast.reading.times.in_header import (
     unknown_suffix,
     unpivot,
 )
+from swarmcast.reading.times.run_columns import RunColumns, run_columns, without_columns
 
 
 class Role(NamedTuple):
@@ -26,6 +30,7 @@ class Role(NamedTuple):
     time: tuple[str, ...]
     targets: list[str]
     """The load columns. Empty for a sheet of weather."""
+    runs: RunColumns | None = None
 
 
 def assign_roles(
@@ -40,10 +45,13 @@ def assign_roles(
     if needs_load:
         _require_columns(sheets, options)
     timed = []
+    runs_of: list[RunColumns | None] = []
     passed_over: list[DataError] = []
     for sheet in sheets:
         try:
-            timed.append((sheet, _time_of(sheet, options)))
+            runs = _run_columns(sheet, options)
+            timed.append((sheet, (*runs.valid, *runs.own) if runs else _time_of(sheet, options)))
+            runs_of.append(runs)
         except NoTimeError as error:
             # A workbook's other sheets are often notes or summaries. A whole file is expected to hold data.
             if sheet.parts[0].sheet is None or len(passed_over) + 1 == len(sheets):
@@ -52,9 +60,41 @@ def assign_roles(
     if not options.targets:
         options = options.model_copy(update={"target": _guess_target(timed, options, needs_load=needs_load)})
     roles = [Role(sheet, time, _targets_in(sheet, time, options, needs_load=needs_load)) for sheet, time in timed]
+    roles = _with_runs(roles, runs_of, options)
     if needs_load and not any(role.targets for role in roles):
         raise passed_over[0] if passed_over else selection.unclear_target_error(timed[0][0], [])
     return sorted(roles, key=lambda role: not role.targets), options, passed_over
+
+
+def _run_columns(sheet: Sheet, options: ReadingOptions) -> RunColumns | None:
+    is_like_load = (LOAD.found_in(name) or quantity_by_unit(name) for name in sheet.names[:MOST_COLUMNS_TO_SEARCH])
+    has_load = bool(selection.find_targets(sheet, options.targets)) or any(is_like_load)
+    return run_columns(sheet, options.run_time, partial(_time_of, options=options), by_name_only=has_load)
+
+
+def _with_runs(roles: list[Role], runs_of: list[RunColumns | None], options: ReadingOptions) -> list[Role]:
+    """A sheet with both the load and runs is read twice, once for each."""
+    named = [role for role in roles if options.run_time and role.sheet.find(options.run_time)]
+    if options.run_time not in (None, "file") and not named:
+        sheet = next((role.sheet for role in roles if not role.targets), roles[0].sheet)
+        raise NoRunsError(
+            f"{sheet.name}: there is no column {options.run_time!r}. Pass --run-time with one of "
+            f"{listed(sheet.names)}, or with `file` if the issue times are in the files' names."
+        )
+    found = []
+    for (sheet, time, targets, _), runs in zip(roles, runs_of, strict=True):
+        if runs is None or not targets:
+            found.append(Role(sheet, (runs.valid or runs.issue[:1]) if runs else time, targets, runs))
+            continue
+        series = sheet.find_series(options.series)
+        covariates = covariates_beside(sheet, runs, targets, series) if runs.valid else ()
+        is_meant = bool(named) and all(role.targets for role in named)
+        if covariates and (is_meant or repeats_load_for_each_run(sheet, runs, targets, series)):
+            found.append(Role(without_columns(sheet, (*runs.own, *covariates)), runs.valid, targets))
+            found.append(Role(without_columns(sheet, tuple(targets)), runs.valid, [], runs))
+        else:
+            found.append(Role(sheet, _time_of(sheet, options), targets))
+    return found
 
 
 def _conditions_on_rows(options: ReadingOptions, sheets: list[Sheet], *, needs_load: bool) -> dict[str, list[str]]:

@@ -25,6 +25,8 @@ from swarmcast.reading.tables.extra_rows import (
     text_below,
 )
 from swarmcast.reading.tables.series import guess_series, guess_series_of_log
+from swarmcast.reading.times.issue_times import IssueStamps, read_issue_stamps, read_leads
+from swarmcast.reading.times.run_columns import RunColumns, row_numbers
 from swarmcast.reading.times.wall_clock import WallClock, read_wall_clock
 from swarmcast.reading.times.zone_hints import (
     offsets_in_column,
@@ -60,6 +62,10 @@ class Table:
     units: dict[str, set[Unit]] = field(default_factory=dict)
     """The units that the file states for each column of load."""
     has_several_headers: bool = False
+    issued: IssueStamps | None = None
+    """For a table of weather runs."""
+    leads: Integers | None = None
+    """In microseconds, for runs that state no valid time. `written` then holds the issue times."""
 
     @property
     def labels(self) -> Cells | None:
@@ -76,10 +82,12 @@ class Table:
         return values
 
 
-def read_table(sheet: Sheet, time: tuple[str, ...], targets: list[str], options: ReadingOptions) -> Table:
+def read_table(
+    sheet: Sheet, time: tuple[str, ...], targets: list[str], runs: RunColumns | None, options: ReadingOptions
+) -> Table:
     """`options.series` is used if the sheet has that column."""
     series = sheet.find_series(options.series)
-    besides = {*time, *targets, series, zone_column(sheet)}
+    besides = {*time, *targets, series, zone_column(sheet), *(runs.own if runs else ())}
     others = [name for name in sheet.names if name not in besides and _holds_numbers(sheet, name)]
     written = _parse_times(sheet, time, options, is_weather=not targets)
     has_several_headers = bool(header_rows(sheet, written.days, time[0])) and not sheet.is_one_of_several
@@ -99,7 +107,9 @@ def read_table(sheet: Sheet, time: tuple[str, ...], targets: list[str], options:
     table = Table(
         sheet, time, written, zone, series, loads, is_wide, values, decimal, (*sheet.notes, *written.notes, *notes)
     )
-    table = _with_series(table, besides, is_total=options.quantity == "running-total")
+    if runs:
+        table = _with_issue_times(table, runs, options)
+    table = _with_series(table, besides, runs, is_total=options.quantity == "running-total")
     if loads:
         searched = [name for name in sheet.names if name not in (*time, *loads)][:MOST_COLUMNS_TO_SEARCH]
         table = _with_units(table, [name for name in searched if name not in others])
@@ -180,11 +190,26 @@ def _with_zone(
     return zone_that_fits(stated, written.stamps().wall), written
 
 
-def _with_series(table: Table, besides: set[str | None], *, is_total: bool) -> Table:
+def _with_issue_times(table: Table, runs: RunColumns, options: ReadingOptions) -> Table:
+    if not table.others or not (has_value := np.isfinite(table.first_values())).any():
+        return table
+    table = rows_of(table, has_value | is_filled(table.sheet.columns[runs.issue[0]]))
+    issued = read_issue_stamps(table.sheet, runs.issue, options.dates, options.timezone)
+    leads = read_leads(table.sheet, runs.lead) if runs.lead and not runs.valid else None
+    notes = list(table.notes)
+    if issued.is_date.any():
+        notes.append(
+            f"{table.sheet.name}: {runs.issue[0]!r} has no time of day, so each run counts from the end of its day. "
+            "Add the time to use it sooner."
+        )
+    return replace(table, issued=issued, leads=leads, notes=tuple(notes))
+
+
+def _with_series(table: Table, besides: set[str | None], runs: RunColumns | None, *, is_total: bool) -> Table:
     sheet, series = table.sheet, table.series
     has_value: Flags = np.isfinite(table.first_values())
     if series is None and has_value.any():
-        times = microseconds(table.written.stamps().wall)
+        times = row_numbers(sheet, (*runs.valid, *runs.own)) if runs else microseconds(table.written.stamps().wall)
         series = guess_series(sheet, times, has_value, besides)
         if series is None and table.loads:
             series = guess_series_of_log(
@@ -250,4 +275,6 @@ def rows_of(table: Table, chosen: Flags) -> Table:
         written=table.written.rows(chosen),
         loads={name: values[chosen] for name, values in table.loads.items()},
         others={name: values[chosen] for name, values in table.others.items()},
+        issued=None if table.issued is None else table.issued.rows(chosen),
+        leads=None if table.leads is None else table.leads[chosen],
     )

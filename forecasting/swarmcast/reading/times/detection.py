@@ -87,6 +87,12 @@ def has_times_of_day(sheet: Sheet, name: str) -> bool:
     return candidate is not None and candidate.has_times_of_day and not names.RECORD_TIMESTAMP.found_in(name)
 
 
+def has_dates(sheet: Sheet, name: str) -> bool:
+    """Whatever the column's name, which decides only whether plain numbers may be times."""
+    candidate = _candidate(replace(sheet, columns={"time": sheet.columns[name]}), "time")
+    return candidate is not None and candidate.has_date
+
+
 def zones_named_elsewhere(sheet: Sheet) -> list[str]:
     """Zones that other headings or a remark name. A file read by its UTC column may give the local one there."""
     titles = filter(names.TIME.found_in, sheet.names[:MOST_COLUMNS_TO_SEARCH])
