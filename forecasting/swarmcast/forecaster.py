@@ -25,7 +25,7 @@ from swarmcast.issuing.forecasting import make_forecast
 from swarmcast.issuing.history import read_history
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.request import make_request
-from swarmcast.issuing.rows import Table, read_rows
+from swarmcast.issuing.rows import Given, Table, read_rows
 from swarmcast.issuing.timing import read_asked, timing_of
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Member
@@ -127,7 +127,8 @@ class Forecaster:
                 covariates, as `swarmcast.read` gives them. A path, or a table with the training data's own column
                 names, is first read as that was. Rows after the issue time are ignored.
             future: The known covariates of the forecast period, by `time`, and best also of the hours between the
-                last reading and that period. It may be the same table as `history`.
+                last reading and that period. It may be the same table as `history`, or hold weather runs: rows with
+                `issued_at`, of which the latest that is out at the issue time counts.
             day: The first local day to forecast. By default the one after `issued_at`; without that, the one that
                 `future` covers, or else the one after the last reading and its usual delay. The day of `issued_at`
                 gives the rest of that day.
@@ -156,8 +157,8 @@ class Forecaster:
 
     def issue(
         self,
-        history: Table | TableOrPath | None,
-        future: Table | TableOrPath | None = None,
+        history: Given | TableOrPath,
+        future: Given | TableOrPath = None,
         *,
         day: date | str | None = None,
         issued_at: datetime | str | None = None,
@@ -177,7 +178,7 @@ class Forecaster:
         about_calendar = self._calendar_changes.warnings(last_day=forecast.times[-1].date())
         return replace(forecast, warnings=(*forecast.warnings, *about_inputs, *about_calendar, *about_reading))
 
-    def update(self, table: Table | TableOrPath) -> "Forecaster":
+    def update(self, table: Table | TableOrPath, *, weather: Table | TableOrPath | None = None) -> "Forecaster":
         """Learn from the whole days in a table that are new to the forecaster. It takes seconds, and no search.
 
         The days are learnt one by one, so catching up gives the same forecaster as updating each day. Readings that
@@ -186,6 +187,7 @@ class Forecaster:
         Args:
             table: The readings, in any form that `predict` takes as its history. Give all of them, the old ones too:
                 the members go on learning from those. The least that works is a history for the first new day.
+            weather: The weather runs, unless they are among the table's files.
 
         Returns:
             The forecaster that has learnt them. This one stays as it is.
@@ -207,7 +209,8 @@ class Forecaster:
         except ModuleNotFoundError:
             raise ForecasterError("Only Swarmcast's serving code is here. Install Swarmcast to update.") from None
         updating.require_learning(self)
-        raw, about_reading = read_history(table, self.manifest.preparation, self.needs)
+        manifest = self.manifest
+        raw, about_reading = read_history(table, manifest.preparation, self.needs, manifest.layout.schedule, weather)
         update = updating.update(self, raw)
         for message in filter(None, (*about_reading, *update.notes, update.refusal)):
             warnings.warn(message, ForecastWarning, stacklevel=2)

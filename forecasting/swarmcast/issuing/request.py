@@ -15,6 +15,7 @@ from swarmcast.errors import InputError, labelled
 from swarmcast.formats import format_of
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.rows import RequestRows, Rows
+from swarmcast.issuing.runs import with_runs
 from swarmcast.issuing.timing import Timing
 from swarmcast.manifest import Manifest
 from swarmcast.schedule import Issue
@@ -89,6 +90,9 @@ def make_request(rows: RequestRows, timing: Timing, manifest: Manifest, needs: N
     times = clock.grid(issue.origin, -origin, origin + max(clock.steps_in(issue.end - issue.origin), 1))
     rules = format_of(preparation)
     raw = _on_grid(rows, times, timing, future_from if rules.reads_gap else issue.origin, manifest)
+    raw = with_runs(
+        raw, rows, preparation.covariates, issue_time=issue.time, start=issue.start, schedule=layout.schedule
+    )
     profiles = {
         name: preparation.profiles.get(name) or rules.profile(load)
         for name, load in zip(raw.series, raw.load, strict=True)

@@ -35,6 +35,7 @@ Quantity = Annotated[Single, _option("power|energy|running-total", "What the loa
 Resolution = Annotated[Single, _option("STEP", "Resample to this step, such as 1h, 1d or 1mo.")]
 Weather = Annotated[Path | None, _option("PATH", "A file or folder of covariates, joined by time.")]
 WeatherTimezone = Annotated[Single, _option("TZ", "The zone of the weather's times, if it states none.")]
+RunTime = Annotated[Single, _option("COL", "The column with the issue times of weather runs; or `file`.")]
 
 
 def inspect(
@@ -58,6 +59,7 @@ def inspect(
     resolution: Resolution = None,
     weather: Weather = None,
     weather_timezone: WeatherTimezone = None,
+    run_time: RunTime = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print the readings, before cleaning, as CSV.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")] = False,
 ) -> None:
@@ -79,6 +81,7 @@ def inspect(
     readings = read_readings(path, settings.data, beside=weather_paths, as_written=csv and resolution is None)
     _allow_any_characters(as_utf8=csv or json)
     if csv:
+        readings = readings.known_a_day_ahead()
         for note in readings.source.notes:
             print(note, file=sys.stderr)
         write_csv(readings.local_table(), sys.stdout)
@@ -109,6 +112,7 @@ def init(
     resolution: Resolution = None,
     weather: Weather = None,
     weather_timezone: WeatherTimezone = None,
+    run_time: RunTime = None,
     known: Annotated[Repeated, _option("COL", "A known covariate. May repeat.")] = None,
     past: Annotated[Repeated, _option("COL", "A past covariate. May repeat.")] = None,
     incumbent: Annotated[

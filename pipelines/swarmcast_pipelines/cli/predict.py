@@ -46,6 +46,7 @@ def predict(
     table: data.Table = None,
     repeats: data.Repeats = None,
     quantity: data.Quantity = None,
+    run_time: data.RunTime = None,
     record: Annotated[bool, typer.Option(help="Whether `swarmcast monitor` counts this forecast as issued.")] = True,
     as_json: Annotated[bool, typer.Option("--json", help="Print the service's reply instead of CSV.")] = False,
 ) -> None:
