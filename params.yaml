@@ -12,6 +12,9 @@ data: # how to read the files in data/raw/
   resolution: # resample to this step, such as 1h; empty: that of the files
   quantity: # power (averaged), energy (summed) or running-total
 
+weather:
+  location: # [latitude, longitude], for `swarmcast weather` to fetch from Open-Meteo
+
 covariates:
   known: [] # also given for the forecast period, such as a weather forecast
   past: [] # available only up to the issue time

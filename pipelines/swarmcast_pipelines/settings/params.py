@@ -18,6 +18,7 @@ from swarmcast_models.settings import Training
 from swarmcast_pipelines.settings.learning import Ensemble, Updates
 from swarmcast_pipelines.settings.search import AS_IN_FORMAT_1, Search
 from swarmcast_pipelines.settings.variants import PREPARATION_SECTIONS, Variants
+from swarmcast_pipelines.settings.weather import Weather
 
 
 class Checks(Frozen):
@@ -73,6 +74,7 @@ class Settings(Frozen):
     seed: int = Field(default=0, ge=0, le=2**32 - 1)
     """Fixes every search and every candidate."""
     data: ReadingOptions = ReadingOptions()
+    weather: Weather = Weather()
     covariates: Covariates = Covariates()
     incumbent: str | None = None
     """The column of the forecast that you have today, which is scored beside ours. If it is also among the known
