@@ -13,6 +13,7 @@ from typing import Self
 from swarmcast.errors import SwarmcastError
 from swarmcast_pipelines.settings.loading import load_settings
 from swarmcast_pipelines.settings.params import Settings
+from swarmcast_pipelines.settings.weather import WeatherRecord
 
 
 class ProjectError(SwarmcastError):
@@ -26,6 +27,9 @@ class Project:
         self.pipeline = root / "dvc.yaml"
 
         self.raw = root / "data/raw"
+        self.fetched_weather = self.raw / "open-meteo"
+        # Hidden, so that the reader passes over it.
+        self.weather_record = self.fetched_weather / ".fetched.json"
         self.readings = root / "data/readings.parquet"
         self.prepared = root / "data/prepared"
         self.finalists = root / "finalists"
@@ -71,6 +75,16 @@ class Project:
     def git_commit(self) -> str:
         head = subprocess.run(["git", "rev-parse", "HEAD"], cwd=self.root, capture_output=True, text=True, check=False)
         return head.stdout.strip() if head.returncode == 0 else "none"
+
+    def read_weather_record(self) -> WeatherRecord | None:
+        """What `swarmcast weather` has fetched, if anything."""
+        try:
+            return WeatherRecord.read_json(self.weather_record) if self.weather_record.is_file() else None
+        except ValueError:
+            raise ProjectError(
+                f"{self.weather_record} is damaged, or of a newer Swarmcast. Move its folder out of data/raw/, and run "
+                "`swarmcast weather`."
+            ) from None
 
     def search(self, sampler: str) -> Path:
         return self.root / "searches" / f"{sampler}.json"
