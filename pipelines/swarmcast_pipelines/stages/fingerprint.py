@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from swarmcast_pipelines.fingerprints import code_fingerprint, syntax_digest
-from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.search import Search
 
@@ -33,11 +33,24 @@ SETTINGS_OF: dict[str, dict[str, Any]] = {
 
 def fingerprint(project: Project) -> None:
     """Check the settings, and write down each stage's code and settings for it to depend on."""
+    _require_fetched_weather(project)
     fingerprints = {stage: stage_fingerprint(stage, project.settings) for stage in SETTINGS_OF}
     with project.writing(project.fingerprints) as folder:
         folder.mkdir()
         for stage, content in fingerprints.items():
             (folder / f"{stage}.json").write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def _require_fetched_weather(project: Project) -> None:
+    """No stage fetches, and a part of the weather would train without complaint. This stage runs every time."""
+    weather = project.settings.weather
+    if weather.location is None or not project.raw.exists():
+        return
+    record = project.read_weather_record()
+    if problem := record.why_unfit(weather, project.settings.task) if record else "is missing":
+        raise ProjectError(
+            f"The weather in data/raw/{project.fetched_weather.name}/ {problem}. Run `swarmcast weather`."
+        )
 
 
 def stage_fingerprint(stage: str, settings: Settings) -> dict[str, Any]:
