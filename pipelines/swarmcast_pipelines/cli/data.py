@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from swarmcast_pipelines.cli.weather import say
 from swarmcast_pipelines.experiments.recipes import recipe_names
 
 
@@ -113,6 +114,9 @@ def init(
     weather: Weather = None,
     weather_timezone: WeatherTimezone = None,
     run_time: RunTime = None,
+    location: Annotated[
+        Single, _option("LAT,LON", "Fetch the weather there from Open-Meteo, which is free for non-commercial use.")
+    ] = None,
     known: Annotated[Repeated, _option("COL", "A known covariate. May repeat.")] = None,
     past: Annotated[Repeated, _option("COL", "A past covariate. May repeat.")] = None,
     incumbent: Annotated[
@@ -120,6 +124,9 @@ def init(
     ] = None,
     country: Annotated[Single, _option("CC", "Whose public holidays apply.")] = None,
     subdivision: Annotated[Single, _option("S", "The state or region.")] = None,
+    issue_time: Annotated[Single, _option("HH:MM", "When the forecast is made, on the day before.")] = None,
+    days: Annotated[int | None, _option("N", "How many days to forecast, from tomorrow on. At most 14.")] = None,
+    data_delay: Annotated[Single, _option("LENGTH", "How late readings usually arrive, such as 48h.")] = None,
     recipe: Annotated[Single, _option("NAME", f"A published method: {', '.join(recipe_names())}.")] = None,
     budget: Annotated[
         Single, _option("quick|default|thorough|MINUTES", "How long to search. It only writes settings.")
@@ -133,6 +140,8 @@ def init(
     \b
     swarmcast init my-grid --data load.csv --timezone Europe/Berlin --country DE
     swarmcast init my-site --data meter.xlsx --weather station.csv --known temperature
+    swarmcast init my-shop --data meter.csv --timezone Australia/Sydney --location -33.87,151.21
+    swarmcast init my-book --data load.csv --issue-time 09:00 --days 3 --data-delay 48h
     swarmcast init my-zone --data load.csv --incumbent vendor_forecast
     swarmcast init my-grid --data load.csv --budget 20
     swarmcast init paper --recipe pso-lstm-autoencoder --data AEP_hourly.csv
@@ -152,10 +161,19 @@ def init(
         "calendar.country": country,
         "calendar.subdivision": subdivision,
     }
-    changes = {key: value for key, value in options.items() if value} | dict(map(parse_assignment, assignments or ()))
-    readings = create_project(folder, data, changes, weather, recipe=recipe, budget=budget)
-    settings = Project(folder).settings
+    # An empty or zero value of these is a mistake, for the settings to refuse.
+    checked = {
+        "weather.location": location,
+        "task.issue_time": issue_time,
+        "task.days": days,
+        "task.data_delay": data_delay,
+    }
+    changes = {key: value for key, value in options.items() if value}
+    changes |= {key: value for key, value in checked.items() if value is not None}
+    changes |= dict(map(parse_assignment, assignments or ()))
     _allow_any_characters(as_utf8=False)
+    readings = create_project(folder, data, changes, weather, recipe=recipe, budget=budget, say=say)
+    settings = Project(folder).settings
     print(Summary.of(readings, settings.cleaning, settings.split).in_words(readings))
     if unused := [
         name for name in readings.other_columns if name not in (*settings.covariates.names, settings.incumbent)

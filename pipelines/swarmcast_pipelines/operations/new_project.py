@@ -1,24 +1,33 @@
 """Makes a project, with git and DVC initialised."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from swarmcast.data.panel import Covariates
+from swarmcast.errors import listed
 from swarmcast.preparing import match_covariates, match_incumbent
+from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import data_files
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
 from swarmcast.sample import SAMPLE
 from swarmcast_pipelines.experiments.recipes import apply_recipe
 from swarmcast_pipelines.operations.run_time import Workload
+from swarmcast_pipelines.operations.weather.columns import PREFIX, empty_record, taken_columns
+from swarmcast_pipelines.operations.weather.fetching import fetch_weather
+from swarmcast_pipelines.operations.weather.open_meteo import OpenMeteo, WeatherError
+from swarmcast_pipelines.operations.weather.sun import CLEAR_SKY, looks_solar
 from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.settings.budgets import Budget, budget_within, parse_budget
 from swarmcast_pipelines.settings.editor import ParamsEditor
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.variants import with_changes
+from swarmcast_pipelines.settings.weather import Location, RunPlan
 
 SAMPLE_SETTINGS = ("data.target", "data.time", "data.timezone", "data.stamps", "calendar.country")
 FALLBACK_IDENTITY = {"user.name": "Swarmcast", "user.email": "swarmcast@localhost"}
@@ -32,22 +41,20 @@ def create_project(
     *,
     recipe: str | None = None,
     budget: str | None = None,
+    say: Callable[[str], None] = print,
 ) -> Readings:
     """`changes` are settings by dotted key. Nothing is written until they and the data have been checked.
 
-    `budget` is the name of a preset, or a number of minutes. It sets nothing that `changes` do.
+    `budget` is the name of a preset, or a number of minutes. It sets nothing that `changes` do. If they name a
+    location, its weather is fetched, and `say` takes the progress.
     """
     project, wanted = Project(folder), None if budget is None else parse_budget(budget)
-    for path in (project.params, project.pipeline, project.raw):
-        if path.exists():
-            raise ProjectError(
-                f"{path} exists already. Choose another folder, or add files to that project's data/raw/."
-            )
-    if shutil.which("git") is None:
-        raise ProjectError("git is not on the PATH, and a project is a git repository. Install git.")
+    _refuse_if_impossible(project)
 
     params = ParamsEditor(_template("params.yaml"))
     params.set("name", re.sub(r"[^A-Za-z0-9_.]+", "-", project.root.name)[:100].strip("-_.") or "swarmcast")
+    # In a clone the template is a project too, and a location that is set there asks for no fetch here.
+    params.set("weather.location", None)
     for key in SAMPLE_SETTINGS if data else ():
         params.set(key, None)
     if recipe is not None:
@@ -60,7 +67,11 @@ def create_project(
         for key, value in _changes_for(wanted, settings, readings, changes, is_recipe=recipe is not None).items():
             params.set(key, value)
     params.set("data", readings.source.options.model_dump(exclude_defaults=True))
-    params.set("covariates", match_covariates(settings.covariates, readings).model_dump())
+    if location := settings.weather.location:
+        covariates = _plan_weather(location, params, settings, readings, say)
+    else:
+        covariates = match_covariates(settings.covariates, readings)
+    params.set("covariates", covariates.model_dump())
     params.set("incumbent", match_incumbent(settings.incumbent, readings))
 
     _copy_data(data or SAMPLE, project.raw)
@@ -70,8 +81,58 @@ def create_project(
     shutil.copyfile(_template("dvc.yaml"), project.pipeline)
     with (project.root / ".gitignore").open("a", encoding="utf-8") as ignored:
         ignored.write(("\n" if ignored.tell() else "") + _template(".gitignore").read_text(encoding="utf-8"))
-    _start_versioning(project)
+    try:
+        if location:
+            _fetch_first_weather(project, folder, readings, say)
+    finally:
+        _start_versioning(project)
     return readings
+
+
+def _refuse_if_impossible(project: Project) -> None:
+    for path in (project.params, project.pipeline, project.raw):
+        if path.exists():
+            raise ProjectError(
+                f"{path} exists already. Choose another folder, or add files to that project's data/raw/."
+            )
+    if shutil.which("git") is None:
+        raise ProjectError("git is not on the PATH, and a project is a git repository. Install git.")
+
+
+def _fetch_first_weather(project: Project, folder: Path, readings: Readings, say: Callable[[str], None]) -> None:
+    try:
+        fetched = fetch_weather(project, say, readings)
+    except WeatherError as error:
+        raise WeatherError(
+            f"{error}\nThe project is made, and only lacks weather. What was fetched is kept. "
+            f"Next:  cd {shlex.quote(str(folder))} && swarmcast weather && dvc repro"
+        ) from None
+    say("".join(f"Warning: {warning}\n" for warning in fetched.warnings))
+
+
+def _plan_weather(
+    location: Location, params: ParamsEditor, settings: Settings, readings: Readings, say: Callable[[str], None]
+) -> Covariates:
+    """Refuses what could not be fetched or joined, names the fetched columns, and gives the covariates with those."""
+    OpenMeteo.from_environment(location, say)
+    RunPlan.of(settings.task, readings.source.clock)
+    prefix = settings.weather.prefix
+    if not prefix and (taken := taken_columns(readings, prefix)):
+        params.set("weather.prefix", prefix := PREFIX)
+        say(f"Your data has {listed(taken)} already, so the names of the fetched columns start with {prefix}.")
+    params.set("weather.location", location)
+    fetched = {folded(name): name for name in empty_record(readings, location, prefix).columns}
+    named = settings.covariates
+    own = {kind: [name for name in names if folded(name) not in fetched] for kind, names in named}
+    matched = match_covariates(Covariates.model_validate(own), readings)
+    past = [fetched.pop(folded(name)) for name in named.past if folded(name) in fetched]
+    sun = folded(prefix + CLEAR_SKY)
+    if sun in fetched and sun not in map(folded, named.known):
+        if looks_solar(readings, location, settings.split):
+            say(f"The load dips under a high sun, so {fetched[sun]} is a known covariate too. The search may drop it.")
+        else:
+            del fetched[sun]
+    return Covariates(known=(*matched.known, *fetched.values()), past=(*matched.past, *past))
 
 
 def _changes_for(

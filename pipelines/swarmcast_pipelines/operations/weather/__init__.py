@@ -1,0 +1,1 @@
+"""Fetches the weather at a project's location from Open-Meteo. Nothing in `dvc repro` calls it."""
