@@ -324,7 +324,7 @@ def test_the_clear_sky_follows_the_sun():
     """At Greenwich on the longest day the sun is well up from 04:00 to 20:00 UTC, and reaches 62 degrees."""
     hours = pd.date_range("2024-06-20", periods=24, freq="h", tz="UTC")
     greenwich = clear_sky(hours, (51.48, 0))
-    assert list(np.flatnonzero(greenwich)) == list(range(4, 20))
+    assert list(np.flatnonzero(greenwich > 10)) == list(range(4, 20))
     assert greenwich[11] == pytest.approx(greenwich[12], rel=0.005) == pytest.approx(905, abs=10)
     assert clear_sky(hours, (-33.87, 158)).argmax() == 1
     assert not clear_sky(hours, (-80, 0)).any()

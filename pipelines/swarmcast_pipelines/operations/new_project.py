@@ -21,13 +21,13 @@ from swarmcast_pipelines.operations.run_time import Workload
 from swarmcast_pipelines.operations.weather.columns import PREFIX, empty_record, taken_columns
 from swarmcast_pipelines.operations.weather.fetching import fetch_weather
 from swarmcast_pipelines.operations.weather.open_meteo import OpenMeteo, WeatherError
-from swarmcast_pipelines.operations.weather.sun import CLEAR_SKY, looks_solar
+from swarmcast_pipelines.operations.weather.sun import looks_solar
 from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.settings.budgets import Budget, budget_within, parse_budget
 from swarmcast_pipelines.settings.editor import ParamsEditor
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.variants import with_changes
-from swarmcast_pipelines.settings.weather import Location, RunPlan
+from swarmcast_pipelines.settings.weather import CLEAR_SKY, Location, RunPlan
 
 SAMPLE_SETTINGS = ("data.target", "data.time", "data.timezone", "data.stamps", "calendar.country")
 FALLBACK_IDENTITY = {"user.name": "Swarmcast", "user.email": "swarmcast@localhost"}

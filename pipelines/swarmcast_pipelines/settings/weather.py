@@ -13,6 +13,8 @@ from swarmcast.frozen import Frozen
 from swarmcast.tasks import MOST_DAYS, Task
 
 CREDIT = "Weather data by Open-Meteo.com (https://open-meteo.com/), under CC BY 4.0, averaged over each hour."
+CLEAR_SKY = "clear_sky_irradiance"
+"""The fetched files' column for the position of the sun."""
 HOUR = timedelta(hours=1)
 FIRST_PAST_FORECASTS = date(2024, 1, 1)
 """Open-Meteo began to keep earlier forecasts in that month."""

@@ -7,8 +7,7 @@ from swarmcast.reading.columns.names import folded
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import local_time
 from swarmcast_pipelines.operations.weather.open_meteo import VARIABLES
-from swarmcast_pipelines.operations.weather.sun import CLEAR_SKY
-from swarmcast_pipelines.settings.weather import HOUR, Location, WeatherRecord, show_location
+from swarmcast_pipelines.settings.weather import CLEAR_SKY, HOUR, Location, WeatherRecord, show_location
 
 PREFIX = "open_meteo_"
 MOST_HOURS_FROM_SUN = 3.5

@@ -9,9 +9,8 @@ from swarmcast.arrays import Floats
 from swarmcast.data.splits import Period, Split, divide
 from swarmcast.errors import DataError, SettingsError
 from swarmcast.reading.readings import Readings
-from swarmcast_pipelines.settings.weather import Location
+from swarmcast_pipelines.settings.weather import CLEAR_SKY, Location
 
-CLEAR_SKY = "clear_sky_irradiance"
 J2000 = pd.Timestamp("2000-01-01 12:00", tz="UTC")
 MOMENTS_AN_HOUR = 6
 HIGH_SUN = 0.85
