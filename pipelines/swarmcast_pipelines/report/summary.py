@@ -13,8 +13,10 @@ from swarmcast.evaluation.metrics import NEAR_ZERO, InputImportance, Scores, Ser
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.report.analysis.members import member_scores
+from swarmcast_pipelines.report.weather import weather_notes
 from swarmcast_pipelines.settings.learning import Updates
 from swarmcast_pipelines.settings.results import AcrossSeries, Metrics, PeriodScores, Ranking, SearchGain, VariantResult
+from swarmcast_pipelines.settings.weather import WeatherRecord
 from swarmcast_pipelines.wording import display_name, number
 
 COVERAGE_TOLERANCE = 0.1
@@ -37,6 +39,7 @@ def summarise(
     inputs: Sequence[InputImportance],
     total: Backtest | None,
     variants: Mapping[str, VariantResult],
+    fetched_weather: WeatherRecord | None = None,
 ) -> Metrics:
     """`tests` has every finalist's scores, and `backtest`, `forecaster` and `record` are of the ranking's first."""
     _, naive_mae = lowest_mae(ranking.naive)
@@ -57,7 +60,12 @@ def summarise(
         total=total and total.scores,
         leaks=leaks,
         warnings=(*([describe(leaks)] if leaks else []), *_warnings(ranking, backtest), *incumbent_warnings),
-        notes=(*_notes(backtest, prepared, series), *record.notes, *_suggestions(forecaster)),
+        notes=(
+            *weather_notes(prepared, fetched_weather, backtest.incumbent.column if backtest.incumbent else None),
+            *_notes(backtest, prepared, series),
+            *record.notes,
+            *_suggestions(forecaster),
+        ),
         finalists=finalists,
         baselines={
             name: PeriodScores(validation=ranking.naive[name].against(naive_mae), test=scores)
@@ -128,12 +136,6 @@ def _warnings(ranking: Ranking, backtest: Backtest) -> Iterator[str]:
 
 
 def _notes(backtest: Backtest, prepared: Prepared, series: Sequence[SeriesScores]) -> Iterator[str]:
-    incumbent = backtest.incumbent and backtest.incumbent.column
-    if known := [name for name in prepared.preparation.covariates.known if name != incumbent]:
-        yield (
-            f"The backtest takes {listed(known)} from the data. Observed weather flatters a backtest: unless the data "
-            "holds what was forecast at the issue time, expect larger errors in operation."
-        )
     if count := backtest.scorer.near_zero:
         yield (
             f"MAPE is left out, because {count:,} of {backtest.scorer.readings:,} readings are near or beyond zero "
