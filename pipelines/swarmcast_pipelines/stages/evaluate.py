@@ -73,6 +73,7 @@ def evaluate(project: Project) -> None:
         inputs=input_importance(forecaster, prepared.panel, prepared.periods.test),
         total=total,
         variants=VariantResults.read_json(variants).variants if (variants := project.variant_results).exists() else {},
+        fetched_weather=project.read_weather_record(),
     )
 
     with project.writing(project.backtest) as path:
