@@ -148,6 +148,14 @@ def test_a_second_fetch_asks_only_for_what_is_new(init, server):
     assert table_of("past-*")["issued_at"].nunique() == runs["issued_at"].nunique() + 2
 
 
+def test_an_unchanged_forecast_is_kept_again_once_a_run_of_past_forecasts_is_later(init, server):
+    init(*SYDNEY, "--issue-time", "10:00", table=meter("2024-02-07"))
+    server.now += HOUR
+    command("weather")
+    first, second = table_of("forecast-*")["issued_at"].unique()
+    assert first < table_of("past-*")["issued_at"].max() < second
+
+
 def test_older_readings_and_a_deleted_file_are_made_up_for(init):
     init(*SYDNEY, table=meter("2024-02-05"))
     assert not any(name.startswith("observed") for name in files())

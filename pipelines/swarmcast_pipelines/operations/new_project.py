@@ -132,6 +132,8 @@ def _plan_weather(
             say(f"The load dips under a high sun, so {fetched[sun]} is a known covariate too. The search may drop it.")
         else:
             del fetched[sun]
+    if fetched:
+        say(f"Fetched as known covariates: {listed(fetched.values())}.")
     return Covariates(known=(*matched.known, *fetched.values()), past=(*matched.past, *past))
 
 

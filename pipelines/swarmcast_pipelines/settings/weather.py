@@ -1,6 +1,6 @@
 """Where the weather is fetched for, and the record of what has been fetched."""
 
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from math import ceil
 from typing import Annotated, Self
 
@@ -84,6 +84,10 @@ class RunPlan(Frozen):
         age = (earliest - hour * HOUR) % DAY + latest - earliest
         return cls(hour=hour, days=ceil((PUBLICATION_LAG + age + task.gap + task.days * DAY) / DAY))
 
+    def latest_run(self, moment: datetime) -> datetime:
+        """When the last run at or before this moment in UTC is issued."""
+        return datetime.combine((moment - self.hour * HOUR).date(), time(self.hour), UTC)
+
     @property
     def caveat(self) -> str | None:
         if self.days <= MOST_PREVIOUS_DAYS:
@@ -112,6 +116,8 @@ class WeatherRecord(Frozen):
 
     location: Location
     time_column: str
+    station_column: str | None = None
+    """A column that names one station in every row."""
     columns: tuple[str, ...]
     clock: Clock
     """Of the readings."""

@@ -39,8 +39,14 @@ def empty_record(own: Readings, location: Location, prefix: str) -> WeatherRecor
         )
     # The reader takes a weather file's times for ends if their column is named like the load's and those are ends.
     is_ambiguous = options.stamps == "end" and tuple(map(folded, options.time)) == ("time",)
-    time_column = "start_time" if is_ambiguous else "time"
-    return WeatherRecord(location=location, time_column=time_column, columns=fetched_columns(prefix), clock=clock)
+    return WeatherRecord(
+        location=location,
+        time_column="start_time" if is_ambiguous else "time",
+        # Where each file is a series, each file of weather would otherwise be a station of its own.
+        station_column=options.series if options.series in ("file", "sheet") else None,
+        columns=fetched_columns(prefix),
+        clock=clock,
+    )
 
 
 def location_warnings(own: Readings, location: Location) -> Iterator[str]:

@@ -30,7 +30,6 @@ from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.weather import (
     CREDIT,
     FIRST_PAST_FORECASTS,
-    HOUR,
     RunPlan,
     WeatherRecord,
     show_location,
@@ -83,7 +82,7 @@ def fetch_weather(project: Project, say: Callable[[str], None], own: Readings | 
     with FileLock(lock_file(project, "weather")):
         store = Store(project, wanted)
         issued_at, lacking = _fetch_coming_days(source, store, plan, settings.task.delay)
-        _fetch_past_forecasts(source, store, plan, first, min(last, (issued_at - plan.hour * HOUR).date()))
+        _fetch_past_forecasts(source, store, plan, first, min(last, plan.latest_run(issued_at).date()))
         if (runs_start := store.record.runs_start) is None or runs_start >= read.min().date() - DAY:
             last = min(last, runs_start + plan.days * DAY) if runs_start else last
             # The archive ends yesterday, and a day's last hour needs the first value of the next.
@@ -127,7 +126,8 @@ def _fetch_coming_days(source: OpenMeteo, store: Store, plan: RunPlan, delay: ti
             f"{source.server(FORECAST)} has only empty values for the coming days. Check that the server has weather "
             "for this location, or wait a while."
         )
-    is_new = store.add_run(table.dropna(how="all"), issued_at)
+    # A run of past forecasts is staler than its issue time says, so it must not be left as the latest.
+    is_new = store.add_run(table.dropna(how="all"), issued_at, since=plan.latest_run(issued_at))
     source.say(f"The coming days: to {last}{'' if is_new else ', the same as at the last fetch'}.")
     if gaps := ahead.isna().any(axis=1).sum():
         return issued_at, [f"Open-Meteo lacks a value for {gaps:,} of the coming hours. Those are left empty."]

@@ -11,6 +11,7 @@ from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.weather import FetchedFile, RunPlan, WeatherRecord, show_location
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%S+00:00"
+FORECAST_FILE = "forecast-%Y%m%dT%H%M%SZ.csv"
 
 
 class Store:
@@ -33,7 +34,8 @@ class Store:
 
     def _refuse_to_mix(self, held: WeatherRecord, wanted: WeatherRecord) -> None:
         def described(record: WeatherRecord) -> str:
-            return f"{', '.join((record.time_column, *record.columns))} at {show_location(record.location)}"
+            names = filter(None, (record.time_column, *record.columns, record.station_column))
+            return f"{', '.join(names)} at {show_location(record.location)}"
 
         if described(held) != described(wanted):
             raise WeatherError(
@@ -72,13 +74,14 @@ class Store:
         file = FetchedFile(first=first, last=settled, plan=plan, rows=len(rows), gaps=gaps)
         self.note(files=self.record.files | {name: file})
 
-    def add_run(self, table: pd.DataFrame, issued_at: datetime) -> bool:
-        """Keep a forecast of the coming days, unless it is the same as the last. Says whether it was kept."""
+    def add_run(self, table: pd.DataFrame, issued_at: datetime, since: datetime) -> bool:
+        """Keep a forecast of the coming days, unless the last is the same and later than `since`. True if kept."""
         rows = self._as_text(pd.concat({issued_at: table}, names=["issued_at"]))
-        last = max(self._folder.glob("forecast-*.csv"), default=None)
-        if last and self._read(last.name, list(rows.columns)).iloc[:, 1:].equals(rows.iloc[:, 1:]):
+        last = max((file.name for file in self._folder.glob("forecast-*Z.csv")), default="")
+        is_current = last > since.strftime(FORECAST_FILE)
+        if is_current and self._read(last, list(rows.columns)).iloc[:, 1:].equals(rows.iloc[:, 1:]):
             return False
-        self._write(f"forecast-{issued_at:%Y%m%dT%H%M%SZ}.csv", rows)
+        self._write(issued_at.strftime(FORECAST_FILE), rows)
         return True
 
     def _held(self, name: str, plan: RunPlan | None) -> FetchedFile | None:
@@ -95,6 +98,8 @@ class Store:
             column: ["" if pd.isna(value) else f"{value:.2f}" for value in table[name]]
             for column, name in zip(self.record.columns, table.columns, strict=True)
         }
+        if self.record.station_column:
+            values[self.record.station_column] = [self._folder.name] * len(table)
         return pd.DataFrame({key: times.strftime(TIME_FORMAT) for key, times in keys.items()} | values, dtype=str)
 
     def _read(self, name: str, columns: list[str]) -> pd.DataFrame:
