@@ -7,6 +7,8 @@ from typer.testing import CliRunner
 
 from swarmcast.clock import Clock
 from swarmcast.errors import SettingsError, SwarmcastError
+from swarmcast.preparing import prepare
+from swarmcast.reading.reader import read_readings
 from swarmcast.tasks import Task
 from swarmcast_pipelines.cli import app
 from swarmcast_pipelines.operations import new_project
@@ -15,7 +17,8 @@ from swarmcast_pipelines.operations.weather.open_meteo import ARCHIVE, FORECAST,
 from swarmcast_pipelines.operations.weather.past_runs import past_runs
 from swarmcast_pipelines.operations.weather.sun import clear_sky
 from swarmcast_pipelines.project import Project, ProjectError
-from swarmcast_pipelines.settings.weather import RunPlan
+from swarmcast_pipelines.report.weather import weather_notes
+from swarmcast_pipelines.settings.weather import CREDIT, RunPlan
 from swarmcast_pipelines.stages.fingerprint import fingerprint
 from tests import made_up
 from tests.open_meteo import COMING_WIND, LIMITS, OBSERVED_WIND, irradiance, refusal, serving, temperature
@@ -343,3 +346,38 @@ def test_a_load_that_dips_under_the_sun_gets_the_suns_position(init):
     table["load"] -= clear_sky(pd.DatetimeIndex(table["time"]).tz_localize("Australia/Sydney"), (-33.87, 151.21))
     init(*SYDNEY, table=table)
     assert Project.here().settings.covariates.known == (*COLUMNS, SUN)
+
+
+def prepared():
+    project = Project.here()
+    return prepare(read_readings(project.raw, project.settings.data), **project.settings.for_preparing())
+
+
+@pytest.mark.parametrize("options", [(), ("--stamps", "end"), ("--series", "file")])
+def test_training_gets_each_hours_own_weather_as_it_was_forecast_by_the_issue_time(init, options):
+    init(*SYDNEY, "--issue-time", "10:00", *options)
+    panel = prepared().panel
+    read = panel.in_service()[0]
+    times, (_, _, wind, sun) = panel.times[read], panel.covariates[0, read].T
+    np.testing.assert_allclose(sun, irradiance(times + HOUR))
+    local = times.tz_convert("Australia/Sydney")
+    by_age = np.where(local.hour < 22, 2, 3)
+    np.testing.assert_allclose(wind, np.where(local < "2024-01-22", OBSERVED_WIND, by_age))
+
+
+def test_the_report_says_which_weather_each_period_had_and_whose(init):
+    init(*SYDNEY, "--set", "split.test=7d", "--set", "split.validation=21d")
+    kinds, credit = weather_notes(prepared(), Project.here().read_weather_record(), None)
+    assert kinds.endswith(
+        "'irradiance': Training had observed weather. Validation had observed weather, and past forecasts from "
+        "2024-01-21. The test period had past forecasts."
+    )
+    assert credit == CREDIT
+    assert list(weather_notes(prepared(), None, None)) == [kinds], "the same files, if they were the user's own"
+
+
+def test_the_report_warns_of_each_covariate_that_is_observed_in_the_test_period(init):
+    init(*SYDNEY, "--known", "kiln", table=meter("2013-01-01", "2013-02-01").assign(kiln=1.0))
+    _, fetched, own, _ = weather_notes(prepared(), Project.here().read_weather_record(), None)
+    assert fetched.startswith("The test period takes observed values of 'temperature', 'humidity'")
+    assert own.startswith("The backtest takes 'kiln' from the data. Observed weather flatters")
