@@ -43,7 +43,7 @@ class StandIn:
         self.url, self.key = None, None
         self.requests = []
         self.replies = {}
-        """By a request's number: the status and the body to send instead."""
+        """By a request's number: the status and the body to send instead. Without a status, it hangs up."""
         self.lacks = lambda name, times: np.zeros(len(times), dtype=bool)
         self.archive_lag = timedelta(0)
         self.warming = 0
@@ -98,6 +98,8 @@ def serving(now):
         def do_GET(self):
             address = urlsplit(self.path)
             status, body = stand_in.answer(address.path, dict(parse_qsl(address.query)))
+            if status is None:
+                return
             self.send_response(status)
             self.send_header("Content-Type", "application/json; charset=utf-8")
             self.end_headers()

@@ -60,6 +60,8 @@ def command(*words):
 def init(tmp_path, monkeypatch):
     """Runs `swarmcast init`, without git or DVC, and changes to the project."""
     monkeypatch.setattr(new_project, "_start_versioning", lambda project: (project.root / ".git").mkdir())
+    # Hashing the stages' code takes seconds.
+    monkeypatch.setattr("swarmcast_pipelines.stages.fingerprint.SETTINGS_OF", {})
 
     def init(*options, table=None, **form):
         (meter() if table is None else table).to_csv(tmp_path / "meter.csv", index=False, **form)
@@ -225,6 +227,7 @@ def test_the_limit_of_a_minute_and_passing_faults_are_waited_out(source, server)
     [
         (refusal(400, "No data is available for this location"), "answered 400: No data is available"),
         (refusal(429, LIMITS["minute"]), "answered 429: Minutely.*Wait until a few minutes"),
+        ((None, ""), "gave no weather: Remote end closed connection"),
         ((503, ""), "answered 503: Service Unavailable"),
         ((200, "<html>Sign in"), "not JSON"),
         ((200, "{}"), "lacks 'hourly'"),
@@ -374,6 +377,9 @@ def test_the_report_says_which_weather_each_period_had_and_whose(init):
     )
     assert credit == CREDIT
     assert list(weather_notes(prepared(), None, None)) == [kinds], "the same files, if they were the user's own"
+    gappy = prepared()
+    gappy.panel.covariates[:, gappy.panel.times >= gappy.periods.test.end - 3.5 * DAY, 0] = np.nan
+    assert next(weather_notes(gappy, None, None)).endswith("The test period had past forecasts, with 50% missing.")
 
 
 def test_the_report_warns_of_each_covariate_that_is_observed_in_the_test_period(init):

@@ -47,7 +47,8 @@ def _kinds_by_period(used: RunsUsed, prepared: Prepared) -> Iterator[str]:
                 kind = f"observed weather, and past forecasts from {start:%Y-%m-%d}"
         else:
             kind = "observed weather" if _overlap(used.observed, period) else "none"
-        gaps = is_empty[panel.in_service() & (panel.times >= period.start) & (panel.times < period.end)].mean()
+        steps = slice(panel.times.searchsorted(period.start), panel.times.searchsorted(period.end))
+        gaps = is_empty[:, steps][panel.in_service()[:, steps]].mean()
         yield f"{PERIOD_NAMES[name]} had {kind}{f', with {gaps:.0%} missing' if NOTABLE_GAPS <= gaps < 1 else ''}."
 
 
