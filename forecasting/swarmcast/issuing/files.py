@@ -35,7 +35,7 @@ def as_tables(
     def as_table(field: str, given: Given | TableOrPath, *, has_own_form: bool) -> Given:
         has_own_form = has_own_form or (isinstance(given, pd.DataFrame) and _may_hold_runs(field, given, preparation))
         if not has_own_form and not isinstance(given, str | os.PathLike | pd.Series):
-            if field == "future" and isinstance(given, Sequence):
+            if field == "future" and isinstance(given, list | tuple):
                 given, notes = runs_in_rows(given, preparation, needs)
                 warnings.extend(notes)
             return given

@@ -88,7 +88,7 @@ def _on_grid(frame: pd.DataFrame, grid: Clock, anchor: pd.Timestamp, clock: Cloc
     names, times, lengths = value_columns(frame), microseconds(frame["time"]), frame[LENGTH].to_numpy()
     first, last = (grid.steps_in(end - anchor) for end in as_moments(np.array([times.min(), (times + lengths).max()])))
     edges = microseconds(grid.grid(anchor, first - 2, last - first + 5))
-    steps = np.searchsorted(edges, times, side="right") - 1
+    steps: Integers = np.searchsorted(edges, times, side="right") - 1
     is_summed = np.array([quantity_by_unit(name) == "energy" for name in names])
     rates = frame[names].to_numpy(dtype=float, copy=True)
     rates[:, is_summed] /= lengths[:, None]
