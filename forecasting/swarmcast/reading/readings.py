@@ -64,8 +64,8 @@ class Readings:
         if self.runs is None:
             return self
         note = (
-            f"In this table, {listed(self.runs.names)} come from the latest run that was out when the day before "
-            "began, and are empty where none was. To train or forecast, give the runs themselves."
+            f"This table takes {listed(self.runs.names)} from the latest run that was out when the day before "
+            "began, if any was. To train or forecast, give the runs themselves."
         )
         known = self.known_at(partial(_start_of_day_before, zone=self.source.clock.timezone))
         return replace(known, source=self.source.model_copy(update={"notes": (*self.source.notes, note)}))

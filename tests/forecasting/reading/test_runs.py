@@ -76,6 +76,10 @@ FORMS = {
     "compact": (with_columns(run=written(ISSUE, "%Y%m%d%H"), time=VALID), {}),
     "UTC in the header": (with_columns(run_utc=written(ISSUE), valid=written(VALID, zone=BERLIN)), {}),
     "day first": (with_columns(run=written(ISSUE, "%d/%m/%Y %H:%M"), time=written(VALID, "%d/%m/%Y %H:%M")), IN_UTC),
+    "spreadsheet serials": (
+        with_columns(run=(ISSUE - pd.Timestamp("1899-12-30", tz="UTC")) / (24 * HOUR), time=VALID),
+        {},
+    ),
     "shuffled": (RUNS.sample(frac=1, random_state=0), {}),
 }
 

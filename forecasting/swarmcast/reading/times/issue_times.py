@@ -73,6 +73,9 @@ def read_issue_stamps(
     stated = zone_named_in(sheet.title(name), local)
     zone = sheet.schema.zones.get(name) or (stated.zone if stated else None)
     stamps = IssueStamps(microseconds(written.stamps().wall), written.offsets, is_date, zone).rows(codes)
+    # Among other times of day, a bare date is a spreadsheet's midnight.
+    timed_files = np.unique(sheet.part_of[written.clock[codes] > 0])
+    stamps = stamps._replace(is_date=stamps.is_date & ~np.isin(sheet.part_of, timed_files))
     if not columns[1:] or written.clock.any():
         return stamps
     return stamps._replace(wall=stamps.wall + _times_of_day(sheet, columns[1]), is_date=np.zeros(len(sheet), bool))
