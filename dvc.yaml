@@ -15,7 +15,7 @@ stages:
   validate:
     cmd: swarmcast stage validate
     deps: [.swarmcast/fingerprints/validate.json, data/readings.parquet]
-    params: [covariates, checks]
+    params: [covariates, checks, task]
     outs: [reports/validation.json, reports/data-docs]
 
   preprocess:
