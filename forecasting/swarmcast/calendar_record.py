@@ -35,15 +35,26 @@ class CalendarRecord(Frozen):
     @classmethod
     def of(cls, calendar: Calendar, first_year: int, last_year: int) -> Self:
         """As the installed `holidays` gives it."""
-        days = sorted(each for year in range(first_year, last_year + 1) for each in calendar.occasions(year).items())
+        days = dict(each for year in range(first_year, last_year + 1) for each in calendar.occasions(year).items())
         return cls(
             holidays_version=holidays.version.__version__,
             first_year=first_year,
             last_year=last_year,
             weekend=tuple(sorted(calendar.weekend)),
-            days_off={day: occasion.name for day, occasion in days if occasion.is_off},
-            days_observed={day: occasion.name for day, occasion in days if not occasion.is_off},
+            **_by_rank(days),
         )
+
+    def with_days_of(self, calendar: Calendar, days: Iterable[date]) -> Self:
+        """With these days as the calendar has them. All others stay as they were recorded."""
+        occasions = self.occasions()
+        for day in days:
+            occasions.pop(day, None)
+            if self.covers(day.year) and (occasion := calendar.occasions(day.year).get(day)):
+                occasions[day] = occasion
+        return self.model_copy(update=_by_rank(occasions))
+
+    def covers(self, year: int) -> bool:
+        return self.first_year <= year <= self.last_year
 
     def occasions(self) -> dict[date, Occasion]:
         kinds = ((self.days_off, True), (self.days_observed, False))
@@ -63,9 +74,6 @@ class OwnCalendar(CalendarRecord):
     def __hash__(self) -> int:
         """It keys a cache in every request, so the days are left to the test of equality."""
         return hash((self.holidays_version, self.first_year, self.last_year))
-
-    def covers(self, year: int) -> bool:
-        return self.first_year <= year <= self.last_year
 
 
 @dataclass(frozen=True)
@@ -103,6 +111,14 @@ class CalendarChanges:
                 f"calendar: the forecaster was trained with {trained} of the package holidays, and the installed "
                 f"{holidays.version.__version__} {' and '.join(changes)}. {remedy}."
             )
+
+
+def _by_rank(occasions: Mapping[date, Occasion]) -> dict[str, dict[date, str]]:
+    days = sorted(occasions.items())
+    return {
+        "days_off": {day: occasion.name for day, occasion in days if occasion.is_off},
+        "days_observed": {day: occasion.name for day, occasion in days if not occasion.is_off},
+    }
 
 
 def _changed_days(then: Mapping[date, Occasion], now: Mapping[date, Occasion]) -> Iterator[tuple[date, str]]:

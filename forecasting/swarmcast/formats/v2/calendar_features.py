@@ -50,17 +50,24 @@ def day_features(days: Days, preparation: Preparation) -> Floats:
 
 def days_off(days: Days, preparation: Preparation) -> Flags:
     """For each of these days, whether it is a holiday or a free weekend."""
-    calendar, (distinct, places) = preparation.calendar, np.unique(days, return_inverse=True)
-    if preparation.own_calendar:
-        calendar = _RecordedCalendar(**dict(calendar), record=preparation.own_calendar)
+    calendar, (distinct, places) = calendar_of(preparation), np.unique(days, return_inverse=True)
     return (calendar.is_holiday(distinct) | calendar.is_weekend(distinct))[places]
+
+
+def calendar_of(preparation: Preparation) -> Calendar:
+    record = preparation.own_calendar
+    return _recorded(preparation.calendar, record) if record else preparation.calendar
+
+
+def _recorded(settings: Calendar, record: OwnCalendar) -> _RecordedCalendar:
+    return _RecordedCalendar.model_construct(**dict(settings), record=record)
 
 
 @lru_cache(maxsize=16)
 def _by_record(
     first: np.datetime64, last: np.datetime64, settings: Calendar, record: OwnCalendar, effects: HolidayEffects
 ) -> Floats:
-    calendar = _RecordedCalendar(**dict(settings), record=record)
+    calendar = _recorded(settings, record)
     features = v1.day_features.__wrapped__(first, last, calendar, effects)
     days = np.arange(first.astype("datetime64[D]") - 1, (last + 1).astype("datetime64[D]") + 1)
     is_off = calendar.is_holiday(days) | calendar.is_weekend(days)
