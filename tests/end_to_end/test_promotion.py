@@ -103,20 +103,37 @@ def test_a_champion_without_its_backtest_is_not_scored_on_days_that_it_has_learn
     assert "They cannot be compared." in decision(registry, WINNER)[1]
 
 
+def test_a_champion_that_cannot_be_compared_stays(project, registry, capsys):
+    rival = make_rival_champion(registry, WORSE | {"fitted_on.end": "2015-01-01T00:00:00Z"})
+    register(project)
+    assert champion()["version"] == rival
+    assert "fitted to every day of the test period" in decision(registry, WINNER)[1]
+    assert "`swarmcast promote 1`" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"fitted_on.end": "2015-01-01T00:00:00Z"}, "fitted to every day of the test period"),
-        ({"task.issue_time": "10:00"}, "forecasts the next day at 10:00, and the winner the next day at 24:00"),
-        ({"preparation.clock.timezone": "Europe/Berlin"}, "1h steps in Europe/Berlin"),
+        ({"task.issue_time": "10:00"}, "task.issue_time, so it does not forecast what the project now asks for"),
+        ({"preparation.clock.timezone": "Europe/Berlin"}, "data.timezone, so it does not forecast"),
+        ({"preparation.cleaning.max_gap_hours": 2}, "cleaning.max_gap_hours, and the winner's MAE is within 5%"),
     ],
 )
-def test_a_champion_that_cannot_be_compared_stays(project, registry, capsys, changes, cause):
-    rival = make_rival_champion(registry, WORSE | changes)
+def test_a_champion_with_outdated_settings_is_replaced_on_a_tie(project, registry, changes, cause):
+    make_rival_champion(registry, changes)
     register(project)
-    assert champion()["version"] == rival
+    assert champion()["version"] == WINNER
     assert cause in decision(registry, WINNER)[1]
-    assert "`swarmcast promote 1`" in capsys.readouterr().out
+
+
+def test_a_clearly_better_champion_stays_despite_outdated_settings_but_takes_the_calendar(project, registry, capsys):
+    rival = make_rival_champion(registry, {"preparation.calendar.special_days": ["2015-01-06"]})
+    edit_finalist(project.finalists / Ranking.load(project.finalists).finalists[0].name, WORSE)
+    register(project)
+    printed, packaged = capsys.readouterr().out, json.loads(project.champion.read_text())
+    assert "calendar.special_days, but the winner's MAE is over 5% higher" in printed
+    assert f"Version {rival} has taken the project's calendar, which drops 2015-01-06." in printed
+    assert (packaged["version"], bool(packaged["state"])) == (rival, True)
 
 
 def test_a_persons_choice_stays_until_it_is_made_replaceable(project, registry, capsys):

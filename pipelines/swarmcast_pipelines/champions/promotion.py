@@ -9,9 +9,13 @@ from swarmcast.forecaster import Forecaster
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.champions.history import ChampionHistory, Tenure
 from swarmcast_pipelines.champions.out_of_sample import Registered, compare_forecasters
+from swarmcast_pipelines.champions.outdated import changed_settings, changes_schedule
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.wording import number
+
+CLEARLY_WORSE = 0.05
+"""A winner with the present settings replaces a champion with outdated ones, unless its MAE is higher by this share."""
 
 
 class Promotion:
@@ -28,28 +32,46 @@ class Promotion:
         if old == new:
             return f"Version {new}, the winner, is champion."
 
-        new_version, readings = Registered.load(self._registry, identify(winner)), Readings.load(self._project.readings)
-        try:
-            result = compare_forecasters(new_version, old_version, readings, prepared, self._project.settings)
-        except (DataError, InputError) as error:
-            return self._keep_champion(
-                new, old, f"They cannot be compared. {error} To switch, run `swarmcast promote {new}`."
-            )
-        test, clock = prepared.periods.test, prepared.panel.clock
-        # A record lacks the series and days whose readings came later.
-        is_whole = result.period == test and result.champion_backtest.steps["forecast"].notna().all()
-        if is_whole and not self._project.is_experiment:
-            FinalistLog(self._registry).refresh(champion, BacktestScores.of(result.champion_backtest, test, clock))
-        comparison = _describe_errors(result, new, old, new_version.forecaster) + _describe_differences(
-            new_version.forecaster, old_version.forecaster, new
-        )
-        if result.winner_mae >= result.champion_mae:
+        is_due, comparison = self._compare(winner, champion, old_version, prepared)
+        if not is_due:
             return self._keep_champion(new, old, comparison)
         if why_not := self._why_not_promoted(tenure, new, old):
             return self._keep_champion(new, old, f"{comparison} {why_not}")
         self._history.set_champion(tenure.champions.followed_by(new, held=False), "promoted", comparison)
         self._history.record(old, "replaced", comparison)
         return f"Version {new} replaces version {old} as champion. {comparison}"
+
+    def _compare(
+        self, winner: ModelVersion, champion: ModelVersion, old_version: Registered, prepared: Prepared
+    ) -> tuple[bool, str]:
+        """Whether the winner should be champion, and why."""
+        new, old = str(winner.version), str(champion.version)
+        new_version, readings = Registered.load(self._registry, identify(winner)), Readings.load(self._project.readings)
+        changed = changed_settings(new_version.forecaster, old_version.forecaster)
+        outdated = f"Version {old} was made with other settings of {', '.join(changed)}"
+        differences = _describe_differences(new_version.forecaster, old_version.forecaster, new)
+        if any(map(changes_schedule, changed)):
+            return True, f"{outdated}, so it does not forecast what the project now asks for.{differences}"
+        try:
+            result = compare_forecasters(new_version, old_version, readings, prepared, self._project.settings)
+        except (DataError, InputError) as error:
+            if changed:
+                return True, f"{outdated}, and cannot be shown to be better. {error}{differences}"
+            return False, f"They cannot be compared. {error} To switch, run `swarmcast promote {new}`."
+        test, clock = prepared.periods.test, prepared.panel.clock
+        # A record lacks the series and days whose readings came later.
+        is_whole = result.period == test and result.champion_backtest.steps["forecast"].notna().all()
+        if is_whole and not self._project.is_experiment:
+            FinalistLog(self._registry).refresh(champion, BacktestScores.of(result.champion_backtest, test, clock))
+        comparison = _describe_errors(result, new, old, new_version.forecaster) + differences
+        if result.winner_mae < result.champion_mae or not changed:
+            return result.winner_mae < result.champion_mae, comparison
+        if result.winner_mae <= (1 + CLEARLY_WORSE) * result.champion_mae:
+            return True, f"{comparison} {outdated}, and the winner's MAE is within {CLEARLY_WORSE:.0%} of its own."
+        return False, (
+            f"{comparison} {outdated}, but the winner's MAE is over {CLEARLY_WORSE:.0%} higher. To use the present "
+            f"settings anyway, run `swarmcast promote {new} --replaceable`."
+        )
 
     def _promote_first(self, winner: ModelVersion) -> str:
         new = str(winner.version)

@@ -8,11 +8,13 @@ from typing import Self
 from mlflow.entities.model_registry import ModelVersion
 
 from swarmcast.errors import ForecasterError, quoted
+from swarmcast.forecaster import Forecaster
 from swarmcast.frozen import Frozen
+from swarmcast_pipelines.champions.calendars import about_outdated_calendar
 from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.settings.results import Ranking
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog
-from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.tracking.registry import Registry, identify, latest_state
 from swarmcast_pipelines.tracking.states import STATES_TAG, has_spoilt_tag, last_day, local_learnt_until, states_of
 from swarmcast_pipelines.wording import against_naive
 
@@ -57,12 +59,14 @@ class Status(Frozen):
     winner: VersionStatus | None
     """The best on validation of the project's current finalists."""
     warnings: tuple[str, ...]
-    """One for each tag that was edited into something that cannot be read."""
+    """About an outdated calendar, and each tag that was edited into something that cannot be read."""
 
     @classmethod
     def of(cls, registry: Registry) -> Self:
         version, tenure = registry.require_champion(), ChampionHistory(registry).read()
-        learnt_until = _learnt_until(registry, version)
+        forecaster = _answering(registry, version)
+        learnt_until = _learnt_until(version, forecaster)
+        about_calendar = about_outdated_calendar(forecaster, registry.tracker.project) if forecaster else ()
         champion = VersionStatus.of(version).model_copy(update={"learnt_until": learnt_until})
         if not tenure.is_recorded:
             unrecorded = {"decision": "chosen", "reason": "A person set the alias in MLflow.", "decided_at": None}
@@ -70,13 +74,14 @@ class Status(Frozen):
         finalists, winner = registry.tracker.project.finalists, None
         if finalists.is_dir():
             winner = FinalistLog(registry).find(finalists / Ranking.load(finalists).finalists[0].name)
+        about_tags = dict.fromkeys(_tag_warnings(version) + (_tag_warnings(winner) if winner else []))
         return cls(
             name=registry.name,
             champion=champion,
             held=tenure.champions.held,
             earlier=tenure.earlier,
             winner=VersionStatus.of(winner) if winner else None,
-            warnings=tuple(dict.fromkeys(_tag_warnings(version) + (_tag_warnings(winner) if winner else []))),
+            warnings=(*about_calendar, *about_tags),
         )
 
     def in_words(self) -> str:
@@ -98,13 +103,17 @@ class Status(Frozen):
         return "\n".join([*lines, *self.warnings])
 
 
-def _learnt_until(registry: Registry, version: ModelVersion) -> str | None:
-    if states := states_of(version):
-        return states[-1].learnt_until.isoformat()
+def _answering(registry: Registry, version: ModelVersion) -> Forecaster | None:
     # A champion whose files are lost must still be shown.
     with suppress(ForecasterError, OSError):
-        return local_learnt_until(registry.load(identify(version))).isoformat()
+        return registry.load(latest_state(version))
     return None
+
+
+def _learnt_until(version: ModelVersion, forecaster: Forecaster | None) -> str | None:
+    if states := states_of(version):
+        return states[-1].learnt_until.isoformat()
+    return local_learnt_until(forecaster).isoformat() if forecaster else None
 
 
 def _as_mae(text: str) -> float | None:

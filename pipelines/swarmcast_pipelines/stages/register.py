@@ -1,8 +1,13 @@
 """From finalists to versions in the registry."""
 
+from swarmcast.calendars import Calendar
 from swarmcast.data.leaks import describe
 from swarmcast.data.prepared import Prepared
+from swarmcast.errors import SettingsError
+from swarmcast.reading.readings import Readings
+from swarmcast_pipelines.champions.calendars import give_calendar
 from swarmcast_pipelines.champions.corrections import log_checksums
+from swarmcast_pipelines.champions.kept import KeptStates
 from swarmcast_pipelines.champions.promotion import Promotion
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import Metrics, Ranking
@@ -46,9 +51,22 @@ def register(project: Project) -> None:
         if winner
         else f"No version is registered. {describe(leaks)}"
     )
+    if winner and not project.is_experiment:
+        _give_calendar(registry, prepared.preparation.calendar)
     # Only an experiment can have a winner and no champion.
     packaged = registry.champion() or winner
     with project.writing(project.champion) as path:
         # With its state, so that DVC packages it again after an update.
         content = latest_state(packaged).model_dump_json(indent=2) if packaged else "null"
         path.write_text(content + "\n", encoding="utf-8")
+
+
+def _give_calendar(registry: Registry, calendar: Calendar) -> None:
+    """To a champion that has stayed, as a better or a held one does."""
+    kept = KeptStates(registry, registry.require_champion())
+    try:
+        notes = give_calendar(registry, kept, calendar, lambda: Readings.load(registry.tracker.project.readings))
+    except SettingsError as error:
+        notes = (f"Version {kept.version.version} cannot take the project's calendar. {error}",)
+    for note in notes:
+        print(note)

@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from swarmcast.calendars import Calendar
 from swarmcast.data.panel import Panel
 from swarmcast.errors import InputError
 from swarmcast.zones import local_time
 from swarmcast_models.updating import update
 from swarmcast_pipelines.champions.corrections import DayChecksums
-from swarmcast_pipelines.operations.updating.kept import KeptStates, Snapshot
-from swarmcast_pipelines.operations.updating.outcome import recent
+from swarmcast_pipelines.champions.kept import KeptStates, Snapshot, recent
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Learner:
         corrected = self._checksums.changed_since(present.checksums, before=whole_before) if present.checksums else []
         starts = [self._kept.latest_before(day) for day in corrected]
         for start in sorted({each for each in starts if each is not None}):
-            if again := self._learn_again(start, corrected):
+            if again := self._learn_again(start, corrected, present.forecaster.manifest.preparation.calendar):
                 if again.snapshot.forecaster.learnt_until >= present.forecaster.learnt_until:
                     return again
                 # It would know less than the present state, as when the corrections are themselves refused.
@@ -55,13 +55,13 @@ class Learner:
                 return Learnt(position, present, notes=(note,), refusal=again.refusal)
         return self._learn_on(position, present).after_noting(*_too_old(corrected))
 
-    def _learn_again(self, start: int, corrected: Sequence[date]) -> Learnt | None:
+    def _learn_again(self, start: int, corrected: Sequence[date], calendar: Calendar) -> Learnt | None:
         """None if the readings no longer reach back far enough."""
         start, earlier = self._kept.open_or_earlier(start)
         if self._first_day > earlier.last_day:
             return None
         try:
-            again = self._learn_on(start, earlier)
+            again = self._learn_on(start, replace(earlier, forecaster=earlier.forecaster.under(calendar, None)))
         except InputError:
             return None
         return again.after_noting(

@@ -9,8 +9,6 @@ from swarmcast.frozen import Frozen
 from swarmcast_pipelines.tracking.states import last_day
 from swarmcast_pipelines.wording import number
 
-RECENT_DAYS = 7
-
 
 class MemberScore(Frozen):
     member: str
@@ -56,15 +54,6 @@ class Outcome(Frozen):
             labels = ["as registered"] * (position == 0) + ["answers"] * (position == len(self.states) - 1)
             lines.append(f"  {day}  {', '.join(labels)}".rstrip())
         return "\n".join([*lines, *self.notes])
-
-
-def recent(*tables: pd.DataFrame) -> pd.DataFrame:
-    """The last days of tables of members' errors and weights, which follow each other."""
-    rows = [table.assign(day=pd.to_datetime(table["day"])) for table in tables if len(table)]
-    if not rows:
-        return pd.DataFrame(columns=["day", "member", "mae", "weight"])
-    table = pd.concat(rows, ignore_index=True)
-    return table[table["day"].isin(table["day"].drop_duplicates().tail(RECENT_DAYS))]
 
 
 def member_scores(members: pd.DataFrame) -> tuple[MemberScore, ...]:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
+from functools import cache
 
 from filelock import FileLock, Timeout
 
@@ -12,10 +13,11 @@ from swarmcast.evaluation.comparison import panel_for
 from swarmcast.forecaster import Forecaster
 from swarmcast.reading.reader import read_readings
 from swarmcast_models.updating import require_learning
+from swarmcast_pipelines.champions.calendars import about_outdated_calendar, give_calendar
+from swarmcast_pipelines.champions.kept import KeptStates
 from swarmcast_pipelines.databases import lock_file
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
-from swarmcast_pipelines.operations.updating.kept import KeptStates
 from swarmcast_pipelines.operations.updating.learning import Learner, Learnt
 from swarmcast_pipelines.operations.updating.outcome import Outcome, member_scores
 from swarmcast_pipelines.project import Project, ProjectError
@@ -49,7 +51,9 @@ def go_back(registry: Registry, day: date) -> Outcome:
             if position < kept.latest
             else "That is its latest state, so nothing has changed."
         )
-        return _record(registry, kept, Learnt(position, kept.open(position), notes=(note,)))
+        snapshot = kept.open(position)
+        notes = (note, *about_outdated_calendar(snapshot.forecaster, registry.tracker.project))
+        return _record(registry, kept, Learnt(position, snapshot, notes=notes))
 
 
 def list_states(registry: Registry) -> Outcome:
@@ -60,13 +64,21 @@ def list_states(registry: Registry) -> Outcome:
 
 def _update(registry: Registry) -> Outcome:
     project, kept = registry.tracker.project, KeptStates(registry, registry.require_champion())
+    readings = cache(lambda: read_readings(project.raw, project.settings.data))
+    if about_calendar := give_calendar(registry, kept, project.settings.calendar, readings):
+        kept = KeptStates(registry, registry.require_champion())
     position, present = kept.open_or_earlier(kept.latest)
-    _require_learning(present.forecaster, str(kept.version.version), project)
-    raw = panel_for(present.forecaster, read_readings(project.raw, project.settings.data))
+    try:
+        _require_learning(present.forecaster, str(kept.version.version), project)
+    except (ForecasterError, SettingsError) as error:
+        if not about_calendar:
+            raise
+        return _outcome(kept, Learnt(position, present, notes=(*about_calendar, str(error))), kept.last_days)
+    raw = panel_for(present.forecaster, readings())
     learnt = Learner(kept, raw, project.settings.training.own_sources).learn(position, present)
     if not (learnt.days or learnt.notes or learnt.refusal):
         learnt = learnt.after_noting("There is no whole new day in data/raw/.")
-    return _record(registry, kept, learnt.after_noting(*_about_damage(kept, position)))
+    return _record(registry, kept, learnt.after_noting(*about_calendar, *_about_damage(kept, position)))
 
 
 def _record(registry: Registry, kept: KeptStates, learnt: Learnt) -> Outcome:

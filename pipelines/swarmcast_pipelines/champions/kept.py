@@ -13,11 +13,11 @@ from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.champions.corrections import CHECKSUMS_FILE, DayChecksums, registered_checksums
 from swarmcast_pipelines.champions.out_of_sample import Registered
-from swarmcast_pipelines.operations.updating.outcome import recent
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.tracking.states import State, last_day, local_learnt_until, states_of
 
 MEMBERS_FILE = "members.csv"
+RECENT_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,17 @@ class KeptStates:
         with self._registry.fetched(identify(self.version, state)) as (folder, forecaster):
             try:
                 members = recent(pd.read_csv(folder / MEMBERS_FILE))
-                return Snapshot(forecaster, DayChecksums.load(folder / CHECKSUMS_FILE), members)
+                # A released version has none to pass on to a state with another calendar.
+                checksums = folder / CHECKSUMS_FILE
+                return Snapshot(forecaster, DayChecksums.load(checksums) if checksums.exists() else None, members)
             except (OSError, ValueError, KeyError, EOFError, BadZipFile):
                 raise ForecasterError(f"The state of {last_day(state.learnt_until)} is damaged.") from None
+
+
+def recent(*tables: pd.DataFrame) -> pd.DataFrame:
+    """The last days of tables of members' errors and weights, which follow each other."""
+    rows = [table.assign(day=pd.to_datetime(table["day"])) for table in tables if len(table)]
+    if not rows:
+        return pd.DataFrame(columns=["day", "member", "mae", "weight"])
+    table = pd.concat(rows, ignore_index=True)
+    return table[table["day"].isin(table["day"].drop_duplicates().tail(RECENT_DAYS))]
