@@ -14,15 +14,19 @@ import pandas as pd
 
 from swarmcast.adaptive_ensemble import AdaptiveEnsemble
 from swarmcast.arrays import Floats, Integers
+from swarmcast.calendar_change import about_plain_days, changed_calendar, not_learnt, with_calendar
+from swarmcast.calendars import Calendar
 from swarmcast.combining.state import CombinerState
 from swarmcast.data.panel import Panel
 from swarmcast.ensemble import Ensemble
 from swarmcast.errors import ForecasterError
+from swarmcast.formats.v2.named_days.forecasts import on_named_days
 from swarmcast.issuing.checks import check_request
 from swarmcast.issuing.files import as_tables
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.forecasting import make_forecast
 from swarmcast.issuing.history import read_history
+from swarmcast.issuing.named_days import with_named_days
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.request import make_request
 from swarmcast.issuing.rows import Given, Table, read_rows
@@ -175,7 +179,11 @@ class Forecaster:
         request = make_request(rows, timing_of(rows, asked, self.manifest), self.manifest, needs)
         missing, about_inputs = check_request(request, fallback=fallback)
         forecast = make_forecast(self.ensemble, request, missing, total=total)
-        about_calendar = self._calendar_changes.warnings(last_day=forecast.times[-1].date())
+        forecast = with_named_days(forecast, request, self.manifest.task)
+        about_calendar = (
+            *self._calendar_changes.warnings(last_day=forecast.times[-1].date()),
+            *about_plain_days(self.manifest, forecast.times),
+        )
         return replace(forecast, warnings=(*forecast.warnings, *about_inputs, *about_calendar, *about_reading))
 
     def update(self, table: Table | TableOrPath, *, weather: Table | TableOrPath | None = None) -> "Forecaster":
@@ -217,12 +225,44 @@ class Forecaster:
         learnt: Forecaster = update.forecaster
         return learnt
 
+    def with_calendar(self, history: Table | TableOrPath | None = None, **calendar: object) -> "Forecaster":
+        """Take other special days or holidays, with no training.
+
+        Args:
+            history: All readings, as for `update`. They are needed only to learn a kind from past days that are new
+                to the calendar.
+            **calendar: `special_days`, `country` or `subdivision`, as in params.yaml. Each replaces what it had.
+
+        Returns:
+            The forecaster with that calendar. This one stays as it is.
+
+        Raises:
+            SettingsError: The calendar cannot be read.
+
+        Warns:
+            ForecastWarning: Past days have changed, and were not learnt.
+
+        Example:
+            >>> forecaster = forecaster.with_calendar(special_days={"shutdown": "calendar/shutdowns.csv"})
+        """
+        preparation = self.manifest.preparation
+        new = changed_calendar(preparation.calendar, calendar)
+        raw = None if history is None else read_history(history, preparation, self.needs)[0]
+        for message in not_learnt(self.manifest, new, has_readings=raw is not None):
+            warnings.warn(message, ForecastWarning, stacklevel=2)
+        return self.under(new, raw)
+
+    def under(self, calendar: Calendar, raw: Panel | None) -> "Forecaster":
+        """With this calendar, and its kinds measured on these readings. The same object if that changes nothing."""
+        manifest = with_calendar(self.manifest, calendar, raw)
+        return self if manifest == self.manifest else type(self)(*self._contents()._replace(manifest=manifest))
+
     def windows(self, panel: Panel) -> Windows:
         """For backtests, which forecast many windows of one panel."""
         return self.ensemble.windows(panel)
 
     def quantiles(self, windows: Windows, origins: Integers) -> Floats:
-        return Outlook(self.ensemble, windows).forecast(origins).quantiles
+        return on_named_days(windows, origins, Outlook(self.ensemble, windows).forecast(origins).quantiles)
 
     def medians(self, windows: Windows, origins: Integers) -> Floats:
         return windows.floored(origins, self.ensemble.quick(windows, origins))[..., windows.task.median]

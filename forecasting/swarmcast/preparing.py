@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmcast.calendar_record import YEARS_AHEAD, OwnCalendar
 from swarmcast.calendars import Calendar
+from swarmcast.clock import DAY
 from swarmcast.data.cleaning import Cleaning, SeriesProfile
 from swarmcast.data.filtering import Filter, apply_filter
 from swarmcast.data.holiday_effects import measure_holiday_effects
@@ -15,7 +16,8 @@ from swarmcast.data.prepared import NO_FILTER, Preparation, Prepared
 from swarmcast.data.scaling import fit_scaling
 from swarmcast.data.splits import Periods, Split, periods_of
 from swarmcast.errors import DataError, SettingsError, listed, nearest
-from swarmcast.formats import FORMATS, NEWEST_VERSION
+from swarmcast.formats import FORMATS, NEWEST_VERSION, clean_as, with_kinds_measured
+from swarmcast.formats.v2.named_days.readings import as_ordinary
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.readings import Readings
 from swarmcast.run_reach import require_runs_reach
@@ -69,6 +71,12 @@ def prepare(
         filter=filter,
         leaks=split.leaks,
     )
+    if calendar.named_days and clock.resolution.length <= DAY:
+        preparation = with_kinds_measured(preparation, raw)
+        panel = clean_as(preparation, raw)
+        ordinary = as_ordinary(panel, preparation)
+        effects = measure_holiday_effects(ordinary, calendar, scaling.variation, before=periods.test.start)
+        preparation = preparation.model_copy(update={"holiday_effects": effects})
     if "filtered_test" in split.leaks:
         return Prepared(apply_filter(panel, filter, extremes_in=slice(None)), preparation, periods)
     if periods.test.shuffled and filter.sigmas:

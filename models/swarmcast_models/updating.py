@@ -22,7 +22,7 @@ from swarmcast.data.panel import Panel, Status
 from swarmcast.errors import ForecasterError, InputError, listed
 from swarmcast.evaluation.record import MEMBER_COLUMNS
 from swarmcast.forecaster import Forecaster
-from swarmcast.formats import cut_windows, format_of
+from swarmcast.formats import clean_as, cut_windows
 from swarmcast.manifest import Learning
 from swarmcast.members.member import Inputs, Member
 from swarmcast.outlook import Outlook
@@ -69,8 +69,9 @@ def require_learning(forecaster: Forecaster) -> None:
 def update(forecaster: Forecaster, raw: Panel, *, own_sources: Mapping[str, str] = NO_SOURCES) -> Update:
     """`raw` holds all readings, uncleaned. `own_sources` is the text of a project's own networks."""
     require_learning(forecaster)
+    forecaster = forecaster.under(forecaster.manifest.preparation.calendar, raw)
     preparation = forecaster.manifest.preparation
-    cleaned = format_of(preparation).clean(raw, preparation.cleaning, preparation.profiles)
+    cleaned = clean_as(preparation, raw)
     teacher = Teacher(forecaster, apply_filter(cleaned, preparation.filter, extremes_in=slice(0)), own_sources)
     progress = Progress(forecaster)
     teacher.catch_up([progress], teacher.rounds.count)
@@ -122,7 +123,7 @@ class Teacher:
         self.rounds = Rounds.after(manifest.learnt_until, self.windows)
         trusted, self._wrong_units = without_wrong_units(self.windows, self.rounds, manifest)
         self._trusted = self.windows
-        if trusted is not panel:
+        if trusted is not self.windows.panel:
             self._trusted = cut_windows(trusted, manifest.preparation, manifest.task, lookback)
 
         origins = self._trusted.learnable_origins()

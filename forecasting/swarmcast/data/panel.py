@@ -66,6 +66,8 @@ class Panel:
     covariates: Floats
     """Series by step by covariate, the known ones first. One from weather runs is as known at the step's issue time."""
     runs: RunCovariates | None = None
+    is_restated: bool = False
+    """Whether named days, such as shutdowns, have the load of ordinary ones. Windows are then cut from it as it is."""
 
     @classmethod
     def from_table(

@@ -15,6 +15,7 @@ from swarmcast.clock import Clock
 from swarmcast.data.cleaning import Cleaning, SeriesProfile
 from swarmcast.data.filtering import Filter
 from swarmcast.data.holiday_effects import HolidayEffects
+from swarmcast.data.kind_effects import KindEffect
 from swarmcast.data.leaks import Leak
 from swarmcast.data.panel import Covariates, Panel, Status
 from swarmcast.data.run_covariates import RunCovariates
@@ -46,6 +47,7 @@ class Preparation(Frozen):
     """By series. The alias is the key in released files."""
     scaling: Scaling
     holiday_effects: HolidayEffects = ()
+    kind_effects: tuple[KindEffect, ...] = Field(default=(), exclude_if=lambda effects: not effects)
     reading: ReadingOptions = ReadingOptions()
     """How the project's files were read, so that an upload in the same form is read alike."""
     filter: Filter = NO_FILTER

@@ -19,6 +19,7 @@ from swarmcast.evaluation.metrics import IncumbentComparison, Scores, SeriesScor
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.evaluation.scorer import Scorer
 from swarmcast.forecaster import Forecaster
+from swarmcast.formats import as_read
 from swarmcast.schedule import Schedule
 from swarmcast.tasks import Task
 from swarmcast.windows.windows import Windows
@@ -168,6 +169,7 @@ def backtest(forecaster: Forecaster, panel: Panel, period: Period, record: Backt
     windows = forecaster.windows(panel)
     origins = origins_to_backtest(windows, period)
     record = record or BacktestRecord.without_updates(forecaster, windows, origins)
+    windows = as_read(windows, panel)
     first = tabulate(windows, origins, record.quantiles(windows, origins), naive_forecasts(windows, origins), period)
     later_days = []
     for day in range(2, windows.task.days + 1):

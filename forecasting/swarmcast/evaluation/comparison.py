@@ -9,7 +9,7 @@ from swarmcast.errors import DataError, listed
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import score
 from swarmcast.forecaster import Forecaster
-from swarmcast.formats import format_of
+from swarmcast.formats import clean_as
 from swarmcast.preparing import panel_of
 from swarmcast.reading.readings import Readings, key_columns
 
@@ -45,8 +45,7 @@ def compare_backtests(winner: Backtest, champion: Backtest, period: Period, seri
 
 def cleaned_as_trained(forecaster: Forecaster, readings: Readings) -> Panel:
     """The readings, cleaned as this forecaster cleans them, whatever the project's settings are by now."""
-    preparation = forecaster.manifest.preparation
-    return format_of(preparation).clean(panel_for(forecaster, readings), preparation.cleaning, preparation.profiles)
+    return clean_as(forecaster.manifest.preparation, panel_for(forecaster, readings))
 
 
 def panel_for(forecaster: Forecaster, readings: Readings) -> Panel:

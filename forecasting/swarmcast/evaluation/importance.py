@@ -65,7 +65,8 @@ def _with_one_input_wrong(forecaster: Forecaster, windows: Windows) -> Iterator[
     moved = {field: np.roll(getattr(panel, field), -move, axis=1) for field in ("load", "status", "covariates")}
     yield "calendar", "calendar", forecaster.windows(replace(panel, **moved)), move
 
-    if panel.clock.resolution.length <= DAY and preparation.calendar != Calendar():
+    calendar = preparation.calendar
+    if panel.clock.resolution.length <= DAY and (calendar.country or calendar.plain_days):
         without = preparation.model_copy(update={"calendar": Calendar(), "own_calendar": None})
         yield "holidays", "holidays", cut_windows(panel, without, windows.task, windows.lookback), 0
 

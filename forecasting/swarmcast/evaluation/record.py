@@ -11,6 +11,7 @@ from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import series_column
 from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
+from swarmcast.formats.v2.named_days.forecasts import on_named_days
 from swarmcast.outlook import Outlook
 from swarmcast.windows.windows import Windows
 
@@ -38,7 +39,8 @@ class BacktestRecord:
     ) -> Self:
         """`quantiles` is origin by step by quantile, with the steps of all the task's days."""
         tables = []
-        for later, own in enumerate(np.split(quantiles, windows.task.days, axis=1)):
+        for later, ordinary in enumerate(np.split(quantiles, windows.task.days, axis=1)):
+            own = on_named_days(windows, windows.shifted(origins, later), ordinary, lead_day=later + 1)
             columns = {name: own[..., position] for position, name in enumerate(windows.task.quantile_columns)}
             table = windows.table(windows.shifted(origins, later), columns).drop(columns="actual")
             tables.append(table.assign(lead_day=later + 1) if windows.task.days > 1 else table)

@@ -12,6 +12,8 @@ from swarmcast.evaluation.backtest import Backtest, tabulate
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
+from swarmcast.formats import as_read
+from swarmcast.formats.v2.named_days.forecasts import on_named_days
 from swarmcast.intervals.recent_errors import recent_origins
 from swarmcast.intervals.total import add_up
 from swarmcast.windows.windows import Windows
@@ -40,6 +42,7 @@ def backtest_total(
     origins, shape = _every(series, needed), (len(series), len(needed), windows.layout.horizon)
     quantiles, is_unseen = _forecasts(forecaster, windows, origins, record)
     quantiles, is_unseen = quantiles.reshape(*shape, -1), is_unseen.reshape(shape[:2])
+    windows = as_read(windows, panel)
     actual = windows.actual(origins).reshape(shape)
 
     totals, scored, readings, naive = [], [], [], []
@@ -73,10 +76,12 @@ def _forecasts(
 ) -> tuple[Floats, Flags]:
     """As `Ensemble.earlier`, but the recorded forecasts come first."""
     if record is None:
-        return forecaster.ensemble.earlier(windows, origins)
+        made, is_unseen = forecaster.ensemble.earlier(windows, origins)
+        return on_named_days(windows, origins, made), is_unseen
     quantiles, is_unseen = record.quantiles(windows, origins), forecaster.ensemble.is_unseen(windows, origins[:, 1])
     if (is_lacking := np.isnan(quantiles).any(axis=(1, 2))).any():
         made, is_unseen[is_lacking] = forecaster.ensemble.earlier(windows, origins[is_lacking])
+        made = on_named_days(windows, origins[is_lacking], made)
         quantiles[is_lacking] = np.where(np.isnan(quantiles[is_lacking]), made, quantiles[is_lacking])
     return quantiles, is_unseen
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from swarmcast.arrays import Floats
-from swarmcast.clock import Clock
+from swarmcast.calendars import Calendar
+from swarmcast.clock import DAY, Clock
 from swarmcast.data.cleaning import Cleaning, SeriesProfile
 from swarmcast.data.panel import Panel
 from swarmcast.data.prepared import Preparation
@@ -18,6 +19,8 @@ from swarmcast.formats.v1 import cleaning as cleaning_v1
 from swarmcast.formats.v1 import features as features_v1
 from swarmcast.formats.v2 import cleaning as cleaning_v2
 from swarmcast.formats.v2 import features as features_v2
+from swarmcast.formats.v2.named_days.measuring import measure_kind_effects
+from swarmcast.formats.v2.named_days.readings import as_ordinary, cleaned
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.upsampling import UpsampledWindows
@@ -69,8 +72,43 @@ def layout_of(preparation: Preparation, task: Task) -> Layout:
     return format_of(preparation).layout(task, preparation.clock)
 
 
+def clean_as(preparation: Preparation, raw: Panel, profiles: Mapping[str, SeriesProfile] | None = None) -> Panel:
+    """As the readings of training were cleaned. `profiles` replace those of training."""
+    clean, profiles = format_of(preparation).clean, profiles or preparation.profiles
+    if preparation.calendar.named_days:
+        return cleaned(raw, preparation, profiles, clean)
+    return clean(raw, preparation.cleaning, profiles)
+
+
+def with_kinds_measured(preparation: Preparation, raw: Panel, *, from_start: bool = True) -> Preparation:
+    """With the effects of its kinds of day in these readings. Unless `from_start`, they add to those that it has."""
+    panel = clean_as(preparation.model_copy(update={"kind_effects": ()}), raw)
+    effects = measure_kind_effects(panel, preparation, () if from_start else preparation.kind_effects)
+    return preparation.model_copy(update={"kind_effects": effects})
+
+
+def require_suitable_calendar(calendar: Calendar, clock: Clock, task: Task) -> None:
+    if calendar.named_days and (clock.resolution.length > DAY or not task.reads_past):
+        raise SettingsError(
+            "calendar.special_days names kinds of day, which need steps of a day or shorter, and task.reads_past. "
+            "List the days without a kind."
+        )
+
+
+def as_read(windows: Windows, panel: Panel) -> Windows:
+    """For scores and naive forecasts: the windows that were cut from this panel, with named days as they were."""
+    if not windows.panel.is_restated:
+        return windows
+    return cut_windows(replace(panel, is_restated=True), windows.preparation, windows.task, windows.lookback)
+
+
 def cut_windows(panel: Panel, preparation: Preparation, task: Task, lookback: int = 1) -> Windows:
-    """The panel's windows, with the features of the format that it was prepared in."""
+    """The panel's windows, with the features of the format that it was prepared in.
+
+    Named days have the load of ordinary ones in them. `on_named_days` gives a forecast the effect back.
+    """
+    require_suitable_calendar(preparation.calendar, panel.clock, task)
+    panel = as_ordinary(panel, preparation)
     selected, layout = format_of(preparation), layout_of(preparation, task)
     if not task.reads_past:
         if preparation.covariates.past:

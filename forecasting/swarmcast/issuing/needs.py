@@ -2,8 +2,10 @@
 
 from typing import Self
 
+from swarmcast.clock import DAY
 from swarmcast.data.panel import UNNAMED
 from swarmcast.formats import format_of
+from swarmcast.formats.v2.named_days.steps import REFERENCE_DAYS
 from swarmcast.frozen import Frozen
 from swarmcast.manifest import Manifest
 
@@ -33,6 +35,8 @@ class Needs(Frozen):
         reach = manifest.layout.reach(lookback)
         # The day before is replayed, with as long a context.
         used = max(reach, context_steps and context_steps + manifest.layout.gap_steps + manifest.layout.horizon)
+        if preparation.calendar.named_days:
+            used += clock.steps_in(REFERENCE_DAYS * DAY)
         return cls(
             resolution=str(clock.resolution),
             timezone=clock.timezone,

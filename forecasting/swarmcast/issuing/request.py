@@ -12,7 +12,7 @@ from swarmcast.clock import Clock
 from swarmcast.data.panel import UNNAMED, Panel, Status
 from swarmcast.data.prepared import Preparation
 from swarmcast.errors import InputError, labelled
-from swarmcast.formats import format_of
+from swarmcast.formats import clean_as, format_of
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.rows import RequestRows, Rows
 from swarmcast.issuing.runs import with_runs
@@ -99,7 +99,7 @@ def make_request(rows: RequestRows, timing: Timing, manifest: Manifest, needs: N
     }
     return Request(
         raw=raw,
-        cleaned=rules.clean(raw, preparation.cleaning, profiles),
+        cleaned=clean_as(preparation, raw, profiles),
         timing=timing,
         due=int(times.searchsorted(issue.due)),
         origin=origin,

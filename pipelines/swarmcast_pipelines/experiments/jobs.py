@@ -7,7 +7,8 @@ import pandas as pd
 from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.forecaster import Forecaster
-from swarmcast.formats import cut_windows, layout_of
+from swarmcast.formats import as_read, cut_windows, layout_of
+from swarmcast.formats.v2.named_days.forecasts import on_named_days
 from swarmcast.intervals.calibration import Calibration
 from swarmcast.manifest import Manifest
 from swarmcast.tasks import Task
@@ -43,7 +44,8 @@ class FitVariant:
         regressor = Regressor(self.model, windows, reads_steps=self.variant.step_inputs == "all", seed=self.seed)
         regressor.fit(windows.scorable_origins(prepared.periods.before_test, overlapping=True))
         origins = windows.covering_origins(prepared.periods.test)
-        return windows.table(origins, {"forecast": regressor.forecast(origins)})
+        forecast = on_named_days(windows, origins, regressor.forecast(origins)[..., None])[..., 0]
+        return as_read(windows, prepared.panel).table(origins, {"forecast": forecast})
 
     def _with_network(self, prepared: Prepared) -> pd.DataFrame:
         network = Refit(self.task, self.training, self.training.default_candidate(seed=self.seed))(prepared)
