@@ -21,6 +21,7 @@ incumbent: # the column of the forecast that you have today, to be scored beside
 calendar:
   country: PT # whose public holidays apply
   subdivision: # state or region
+  special_days: [] # dates, ranges or a CSV file; by kind as in {shutdown: ["2025-08-04..2025-08-15"]}
 
 checks: # the run stops if the data fails one
   min_days: 56 # of history

@@ -19,6 +19,7 @@ SETTING_OF = {
     "incumbent": "incumbent",
     "country": "calendar.country",
     "subdivision": "calendar.subdivision",
+    "special_days": "calendar.special_days",
     "issue_time": "task.issue_time",
     "days": "task.days",
     "data_delay": "task.data_delay",

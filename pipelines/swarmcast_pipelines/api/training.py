@@ -79,6 +79,7 @@ def fit(
         settings: Any setting of params.yaml by its dotted key, such as `{"search.generations": 5}`.
         **keywords: `past` (covariates that are known only up to the issue time), `subdivision` (the state or region),
             `days` (how many to forecast, up to 14), `data_delay` (how late readings usually arrive, such as `"48h"`),
+            `special_days` (dates, ranges or a CSV file, perhaps by kind, such as `{"shutdown": [...]}`),
             `quantiles`, `steps` (forecast so many steps after the last reading, in place of the next day), `seed`,
             `workers` (how many processes train), `incumbent` (the column of the forecast that you have today, which is
             a member if it is among `known` too), and the options of `swarmcast.read`, such as `time` and `series`.

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -62,6 +63,7 @@ def predict(
     from swarmcast.csv_output import write_csv
     from swarmcast.reading.options import ReadingOptions
     from swarmcast.reading.reader import read_readings
+    from swarmcast_pipelines.champions.calendars import about_outdated_calendar
     from swarmcast_pipelines.operations.following import publish_champion
     from swarmcast_pipelines.project import Project
     from swarmcast_serving import issued
@@ -80,6 +82,7 @@ def predict(
         {name: value for name, value in context.params.items() if value and name in options},
         ForecastOptions(day=day, fallback=fallback, new_series=new_series, total=total),
     )
+    forecast = replace(forecast, warnings=(*forecast.warnings, *about_outdated_calendar(forecaster, project)))
     if as_json:
         print(json.dumps(as_reply(version, forecast), indent=2))
     else:

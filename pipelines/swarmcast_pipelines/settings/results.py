@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
 
+from swarmcast.calendars import Calendar
 from swarmcast.data.leaks import Leak
 from swarmcast.evaluation.metrics import IncumbentComparison, InputImportance, Scores, SeriesScores
 from swarmcast.frozen import Frozen
@@ -98,6 +99,8 @@ class SearchResult(Frozen):
     candidates: tuple[CandidateResult, ...]
     """Ordered by generation and member."""
     timing: Timing | None = None
+    calendar: Calendar | None = None
+    """The one that its candidates were trained with, which a later change of the project's does not reach."""
 
     def ranked(self) -> list[CandidateResult]:
         """The complete candidates, best first."""
