@@ -245,9 +245,9 @@ class Forecaster:
         Example:
             >>> forecaster = forecaster.with_calendar(special_days={"shutdown": "calendar/shutdowns.csv"})
         """
-        preparation = self.manifest.preparation
+        preparation, schedule = self.manifest.preparation, self.manifest.layout.schedule
         new = changed_calendar(preparation.calendar, calendar)
-        raw = None if history is None else read_history(history, preparation, self.needs)[0]
+        raw = None if history is None else read_history(history, preparation, self.needs, schedule)[0]
         for message in not_learnt(self.manifest, new, has_readings=raw is not None):
             warnings.warn(message, ForecastWarning, stacklevel=2)
         return self.under(new, raw)
