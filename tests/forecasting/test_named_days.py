@@ -113,6 +113,20 @@ def test_updates_learn_a_kind_and_give_the_backtests_forecast(site, tmp_path):
     assert tested.naive["yesterday_again"][-24] == local["load"].iloc[-48]
 
 
+def test_with_late_readings_each_lead_day_has_the_effects_that_were_known_at_its_issue_time(learner):
+    site = Site(learner("late"), with_kinds(learner("late").table))
+    weather = site.table.drop(columns=["load", "kiln"])
+
+    def issue(now):
+        history = site.learner.until(pd.Timestamp(now) - pd.Timedelta(days=2), site.table)
+        return site.forecaster.issue(history, weather, issued_at=now)
+
+    assert "2023-03-21 is of the kind 'shutdown'" in issue("2023-03-20 10:00").warnings[0]
+    both = issue("2023-04-17 10:00").table.merge(site.table, on="time")
+    by_day = (both["load_x"] - both["load_y"]).abs().groupby(both["time"].dt.day).mean()
+    assert (by_day.index.tolist(), by_day.max() < 40) == ([18, 19, 20], True)
+
+
 def test_each_series_has_its_own_effect_and_the_total_follows(learner):
     local = learner("meters").table
     is_shut = is_listed(local["time"], SHUTDOWNS)

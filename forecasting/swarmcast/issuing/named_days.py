@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmcast.formats.v2.named_days.forecasts import with_effects
+from swarmcast.formats.v2.named_days.forecasts import Targets, with_effects
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.request import Request
 from swarmcast.tasks import Task
@@ -16,8 +16,9 @@ def with_named_days(forecast: Forecast, request: Request, task: Task) -> Forecas
     columns = ["load" if name == "forecast" else name for name in task.quantile_columns]
     ordinary = np.dstack([forecast.values[name] for name in columns])
     rows, steps = np.indices(ordinary.shape[:2]).reshape(2, -1)
-    wall = forecast.times.tz_localize(None)[steps]
-    flat, warnings = with_effects(ordinary[rows, steps], rows, wall, request.cleaned, request.preparation, task)
+    lead_days = np.ones_like(steps) if forecast.lead_days is None else forecast.lead_days[steps]
+    targets = Targets(rows, forecast.times.tz_localize(None)[steps], lead_days)
+    flat, warnings = with_effects(ordinary[rows, steps], targets, request.cleaned, request.preparation, task)
     own, totals = flat.reshape(ordinary.shape), forecast.total_values
     if totals is not None:
         # The total moves with its parts, and its interval grows as the sum of theirs does.
