@@ -21,6 +21,7 @@ class Forecast:
     """Whether the caller gave none, so that it is the trained one for the forecast's day."""
     readings_until: pd.Timestamp | None
     """In UTC: where the usable readings end, of the series whose readings end first. None if it reads no past."""
+    readings_until_by_series: pd.DatetimeIndex | None
     lead_days: Integers | None
     """By step: 0 for the rest of today, 1 for tomorrow, and so on. None for steps_ahead."""
     learnt_until: pd.Timestamp

@@ -70,6 +70,7 @@ def make_forecast(
         issue_time=issue.step if request.timing.is_assumed else issue.time,
         is_issue_time_assumed=request.timing.is_assumed,
         readings_until=_readings_until(request),
+        readings_until_by_series=panel.times[request.read_until] if task.reads_past else None,
         lead_days=_lead_days(request),
         learnt_until=pd.Timestamp(ensemble.manifest.learnt_until),
         times=to_local(panel.times[request.start :], panel.clock.timezone),
