@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from swarmcast.forecaster import Forecaster
-from swarmcast.zones import to_local
+from swarmcast.zones import local_time, to_local
 
 
 def made_up_request(forecaster: Forecaster) -> dict[str, Any]:
@@ -15,7 +15,9 @@ def made_up_request(forecaster: Forecaster) -> dict[str, Any]:
     issue = layout.schedule.issue_at(manifest.fitted_on.end)
     ahead = clock.steps_in(issue.end - issue.start)
     times = to_local(clock.grid(issue.start, -past, past + ahead), clock.timezone)
-    body: dict[str, Any] = {"day": times[past].date().isoformat()} if layout.schedule.is_daily else {}
+    body: dict[str, Any] = {"issued_at": local_time(issue.time, clock.timezone).isoformat()}
+    if manifest.task.days > 1:
+        body["days"] = manifest.task.days
     name, statistics = next(each for each in preparation.scaling.series.items() if each[1])
     assert statistics is not None
     cycle = np.sin(2 * np.pi * (np.arange(-past, ahead) / layout.short_season - 1 / 3))

@@ -3,6 +3,7 @@
 import fcntl
 import itertools
 import os
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,8 @@ from swarmcast.data.panel import UNNAMED
 from swarmcast_serving.folder import Version
 
 ISSUED_VARIABLE = "SWARMCAST_ISSUED"
-KEYS = ("version", "run_id", "recorded_at", "issue_time", "learnt_until", "start", "series", "time", "fallback")
+TIMES = ("recorded_at", "issue_time", "learnt_until", "readings_until", "start", "time")
+KEYS = ("version", "run_id", *TIMES, "lead_day", "series", "fallback")
 
 
 class IssuedForecast(BaseModel):
@@ -28,12 +30,17 @@ class IssuedForecast(BaseModel):
     run_id: str
     recorded_at: AwareDatetime
     issue_time: AwareDatetime
+    issue_time_assumed: bool = True
     learnt_until: AwareDatetime | None = None
     """How far the state that answered had learnt. Absent in the lines of the first release."""
     series: list[str]
     fallback: list[bool]
     """For each series."""
+    readings_until: list[AwareDatetime] | None = None
+    """For each series. Absent in the lines of the first release, and if the forecaster reads no past."""
     times: list[AwareDatetime]
+    lead_days: list[int] | None = None
+    """For each step: 0 for the rest of today, 1 for tomorrow. Absent in those lines too, and for steps_ahead."""
     values: dict[str, list[list[float]]]
     """`load` and each quantile, series by step."""
     total: dict[str, list[float]] = {}
@@ -44,17 +51,20 @@ class IssuedForecast(BaseModel):
 
 def record(folder: Path, version: Version, forecast: Forecast) -> None:
     """Safe from several processes at once, and after one of them was killed in the middle of a line."""
-    now, times = datetime.now(UTC), forecast.times.to_numpy("datetime64[us]")
+    now, readings_until = datetime.now(UTC), forecast.readings_until_by_series
     fallen_back = {label.series or UNNAMED for label in forecast.fallback}
     line = IssuedForecast(
         version=version.version,
         run_id=version.run_id,
         recorded_at=now,
         issue_time=forecast.issue_time,
+        issue_time_assumed=forecast.is_issue_time_assumed,
         learnt_until=forecast.learnt_until,
         series=list(forecast.series),
         fallback=[name in fallen_back for name in forecast.series],
-        times=[time.replace(tzinfo=UTC) for time in times.tolist()],
+        readings_until=None if readings_until is None else _in_utc(readings_until),
+        times=_in_utc(forecast.times),
+        lead_days=None if forecast.lead_days is None else forecast.lead_days.tolist(),
         values={name: values.tolist() for name, values in forecast.values.items()},
         total={name: values.tolist() for name, values in (forecast.total_values or {}).items()},
         known={name: values.tolist() for name, values in forecast.known.items()},
@@ -68,12 +78,16 @@ def record(folder: Path, version: Version, forecast: Forecast) -> None:
         file.write((b"\n" if ends_mid_line else b"") + line.encode() + b"\n")
 
 
+def _in_utc(times: pd.DatetimeIndex) -> list[datetime]:
+    return [time.replace(tzinfo=UTC) for time in times.to_numpy("datetime64[us]").tolist()]
+
+
 def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
     """A row for each series and step of each recorded forecast, oldest first.
 
     The columns are KEYS, `load`, the quantiles such as `q10`, and `known.NAME` for each known covariate as it was sent.
-    Times are in UTC, as in readings. `series` is UNNAMED if there are no series. Incomplete lines are left out, and
-    so are forecasts that end before `since`.
+    Times are in UTC, as in readings. `series` is UNNAMED if there are no series, and `lead_day` is 1 where a line has
+    none. Incomplete lines are left out, and so are forecasts that end before `since`.
     """
     answers = (issued for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path))
     lines = (_as_columns(issued) for issued in answers if since is None or issued.times[-1] >= since)
@@ -81,9 +95,10 @@ def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
     runs = (list(run) for _, run in itertools.groupby(lines, key=list))
     tables = [pd.DataFrame({name: np.concatenate([line[name] for line in run]) for name in run[0]}) for run in runs]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*KEYS, "load"])
-    for name in ("recorded_at", "issue_time", "learnt_until", "start", "time"):
+    for name in TIMES:
         table[name] = table[name].astype("datetime64[us]").dt.tz_localize("UTC")
-    return table.astype({"version": "str", "run_id": "str", "series": "str", "fallback": "bool", "load": "float"})
+    texts = dict.fromkeys(("version", "run_id", "series"), "str")
+    return table.astype({**texts, "lead_day": "int", "fallback": "bool", "load": "float"})
 
 
 def _read_lines(path: Path) -> list[IssuedForecast]:
@@ -98,19 +113,25 @@ def _read_lines(path: Path) -> list[IssuedForecast]:
 
 
 def _as_columns(issued: IssuedForecast) -> dict[str, npt.NDArray[Any]]:
-    moments = (issued.recorded_at, issued.issue_time, issued.learnt_until, *issued.times)
-    in_utc = np.array([each and each.astimezone(UTC).replace(tzinfo=None) for each in moments], dtype="datetime64[us]")
+    recorded_at, issue_time, learnt_until = _as_array((issued.recorded_at, issued.issue_time, issued.learnt_until))
+    times, readings_until = _as_array(issued.times), _as_array(issued.readings_until or [None] * len(issued.series))
     steps, rows = len(issued.times), len(issued.times) * len(issued.series)
     return {
         "version": np.array([issued.version], dtype=object).repeat(rows),
         "run_id": np.array([issued.run_id], dtype=object).repeat(rows),
-        "recorded_at": in_utc[0].repeat(rows),
-        "issue_time": in_utc[1].repeat(rows),
-        "learnt_until": in_utc[2].repeat(rows),
-        "start": in_utc[3].repeat(rows),
+        "recorded_at": recorded_at.repeat(rows),
+        "issue_time": issue_time.repeat(rows),
+        "learnt_until": learnt_until.repeat(rows),
+        "readings_until": readings_until.repeat(steps),
+        "start": times[0].repeat(rows),
+        "time": np.tile(times, len(issued.series)),
+        "lead_day": np.tile(issued.lead_days or [1] * steps, len(issued.series)),
         "series": np.array(issued.series, dtype=object).repeat(steps),
-        "time": np.tile(in_utc[3:], len(issued.series)),
         "fallback": np.repeat(issued.fallback, steps),
         **{name: np.ravel(values) for name, values in issued.values.items()},
         **{f"known.{name}": np.array(values, dtype=float).ravel() for name, values in issued.known.items()},
     }
+
+
+def _as_array(moments: Sequence[datetime | None]) -> npt.NDArray[np.datetime64]:
+    return np.array([each and each.astimezone(UTC).replace(tzinfo=None) for each in moments], dtype="datetime64[us]")

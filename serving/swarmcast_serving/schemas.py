@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from swarmcast import Forecast
@@ -28,6 +29,13 @@ class Row(Body):
     series: str | int | None = None
 
 
+class FutureRow(Row):
+    """The known covariates of one interval, as further keys under their column names."""
+
+    issued_at: str | None = None
+    """For weather runs: when this row's run was issued. The latest run that was out at the issue time counts."""
+
+
 class Reading(Row):
     """One measured interval. Covariates are further keys, under their column names."""
 
@@ -36,8 +44,14 @@ class Reading(Row):
 
 
 class ForecastOptions(Body):
+    issued_at: str | None = None
+    """When the request is made, as 2024-01-30T09:30 or `now`. Local time, unless it has an offset. Every reading up to
+    then is used. By default the trained issue time on the day before `day` is assumed."""
     day: str | None = None
-    """The local day, as 2024-01-31. By default the one that `future` covers, or the one after the last reading."""
+    """The first local day, as 2024-01-31. By default the one after `issued_at`; without that, the one that `future`
+    covers, or the one after the last reading and its usual delay. The day of `issued_at` gives the rest of that day."""
+    days: int | None = None
+    """How many days to forecast. By default as many as the forecaster was trained for."""
     fallback: bool = False
     """Give a series that lacks inputs a simpler forecast, labelled as such, instead of refusing."""
     new_series: bool = False
@@ -56,8 +70,8 @@ class ForecastRequest(ForecastOptions):
     # The forecaster checks rows a column at a time, which is many times faster than a model for each.
     history: SkipValidation[list[Reading]] = Field(default_factory=list)
     """The readings up to the issue time. Later ones are ignored."""
-    future: SkipValidation[list[Row] | None] = None
-    """The known covariates of the forecast period. Rows without `series` apply to every series."""
+    future: SkipValidation[list[FutureRow] | None] = None
+    """The known covariates from the last reading to the forecast's end. Rows without `series` apply to every series."""
 
 
 class Step(Body):
@@ -78,6 +92,12 @@ class ForecastReply(BaseModel):
 
     day: str
     """The local day on which the forecast starts."""
+    issued_at: str = Field(examples=[TIME_EXAMPLE])
+    """The issue time, written as the forecast's times are."""
+    issued_at_assumed: bool
+    """True if the request gave no `issued_at`."""
+    readings_until: str | None = Field(examples=[TIME_EXAMPLE])
+    """Where the readings that were used end, for the series whose readings end first. Null if it reads no past."""
     model: Version
     learnt_until: str = Field(examples=[TIME_EXAMPLE])
     """The end of the last step that the forecaster has learnt from, written as the forecast's times are."""
@@ -116,6 +136,9 @@ def as_reply(version: Version, forecast: Forecast) -> dict[str, Any]:
     """In the form of ForecastReply, as plain values, which are much quicker to make."""
     times = [time.isoformat() for time in forecast.times.to_pydatetime()]
 
+    def local(moment: pd.Timestamp) -> str:
+        return moment.tz_convert(forecast.times.tz).isoformat()
+
     def steps(keys: dict[str, str], values: dict[str, list[float]]) -> list[dict[str, Any]]:
         rows = zip(times, *values.values(), strict=True)
         return [{"time": time, **keys, **dict(zip(values, row, strict=True))} for time, *row in rows]
@@ -127,8 +150,11 @@ def as_reply(version: Version, forecast: Forecast) -> dict[str, Any]:
     total = {name: values.tolist() for name, values in (forecast.total_values or {}).items()}
     return {
         "day": forecast.day.isoformat(),
+        "issued_at": local(forecast.issue_time),
+        "issued_at_assumed": forecast.is_issue_time_assumed,
+        "readings_until": None if forecast.readings_until is None else local(forecast.readings_until),
         "model": version.identity,
-        "learnt_until": forecast.learnt_until.tz_convert(forecast.times.tz).isoformat(),
+        "learnt_until": local(forecast.learnt_until),
         "forecast": rows,
         **({"total": steps({}, total)} if total else {}),
         "fallback": [vars(label) for label in forecast.fallback],

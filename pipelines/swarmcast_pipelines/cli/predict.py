@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from swarmcast import Forecast
+    from swarmcast.clock import Clock
 
 TOTAL = "(total)"
 
@@ -26,9 +27,15 @@ def predict(
     future: Annotated[
         Path | None, typer.Option(metavar="PATH", help="The known covariates ahead. Default: those in HISTORY.")
     ] = None,
-    day: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The local day. Default: the one after the last reading.")
+    issued_at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The issue time, such as 2024-01-30T09:30 or now. Default: the trained one."),
     ] = None,
+    day: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="The first local day. Default: the one after TIME, or after the readings."),
+    ] = None,
+    days: Annotated[int | None, typer.Option(metavar="N", help="How many days. Default: as trained.")] = None,
     fallback: Annotated[bool, typer.Option("--fallback", help="Use a simpler forecast if inputs are missing.")] = False,
     new_series: Annotated[bool, typer.Option("--new-series", help="Allow series not seen in training.")] = False,
     total: Annotated[bool, typer.Option("--total", help=f"Add the sum of the series, named {TOTAL}.")] = False,
@@ -55,7 +62,7 @@ def predict(
     Files in the form of the project's own need no reading options.
 
     \b
-    swarmcast predict
+    swarmcast predict --issued-at now
     swarmcast predict latest.csv --future weather.csv --fallback > tomorrow.csv
     """
     from swarmcast import Forecaster
@@ -78,16 +85,25 @@ def predict(
         partial(read_readings, history or project.raw),
         partial(read_readings, future) if future else None,
         {name: value for name, value in context.params.items() if value and name in options},
-        ForecastOptions(day=day, fallback=fallback, new_series=new_series, total=total),
+        ForecastOptions(issued_at=issued_at, day=day, days=days, fallback=fallback, new_series=new_series, total=total),
     )
     if as_json:
         print(json.dumps(as_reply(version, forecast), indent=2))
     else:
         write_csv(_as_table(forecast, labelled=fallback), sys.stdout)
+        print(_about_times(forecast, forecaster.manifest.preparation.clock), file=sys.stderr)
         for message in forecast.warnings:
             print(f"Warning: {message}", file=sys.stderr)
     if record:
         issued.record(project.issued, version, forecast)
+
+
+def _about_times(forecast: "Forecast", clock: "Clock") -> str:
+    first, last = forecast.day, forecast.times[-1].date()
+    assumed = " (assumed, without --issued-at)" * forecast.is_issue_time_assumed
+    readings = "" if forecast.readings_until is None else f", from readings up to {clock.show(forecast.readings_until)}"
+    days = first if first == last else f"{first} to {last}"
+    return f"Forecast for {days}, issued at {clock.show(forecast.issue_time)}{assumed}{readings}."
 
 
 def _as_table(forecast: "Forecast", *, labelled: bool) -> "pd.DataFrame":

@@ -42,7 +42,9 @@ def signature(forecaster: Forecaster) -> ModelSignature:
         outputs=schema([*keys, "load", *forecaster.manifest.task.interval_columns]),
         params=ParamSchema(
             [
-                ParamSpec("day", "string", ""),
+                # MLflow has no empty default, so "" and 0 stand for a keyword that is left out.
+                *(ParamSpec(name, "string", "") for name in ("issued_at", "day")),
+                ParamSpec("days", "long", 0),
                 *(ParamSpec(name, "boolean", False) for name in ("fallback", "new_series")),
             ]
         ),

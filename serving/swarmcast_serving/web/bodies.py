@@ -13,11 +13,17 @@ from starlette.requests import Request
 
 from swarmcast.errors import InputError, TooLargeError, listed, nearest, quoted
 from swarmcast.reading.options import ReadingOptions
+from swarmcast.tasks import MOST_DAYS
 from swarmcast_serving.schemas import ForecastOptions, ForecastRequest, Limits
 
 LIMITS = Limits()
 FILE_FIELDS = ("history", "future")
 REMEDY = "Send only the last weeks of history, or fewer series at once."
+OPTION_REMEDIES = {
+    "issued_at": 'Write it as 2024-01-31T07:00, or "now".',
+    "day": "Write it as 2024-01-31.",
+    "days": f"Give a whole number from 1 to {MOST_DAYS}.",
+}
 STALL_SECONDS = 20
 """How long a body may stall. One that trickles in is ended by BentoML's limit on the whole request."""
 
@@ -140,5 +146,5 @@ def _validated(model: type[Options], content: Mapping[str, Any], fields: tuple[s
         return model.model_validate(content)
     except ValidationError as error:
         problem = error.errors()[0]
-        remedy = "Write it as 2024-01-31." if problem["loc"][0] == "day" else "Send true or false."
+        remedy = OPTION_REMEDIES.get(str(problem["loc"][0]), "Send true or false.")
         raise InputError(f"{problem['loc'][0]}: {quoted(problem['input'])} is not valid. {remedy}") from None

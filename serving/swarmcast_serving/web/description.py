@@ -88,9 +88,12 @@ def _upload_schema() -> Schema:
     text = {"type": "string", "default": ""}
     schema["properties"] = {
         "history": {**files, "description": "The readings, and perhaps the future's covariates. May repeat."},
-        "future": {**files, "description": "The known covariates of the forecast period."},
+        "future": {**files, "description": "The known covariates up to the forecast's end, or weather runs."},
         **schema["properties"],
-        "day": {**text, "description": ForecastOptions.model_fields["day"].description},
+        **{
+            name: {**text, "description": ForecastOptions.model_fields[name].description}
+            for name in ("issued_at", "day", "days")
+        },
         **{name: {**text, "description": field.description} for name, field in ReadingOptions.model_fields.items()},
     }
     return schema | {"title": "Upload"}
