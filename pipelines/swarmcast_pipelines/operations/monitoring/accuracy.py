@@ -8,10 +8,8 @@ from swarmcast.data.panel import Panel
 from swarmcast.data.splits import Period
 from swarmcast.frozen import Frozen
 from swarmcast.tasks import Task
-from swarmcast.zones import to_wall
 from swarmcast_pipelines.settings.params import Monitoring
 
-FORECAST_STEP_KEY = ["version", "run_id", "fallback", "series", "start", "time"]
 NEARBY_DAYS = 14
 LIMIT_QUANTILE = 0.95
 """Each limit admits at least this share of the backtest's rolling windows, which are as long as the monitored days."""
@@ -49,7 +47,7 @@ def check_accuracy(
     `seasonal_factor` is how much larger errors are to be expected at this time of year than in the backtest.
     """
     backtest = backtest[backtest["series"].isin(issued["series"])]
-    issued_errors, backtest_errors = _errors(issued, task), _errors(backtest, task)
+    issued_errors, backtest_errors = step_errors(issued, task), step_errors(backtest, task)
     # Each series weighs in the backtest as it does among the issued forecasts, since series differ in size.
     weights = backtest["series"].map(issued["series"].value_counts() / backtest["series"].value_counts())
     sums = backtest_errors.mul(weights, axis=0).groupby(backtest["time"]).sum()
@@ -83,7 +81,8 @@ def check_accuracy(
     )
 
 
-def _errors(table: pd.DataFrame, task: Task) -> pd.DataFrame:
+def step_errors(table: pd.DataFrame, task: Task) -> pd.DataFrame:
+    """Columns whose means are the `mae`, the `bias` and the `coverage`."""
     (low, high), error = task.interval_bounds, table["forecast"] - table["actual"]
     inside = (table[low] <= table["actual"]) & (table["actual"] <= table[high])
     return pd.DataFrame({"mae": error.abs(), "bias": error, "coverage": inside}, dtype=float)
@@ -92,26 +91,6 @@ def _errors(table: pd.DataFrame, task: Task) -> pd.DataFrame:
 def _by_series(mae: "pd.Series[float]", backtest_mae: "pd.Series[float]") -> tuple[SeriesError, ...]:
     growth = (mae / backtest_mae.clip(lower=1e-12)).sort_values(ascending=False, kind="stable")
     return tuple(SeriesError(series=name, mae=mae[name], backtest_mae=backtest_mae[name]) for name in growth.index)
-
-
-def join_actuals(issued: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-    """`issued` with `forecast` for `load`, the local `day`, and `actual`, which is NaN without a trusted reading.
-
-    If a forecast was requested several times, the last one recorded before its step counts, or else the last of all.
-    """
-    was_ahead = (issued["recorded_at"] <= issued["time"]).to_numpy()
-    table = issued.iloc[np.argsort(was_ahead, kind="stable")].drop_duplicates(FORECAST_STEP_KEY, keep="last")
-    times = pd.DatetimeIndex(table["time"])
-    series, steps = pd.Index(panel.series).get_indexer(pd.Index(table["series"])), panel.times.get_indexer(times)
-    actual = np.where((series >= 0) & (steps >= 0), panel.trusted_load()[series, steps], np.nan)
-    table = table.assign(actual=actual, day=to_wall(times, panel.clock.timezone).normalize())
-    return table.rename(columns={"load": "forecast"}).sort_values(["time", "start"], kind="stable")
-
-
-def latest_days(joined: pd.DataFrame, days: int) -> pd.DataFrame:
-    """The steps that can be scored, on the last days that have any."""
-    scored = joined[joined["actual"].notna()]
-    return scored[scored["day"].isin(scored["day"].drop_duplicates().nlargest(days))]
 
 
 def seasonal_error_factor(panel: Panel, recent_times: "pd.Series[pd.Timestamp]", test_period: Period) -> float:

@@ -19,21 +19,17 @@ from swarmcast.forecaster import Forecaster
 from swarmcast.frozen import Frozen
 from swarmcast.reading.readings import Readings
 from swarmcast.zones import to_wall
-from swarmcast_pipelines.operations.monitoring.accuracy import (
-    Accuracy,
-    check_accuracy,
-    join_actuals,
-    latest_days,
-    seasonal_error_factor,
-)
+from swarmcast_pipelines.operations.monitoring.accuracy import Accuracy, check_accuracy, seasonal_error_factor
 from swarmcast_pipelines.operations.monitoring.drift import Drift, check_drift, latest_steps
+from swarmcast_pipelines.operations.monitoring.joining import join_actuals, latest_days
+from swarmcast_pipelines.operations.monitoring.leads import IssuedAtLead, notes_on_leads, scores_by_lead
 from swarmcast_pipelines.settings.params import Monitoring
 from swarmcast_pipelines.wording import number
 from swarmcast_serving.folder import Version
 
 
 class VersionScores(Frozen):
-    """The scores of the forecasts that one version issued, or of the fallbacks that were issued in their place."""
+    """The scores at lead day 1 of the forecasts that one version issued, or of the fallbacks in their place."""
 
     version: str
     fallback: bool
@@ -54,18 +50,21 @@ class Health(Frozen):
     backtest_period: str
     readings_until: date
     accuracy: Accuracy | None
-    """Of the champion's own forecasts. Null until one of them can be scored."""
+    """Of the champion's own forecasts at lead day 1, from readings that were not late. Null until one is scored."""
+    leads: tuple[IssuedAtLead, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Where those forecasts were not made as the backtest's were."""
     drift: tuple[Drift, ...]
     issued: tuple[VersionScores, ...]
     unscored_steps: int
-    """Steps issued since the first monitored day, but without a trusted reading so far."""
+    """Steps issued since the first monitored day, but without a trusted reading so far. Each lead counts."""
 
 
 @dataclass(frozen=True)
 class HealthCheck:
     health: Health
     scored: pd.DataFrame
-    """The scored steps of all versions."""
+    """The scored steps of all versions, at lead day 1."""
 
 
 def check_health(
@@ -86,30 +85,26 @@ def check_health(
     raw = panel_for(forecaster, readings)
     # Days that a state has learnt from can be requested too, and would understate its error.
     was_learnt = (issued["time"] < manifest.fitted_on.end) | (issued["time"] < issued["learnt_until"])
-    joined = join_actuals(issued[~was_learnt], cleaned)
+    joined = join_actuals(issued[~was_learnt], cleaned, manifest.layout)
     joined = joined[_passes_day_filter(joined, forecaster)]
     scored = latest_days(joined, settings.days)
     of_champion = scored[
         (scored["version"] == champion.version) & (scored["run_id"] == champion.run_id) & ~scored["fallback"]
     ]
 
-    accuracy = None
+    accuracy, backtests = None, {}
     if len(of_champion):
-        backtest_table = _backtest(forecaster, cleaned, test_period, record)
-        of_champion = of_champion[of_champion["series"].isin(backtest_table["series"])]
-        if len(of_champion):
-            accuracy = check_accuracy(
-                of_champion,
-                backtest_table,
-                manifest.task,
-                settings,
-                seasonal_error_factor(cleaned, of_champion["time"], test_period),
-            )
+        backtests = _backtests(forecaster, cleaned, test_period, record)
+        of_champion = of_champion[of_champion["series"].isin(backtests[1]["series"])]
+    if len(judged := of_champion[(of_champion["lead_day"] == 1) & ~of_champion["late"]]):
+        seasonal_factor = seasonal_error_factor(cleaned, judged["time"], test_period)
+        accuracy = check_accuracy(judged, backtests[1], manifest.task, settings, seasonal_factor)
     drift = check_drift(raw, cleaned, covariates, of_champion, test_period, forecaster.learnt_until, settings)
     latest = latest_steps(raw, settings.days)
     reporting = {name for name, load in zip(raw.series, raw.load[:, latest], strict=True) if np.isfinite(load).any()}
     reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series)))
     since = joined[joined["day"] >= scored["day"].min()] if len(scored) else joined
+    day_ahead = scored[scored["lead_day"] == 1]
     health = Health(
         retrain=bool(reasons),
         reasons=reasons,
@@ -117,29 +112,38 @@ def check_health(
         backtest_period=test_period.show(clock),
         readings_until=to_wall(raw.times[latest], clock.timezone)[-1].date(),
         accuracy=accuracy,
+        leads=scores_by_lead(of_champion, backtests, manifest.task),
+        notes=tuple(notes_on_leads(of_champion, manifest.task)),
         drift=drift,
         issued=tuple(
-            _version_scores(rows) for _, rows in scored.groupby(["version", "run_id", "fallback"], sort=False)
+            _version_scores(rows) for _, rows in day_ahead.groupby(["version", "run_id", "fallback"], sort=False)
         ),
         unscored_steps=int(since["actual"].isna().sum()),
     )
-    return HealthCheck(health, scored)
+    return HealthCheck(health, day_ahead)
 
 
-def _backtest(forecaster: Forecaster, panel: Panel, period: Period, record: BacktestRecord | None) -> pd.DataFrame:
+def _backtests(
+    forecaster: Forecaster, panel: Panel, period: Period, record: BacktestRecord | None
+) -> dict[int, pd.DataFrame]:
+    """The backtest's scored steps, by lead day."""
     if record is None and forecaster.learnt_until > period.start:
         raise ForecasterError(
             "The champion has learnt from its test period, and the forecasts of its backtest are lost, so there is "
             "nothing to compare with. Run `dvc repro`, and promote its winner."
         )
     try:
-        table = backtest(forecaster, panel, period, record).steps
+        first = backtest(forecaster, panel, period, record)
     except DataError:
         raise DataError(
             f"data/raw/ has no readings from {period.show(panel.clock)}, on which the champion was tested. "
             "Put those files back, or run `dvc repro`."
         ) from None
-    table = table.assign(series=series_column(table), day=table["time"].dt.tz_localize(None))
+    return {day: _scored_steps(each.steps, forecaster) for day, each in enumerate((first, *first.later_days), 1)}
+
+
+def _scored_steps(steps: pd.DataFrame, forecaster: Forecaster) -> pd.DataFrame:
+    table = steps.assign(series=series_column(steps), day=steps["time"].dt.tz_localize(None))
     return table[table["actual"].notna() & table["forecast"].notna() & _passes_day_filter(table, forecaster)]
 
 

@@ -24,7 +24,9 @@ def monitor(registry: Registry, issued: Path, settings: Monitoring) -> Health:
     registered, record = Registered.load(registry, identify(champion))
     forecaster = registry.load(latest_state(champion)) if states_of(champion) else registered
     readings = read_readings(project.raw, project.settings.data)
-    last_tested = (record.forecasts if record else readings.table)["time"].max()
+    tested = record.forecasts if record else readings.table
+    # Later lead days run on beyond the test period.
+    last_tested = (tested[tested["lead_day"] == 1] if record and "lead_day" in tested else tested)["time"].max()
     # The first backtest stays the reference. A later one would grow worse together with the champion.
     test_period = FinalistLog(registry).first_test_period(champion) or Period(
         start=forecaster.manifest.fitted_on.end, end=readings.source.clock.shift(last_tested, 1)
@@ -56,5 +58,8 @@ def _log(tracker: Tracker, health: Health, settings: Monitoring) -> None:
     run_id = tracker.start_run(f"monitor {health.readings_until}", settings.model_dump(), tags)
     with ending_run(partial(tracker.client.set_terminated, run_id)):
         tracker.log_metrics(run_id, [(name, value, 0) for name, value in metrics.items()])
+        by_lead = [("issued_mae_by_lead_day", each.mae, each.lead_day) for each in health.leads if not each.late]
+        if len(by_lead) > 1:
+            tracker.log_metrics(run_id, by_lead)
         for file in (tracker.project.monitoring, tracker.project.monitoring_plot):
             tracker.client.log_artifact(run_id, str(file))

@@ -14,7 +14,7 @@ from swarmcast.zones import to_wall
 from swarmcast_pipelines.operations.monitoring.health import Health, HealthCheck
 from swarmcast_pipelines.operations.monitoring.summary import headline
 
-BLUE, RED, INK = "#1f77b4", "#c0392b", "#222222"
+BLUE, RED, GREY, INK = "#1f77b4", "#c0392b", "#8a8f98", "#222222"
 STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -66,7 +66,10 @@ def _daily_errors(axes: Axes, health_check: HealthCheck) -> None:
     error = scored["forecast"] - scored["actual"]
     mae, bias = error.abs().groupby(scored["day"]).mean(), error.groupby(scored["day"]).mean()
     noon = pd.DatetimeIndex(mae.index) + pd.Timedelta(hours=12)
-    axes.bar(noon, mae, color=BLUE, alpha=0.6, label="MAE")
+    is_late = (scored["late"].groupby(scored["day"]).mean() > 0.5).to_numpy()
+    for days, colour, label in ((~is_late, BLUE, "MAE"), (is_late, GREY, "MAE, from late readings")):
+        if days.any():
+            axes.bar(noon[days], mae[days], color=colour, alpha=0.6, label=label)
     axes.plot(noon, bias, "o", color=INK, markersize=4, label="bias")
     axes.axhline(0, color=INK, linewidth=0.6)
     if accuracy:

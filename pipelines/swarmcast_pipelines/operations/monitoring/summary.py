@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from swarmcast_pipelines.operations.monitoring.accuracy import Accuracy
 from swarmcast_pipelines.operations.monitoring.health import Health
+from swarmcast_pipelines.operations.monitoring.leads import IssuedAtLead
 from swarmcast_pipelines.wording import number
 
 SERIES_SHOWN = 3
@@ -15,7 +16,9 @@ def summarise(health: Health) -> str:
         f"readings run to {health.readings_until}.",
         _issued(health),
         _accuracy(health.accuracy) if health.accuracy else "",
+        _leads(health.leads),
         _drift(health),
+        "\n".join(health.notes),
         " ".join([headline(health), *health.reasons]),
     ]
     return "\n\n".join(filter(None, paragraphs))
@@ -24,13 +27,15 @@ def summarise(health: Health) -> str:
 def headline(health: Health) -> str:
     if health.retrain:
         return "Retrain."
+    if health.accuracy is None and health.leads:
+        return "No need to retrain so far, but the champion's accuracy cannot be judged against its backtest."
     if health.accuracy is None:
         return "No need to retrain so far: none of the champion's own forecasts can be scored yet."
     return "No need to retrain."
 
 
 def _issued(health: Health) -> str:
-    if not health.issued and not health.unscored_steps:
+    if not (health.issued or health.leads or health.unscored_steps):
         return "No forecast is on record. `swarmcast serve` and `swarmcast predict` record theirs in issued/."
     rows = [
         (
@@ -64,6 +69,21 @@ def _accuracy(accuracy: Accuracy) -> str:
             yield f"MAE of {one.series!r}", number(one.mae), number(one.backtest_mae), "", ""
 
     return _table(("champion", "issued", "backtest", "limit", ""), list(rows()))
+
+
+def _leads(leads: Sequence[IssuedAtLead]) -> str:
+    if all(each.is_judged for each in leads):
+        return ""
+    rows = [
+        (
+            (f"day {each.lead_day}" if each.lead_day else "rest of today") + ", late readings" * each.late,
+            f"{each.steps:,}",
+            *("" if mae is None else number(mae) for mae in (each.mae, each.backtest_mae)),
+            *("" if share is None else f"{share:.0%}" for share in (each.coverage, each.backtest_coverage)),
+        )
+        for each in leads
+    ]
+    return _table(("lead", "steps", "MAE", "backtest", "coverage", "backtest"), rows)
 
 
 def _drift(health: Health) -> str:
