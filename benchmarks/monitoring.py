@@ -51,6 +51,8 @@ def calls_for_retrain(forecaster: Forecaster, readings: Readings, tested: Period
         start=time.normalize(),
         recorded_at=time.normalize(),
         learnt_until=forecaster.learnt_until,
+        readings_until=time.normalize(),
+        lead_day=1,
         series=UNNAMED,
         fallback=False,
         **CHAMPION.identity,
