@@ -18,9 +18,10 @@ from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import SeriesScores
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
-from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
+from swarmcast_pipelines.report.analysis.errors import BY_LEAD, ErrorAnalysis
+from swarmcast_pipelines.report.analysis.leads import notes_on_leads
 from swarmcast_pipelines.report.analysis.members import MemberCurves
-from swarmcast_pipelines.report.figures.errors import breakdown_figure, over_time_figure, series_figure
+from swarmcast_pipelines.report.figures.errors import breakdown_figure, lead_figure, over_time_figure, series_figure
 from swarmcast_pipelines.report.figures.forecast import day_figure, forecast_figure
 from swarmcast_pipelines.report.figures.members import members_figure
 from swarmcast_pipelines.report.search_section import search_section
@@ -32,6 +33,7 @@ MAX_STEPS = 90_000
 MAX_STEPS_PER_SERIES = 36_000
 """A year of quarter hours. With more, zooming is slow."""
 MAX_SERIES_ROWS = 200
+MAX_LEAD_ROWS = 14
 MIN_SERIES_DRAWN = 5
 MAX_SERIES_DRAWN = 12
 WORST_DAYS = 10
@@ -89,6 +91,8 @@ def render_report(
         plotly=get_plotlyjs(),
         forecasts=_forecasts(metrics, errors),
         total=total and _total(total),
+        lead_notes=list(notes_on_leads(backtest, prepared)),
+        **_leads(metrics),
         **_errors(errors),
         **_series(metrics),
         **search_section(searches, ranking, training),
@@ -136,6 +140,12 @@ def _total(total: Backtest) -> dict[str, Any]:
     }
 
 
+def _leads(metrics: Metrics) -> dict[str, Any]:
+    leads = metrics.leads
+    shown = np.linspace(0, len(leads) - 1, min(len(leads), MAX_LEAD_ROWS))
+    return {"lead_rows": [leads[round(place)] for place in shown], "lead_figure": lead_figure(leads) if leads else None}
+
+
 def _errors(errors: ErrorAnalysis) -> dict[str, Any]:
     backtest = errors.backtest
     worst = errors.worst_days(WORST_DAYS).to_dict("records")
@@ -144,7 +154,9 @@ def _errors(errors: ErrorAnalysis) -> dict[str, Any]:
             steps = backtest.curve(day["series"])
             day["figure"] = day_figure(backtest, steps[pd.DatetimeIndex(steps.index).normalize() == day["day"]])
     unit, over_time = errors.over_time()
-    figures = {title: breakdown_figure(table, backtest.best_naive) for title, table in errors.breakdowns().items()}
+    # Lead time has a section of its own.
+    tables = {title: table for title, table in errors.breakdowns().items() if title != BY_LEAD}
+    figures = {title: breakdown_figure(table, backtest.best_naive) for title, table in tables.items()}
     return {
         "worst_days": worst,
         "breakdowns": figures,

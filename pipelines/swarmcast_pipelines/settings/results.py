@@ -225,6 +225,24 @@ class MemberScores(Frozen):
     """Its mean share in the forecast. The kinds' add up to 1, and one may be negative."""
 
 
+class LeadScores(Frozen):
+    """The winner on the test period at one lead time, which is a lead day or a number of steps."""
+
+    lead_day: int | None = None
+    """1 is tomorrow."""
+    steps_ahead: int | None = None
+    readings: int
+    """How many were scored."""
+    naive: str
+    """The best naive forecast at this lead."""
+    naive_mae: float
+    test: Scores
+
+    @property
+    def lead(self) -> int:
+        return self.lead_day or self.steps_ahead or 1
+
+
 class ChosenMember(Frozen):
     name: str
     kind: str
@@ -277,6 +295,8 @@ class Metrics(Frozen):
     finalists: ByName[PeriodScores]
     baselines: ByName[PeriodScores]
     variants: ByName[VariantResult] = Field(default={})
+    leads: tuple[LeadScores, ...] = ()
+    """Empty if a forecast is of one day, or of one step. With several days, all other scores are of the first."""
     members: tuple[MemberScores, ...] = ()
     inputs: tuple[InputImportance, ...] = ()
     series: tuple[SeriesScores, ...] = ()

@@ -24,6 +24,7 @@ from swarmcast_pipelines.report import (
     summarise,
     write_plot_tables,
 )
+from swarmcast_pipelines.report.analysis.leads import lead_scores, notes_on_leads
 from swarmcast_pipelines.report.example_request import example_request
 from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult, VariantResults
 from swarmcast_pipelines.wording import against_incumbent, against_naive, number
@@ -74,6 +75,8 @@ def evaluate(project: Project) -> None:
         total=total,
         variants=VariantResults.read_json(variants).variants if (variants := project.variant_results).exists() else {},
     )
+    notes = (*metrics.notes, *notes_on_leads(errors.backtest, prepared))
+    metrics = metrics.model_copy(update={"leads": lead_scores(errors.backtest), "notes": notes})
 
     with project.writing(project.backtest) as path:
         write_csv(errors.backtest.table, path)
@@ -101,6 +104,8 @@ def _print_scores(metrics: Metrics, prepared: Prepared) -> None:
         print(against_incumbent(metrics.incumbent, prepared.preparation.covariates.known))
     for naive, scored in metrics.baselines.items():
         print(f"{metrics.winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae)}.")
+    if by_day := [f"{number(each.test.mae)} on day {each.lead_day}" for each in metrics.leads if each.lead_day]:
+        print(f"MAE by lead day: {', '.join(by_day)}.")
     if metrics.search:
         print(" ".join(metrics.search.verdict))
     for name, variant in metrics.variants.items():

@@ -15,6 +15,7 @@ from swarmcast.evaluation.backtest import Backtest
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+BY_LEAD = "steps ahead"
 MAX_DAYS = 800
 """Beyond this, the error over time is given by month."""
 MIN_WEEKS = 8
@@ -40,7 +41,7 @@ class ErrorAnalysis:
         wall = self._wall
         tables = {}
         if not self.backtest.schedule.is_daily:
-            tables["steps ahead"] = self._grouped(self.backtest.steps_ahead[self._trusted])
+            tables[BY_LEAD] = self._grouped(self.backtest.steps_ahead[self._trusted])
         if self.backtest.clock.within_day:
             tables["hour"] = self.by_hour()
         if self.backtest.clock.resolution.length <= DAY:

@@ -9,9 +9,11 @@ import plotly.graph_objects as go
 from swarmcast.evaluation.metrics import SeriesScores
 from swarmcast.evaluation.plots import ACCENT, FORECAST, NAIVE
 from swarmcast_pipelines.report.figures.style import as_label, figure
+from swarmcast_pipelines.settings.results import LeadScores
 from swarmcast_pipelines.wording import display_name
 
 MAX_DOTS = 5000
+MAX_MARKED_LEADS = 24
 
 
 def breakdown_figure(table: pd.DataFrame, naive: str) -> go.Figure:
@@ -30,6 +32,18 @@ def over_time_figure(table: pd.DataFrame, naive: str) -> go.Figure:
     times = pd.DatetimeIndex(table.index).strftime("%Y-%m-%d")
     for column, name, colour in (("naive_mae", f"MAE of {display_name(naive)}", NAIVE), ("mae", "MAE", FORECAST)):
         chart.add_scatter(x=times, y=table[column], name=name, line={"color": colour, "width": 1.4})
+    return chart
+
+
+def lead_figure(leads: Sequence[LeadScores]) -> go.Figure:
+    are_few = len(leads) <= MAX_MARKED_LEADS
+    chart = figure(220, x={"dtick": 1} if are_few else {}, y={"rangemode": "tozero"}, showlegend=False)
+    for errors, name, colour in (
+        ([each.naive_mae for each in leads], "MAE of the best naive forecast", NAIVE),
+        ([each.test.mae for each in leads], "MAE", FORECAST),
+    ):
+        mode = "lines+markers" if are_few else "lines"
+        chart.add_scatter(x=[each.lead for each in leads], y=errors, name=name, mode=mode, line={"color": colour})
     return chart
 
 
