@@ -20,12 +20,14 @@ from swarmcast.evaluation.backtest import backtest
 from swarmcast.evaluation.comparison import cleaned_as_trained, panel_for
 from swarmcast.intervals.calibration import Calibration
 from swarmcast.issuing.history import read_history
-from swarmcast.manifest import Manifest
+from swarmcast.manifest import Leads, Manifest
+from swarmcast.outlook import Outlook
 from swarmcast.preparing import prepare
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
 from swarmcast.reading.runs import ISSUED, WeatherRuns
+from swarmcast.revision import INPUTS, LEADS, Revision
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
 from swarmcast_models.training import refit
@@ -61,7 +63,8 @@ def train(task):
     data = prepare(readings, covariates=known, calendar=Calendar(), cleaning=Cleaning(), split=split, task=task)
     network = refit(data, task, Training(max_steps=5), made_up.default_candidate())
     calibration = Calibration(stretch=[1.5] * 3, margin=[0] * 3, band_days=7 * (task.kind == "day_ahead"))
-    forecaster = Forecaster(Manifest.of(data, task, calibration), [network])
+    leads = Leads(revision=Revision(coefficients=[0.02] * INPUTS, narrowing=[1] * len(LEADS)), widening=[1.2, 1.3])
+    forecaster = Forecaster(Manifest.of(data, task, calibration).model_copy(update={"leads": leads}), [network])
     return Case(readings, forecaster, backtest(forecaster, data.panel, data.periods.test).table)
 
 
@@ -101,7 +104,27 @@ def test_the_service_gives_the_backtests_numbers_in_whatever_form_the_runs_come(
 
 def test_the_next_steps_equal_the_backtests():
     _, forecaster, tested = train(TASKS["steps"])
-    assert_as_tested(forecaster.issue(LOAD[LOAD["time"] < tested["time"][60]], RUNS), tested)
+    start = tested["time"][60]
+    forecast = forecaster.issue(LOAD[LOAD["time"] < start], RUNS)
+    assert_as_tested(forecast, tested)
+    latest = RUNS[RUNS["issued_at"] == RUNS["issued_at"][RUNS["issued_at"] <= start].max()].set_index("time")
+    np.testing.assert_array_equal(forecast.known["temperature"][0], latest["temperature"][forecast.times])
+
+
+def test_every_lead_day_has_the_run_of_its_own_issue_time():
+    readings, forecaster, tested = train(Task(issue_time="23:00", days=2, data_delay="1d"))
+    now = pd.Timestamp("2023-03-23 23:00", tz=ZONE)
+    is_issued = tested["issued_at"] == now
+    forecast = forecaster.issue(LOAD[LOAD["time"] < now - 24 * HOUR], RUNS, issued_at=now)
+    assert len(forecast.times) == 48
+    assert_as_tested(forecast, tested[is_issued])
+
+    runs = RUNS.assign(temperature=RUNS["temperature"] + 9 * (RUNS["issued_at"] > now))
+    archive = WeatherRuns.from_table(runs.rename(columns={"issued_at": ISSUED}))
+    windows = forecaster.windows(cleaned_as_trained(forecaster, replace(readings, runs=archive)))
+    origin = np.array([[0, windows.slots.starting_at(now + HOUR)]])
+    medians = Outlook(forecaster.ensemble, windows, count=2).forecast(origin).quantiles[0, :, 1]
+    np.testing.assert_allclose(medians, tested["forecast"][is_issued], rtol=1e-5)
 
 
 @settings(max_examples=4, deadline=None, derandomize=True)

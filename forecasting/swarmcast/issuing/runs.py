@@ -38,8 +38,7 @@ def with_runs(
         return raw
     steps, now = as_microseconds(raw.times), as_microseconds(pd.DatetimeIndex([issue_time]))
     usual = as_microseconds(schedule.issue_times(raw.times))
-    # Forecasts of the next steps overlap, so training gave each step one run, which all of them take.
-    is_wanted = (usual >= as_microseconds(schedule.issue_times(pd.DatetimeIndex([start])))) & schedule.is_daily
+    is_wanted = usual >= as_microseconds(schedule.issue_times(pd.DatetimeIndex([start])))
     as_trained = runs.latest(raw.series, steps, np.where(is_wanted, now, np.minimum(usual, now)))
     latest = runs.latest(raw.series, steps, now.repeat(len(steps)))
     in_archive = steps[:, None] >= runs.starts(raw.series, schedule.issue_times)[:, None]

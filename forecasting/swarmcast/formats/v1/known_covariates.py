@@ -26,7 +26,7 @@ class KnownCovariates:
         """
         earlier = self._values[series[..., None], compared[..., 1:]]
         short_ago, long_ago = earlier[:, :, 0], earlier[:, :, -1]
-        now = self._values[series, compared[..., 0]]
+        now = self._ahead(series, compared[..., 0])
         now = np.where(np.isnan(now), short_ago, now)
         means = _mean(self._sums_ahead(series, compared[..., 0], now))
         views = np.concatenate([now, short_ago, long_ago, now - short_ago, means], axis=-1)
@@ -35,6 +35,9 @@ class KnownCovariates:
         before = np.concatenate([earlier, _mean(self._sums[..., series[..., None], compared[..., 1:]])], axis=-1)
         # Taking missing weather to be like the forecast step's leaves that lag as it is.
         return views, np.concatenate([present, np.where(np.isnan(before), present, before)], axis=2)
+
+    def _ahead(self, series: Integers, slots: Integers) -> Floats:
+        return self._values[series, slots]
 
     @cached_property
     def _sums(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from swarmcast.formats.v1.features import FeaturesV1, FeaturesWithoutPastV1
 from swarmcast.formats.v2.calendar_features import day_features
-from swarmcast.formats.v2.known_covariates import KnownCovariatesV2
+from swarmcast.formats.v2.known_covariates import KnownCovariatesOfRuns, KnownCovariatesV2
 from swarmcast.windows.windows import Windows
 
 
@@ -11,6 +11,8 @@ class FeaturesV2(FeaturesV1):
         super().__init__(windows)
         self._day_features = day_features(windows.days, windows.preparation)
         self._known_views = KnownCovariatesV2(self._known, windows.layout)
+        if windows.panel.runs and windows.schedule.follows_last_reading and windows.task.upsampling == 1:
+            self._known_views = KnownCovariatesOfRuns(self._known, windows)
 
 
 class FeaturesWithoutPastV2(FeaturesWithoutPastV1):
