@@ -25,6 +25,8 @@ CANDIDATE_SECONDS = 0.3
 """To propose, judge and log one."""
 WALKED_DAY_STEPS = 30
 """A day of the test period, with its updates, takes as long as so many training steps."""
+FURTHER_DAY_STEPS = 2.5
+"""Likewise the one more forecast that each lead day after the first adds to it."""
 OTHER_STAGES_SECONDS = 70
 NETWORK_SHARE = 7 / 12
 """Of a generation's candidates."""
@@ -106,7 +108,8 @@ class Workload:
         work = (max(size, samplers) + len(settings.variants)) * refit
         if settings.search.judges_in_ensemble:
             work += size * refit + max(size - samplers, 0) * self._validation(settings)
-        walk = 0 if settings.update.every == "never" else self._training(WALKED_DAY_STEPS * test, settings)
+        steps_a_day = WALKED_DAY_STEPS + FURTHER_DAY_STEPS * (settings.task.days - 1)
+        walk = 0 if settings.update.every == "never" else self._training(steps_a_day * test, settings)
         return max(work / self.workers, refit) + walk
 
     def _validation(self, settings: Settings) -> float:
