@@ -84,6 +84,13 @@ def test_finer_steps_and_more_series_are_expected_to_take_longer():
     assert min(larger) > 1.1 * hourly
 
 
+def test_each_further_day_lengthens_the_walk_alike():
+    settings = (Settings(task={"days": days}, search={"workers": 2}) for days in (1, 2, 14))
+    one, two, fortnight = (Workload.of(READINGS, each).seconds(each) for each in settings)
+    assert two > one
+    assert fortnight - one == pytest.approx(13 * (two - one))
+
+
 def test_init_says_what_the_budget_means_and_when_it_cannot_be_kept(init, tmp_path):
     options = ["--data", str(tmp_path / "load.parquet"), "--budget", "0.5", "--set", "search.workers=2"]
     printed = CliRunner().invoke(app, ["init", str(tmp_path / "new"), *options], catch_exceptions=False).output
