@@ -12,6 +12,7 @@ from mlflow.exceptions import MlflowException
 from mlflow.pyfunc import scoring_server
 
 import swarmcast
+from swarmcast.errors import InputError
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.shipping import FORECASTER_REQUIREMENTS
 from swarmcast_pipelines.tracking.model_log import log_model
@@ -86,6 +87,13 @@ def test_it_brings_its_code_and_gives_way_to_an_installed_swarmcast(folder, tabl
 def test_it_takes_any_type_of_number(model, table, expected, dtype):
     forecast = model.predict(table.astype(dict.fromkeys(NUMBERS, dtype)), params={"day": DAY})
     assert forecast["load"].tolist() == expected
+
+
+def test_it_takes_the_issue_time_and_the_days(model, table, expected):
+    assert model.predict(table, params={"issued_at": f"{DAY}T00:00", "days": 1})["load"].tolist() == expected
+    assert model.predict(table, params={"issued_at": "2023-06-10T24:00"})["time"][0] == "2023-06-11T00:00:00"
+    with pytest.raises(InputError, match="days: 2 are asked for"):
+        model.predict(table, params={"days": 2})
 
 
 @pytest.mark.parametrize("orient", [None, "records", "list"])

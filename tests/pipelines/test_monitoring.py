@@ -7,6 +7,7 @@ import pytest
 
 from swarmcast.data.splits import Period
 from swarmcast.errors import DataError
+from swarmcast.evaluation.backtest import backtest
 from swarmcast.tasks import Task
 from swarmcast_pipelines.operations.monitoring.accuracy import check_accuracy, seasonal_error_factor
 from swarmcast_pipelines.operations.monitoring.health import check_health
@@ -139,6 +140,58 @@ def test_an_answer_given_ahead_of_time_counts_before_one_given_afterwards(traine
     issued.loc[:23, "recorded_at"] = issued["issue_time"]
     arguments = (case.prepared.periods.test, made_up.readings(case.table), issued, Monitoring())
     assert check_health(CHAMPION, case.forecaster, *arguments).health.retrain
+
+
+def issue_at(case, folder, time, *, hours_old=48, **options):
+    """For the learner `late`, which forecasts three days at 10:00 from readings that are 48 hours old."""
+    history = case.until(pd.Timestamp(time) - pd.Timedelta(hours=hours_old))
+    record(folder, CHAMPION, case.forecaster.issue(history, case.table, issued_at=time, **options))
+
+
+def test_each_lead_is_scored_apart_and_only_the_usual_first_day_is_judged(learner, tmp_path):
+    case = learner("late")
+    for day in (20, 21):
+        issue_at(case, tmp_path, f"2023-04-{day}T10:00")
+    usual = check(case, tmp_path).health
+    assert [(each.lead_day, each.steps) for each in usual.leads] == [(1, 48), (2, 48), (3, 48)]
+    tested = backtest(case.forecaster, case.prepared.panel, case.prepared.periods.test).by_lead_day
+    assert [each.backtest_mae for each in usual.leads] == pytest.approx([each.mae for each in tested.values()])
+    assert (usual.accuracy.mae.value, usual.issued[0].steps, usual.notes) == (pytest.approx(usual.leads[0].mae), 48, ())
+
+    issue_at(case, tmp_path, "2023-04-20T18:00", hours_old=0)
+    for hour in (12, 15):
+        issue_at(case, tmp_path, f"2023-04-21T{hour}:00", hours_old=0, day="2023-04-21")
+    health = check(case, tmp_path).health
+    assert (health.accuracy, health.issued, health.leads[1:]) == (usual.accuracy, usual.issued, usual.leads)
+    assert (health.leads[0].lead_day, health.leads[0].steps, health.leads[0].backtest_mae) == (0, 12, None)
+    assert "rest of today" in summarise(health)
+
+
+def test_forecasts_from_late_or_fresh_readings_are_named_and_late_ones_raise_no_alarm(learner, tmp_path):
+    case = learner("late")
+    table = changed(case.table, "load", lambda load: 1.15 * load, since="2023-04-21")[: len(case.until("2023-04-23"))]
+    issue_at(case, tmp_path, "2023-04-20T10:00", hours_old=96, days=1)
+    health_check = check(case, tmp_path, table)
+    assert (health_check.health.accuracy, health_check.health.retrain) == (None, False)
+    printed = summarise(health_check.health)
+    assert "24 of 24 steps were forecast from older readings" in printed
+    assert printed.endswith("cannot be judged against its backtest.")
+    draw(health_check, case.forecaster.manifest, tmp_path / "plot.png")
+
+    issue_at(case, tmp_path, "2023-04-21T10:00", hours_old=0, days=1)
+    health = check(case, tmp_path, table).health
+    assert health.accuracy.mae.alarm
+    assert health.notes[1].startswith("24 of 48 steps were forecast from fresher readings")
+
+
+def test_one_late_meter_does_not_keep_the_others_from_being_judged(trained, tmp_path):
+    case = trained("meters")
+    forecast = case.forecaster.issue(case.table, case.table, day=DAYS[0])
+    ends = forecast.readings_until_by_series - pd.to_timedelta(["2h", "2D"])
+    record(tmp_path, CHAMPION, replace(forecast, readings_until_by_series=ends))
+    health = check(case, tmp_path).health
+    assert [each.series for each in health.accuracy.series] == ["=town"]
+    assert [(each.late, each.steps) for each in health.leads] == [(False, 24), (True, 24)]
 
 
 def errors(series, by_day):

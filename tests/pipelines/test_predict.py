@@ -45,6 +45,27 @@ def test_it_prints_and_records_the_day_after_the_projects_readings(project, trai
     assert list(read_issued(project.issued)["load"]) == pytest.approx(list(expected["load"]))
 
 
+def test_it_says_when_it_took_the_forecast_to_be_issued(project):
+    assert run("--future", "weather.csv").stderr == (
+        f"Forecast for {DAY}, issued at {DAY} 00:00 (assumed, without --issued-at), from readings up to {DAY} 00:00.\n"
+    )
+
+
+def test_a_projects_files_serve_late_readings_and_several_days(project, learner, tmp_path):
+    case = learner("late")
+    case.forecaster.save(tmp_path / "late")
+    publish(project.served, version := VERSION.model_copy(update={"version": "8"}), tmp_path / "late")
+    case.until("2023-04-15 10:00").drop(columns="temperature").to_csv(project.raw / "load.csv", index=False)
+    case.table[["time", "temperature"]].to_csv(project.raw / "weather.csv", index=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(following, "publish_champion", lambda _: version)
+        result = run("--issued-at", "2023-04-20T09:30", "--days", "2")
+    times, late, *_ = result.stderr.splitlines()
+    assert times.startswith("Forecast for 2023-04-21 to 2023-04-22, issued at 2023-04-20 09:30")
+    assert late.startswith("Warning: history is late")
+    assert len(pd.read_csv(io.StringIO(result.stdout))) == 48
+
+
 def test_fallbacks_and_the_total_are_labelled_in_the_csv(project):
     result = run("--fallback", "--total")
     printed = pd.read_csv(io.StringIO(result.stdout))

@@ -1,3 +1,4 @@
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -21,6 +22,23 @@ def test_the_record_gives_back_what_was_issued_in_utc(forecast, tmp_path):
     pd.testing.assert_frame_equal(
         table[["load", "q10", "q90"]], forecast.table[["load", "q10", "q90"]], check_exact=True
     )
+
+
+def test_a_line_of_the_first_release_is_of_the_next_day(forecast, tmp_path):
+    record(tmp_path, VERSION, forecast)
+    (file,) = tmp_path.iterdir()
+    later_keys = {"learnt_until", "issue_time_assumed", "readings_until", "lead_days"}
+    line = {key: value for key, value in json.loads(file.read_text()).items() if key not in later_keys}
+    file.write_text(json.dumps(line))
+    table = read_issued(tmp_path)
+    assert (list(table["lead_day"]), table["readings_until"].count()) == ([1] * 24, 0)
+
+
+def test_each_series_is_recorded_with_the_end_of_its_own_readings(trained, tmp_path):
+    history, future = tables_for(trained("meters").table)
+    record(tmp_path, VERSION, trained("meters").forecaster.issue(history[:-2], future))
+    ends = read_issued(tmp_path).groupby("series")["readings_until"].first().dt.strftime("%d %H:%M")
+    assert ends.to_dict() == {"=town": "15 00:00", "solar <b>": "14 22:00"}
 
 
 def test_a_torn_line_costs_no_other_forecast(forecast, tmp_path):

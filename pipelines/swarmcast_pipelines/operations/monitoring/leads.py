@@ -44,8 +44,8 @@ def notes_on_leads(scored: pd.DataFrame, task: Task) -> Iterator[str]:
     if len(late := first[first["late"]]):
         yield (
             f"{len(late):,} of {len(first):,} steps were forecast from older readings than the backtest had. Their MAE "
-            f"is {number(step_errors(late, task)['mae'].mean())}, and they raise no alarm. If readings are usually that "
-            "late, set task.data_delay or task.issue_time to match, and retrain."
+            f"is {number(step_errors(late, task)['mae'].mean())}, and they raise no alarm. If readings are usually "
+            "that late, set task.data_delay or task.issue_time to match, and retrain."
         )
     if fresh := int(first["fresh"].sum()):
         yield (
