@@ -20,6 +20,7 @@ from swarmcast.evaluation.comparison import HeadToHead, cleaned_as_trained, comp
 from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast.reading.readings import Readings
+from swarmcast.zones import local_time
 from swarmcast_models.walk_forward import walk_forward
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.tracking.registry import Registry
@@ -61,6 +62,14 @@ class Registered(NamedTuple):
             record = replace(later, forecasts=pd.concat([*learnt, later.forecasts], ignore_index=True))
         return backtest(forecaster, panel, period, record)
 
+    def has_hindsight(self, times: "pd.Series[pd.Timestamp]") -> "pd.Series[bool]":
+        """With a data delay, it has learnt readings that had not arrived when the next few forecasts were issued."""
+        manifest, first = self.forecaster.manifest, self.forecaster.learnt_until
+        layout, clock = manifest.layout, manifest.preparation.clock
+        steps = layout.schedule.back_to_scored - layout.horizon if manifest.task.data_delay else 0
+        start, end = (local_time(each, clock.timezone) for each in (first, clock.shift(first, steps)))
+        return times.between(start, end, inclusive="left")
+
 
 def compare_forecasters(
     winner: Registered, champion: Registered, readings: Readings, prepared: Prepared, settings: Settings
@@ -73,4 +82,7 @@ def compare_forecasters(
         raise DataError("The champion was fitted to every day of the test period.")
     period, panel = Period(start=start, end=test.end), cleaned_as_trained(champion.forecaster, readings)
     new, old = winner.backtest(prepared.panel, period, settings), champion.backtest(panel, period, settings)
+    if (is_unfair := champion.has_hindsight(new.steps["time"])).all():
+        raise DataError("The champion has learnt readings that had not arrived when these days were forecast.")
+    new = replace(new, steps=new.steps[~is_unfair])
     return compare_backtests(new, old, period, champion.forecaster.needs.series)
