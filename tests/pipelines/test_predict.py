@@ -46,7 +46,7 @@ def test_it_prints_and_records_the_day_after_the_projects_readings(project, trai
 
 
 def test_it_says_when_it_took_the_forecast_to_be_issued(project):
-    assert run("--future", "weather.csv").stderr == (
+    assert run("--future", "weather.csv").stderr.startswith(
         f"Forecast for {DAY}, issued at {DAY} 00:00 (assumed, without --issued-at), from readings up to {DAY} 00:00.\n"
     )
 

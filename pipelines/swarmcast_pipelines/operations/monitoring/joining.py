@@ -42,7 +42,7 @@ def latest_days(joined: pd.DataFrame, days: int) -> pd.DataFrame:
     """The steps that can be scored, since the first of the last days that have any at lead day 1, or else at all."""
     scored = joined[joined["actual"].notna()]
     day_ahead = scored[scored["lead_day"] == 1]
-    first_day = (day_ahead if len(day_ahead) else scored)["day"].drop_duplicates().nlargest(days).min()
+    first_day: pd.Timestamp = (day_ahead if len(day_ahead) else scored)["day"].drop_duplicates().nlargest(days).min()
     return scored[scored["day"] >= first_day]
 
 
