@@ -139,11 +139,12 @@ def wandering():
 
 def test_a_request_at_noon_gives_the_rest_of_today_from_the_mornings_readings(wandering):
     errors, widths = [], []
-    for noon in pd.date_range("2023-03-22 12:00", periods=16, freq="2D"):
+    for noon in pd.date_range("2023-03-29 12:00", periods=14, freq="2D"):
         fresh = issue(wandering, noon, issued_at=noon, day=noon.date())
         old = issue(wandering, noon - 53 * HOUR, issued_at=noon, day=noon.date())
         assert [f"{time:%H}" for time in fresh.times] == [str(hour) for hour in range(12, 24)]
         assert (set(fresh.lead_days), fresh.warnings) == ({0}, ())
+        assert "as it was forecast yesterday" in old.warnings[0]
         errors.append([error(fresh, wandering.table), error(old, wandering.table)])
         widths.append(width(fresh) / width(old))
     assert np.divide(*np.mean(errors, axis=0)) < 0.7

@@ -123,6 +123,7 @@ def _warnings(request: Request, fallen_back: Collection[int]) -> Iterator[str]:
     yield from request.timing.warnings
     yield from request.warnings
     yield from _late_readings(request, fallen_back)
+    yield from _nothing_new(request)
     yield from _unusual_days(request)
     for series in range(len(request.raw.series)):
         if series not in fallen_back:
@@ -143,6 +144,15 @@ def _late_readings(request: Request, fallen_back: Collection[int]) -> Iterator[s
             f"{history} is late: its usable readings end at {request.show(end)}, which is {lacking} before "
             f"{request.show(request.due)}, where they usually do. The forecast is less certain, and its interval is "
             "wider."
+        )
+
+
+def _nothing_new(request: Request) -> Iterator[str]:
+    is_under_way = request.timing.issue.origin < request.timing.issue.start <= request.timing.issue.step
+    if request.manifest.leads and is_under_way and request.read_until.max() == request.due:
+        yield (
+            f"history has no usable reading from {request.show(request.due)} on, so the rest of today is as it was "
+            "forecast yesterday. Send newer readings to improve it."
         )
 
 
