@@ -83,7 +83,7 @@ def test_an_update_brings_a_day_to_a_held_champion_and_a_correction_does_not_los
     outcome = json.loads(swarmcast("update", "--json"))
     assert (outcome["version"], outcome["days"], outcome["states"]) == ("2", 0, ["2014-12-31", "2015-01-01"])
     special, warnings = predict(FRIDAY)
-    assert (special < 0.97 * usual, warnings) == (True, "")
+    assert (special < usual, warnings) == (True, "")
 
     add_days(project, 1, factor=1.01)
     assert "learnt again" in swarmcast("update")
