@@ -11,6 +11,7 @@ from swarmcast.clock import Duration
 from swarmcast.data.filtering import WEEKDAYS
 from swarmcast.data.panel import Status
 from swarmcast.errors import InputError, labelled, listed
+from swarmcast.formats import format_of
 from swarmcast.issuing.request import Request
 from swarmcast.windows.layout import LATEST
 from swarmcast.zones import to_wall
@@ -182,7 +183,8 @@ def _gaps(request: Request, series: int) -> Iterator[str]:
         if count := np.count_nonzero(absent[request.read(series)]):
             yield f"{history}: {count} values of {covariate!r} are missing, and were filled in or masked."
         between = slice(request.read(series).stop, request.start)
-        if covariate in covariates.known and (count := np.count_nonzero(absent[between])) > request.layout.short_season:
+        is_read = covariate in covariates.known and format_of(request.preparation).reads_gap
+        if is_read and (count := np.count_nonzero(absent[between])) >= request.layout.short_season:
             yield (
                 f"{future}: {count} values of {covariate!r} between the last reading and the forecast are missing, and "
                 f"were estimated. Send it from {request.show(between.start)} on."
