@@ -172,8 +172,9 @@ def test_folds_cover_the_validation_period_and_learn_only_from_their_past(prepar
         assert fold.training[:, 1].max() + windows.layout.horizon <= issue
 
 
-@pytest.mark.parametrize(("validation", "count"), [("83d", 3), ("84d", 1), ("2d", 1)])
+@pytest.mark.parametrize(("validation", "count"), [("84d", 3), ("85d", 1), ("3d", 1)])
 def test_little_data_gets_rolling_origins_that_learn_only_from_their_past(validation, count):
+    """The last day does not count: it is not over when the test period's first forecast is issued."""
     prepared = made_up.prepared(made_up.table("2023-01-01", "2023-08-01"), validation=validation)
     windows = cut_windows(prepared.panel, prepared.preparation, Task(issue_time="10:00"))
     origins = validation_origins(windows, prepared.periods)

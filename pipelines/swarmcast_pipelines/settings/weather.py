@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 from swarmcast.clock import DAY, Clock
 from swarmcast.errors import SettingsError
 from swarmcast.frozen import Frozen
+from swarmcast.schedule import Schedule
 from swarmcast.tasks import MOST_DAYS, Task
 
 CREDIT = "Weather data by Open-Meteo.com (https://open-meteo.com/), under CC BY 4.0, averaged over each hour."
@@ -68,7 +69,7 @@ class RunPlan(Frozen):
     @classmethod
     def of(cls, task: Task, clock: Clock, hour: int | None = None) -> Self:
         """The shortest runs that serve the task. Unless `hour` is given, they come out just before its issue time."""
-        if task.kind == "steps_ahead":
+        if not Schedule.of(task, clock).is_daily:
             length = task.steps * clock.resolution.length
             if length > MOST_DAYS * DAY:
                 raise SettingsError(
