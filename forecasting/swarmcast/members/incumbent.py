@@ -24,6 +24,9 @@ class Incumbent(Member):
         rows, ahead = windows.ahead(inputs.origins)
 
         days = layout.long_lags * layout.long_season // layout.short_season - 2
+        if layout.schedule.delay:
+            # The days must lie within a request's history.
+            days = min(days, (layout.span(1) - int(layout.lag_offsets[:, 0].max())) // layout.short_season)
         back = layout.lag_offsets[:, :1] + layout.short_season * np.arange(days)
         earlier = (rows[..., None], ahead[..., None] - back)
         is_out_of_reach = inputs.replayed[:, None, None] & (back > REPLAYED_LONG_LAGS * layout.long_season)
