@@ -7,10 +7,10 @@ from swarmcast.arrays import Integers
 from swarmcast.clock import DAY
 from swarmcast.data.panel import Panel
 from swarmcast.errors import SettingsError
-from swarmcast.reading.runs import as_microseconds, as_utc
+from swarmcast.reading.runs import as_utc
 from swarmcast.schedule import Schedule
 from swarmcast.tasks import Task
-from swarmcast.zones import to_utc, to_wall
+from swarmcast.zones import microseconds, to_utc, to_wall
 
 LEAST_SHARE = 0.5
 FEWEST_DAYS = 3
@@ -25,12 +25,12 @@ def require_runs_reach(panel: Panel, task: Task) -> None:
     archive, zone, schedule = panel.runs.archive, panel.clock.timezone, Schedule.of(task, panel.clock)
     panel = panel.only(np.arange(0, len(panel.series), 1 + len(panel.series) // MOST_SERIES_JUDGED))
     assert panel.runs is not None
-    steps, wall = as_microseconds(panel.times), to_wall(panel.times, zone)
+    steps, wall = microseconds(panel.times), to_wall(panel.times, zone)
     in_archive = panel.in_service()[..., None] & (steps[:, None] >= panel.runs.starts_of(panel.series)[:, None])
     first_issues = archive.first_issues(panel.series)[:, None]
     for lead_day in range(1, task.days + 1):
         as_first_day = panel.times if lead_day == 1 else to_utc(wall - (lead_day - 1) * DAY, zone)
-        issue_times = as_microseconds(schedule.issue_times(as_first_day))
+        issue_times = microseconds(schedule.issue_times(as_first_day))
         # Where the archive has ended, the covariate is missing, which has a message of its own.
         is_judged = in_archive & (issue_times[:, None] >= first_issues) & (steps[:, None] <= archive.times[-1])
         is_reached = np.isfinite(archive.latest(panel.series, steps, issue_times))

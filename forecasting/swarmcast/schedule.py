@@ -127,6 +127,10 @@ class Schedule(ABC):
     def issue_after(self, last_reading: datetime, asked: Asked, future: tuple[datetime, datetime] | None) -> Issue:
         """The issue that a request asks for. `future` is the first and the last time of its known covariates."""
 
+    def tomorrow_at(self, issued_at: datetime) -> date | None:
+        """Lead day 1 of a request at this time, if forecasts are of days."""
+        return None
+
     def whole_day(self, day: date) -> Issue:
         return self._whole_days(day, 1, timedelta(0))
 
@@ -183,9 +187,11 @@ class DayAhead(Schedule):
         after_readings = arrival.date() + (1 + math.ceil(self.notice / self._step) // self.horizon) * DAY
         return self._whole_days(asked.day or self._day_covered(future, days) or after_readings, days, self.notice)
 
+    def tomorrow_at(self, issued_at: datetime) -> date:
+        return self._day_of(issued_at - (timedelta(0) if self.notice else MIDNIGHT_RUN)) + DAY
+
     def _issued_at(self, issued_at: pd.Timestamp, asked: Asked) -> Issue:
-        today = self._day_of(issued_at)
-        tomorrow = self._day_of(issued_at - (timedelta(0) if self.notice else MIDNIGHT_RUN)) + DAY
+        today, tomorrow = self._day_of(issued_at), self.tomorrow_at(issued_at)
         first = asked.day or tomorrow
         if first < today:
             raise InputError(

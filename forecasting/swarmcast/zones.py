@@ -10,6 +10,7 @@ import numpy.typing as npt
 import pandas as pd
 from pydantic import AfterValidator
 
+from swarmcast.arrays import Integers
 from swarmcast.errors import nearest
 from swarmcast.zone_rules import prefer_tzdata
 
@@ -37,6 +38,10 @@ ZoneName = Annotated[str, AfterValidator(_known_zone)]
 
 def in_utc(moments: npt.NDArray[np.datetime64]) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(moments.astype("datetime64[us]").view(np.int64), dtype=UTC_TIMES)
+
+
+def microseconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Integers:
+    return times.to_numpy(dtype="datetime64[us]").view(np.int64)
 
 
 def to_local(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:

@@ -14,9 +14,10 @@ from swarmcast.data.splits import Split
 from swarmcast.errors import SettingsError
 from swarmcast.preparing import as_trained_on, panel_of, prepare
 from swarmcast.reading.readings import Readings
-from swarmcast.reading.runs import ISSUED, WeatherRuns, as_microseconds
+from swarmcast.reading.runs import ISSUED, WeatherRuns
 from swarmcast.schedule import Schedule
 from swarmcast.tasks import Task
+from swarmcast.zones import microseconds
 from tests import made_up
 from tests.made_up_runs import HOUR, latest_by_search, marked_runs
 
@@ -44,7 +45,7 @@ def test_latest_is_the_last_run_out_that_has_a_value():
     runs["wind"] = runs["temperature"].where(rng.random(len(runs)) < 0.5)
     steps = pd.Timestamp("2023-02-28", tz="UTC") + pd.to_timedelta(rng.integers(0, 170, 200), "h")
     issue_times = steps - pd.to_timedelta(rng.integers(-5, 35, 200), "h")
-    found = stored(runs).latest([""], as_microseconds(steps), as_microseconds(issue_times))[0]
+    found = stored(runs).latest([""], microseconds(steps), microseconds(issue_times))[0]
     for column, name in enumerate(("temperature", "wind")):
         expected = [latest_by_search(runs, *pair, name) for pair in zip(steps, issue_times, strict=True)]
         np.testing.assert_array_equal(found[:, column], expected)

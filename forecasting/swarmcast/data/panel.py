@@ -18,7 +18,8 @@ from swarmcast.errors import DataError, listed
 from swarmcast.frozen import Frozen, Names
 from swarmcast.reading.options import LIMITS
 from swarmcast.reading.readings import RESERVED_COLUMNS
-from swarmcast.reading.runs import IssueTimes, WeatherRuns, as_microseconds
+from swarmcast.reading.runs import IssueTimes, WeatherRuns
+from swarmcast.zones import microseconds
 
 UNNAMED = ""
 """The name of the only series of a table without a series column."""
@@ -126,11 +127,11 @@ class Panel:
         runs is that of the latest run that was out, or NaN if none reaches the step. Other covariates, and steps
         before the archive starts, are as the panel has them.
         """
-        moments = as_microseconds(issue_times) if isinstance(issue_times, pd.Index) else issue_times.astype("M8[us]")
+        moments = microseconds(issue_times) if isinstance(issue_times, pd.Index) else issue_times.astype("M8[us]")
         issued, steps = np.broadcast_arrays(moments.view(np.int64), steps)
         covariates = self.covariates.take(steps, axis=1)
         if self.runs:
-            self.runs.overwrite(covariates, self.series, as_microseconds(self.times)[steps], issued)
+            self.runs.overwrite(covariates, self.series, microseconds(self.times)[steps], issued)
         return covariates
 
     def trusted_load(self) -> Floats:

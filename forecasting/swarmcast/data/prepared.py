@@ -23,8 +23,7 @@ from swarmcast.data.scaling import Scaling
 from swarmcast.data.splits import Period, Periods
 from swarmcast.frozen import Frozen
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.reading.runs import as_microseconds
-from swarmcast.zones import to_utc, to_wall
+from swarmcast.zones import microseconds, to_utc, to_wall
 
 NO_FILTER = Filter()
 RUNS_FILE = "runs.parquet"
@@ -97,7 +96,7 @@ class Prepared:
         used, in_service = [], panel.in_service()
         for name, column, starts in zip(runs.archive.names, runs.columns, runs.starts_of(panel.series).T, strict=True):
             has_value = in_service & np.isfinite(panel.covariates[..., column])
-            in_archive = as_microseconds(panel.times) >= starts[:, None]
+            in_archive = microseconds(panel.times) >= starts[:, None]
             used.append(RunsUsed(name, period(has_value & ~in_archive), period(has_value & in_archive)))
         return used
 

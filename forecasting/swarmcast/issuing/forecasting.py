@@ -16,9 +16,8 @@ from swarmcast.issuing.fallback import Fallback, with_covariates_repeated, with_
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.request import Request
 from swarmcast.outlook import Outlook
-from swarmcast.schedule import Asked
 from swarmcast.windows.windows import Windows
-from swarmcast.zones import local_time, to_local, to_wall
+from swarmcast.zones import to_local, to_wall
 
 
 def make_forecast(
@@ -93,13 +92,10 @@ def _readings_until(request: Request) -> pd.Timestamp | None:
 
 
 def _lead_days(request: Request) -> Integers | None:
-    schedule, zone = request.layout.schedule, request.raw.clock.timezone
-    if not schedule.is_daily:
+    if (tomorrow := request.layout.schedule.tomorrow_at(request.timing.issue.time)) is None:
         return None
-    days = to_wall(request.raw.times[request.start :], zone).to_numpy().astype("datetime64[D]")
-    issue = request.timing.issue
-    tomorrow = schedule.issue_after(issue.time, Asked(issue.time), None).start
-    leads: Integers = (days - np.datetime64(local_time(tomorrow, zone).date())).astype(int) + 1
+    days = to_wall(request.raw.times[request.start :], request.raw.clock.timezone).to_numpy().astype("datetime64[D]")
+    leads: Integers = (days - np.datetime64(tomorrow)).astype(int) + 1
     return leads
 
 

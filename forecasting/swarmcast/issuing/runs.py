@@ -10,10 +10,11 @@ import pandas as pd
 from swarmcast.data.panel import UNNAMED, Covariates, Panel
 from swarmcast.errors import InputError, TooLargeError
 from swarmcast.issuing.rows import RequestRows
-from swarmcast.reading.runs import NEVER, SHARED, WeatherRuns, as_microseconds
+from swarmcast.reading.runs import NEVER, SHARED, WeatherRuns
 from swarmcast.reading.steps.rows import LENGTH
 from swarmcast.reading.steps.run_steps import runs_on_steps
 from swarmcast.schedule import Schedule
+from swarmcast.zones import microseconds
 
 MOST_VALUES = 10_000_000
 """Of the runs in a request's rows, once they are on the steps."""
@@ -36,9 +37,9 @@ def with_runs(
     runs = archive_for(raw, rows, covariates.names)
     if runs is None:
         return raw
-    steps, now = as_microseconds(raw.times), as_microseconds(pd.DatetimeIndex([issue_time]))
-    usual = as_microseconds(schedule.issue_times(raw.times))
-    is_wanted = usual >= as_microseconds(schedule.issue_times(pd.DatetimeIndex([start])))
+    steps, now = microseconds(raw.times), microseconds(pd.DatetimeIndex([issue_time]))
+    usual = microseconds(schedule.issue_times(raw.times))
+    is_wanted = usual >= microseconds(schedule.issue_times(pd.DatetimeIndex([start])))
     as_trained = runs.latest(raw.series, steps, np.where(is_wanted, now, np.minimum(usual, now)))
     latest = runs.latest(raw.series, steps, now.repeat(len(steps)))
     in_archive = steps[:, None] >= runs.starts(raw.series, schedule.issue_times)[:, None]
@@ -61,7 +62,7 @@ def with_runs(
 
 def _refuse_if_too_late(runs: WeatherRuns, own: int, raw: Panel, issue_time: pd.Timestamp, start: pd.Timestamp) -> None:
     """To be told only that the covariate is missing would puzzle a caller who has sent it."""
-    steps = as_microseconds(raw.times[raw.times >= start])
+    steps = microseconds(raw.times[raw.times >= start])
     if np.isfinite(runs.latest(raw.series, steps, np.full(len(steps), NEVER))[..., own]).any():
         raise InputError(
             f"future: the weather runs that have {runs.names[own]!r} from {raw.clock.show(start)} on were issued after "
@@ -81,8 +82,8 @@ def archive_for(raw: Panel, rows: RequestRows, covariates: Sequence[str]) -> Wea
 
 
 def _on_grid(frame: pd.DataFrame, raw: Panel) -> WeatherRuns | None:
-    times, edges = as_microseconds(frame["time"]), [raw.times[0], raw.clock.shift(raw.times[-1], 1)]
-    first, end = as_microseconds(pd.DatetimeIndex(edges))
+    times, edges = microseconds(frame["time"]), [raw.times[0], raw.clock.shift(raw.times[-1], 1)]
+    first, end = microseconds(pd.DatetimeIndex(edges))
     # Dropping what lies far from the grid also keeps a stray date from making a huge one.
     lengths = np.minimum(frame[LENGTH].to_numpy(), end - first)
     near = frame.assign(**{LENGTH: lengths})[(times + lengths > first) & (times < end)]

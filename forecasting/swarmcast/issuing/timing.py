@@ -15,7 +15,7 @@ from swarmcast.manifest import Manifest
 from swarmcast.reading.time_formats.dates import YEARS
 from swarmcast.schedule import MIDNIGHT_RUN, Asked, Issue, Schedule
 from swarmcast.tasks import MOST_DAYS
-from swarmcast.zones import local_time, moment_in_utc
+from swarmcast.zones import moment_in_utc
 
 MOST_STEPS_A_ROW = 10
 """Keeps a stray date from making a huge grid."""
@@ -75,10 +75,13 @@ def _about_assumed(
         f"{clock.show(issue.time)}"
     )
     remedy = "Give issued_at, the time of the request."
-    is_day_guessed = asked.day is None and schedule.issue_after(clock.shift(read_until, -1), asked, None) == issue
+
+    def is_day_guessed() -> bool:
+        return asked.day is None and schedule.issue_after(clock.shift(read_until, -1), asked, None) == issue
+
     if not is_look_back and read_until > (issue.start if asked.day else issue.step):
         yield f"{assumed}. The readings from then to {clock.show(read_until)} are not used. {remedy}"
-    elif is_day_guessed and read_until != issue.due:
+    elif read_until != issue.due and is_day_guessed():
         yield (
             f"{assumed}. The readings end at {clock.show(read_until)}, and by that issue time they usually end at "
             f"{clock.show(issue.due)}. {remedy}"
@@ -98,10 +101,8 @@ def now(clock: Clock) -> pd.Timestamp:
 def _issue_without_past(future: Rows, asked: Asked, schedule: Schedule) -> Issue:
     """It forecasts the days that are asked for, or else every step from the first row to the last."""
     clock, day = schedule.clock, asked.day
-    if day is None and asked.issued_at is not None and schedule.is_daily:
-        day = local_time(
-            schedule.issue_after(asked.issued_at, Asked(asked.issued_at), None).start, clock.timezone
-        ).date()
+    if day is None and asked.issued_at is not None:
+        day = schedule.tomorrow_at(asked.issued_at)
     if day:
         issue = replace(schedule.whole_day(day), end=schedule.whole_day(day + ((asked.days or 1) - 1) * DAY).end)
     elif asked.days:

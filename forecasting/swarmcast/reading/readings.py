@@ -14,8 +14,8 @@ from swarmcast.clock import DAY, Clock
 from swarmcast.errors import listed
 from swarmcast.frozen import Frozen
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.reading.runs import ISSUED, SHARED, IssueTimes, WeatherRuns, as_microseconds
-from swarmcast.zones import to_local, to_utc, to_wall
+from swarmcast.reading.runs import ISSUED, SHARED, IssueTimes, WeatherRuns
+from swarmcast.zones import microseconds, to_local, to_utc, to_wall
 
 RESERVED_COLUMNS = ("time", "series", "load")
 
@@ -50,7 +50,7 @@ class Readings:
             return self
         step_of_row, distinct = pd.factorize(table["time"])
         steps = pd.DatetimeIndex(distinct)
-        times, issued = (as_microseconds(each)[step_of_row] for each in (steps, issue_times(steps)))
+        times, issued = (microseconds(each)[step_of_row] for each in (steps, issue_times(steps)))
         rows_of = table.groupby("series").indices if "series" in table else {SHARED: np.arange(len(table))}
         series = [str(name) for name in rows_of]
         values = table.reindex(columns=list(runs.names)).to_numpy(dtype=float, copy=True)

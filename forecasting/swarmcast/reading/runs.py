@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.zones import in_utc
+from swarmcast.zones import in_utc, microseconds
 
 ISSUED = " issued"
 """The column of issue times. The names of a file's columns are trimmed, so none can be this one."""
@@ -48,8 +48,8 @@ class WeatherRuns:
         of_series, series = np.zeros(len(rows), dtype=np.int64), pd.Index([SHARED])
         if "series" in table:
             of_series, series = pd.factorize(table["series"].iloc[rows], sort=True)
-        of_time, times = pd.factorize(as_microseconds(table["time"])[rows], sort=True)
-        of_issue, issues = pd.factorize(as_microseconds(table[ISSUED])[rows], sort=True)
+        of_time, times = pd.factorize(microseconds(table["time"])[rows], sort=True)
+        of_issue, issues = pd.factorize(microseconds(table[ISSUED])[rows], sort=True)
         keys = (of_series * len(times) + of_time) * len(issues) + of_issue
         order = np.argsort(keys, kind="stable")
         keys, values = keys[order], values[rows[order]]
@@ -123,7 +123,7 @@ class WeatherRuns:
 
         Only earlier steps may take observed values instead.
         """
-        after_first_issue = np.searchsorted(as_microseconds(issue_times(as_utc(self.times))), self.first_issues(series))
+        after_first_issue = np.searchsorted(microseconds(issue_times(as_utc(self.times))), self.first_issues(series))
         first_times = self._earliest(series, self.times[self._positions()[1]])
         return np.asarray(np.maximum(np.append(self.times, NEVER)[after_first_issue], first_times))
 
@@ -145,10 +145,6 @@ def _fill_from_earlier_runs(values: Floats, step_of_row: Integers) -> None:
     for column in values.T:
         source = np.maximum.accumulate(np.where(np.isfinite(column), np.arange(len(column)), 0))
         column[:] = np.where(step_of_row[source] == step_of_row, column[source], np.nan)
-
-
-def as_microseconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Integers:
-    return times.to_numpy(dtype="datetime64[us]").view(np.int64)
 
 
 def as_utc(microseconds: Integers) -> pd.DatetimeIndex:

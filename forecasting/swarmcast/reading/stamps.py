@@ -13,7 +13,7 @@ from swarmcast.reading.columns.cells import TEXT, matches
 from swarmcast.reading.time_formats.dates import NO_DAY, YEARS, day_numbers
 from swarmcast.reading.time_formats.fields import DAY, MINUTE, read_fields
 
-__all__ = ["YEARS", "Place", "Stamps", "as_moments", "as_offsets", "as_times", "microseconds", "parse_stamps"]
+__all__ = ["YEARS", "Place", "Stamps", "as_moments", "as_offsets", "as_times", "parse_stamps"]
 
 Place = Callable[[int], str]
 """Names the row at a position, for messages."""
@@ -94,10 +94,6 @@ def as_times(microseconds: Integers) -> pd.DatetimeIndex:
 
 def as_moments(microseconds: Integers) -> pd.DatetimeIndex:
     return as_times(microseconds).tz_localize("UTC")
-
-
-def microseconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Integers:
-    return times.to_numpy(dtype="datetime64[us]").view(np.int64)
 
 
 def as_offsets(minutes: Floats) -> pd.TimedeltaIndex | None:

@@ -8,7 +8,7 @@ import swarmcast
 from swarmcast.errors import DataError
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
-from swarmcast.reading.runs import as_microseconds
+from swarmcast.zones import microseconds
 from tests.made_up_runs import HOUR, latest_by_search, marked_runs
 
 BERLIN = "Europe/Berlin"
@@ -36,7 +36,7 @@ def readings(tmp_path):
 
 def known(readings, hours=20, steps=STEPS, series=""):
     """By covariate: the values that were out so many hours before each step."""
-    values = readings.runs.latest([series], as_microseconds(steps), as_microseconds(steps - hours * HOUR))[0]
+    values = readings.runs.latest([series], microseconds(steps), microseconds(steps - hours * HOUR))[0]
     return dict(zip(readings.runs.names, values.T, strict=True))
 
 

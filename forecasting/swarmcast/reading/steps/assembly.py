@@ -13,7 +13,6 @@ from swarmcast.reading.files.containers import name_order
 from swarmcast.reading.options import Edge, Limits, ReadingOptions
 from swarmcast.reading.runs import ISSUED, WeatherRuns
 from swarmcast.reading.sheets import Part
-from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.steps import quantities, regular, run_files, run_tables, running_totals, series_sum, weather
 from swarmcast.reading.steps.repeats import without_repeats
 from swarmcast.reading.steps.resampling import steps_holding
@@ -21,6 +20,7 @@ from swarmcast.reading.steps.rows import LENGTH, PART, TimeConvention, length_of
 from swarmcast.reading.steps.run_steps import with_lengths
 from swarmcast.reading.tables import selection
 from swarmcast.reading.tables.table import Table
+from swarmcast.zones import microseconds
 
 
 class Assembled(NamedTuple):

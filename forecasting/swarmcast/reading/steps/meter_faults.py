@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmcast.arrays import Flags, Floats, Integers
-from swarmcast.reading.stamps import as_times, microseconds
+from swarmcast.reading.stamps import as_times
 from swarmcast.reading.time_formats.fields import DAY, MINUTE
-from swarmcast.zones import to_utc
+from swarmcast.zones import microseconds, to_utc
 
 DIP = 0.25
 """A fall by less than this share of the usual rise is rounding, and does not make the reading wrong."""

@@ -12,11 +12,12 @@ from swarmcast.errors import DataError, TooLargeError
 from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.options import Limits, ReadingOptions
 from swarmcast.reading.sheets import Part
-from swarmcast.reading.stamps import as_moments, microseconds
+from swarmcast.reading.stamps import as_moments
 from swarmcast.reading.steps.resampling import resample, step_ends, steps_holding
 from swarmcast.reading.steps.rows import LENGTH, LINE, PART, length_of, series_numbers, step_of, value_columns
 from swarmcast.reading.time_formats.fields import DAY
 from swarmcast.reading.times.lengths import commonest, tolerance
+from swarmcast.zones import microseconds
 
 RARE_SHARE = 0.05
 """Longer intervals that cover less of the time than this are left out, rather than made the step of all."""

@@ -9,11 +9,10 @@ import pandas as pd
 from swarmcast.arrays import Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.sheets import Part
-from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.steps.rows import LENGTH, LINE, PART, series_numbers, value_columns
 from swarmcast.reading.time_formats.fields import DAY
 from swarmcast.reading.times.lengths import by_series_and_time
-from swarmcast.zones import local_time
+from swarmcast.zones import local_time, microseconds
 
 SUNDAY = 6
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from swarmcast.arrays import Integers
 from swarmcast.clock import Clock
-from swarmcast.reading.stamps import as_moments, microseconds
-from swarmcast.zones import local_time, to_utc, to_wall
+from swarmcast.reading.stamps import as_moments
+from swarmcast.zones import local_time, microseconds, to_utc, to_wall
 
 A_MONDAY = np.datetime64("1970-01-05", "us")
 

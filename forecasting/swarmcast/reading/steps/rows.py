@@ -14,12 +14,12 @@ from swarmcast.errors import DataError
 from swarmcast.reading.columns.names import END, START
 from swarmcast.reading.options import Edge, Limits
 from swarmcast.reading.runs import ISSUED
-from swarmcast.reading.stamps import as_moments, microseconds
+from swarmcast.reading.stamps import as_moments
 from swarmcast.reading.tables.table import Table, rows_of
 from swarmcast.reading.time_formats.fields import DAY, HOUR, MINUTE, SECOND
 from swarmcast.reading.times import interval_starts, lengths
 from swarmcast.reading.times.zone_hints import time_remarks
-from swarmcast.zones import to_utc, to_wall
+from swarmcast.zones import microseconds, to_utc, to_wall
 
 # The names of a file's columns are trimmed, so none can be one of these.
 LENGTH, PART, LINE = " length", " part", " line"

@@ -13,11 +13,11 @@ from swarmcast.reading.columns.names import plain_words
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.runs import ISSUED
 from swarmcast.reading.sheets import Part
-from swarmcast.reading.stamps import as_moments, microseconds
+from swarmcast.reading.stamps import as_moments
 from swarmcast.reading.steps.rows import PART, series_numbers, value_columns
 from swarmcast.reading.time_formats.fields import DAY
 from swarmcast.reading.times.issue_times import IssueStamps, issue_stamps_in_names
-from swarmcast.zones import to_wall
+from swarmcast.zones import microseconds, to_wall
 
 BY_FILE = "file"
 """The value of `run_time` that says that each file is a run."""

@@ -11,12 +11,12 @@ from swarmcast.clock import Clock, Duration
 from swarmcast.errors import TooLargeError
 from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.runs import ISSUED, WeatherRuns
-from swarmcast.reading.stamps import as_moments, microseconds
+from swarmcast.reading.stamps import as_moments
 from swarmcast.reading.steps.resampling import step_ends
 from swarmcast.reading.steps.rows import LENGTH, length_of, series_numbers, step_of, value_columns
 from swarmcast.reading.time_formats.fields import DAY, HOUR
 from swarmcast.reading.times.lengths import usual_step
-from swarmcast.zones import to_wall
+from swarmcast.zones import microseconds, to_wall
 
 LEAST_COVERAGE = 0.8
 """Of a step, by one run. The mean of a run's last morning must not pass for that of the day."""

@@ -9,13 +9,14 @@ from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.clock import Clock, Duration
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import names
-from swarmcast.reading.stamps import as_moments, microseconds
+from swarmcast.reading.stamps import as_moments
 from swarmcast.reading.steps import regular, weather
 from swarmcast.reading.steps.meter_faults import RepairedTotal, repair_total
 from swarmcast.reading.steps.resampling import steps_holding
 from swarmcast.reading.steps.rows import LENGTH, length_of, series_numbers, step_of
 from swarmcast.reading.time_formats.fields import DAY, HOUR
 from swarmcast.reading.times.lengths import USUAL_STEPS, commonest, tolerance
+from swarmcast.zones import microseconds
 
 RISES_THAT_SHOW_A_RUNNING_TOTAL = 24
 

@@ -6,11 +6,11 @@ import pandas as pd
 from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import DataError, listed
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.steps.regular import summed_columns
 from swarmcast.reading.steps.rows import LENGTH, value_columns
 from swarmcast.reading.time_formats.fields import DAY, HOUR
 from swarmcast.reading.times.lengths import are_uneven
+from swarmcast.zones import microseconds
 
 MOST_REGISTERS = 500
 MOST_OVERLAP = 0.4

@@ -7,10 +7,11 @@ from swarmcast.arrays import Floats, Integers
 from swarmcast.clock import Clock
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.columns.units import quantity_by_unit
-from swarmcast.reading.stamps import as_moments, microseconds
+from swarmcast.reading.stamps import as_moments
 from swarmcast.reading.steps.resampling import step_ends
 from swarmcast.reading.steps.rows import LENGTH, length_of, value_columns
 from swarmcast.reading.time_formats.fields import DAY
+from swarmcast.zones import microseconds
 
 LONGEST_FORECAST = 16 * DAY
 FEWEST_STEPS_AHEAD = 36

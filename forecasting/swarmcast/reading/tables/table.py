@@ -13,7 +13,6 @@ from swarmcast.reading.columns.units import Unit
 from swarmcast.reading.options import Decimal, ReadingOptions
 from swarmcast.reading.readings import RESERVED_COLUMNS
 from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, Sheet
-from swarmcast.reading.stamps import microseconds
 from swarmcast.reading.tables import load_units, quality, selection
 from swarmcast.reading.tables.decimal_marks import decimal_mark
 from swarmcast.reading.tables.extra_rows import (
@@ -36,6 +35,7 @@ from swarmcast.reading.times.zone_hints import (
     zone_column,
     zone_that_fits,
 )
+from swarmcast.zones import microseconds
 
 MISSING_SENTINELS = (-999, -999.9, -9999, -99999, 999.9, 9999, 9999.9, 99999)
 MOST_NOTES_ON_MARKS = 5

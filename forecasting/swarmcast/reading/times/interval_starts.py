@@ -10,11 +10,11 @@ from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.clock import Duration
 from swarmcast.errors import DataError
 from swarmcast.reading.options import Edge
-from swarmcast.reading.stamps import Place, Stamps, as_moments, as_times, microseconds
+from swarmcast.reading.stamps import Place, Stamps, as_moments, as_times
 from swarmcast.reading.time_formats.fields import DAY, HOUR
 from swarmcast.reading.times.lengths import commonest, time_gaps
 from swarmcast.reading.times.wall_clock import WallClock
-from swarmcast.zones import to_utc, to_wall
+from swarmcast.zones import microseconds, to_utc, to_wall
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,11 @@ from swarmcast.reading.columns.names import plain_words
 from swarmcast.reading.columns.numbers import parse_numbers
 from swarmcast.reading.options import DateOrder
 from swarmcast.reading.sheets import Sheet
-from swarmcast.reading.stamps import as_times, microseconds
+from swarmcast.reading.stamps import as_times
 from swarmcast.reading.time_formats.fields import DAY, HOUR, MINUTE, SECOND
 from swarmcast.reading.time_formats.zone_names import zone_named_in
 from swarmcast.reading.times.wall_clock import read_wall_clock
+from swarmcast.zones import microseconds
 
 _IN_A_NAME = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_./]?(\d\d)[-_./]?(\d\d)(?:[-_./ T]{0,2}t?(\d\d)(?:[-_:.h]?(\d\d)(?:[-_:.]?(\d\d))?)?)?"
