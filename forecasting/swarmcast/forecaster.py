@@ -52,6 +52,7 @@ class Forecaster:
         needs: The columns, the resolution and the length of history that a forecast needs.
         learnt_until: The end of the last step that it has learnt from, in training or in an update.
         can_learn: Whether `update` works. Format 1 and a paper's frozen protocol cannot learn.
+        unit: The load's unit. Its `symbol`, such as MW, is None if neither the data nor the user has named one.
 
     Example:
         >>> forecaster = swarmcast.Forecaster.load("finalists/ensemble")
@@ -64,6 +65,7 @@ class Forecaster:
         self.needs = Needs.of(manifest, self.ensemble.lookback, max(member.context_steps for member in members))
         self.learnt_until: datetime = manifest.learnt_until
         self.can_learn = state is not None
+        self.unit = manifest.unit
         self._calendar_changes = manifest.calendar_changes()
 
     def __reduce__(self) -> tuple[type[Self], Contents]:

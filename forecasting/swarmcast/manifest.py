@@ -13,8 +13,10 @@ from swarmcast.data.splits import Period
 from swarmcast.formats import layout_of
 from swarmcast.frozen import Frozen
 from swarmcast.intervals.calibration import Calibration
+from swarmcast.reading.columns.units import load_unit
 from swarmcast.revision import Revision
 from swarmcast.tasks import Task
+from swarmcast.units import LoadUnit
 from swarmcast.windows.layout import Layout
 
 
@@ -50,6 +52,8 @@ class Manifest(Frozen):
     """Absent if the forecaster is frozen, as in format 1."""
     leads: Leads | None = Field(default=None, exclude_if=lambda leads: leads is None)
     """Absent in format 1, and if the task reads no past, is upsampled or leaks."""
+    given_unit: str | None = Field(default=None, exclude_if=lambda unit: unit is None)
+    """The user's name for the load's unit, which wins over the one that the files state."""
 
     @classmethod
     def of(cls, prepared: Prepared, task: Task, calibration: Calibration) -> Self:
@@ -72,6 +76,10 @@ class Manifest(Frozen):
     @property
     def learnt_until(self) -> datetime:
         return self.learning.learnt_until if self.learning else self.fitted_on.end
+
+    @property
+    def unit(self) -> LoadUnit:
+        return load_unit(self.given_unit or self.preparation.stated_unit, self.preparation.reading.quantity)
 
     @property
     def layout(self) -> Layout:

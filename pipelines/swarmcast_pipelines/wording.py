@@ -1,21 +1,10 @@
-"""Formats numbers, names and comparisons, the same way in the terminal and in the report."""
+"""Formats names and comparisons, the same way in the terminal and in the report."""
 
-import math
 from collections.abc import Sequence
 
 from swarmcast.errors import listed
 from swarmcast.evaluation.metrics import IncumbentComparison
-
-
-def number(value: float) -> str:
-    """About four significant digits, and no exponent for a large load."""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def aligned_number(value: float, reference: float) -> str:
-    """Format `value` with the decimals that give `reference` four digits, so that a column lines up."""
-    decimals = max(3 - math.floor(math.log10(abs(reference))), 0) if reference else 0
-    return f"{value:z,.{decimals}f}"
+from swarmcast.rounding import number
 
 
 def duration(seconds: float) -> str:

@@ -11,6 +11,7 @@ from swarmcast.clock import Duration
 from swarmcast.data.prepared import Prepared
 from swarmcast.data.splits import Period
 from swarmcast.errors import ForecasterError
+from swarmcast.rounding import number
 from swarmcast_models.walk_forward import walk_forward
 from swarmcast_pipelines.champions import promotion
 from swarmcast_pipelines.project import Project, ProjectError
@@ -18,7 +19,6 @@ from swarmcast_pipelines.settings.results import Metrics, Ranking
 from swarmcast_pipelines.stages.package import package
 from swarmcast_pipelines.stages.register import register
 from swarmcast_pipelines.tracking.registry import Registry
-from swarmcast_pipelines.wording import number
 from tests.end_to_end.operating import (
     champion,
     damage,

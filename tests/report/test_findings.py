@@ -10,6 +10,7 @@ from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
 from swarmcast.data.panel import Status
 from swarmcast.evaluation.backtest import Backtest
+from swarmcast.rounding import aligned_number
 from swarmcast.tasks import Task
 from swarmcast_pipelines.report import ErrorAnalysis, draw_finalist
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
@@ -17,7 +18,6 @@ from swarmcast_pipelines.report.analysis.searches import by_generation, hyperpar
 from swarmcast_pipelines.report.figures.forecast import forecast_figure
 from swarmcast_pipelines.report.page import MAX_SERIES_DRAWN, series_to_draw
 from swarmcast_pipelines.report.summary import _notes
-from swarmcast_pipelines.wording import aligned_number
 from tests import made_up
 from tests.report.finished import searched
 

@@ -49,6 +49,8 @@ class Preparation(Frozen):
     kind_effects: tuple[KindEffect, ...] = Field(default=(), exclude_if=lambda effects: not effects)
     reading: ReadingOptions = ReadingOptions()
     """How the project's files were read, so that an upload in the same form is read alike."""
+    stated_unit: str | None = Field(default=None, exclude_if=lambda unit: unit is None)
+    """The unit that those files state for the load. Absent in format 1."""
     filter: Filter = NO_FILTER
     leaks: tuple[Leak, ...] = ()
     """Empty unless the test period could reach the forecasts. A forecaster with any must not become champion."""

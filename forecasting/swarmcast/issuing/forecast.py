@@ -11,6 +11,7 @@ import pandas as pd
 from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import UNNAMED
 from swarmcast.issuing.fallback import Fallback
+from swarmcast.units import LoadUnit
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Forecast:
     fallback: tuple[Fallback, ...]
     """A label for each series that got a simpler forecast."""
     warnings: tuple[str, ...]
+    unit: LoadUnit
 
     @property
     def day(self) -> date:

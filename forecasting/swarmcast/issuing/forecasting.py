@@ -71,6 +71,7 @@ def make_forecast(
         readings_until=_readings_until(request),
         readings_until_by_series=panel.times[request.read_until] if task.reads_past else None,
         lead_days=_lead_days(request),
+        unit=ensemble.manifest.unit,
         learnt_until=pd.Timestamp(ensemble.manifest.learnt_until),
         times=to_local(panel.times[request.start :], panel.clock.timezone),
         series=panel.series,

@@ -16,6 +16,7 @@ from swarmcast.reading.files.opening import OpenedSheets, open_files
 from swarmcast.reading.options import LIMITS, Limits, ReadingOptions
 from swarmcast.reading.readings import Readings, Source
 from swarmcast.reading.steps.assembly import Assembly
+from swarmcast.reading.steps.quantities import stated_unit
 from swarmcast.reading.steps.rows import KEYS
 from swarmcast.reading.tables.roles import assign_roles
 from swarmcast.reading.tables.table import Table, read_table
@@ -50,7 +51,8 @@ def read_readings(
         raise _no_readings_error(tables[0].sheet.name, assembly.notes)
     keys = [name for name in ("time", "series", "load") if name in frame]
     table = frame[[*keys, *(name for name in frame.columns if name not in KEYS and name != "load")]]
-    source = Source(options=assembly.options, clock=clock, notes=tuple(dict.fromkeys(assembly.notes)))
+    unit = stated_unit(loads, assembly.options.quantity)
+    source = Source(options=assembly.options, clock=clock, unit=unit, notes=tuple(dict.fromkeys(assembly.notes)))
     return Readings(table, source, runs)
 
 

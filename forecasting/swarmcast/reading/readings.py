@@ -13,8 +13,10 @@ import pandas as pd
 from swarmcast.clock import DAY, Clock
 from swarmcast.errors import listed
 from swarmcast.frozen import Frozen
+from swarmcast.reading.columns.units import load_unit
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.runs import ISSUED, SHARED, IssueTimes, WeatherRuns
+from swarmcast.units import LoadUnit
 from swarmcast.zones import microseconds, to_local, to_utc, to_wall
 
 RESERVED_COLUMNS = ("time", "series", "load")
@@ -28,6 +30,8 @@ class Source(Frozen):
     clock: Clock
     notes: tuple[str, ...] = ()
     """What the reader left out, changed or had to assume."""
+    unit: str | None = None
+    """The unit that the files state for the load, if all state the same."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,11 @@ class Readings:
     source: Source
     runs: WeatherRuns | None = None
     """Their values are not in `table`, since they depend on the issue time. `known_at` puts them there."""
+
+    @property
+    def unit(self) -> LoadUnit:
+        """As the files state it."""
+        return load_unit(self.source.unit, self.source.options.quantity)
 
     @property
     def other_columns(self) -> list[str]:

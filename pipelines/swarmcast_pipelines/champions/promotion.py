@@ -7,12 +7,12 @@ from swarmcast.errors import DataError, ForecasterError, InputError, listed
 from swarmcast.evaluation.comparison import HeadToHead
 from swarmcast.forecaster import Forecaster
 from swarmcast.reading.readings import Readings
+from swarmcast.rounding import number
 from swarmcast_pipelines.champions.history import ChampionHistory, Tenure
 from swarmcast_pipelines.champions.out_of_sample import Registered, compare_forecasters
 from swarmcast_pipelines.champions.outdated import changed_settings, changes_schedule
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify
-from swarmcast_pipelines.wording import number
 
 CLEARLY_WORSE = 0.05
 """A winner with the present settings replaces a champion with outdated ones, unless its MAE is higher by this share."""

@@ -17,8 +17,8 @@ from swarmcast.frozen import Frozen
 from swarmcast.preparing import clean_anew
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
+from swarmcast.rounding import number
 from swarmcast.zones import local_time, microseconds
-from swarmcast_pipelines.wording import number
 
 LABEL_WIDTH = 15
 PLOT_HEIGHT = 8

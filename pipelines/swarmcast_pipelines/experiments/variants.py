@@ -10,6 +10,7 @@ from swarmcast.errors import SwarmcastError
 from swarmcast.evaluation.metrics import Scores, score
 from swarmcast.preparing import prepare
 from swarmcast.reading.readings import Readings
+from swarmcast.rounding import number
 from swarmcast_pipelines.experiments.jobs import FitVariant
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.project import Project
@@ -18,7 +19,6 @@ from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import VariantResult, VariantResults
 from swarmcast_pipelines.tracking.timeouts import ending_run
 from swarmcast_pipelines.tracking.tracker import Tracker
-from swarmcast_pipelines.wording import number
 from swarmcast_pipelines.workers import JobFailure, Workers
 
 

@@ -16,6 +16,7 @@ from swarmcast.data.panel import UNNAMED
 from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import SeriesScores
+from swarmcast.rounding import aligned_number, number
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
 from swarmcast_pipelines.report.analysis.errors import BY_LEAD, ErrorAnalysis
@@ -26,7 +27,7 @@ from swarmcast_pipelines.report.figures.forecast import day_figure, forecast_fig
 from swarmcast_pipelines.report.figures.members import members_figure
 from swarmcast_pipelines.report.search_section import search_section
 from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult
-from swarmcast_pipelines.wording import against_incumbent, aligned_number, display_name, less_error, number
+from swarmcast_pipelines.wording import against_incumbent, display_name, less_error
 
 MAX_STEPS = 90_000
 """The most steps drawn, over all series: about 2.4 MB."""

@@ -12,12 +12,13 @@ from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import NEAR_ZERO, InputImportance, Scores, SeriesScores, lowest_mae
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
+from swarmcast.rounding import number
 from swarmcast_pipelines.report.analysis.members import member_scores
 from swarmcast_pipelines.report.weather import weather_notes
 from swarmcast_pipelines.settings.learning import Updates
 from swarmcast_pipelines.settings.results import AcrossSeries, Metrics, PeriodScores, Ranking, SearchGain, VariantResult
 from swarmcast_pipelines.settings.weather import WeatherRecord
-from swarmcast_pipelines.wording import display_name, number
+from swarmcast_pipelines.wording import display_name
 
 COVERAGE_TOLERANCE = 0.1
 NOTABLE_SHORTFALL = 0.1

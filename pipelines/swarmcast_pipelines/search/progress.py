@@ -8,10 +8,11 @@ from typing import Self
 
 from tqdm import tqdm
 
+from swarmcast.rounding import number
 from swarmcast_pipelines.search.fitness import full_trainings
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult
-from swarmcast_pipelines.wording import duration, number
+from swarmcast_pipelines.wording import duration
 
 
 class Progress:

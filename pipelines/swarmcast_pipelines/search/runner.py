@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import optuna
 
 from swarmcast.errors import SwarmcastError
+from swarmcast.rounding import number
 from swarmcast_models.candidate import Candidate, Outcome
 from swarmcast_optimizers import Place
 from swarmcast_pipelines.search.fitness import Fitness, carried_on, validation_job
@@ -18,7 +19,6 @@ from swarmcast_pipelines.search.space import SearchSpace
 from swarmcast_pipelines.search.study import Study
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult, SearchResult, fittest_first
-from swarmcast_pipelines.wording import number
 from swarmcast_pipelines.workers import JobFailure, Workers
 
 

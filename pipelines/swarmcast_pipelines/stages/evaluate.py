@@ -13,6 +13,7 @@ from swarmcast.evaluation.total import backtest_total
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing import as_trained_on
 from swarmcast.reading.readings import Readings
+from swarmcast.rounding import number
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.report import (
     ErrorAnalysis,
@@ -27,7 +28,7 @@ from swarmcast_pipelines.report import (
 from swarmcast_pipelines.report.analysis.leads import lead_scores, notes_on_leads
 from swarmcast_pipelines.report.example_request import example_request
 from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult, VariantResults
-from swarmcast_pipelines.wording import against_incumbent, against_naive, number
+from swarmcast_pipelines.wording import against_incumbent, against_naive
 
 
 def evaluate(project: Project) -> None:

@@ -4,6 +4,9 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
+from swarmcast.reading.options import Quantity
+from swarmcast.units import LoadUnit
+
 PowerOrEnergy = Literal["power", "energy"]
 AMBIGUOUS_SYMBOLS = ("W", "VA", "var")
 """Symbols that also stand for West, Virginia and variable. Alone, they do not show that a unit is meant."""
@@ -47,3 +50,9 @@ def unit_in(text: str) -> Unit | None:
 def quantity_by_unit(text: str) -> PowerOrEnergy | None:
     unit = unit_in(text)
     return unit.quantity if unit else None
+
+
+def load_unit(symbol: str | None, quantity: Quantity | None) -> LoadUnit:
+    """Whether it is energy is told by the symbol if that can, and else by how the files were read."""
+    quantity = (quantity_by_unit(symbol) if symbol else None) or quantity
+    return LoadUnit(symbol=symbol, is_energy=quantity in ("energy", "running-total"))

@@ -51,6 +51,21 @@ def _quantity_by_word(frame: pd.DataFrame, name: str) -> PowerOrEnergy | None:
     return guess if guess == ("energy" if grows else "power") else None
 
 
+def stated_unit(tables: list[Table], quantity: Quantity | None) -> str | None:
+    """The unit of the readings, if every load states the same one, and it is of the quantity that they are read as."""
+    by_load: dict[tuple[str, int | None], set[Unit]] = {}
+    for position, table in enumerate(tables):
+        for name, units in table.units.items():
+            by_load.setdefault((names.folded(name), position if table.series else None), set()).update(units)
+    stated = set[Unit]().union(*by_load.values())
+    if len(stated) != 1 or not all(by_load.values()) or quantity is None:
+        return None
+    unit, is_energy = stated.pop(), quantity != "power"
+    if unit.quantity is None:
+        return unit.symbol + "h" * is_energy
+    return unit.symbol if (unit.quantity == "energy") == is_energy else None
+
+
 def refuse_mixed_units(tables: list[Table]) -> None:
     """Files of one load must agree on its unit."""
     seen: dict[str, tuple[Unit, str]] = {}

@@ -18,13 +18,13 @@ from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast.frozen import Frozen
 from swarmcast.reading.readings import Readings
+from swarmcast.rounding import number
 from swarmcast.zones import to_wall
 from swarmcast_pipelines.operations.monitoring.accuracy import Accuracy, check_accuracy, seasonal_error_factor
 from swarmcast_pipelines.operations.monitoring.drift import Drift, check_drift, latest_steps
 from swarmcast_pipelines.operations.monitoring.joining import join_actuals, latest_days
 from swarmcast_pipelines.operations.monitoring.leads import IssuedAtLead, notes_on_leads, scores_by_lead
 from swarmcast_pipelines.settings.params import Monitoring
-from swarmcast_pipelines.wording import number
 from swarmcast_serving.folder import Version
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from swarmcast.frozen import Frozen
+from swarmcast.rounding import number
 from swarmcast.tasks import Task
 from swarmcast_pipelines.operations.monitoring.accuracy import step_errors
-from swarmcast_pipelines.wording import number
 
 
 class IssuedAtLead(Frozen):

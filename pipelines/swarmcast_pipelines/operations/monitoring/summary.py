@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from swarmcast.rounding import number
 from swarmcast_pipelines.operations.monitoring.accuracy import Accuracy
 from swarmcast_pipelines.operations.monitoring.health import Health
 from swarmcast_pipelines.operations.monitoring.leads import IssuedAtLead
-from swarmcast_pipelines.wording import number
 
 SERIES_SHOWN = 3
 

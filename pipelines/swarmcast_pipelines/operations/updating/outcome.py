@@ -6,8 +6,8 @@ from datetime import date, datetime
 import pandas as pd
 
 from swarmcast.frozen import Frozen
+from swarmcast.rounding import number
 from swarmcast_pipelines.tracking.states import last_day
-from swarmcast_pipelines.wording import number
 
 
 class MemberScore(Frozen):

@@ -10,12 +10,13 @@ from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import skill
 from swarmcast.evaluation.significance import LEVEL, Significance, diebold_mariano
 from swarmcast.members.choices import DEFAULT_CHOICES
+from swarmcast.rounding import number
 from swarmcast_models.selection import MIN_DAYS
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.plain_words import in_plain_words
 from swarmcast_pipelines.report.analysis.searches import pooled
 from swarmcast_pipelines.settings.results import ChosenMember, Finalist, Ranking, SearchGain, SearchResult
-from swarmcast_pipelines.wording import number, shown_p_value
+from swarmcast_pipelines.wording import shown_p_value
 
 
 def search_gain(
