@@ -1,11 +1,12 @@
 """Creates a project's SQLite databases atomically, and places its lock files."""
 
 import sqlite3
-from collections.abc import Callable
-from contextlib import closing
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from sqlalchemy import Engine, event
 
 from swarmcast_pipelines.project import Project, sqlite_url
@@ -37,6 +38,21 @@ def lock_file(project: Project, name: str) -> Path:
     folder = project.tracking_database.parent / ".swarmcast/locks"
     folder.mkdir(parents=True, exist_ok=True)
     return folder / f"{name}.lock"
+
+
+@contextmanager
+def one_at_a_time(project: Project, command: str) -> Iterator[None]:
+    """Waits for any other process that is in this block for the same command, and says so."""
+    lock = FileLock(lock_file(project, command))
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        print(f"Waiting for another `swarmcast {command}` to finish.", file=sys.stderr, flush=True)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _exists(database: Path) -> bool:

@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -35,6 +36,7 @@ class Project:
         self.finalists = root / "finalists"
         self.bento = root / "champion.bento"
         self.issued = root / "issued"
+        self.forecasts = root / "forecasts"
 
         self.validation = root / "reports/validation.json"
         self.data_docs = root / "reports/data-docs"
@@ -56,6 +58,7 @@ class Project:
         self.study_database = root / "optuna.db"
         self.fingerprints = root / ".swarmcast/fingerprints"
         self.served = root / ".swarmcast/served"
+        self.last_readings = root / ".swarmcast/last-readings.parquet"
         self.bentoml_home = root / ".swarmcast/bentoml"
 
     @classmethod
@@ -85,6 +88,9 @@ class Project:
                 f"{self.weather_record} is damaged, or of a newer Swarmcast. Move its folder out of data/raw/, and run "
                 "`swarmcast weather`."
             ) from None
+
+    def forecast(self, day: date) -> Path:
+        return self.forecasts / f"{day}.csv"
 
     def search(self, sampler: str) -> Path:
         return self.root / "searches" / f"{sampler}.json"

@@ -36,7 +36,7 @@ class Timing:
 def read_asked(day: date | str | None, days: int | None, issued_at: datetime | str | None, clock: Clock) -> Asked:
     if days is not None and (isinstance(days, bool) or not isinstance(days, Integral) or not 0 < days <= MOST_DAYS + 1):
         raise InputError(f"days: {quoted(days)} is not a number of days. Give a whole number from 1 to {MOST_DAYS}.")
-    moment = None if issued_at is None else _as_moment(issued_at, clock)
+    moment = None if issued_at is None else as_moment(issued_at, clock)
     return Asked(moment, None if day is None else _as_date(day), days and int(days))
 
 
@@ -139,7 +139,7 @@ def _as_date(day: date | str) -> date:
     raise InputError(f"day: {quoted(day)} is not a day that can be forecast. Write it as 2024-01-31.")
 
 
-def _as_moment(given: datetime | str, clock: Clock) -> pd.Timestamp:
+def as_moment(given: datetime | str, clock: Clock) -> pd.Timestamp:
     if given == "now":
         return now(clock).floor("s")
     parsed = _parsed(given)

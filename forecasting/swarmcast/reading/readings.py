@@ -1,7 +1,7 @@
 """The reader's result: readings as they were measured, parsed but not cleaned."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -67,6 +67,22 @@ class Readings:
             latest = runs.latest([name], times[rows], issued[rows])[0]
             values[rows] = np.where((times[rows, None] >= starts) | np.isfinite(latest), latest, values[rows])
         return replace(self, table=table.assign(**dict(zip(runs.names, values.T, strict=True))))
+
+    def known_by(self, moment: pd.Timestamp, usual: IssueTimes) -> Self:
+        """As `known_at`, for one forecast: the steps ahead have the latest run, and the earlier ones their usual."""
+
+        def issue_times(steps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+            return usual(steps).where(steps < moment, moment)
+
+        return self.known_at(issue_times)
+
+    def arrived_by(self, moment: pd.Timestamp, measured: Collection[str] = ()) -> Self:
+        """Without the load, and these other columns, of the steps that had not ended by then."""
+        is_later = self.table["time"] > self.source.clock.shift(moment, -1)
+        if not is_later.any():
+            return self
+        emptied = {name: self.table[name].mask(is_later) for name in ("load", *measured) if name in self.table}
+        return replace(self, table=self.table.assign(**emptied))
 
     def known_a_day_ahead(self) -> Self:
         """For a table that is shown without a task: its values were out before any issue time of the day before."""

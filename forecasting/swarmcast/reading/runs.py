@@ -85,6 +85,16 @@ class WeatherRuns:
             return self if names else None
         return replace(self, names=names, values=self.values[:, [self.names.index(name) for name in names]])
 
+    def since(self, first: pd.Timestamp) -> Self:
+        """Without the values for earlier times."""
+        table = self.table()
+        return self.from_table(table[table["time"] >= first], self.span)
+
+    def last_issue(self, moment: pd.Timestamp) -> pd.Timestamp | None:
+        """When the latest run that was out at this moment was issued."""
+        issues = as_utc(self.issues)
+        return max(issues[issues <= moment], default=None)
+
     def latest(self, series: Sequence[str], steps: Integers, issue_times: Integers) -> Floats:
         """Series by the shape of `steps` by covariate: the values of the latest run that was out at each issue time.
 

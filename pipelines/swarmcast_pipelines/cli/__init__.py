@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from swarmcast_pipelines.cli.champions import monitor, promote, rollback, status, update
+from swarmcast_pipelines.cli.daily import daily
 from swarmcast_pipelines.cli.data import init, inspect
 from swarmcast_pipelines.cli.operating import serve, stage, ui
 from swarmcast_pipelines.cli.predict import predict
@@ -26,7 +27,7 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (init, inspect, weather, status, ui, promote, rollback, serve, predict, update, monitor, stage):
+for command in (init, inspect, weather, status, ui, promote, rollback, serve, predict, update, monitor, daily, stage):
     app.command()(command)
 
 

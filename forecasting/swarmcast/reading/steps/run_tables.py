@@ -103,8 +103,10 @@ def summary(frame: pd.DataFrame, place: str, clock: Clock) -> str:
 
 
 def is_routine(note: str) -> bool:
-    """Whether a note only describes the runs, so that a forecast need not warn of it."""
-    return bool(re.search(r"weather runs?, issued|a run, issued at|repeat the run and|^Training takes", note))
+    """Whether a note only describes the runs or the joining of files, so that a forecast need not warn of it."""
+    return bool(
+        re.search(r"weather runs?, issued|a run, issued at|repeat the run and|^Training takes|^Joined by time", note)
+    )
 
 
 def about_observed(runs: WeatherRuns, load: pd.DataFrame, clock: Clock) -> list[str]:

@@ -1,21 +1,19 @@
 """Changes which state of the champion answers, one command at a time."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import cache
-
-from filelock import FileLock, Timeout
 
 from swarmcast.errors import ForecasterError, SettingsError
 from swarmcast.evaluation.comparison import panel_for
 from swarmcast.forecaster import Forecaster
 from swarmcast.reading.reader import read_readings
+from swarmcast.reading.readings import Readings
 from swarmcast_models.updating import require_learning
 from swarmcast_pipelines.champions.calendars import about_outdated_calendar, give_calendar
 from swarmcast_pipelines.champions.kept import KeptStates
-from swarmcast_pipelines.databases import lock_file
+from swarmcast_pipelines.databases import one_at_a_time
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.operations.updating.learning import Learner, Learnt
@@ -26,18 +24,23 @@ from swarmcast_pipelines.tracking.state_log import STATES_KEPT, StateLog, States
 from swarmcast_pipelines.tracking.states import local_learnt_until
 
 
-def update_champion(registry: Registry) -> Outcome:
-    """It reads data/raw/ itself, so that new files count before any `dvc repro`."""
-    with _alone(registry.tracker.project):
+def update_champion(registry: Registry, readings: Readings | None = None, *, must_learn: bool = True) -> Outcome:
+    """By default it reads data/raw/ itself, so that new files count before any `dvc repro`.
+
+    Unless it `must_learn`, a champion that cannot learn, or is not to, gives a note and no error.
+    """
+    project = registry.tracker.project
+    read = cache(lambda: readings or read_readings(project.raw, project.settings.data))
+    with one_at_a_time(project, "update"):
         with suppress(StatesChangedError):
-            return _update(registry)
+            return _update(registry, read, must_learn=must_learn)
         # Another machine was quicker, and has most likely left nothing to learn.
-        return _update(registry)
+        return _update(registry, read, must_learn=must_learn)
 
 
 def go_back(registry: Registry, day: date) -> Outcome:
     """To the latest kept state that has learnt nothing after this day. Later ones are dropped."""
-    with _alone(registry.tracker.project):
+    with one_at_a_time(registry.tracker.project, "update"):
         kept = KeptStates(registry, registry.require_champion())
         position = kept.latest_before(min(day, date.max - timedelta(days=1)) + timedelta(days=1))
         if position is None:
@@ -62,16 +65,15 @@ def list_states(registry: Registry) -> Outcome:
     return _outcome(kept, Learnt(position, snapshot, notes=_about_damage(kept, position)), kept.last_days)
 
 
-def _update(registry: Registry) -> Outcome:
+def _update(registry: Registry, readings: Callable[[], Readings], *, must_learn: bool) -> Outcome:
     project, kept = registry.tracker.project, KeptStates(registry, registry.require_champion())
-    readings = cache(lambda: read_readings(project.raw, project.settings.data))
     if about_calendar := give_calendar(registry, kept, project.settings.calendar, readings):
         kept = KeptStates(registry, registry.require_champion())
     position, present = kept.open_or_earlier(kept.latest)
     try:
         _require_learning(present.forecaster, str(kept.version.version), project)
     except (ForecasterError, SettingsError) as error:
-        if not about_calendar:
+        if must_learn and not about_calendar:
             raise
         return _outcome(kept, Learnt(position, present, notes=(*about_calendar, str(error))), kept.last_days)
     raw = panel_for(present.forecaster, readings())
@@ -137,17 +139,3 @@ def _require_learning(forecaster: Forecaster, version: str, project: Project) ->
     require_learning(forecaster)
     if is_off:
         raise SettingsError(f"update.every is `never` in {project.params.name}. To update the champion, set it to 1d.")
-
-
-@contextmanager
-def _alone(project: Project) -> Iterator[None]:
-    lock = FileLock(lock_file(project, "update"))
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        print("Waiting for another `swarmcast update` to finish.", file=sys.stderr, flush=True)
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()

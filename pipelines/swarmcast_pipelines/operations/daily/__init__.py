@@ -1,0 +1,1 @@
+"""`swarmcast daily`: everything that a forecaster does each morning."""
