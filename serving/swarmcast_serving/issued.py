@@ -3,7 +3,8 @@
 import fcntl
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from pydantic import AwareDatetime, BaseModel, ValidationError
 from swarmcast import Forecast
 from swarmcast.data.panel import UNNAMED
 from swarmcast_serving.folder import Version
+from swarmcast_serving.issued_index import BLOCK_BYTES, lines_since
 
 ISSUED_VARIABLE = "SWARMCAST_ISSUED"
 TIMES = ("recorded_at", "issue_time", "learnt_until", "readings_until", "start", "time")
@@ -87,10 +89,10 @@ def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
 
     The columns are KEYS, `load`, the quantiles such as `q10`, and `known.NAME` for each known covariate as it was sent.
     Times are in UTC, as in readings. `series` is UNNAMED if there are no series, and `lead_day` is 1 where a line has
-    none. Incomplete lines are left out, and so are forecasts that end before `since`.
+    none. Incomplete lines are left out, and so are forecasts that end before `since`, which are not parsed.
     """
-    answers = (issued for path in sorted(folder.glob("*.jsonl")) for issued in _read_lines(path))
-    lines = (_as_columns(issued) for issued in answers if since is None or issued.times[-1] >= since)
+    since = since or datetime.min.replace(tzinfo=UTC)
+    lines = (_as_columns(issued) for path in record_files(folder) for issued in _parsed(lines_since(path, since)))
     # A table for each line would take minutes over a year's record. The columns change only with the champion.
     runs = (list(run) for _, run in itertools.groupby(lines, key=list))
     tables = [pd.DataFrame({name: np.concatenate([line[name] for line in run]) for name in run[0]}) for run in runs]
@@ -101,15 +103,36 @@ def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
     return table.astype({**texts, "lead_day": "int", "fallback": "bool", "load": "float"})
 
 
-def _read_lines(path: Path) -> list[IssuedForecast]:
-    whole = []
-    with path.open("rb") as file:
-        for line in file:
+def last_issued(folder: Path) -> Iterator[IssuedForecast]:
+    """The recorded forecasts from the newest line backwards. Only as much is read as the caller takes."""
+    for path in reversed(record_files(folder)):
+        yield from _parsed(_lines_backwards(path))
+
+
+def record_files(folder: Path) -> list[Path]:
+    """The oldest first."""
+    return sorted(folder.glob("*.jsonl"))
+
+
+def _parsed(lines: Iterable[bytes]) -> Iterator[IssuedForecast]:
+    # `swarmcast prune` may delete a file after it was listed.
+    with suppress(FileNotFoundError):
+        for line in lines:
             try:
-                whole.append(IssuedForecast.model_validate_json(line))
+                yield IssuedForecast.model_validate_json(line)
             except ValidationError:
                 continue
-    return whole
+
+
+def _lines_backwards(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        end, rest = file.seek(0, os.SEEK_END), b""
+        while end:
+            start = file.seek(max(0, end - max(BLOCK_BYTES, len(rest))))
+            rest, *lines = (file.read(end - start) + rest).split(b"\n")
+            yield from reversed(lines)
+            end = start
+        yield rest
 
 
 def _as_columns(issued: IssuedForecast) -> dict[str, npt.NDArray[Any]]:
