@@ -64,8 +64,8 @@ def publish(folder: Path, version: Version, forecaster: Path) -> None:
     target = folder / version.subfolder
     target.mkdir(exist_ok=True)
     for file in filter(Path.is_file, forecaster.iterdir()):
-        _replace(target / file.name, file.read_bytes())
-    _replace(folder / POINTER, version.model_dump_json().encode())
+        write_atomically(target / file.name, file.read_bytes())
+    write_atomically(folder / POINTER, version.model_dump_json().encode())
     (folder / REFUSAL).unlink(missing_ok=True)
     _remove_old_versions(folder, target)
 
@@ -73,7 +73,7 @@ def publish(folder: Path, version: Version, forecaster: Path) -> None:
 def refuse(folder: Path, version: Version, reason: str) -> None:
     """Have services on this folder say why the version does not answer, until the next `publish`."""
     folder.mkdir(parents=True, exist_ok=True)
-    _replace(folder / REFUSAL, Refusal(version=version.version, reason=reason).model_dump_json().encode())
+    write_atomically(folder / REFUSAL, Refusal(version=version.version, reason=reason).model_dump_json().encode())
 
 
 def read_pointer(folder: Path) -> Version:
@@ -99,7 +99,7 @@ def load_champion(folder: Path) -> tuple[Version, Forecaster]:
     return version, Forecaster.load(folder / version.subfolder)
 
 
-def _replace(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     """A reader sees the old content or the new, never a part."""
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
         pending = Path(scratch, path.name)
