@@ -7,6 +7,7 @@ has seen and that the history allows to be replayed. So a forecaster that is nev
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from swarmcast.combining.recent_forecasts import ERROR_DAYS, ERROR_SIGNALS, Rece
 from swarmcast.combining.replays import Replays
 from swarmcast.combining.state import CombinerState
 from swarmcast.ensemble import Ensemble, EnsembleForecast
+from swarmcast.intervals.daily_errors import daily_errors, factors_by_series, with_errors
 from swarmcast.intervals.recent_errors import rescaled, rescaling_factors, widening_steps
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Member
@@ -45,7 +47,6 @@ class AdaptiveEnsemble(Ensemble):
     def __init__(self, manifest: Manifest, members: Sequence[Member], state: CombinerState) -> None:
         super().__init__(manifest, members)
         self.state = state
-        self._row_of = {name: row for row, name in enumerate(manifest.preparation.scaling.series)}
 
     def forecast(
         self, windows: Windows, origins: Integers, *, with_slow: bool = True, shared: SharedRuns | None = None
@@ -75,7 +76,7 @@ class AdaptiveEnsemble(Ensemble):
     def learn(self, windows: Windows, origins: Integers, forecasts: MemberForecasts) -> LearntRound:
         """From the members' forecasts of one round, which is later than those that it has learnt."""
         state, rows, actual = self.state, self.rows(windows, origins), windows.actual(origins)
-        recent, widening, errors = state.recent, state.widening, None
+        recent, widening, of_days, errors = state.recent, state.widening, state.daily_errors, None
         if windows.schedule.is_daily:
             days_later = self.days_later(windows, origins)
             before = recent.seen_from(rows, days_later, days_read(windows.layout))
@@ -88,8 +89,10 @@ class AdaptiveEnsemble(Ensemble):
             factors = self._factors(windows, before, earlier_actual, widening[rows])
             recent = recent.seen_from(np.arange(len(widening)), np.full(len(widening), days_later[0] + 1))
             recent.put((rows, 0), forecasts.to_load(combined.mean[..., None])[..., 0], quantiles, factors)
+            issued = rescaled(quantiles, factors, windows.task)
+            of_days = with_errors(of_days, rows, daily_errors(actual, windows.floored(origins, issued), windows.task))
             if self.manifest.calibration.band_days:
-                steps = widening_steps(actual, rescaled(quantiles, factors, windows.task), windows.task)
+                steps = widening_steps(actual, issued, windows.task)
                 widening = np.clip(
                     widening + np.bincount(rows, steps, len(widening)), -LARGEST_WIDENING, LARGEST_WIDENING
                 )
@@ -100,12 +103,11 @@ class AdaptiveEnsemble(Ensemble):
         misses = np.abs(windows.floored(origins, forecasts.to_load(forecasts.medians)) - actual[..., None])
         mae = mean_of_present(misses.reshape(-1, len(self.kinds)), axis=0)
         weights = mean_of_present(combined.weights, axis=0)
-        return LearntRound(CombinerState(combiner, recent, widening), quantiles, mae, weights)
+        return LearntRound(CombinerState(combiner, recent, widening, of_days), quantiles, mae, weights)
 
-    def rows(self, windows: Windows, origins: Integers) -> Integers:
-        """Each window's series in the state, or -1 for one that was not in the training data."""
-        series = windows.series
-        return np.array([self._row_of.get(series[row], -1) for row in origins[:, 0]], dtype=int)
+    @cached_property
+    def _daily_factors(self) -> Floats:
+        return factors_by_series(self.state.daily_errors, self.manifest.task)
 
     def _forecast(
         self, windows: Windows, origins: Integers, shared: SharedRuns | None, *, with_slow: bool

@@ -16,10 +16,10 @@ def write_csv(table: pd.DataFrame, destination: Path | TextIO) -> None:
     codes, times = pd.factorize(table["time"])
     shown = table.assign(time=pd.Categorical.from_codes(codes, pd.Index(as_text(pd.Series(times)))))
     if "series" in shown:
-        shown["series"] = shown["series"].astype("category").map(_as_plain_text)
-    shown = shown.rename(columns=_as_plain_text)
+        shown["series"] = shown["series"].astype("category").map(as_plain_text)
+    shown = shown.rename(columns=as_plain_text)
     shown.to_csv(destination, index=False, lineterminator="\n")
 
 
-def _as_plain_text(name: str) -> str:
+def as_plain_text(name: str) -> str:
     return f"'{name}" if name.startswith(FORMULA_STARTS) else name

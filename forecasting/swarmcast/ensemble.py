@@ -1,6 +1,7 @@
 """The plain mean of members, with a calibrated prediction interval. Format 1 and the papers' protocols have this."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.combining.member_forecasts import SharedRuns, block_size, kinds_of
 from swarmcast.data.panel import Panel
 from swarmcast.formats import cut_windows
+from swarmcast.intervals.daily_errors import no_factors
 from swarmcast.intervals.recent_errors import RecentErrors, shows_real_errors
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Inputs, Member
@@ -29,6 +31,7 @@ class Ensemble:
     def __init__(self, manifest: Manifest, members: Sequence[Member]) -> None:
         self.manifest, self.members, self.kinds = manifest, tuple(members), kinds_of(members)
         self.lookback = max(member.lookback for member in members)
+        self._row_of = {name: row for row, name in enumerate(manifest.preparation.scaling.series)}
 
     def windows(self, panel: Panel) -> Windows:
         return cut_windows(panel, self.manifest.preparation, self.manifest.task, self.lookback)
@@ -57,6 +60,21 @@ class Ensemble:
 
     def is_unseen(self, windows: Windows, starts: Integers) -> Flags:
         return shows_real_errors(starts, windows, self.manifest.learnt_until)
+
+    def rows(self, windows: Windows, origins: Integers) -> Integers:
+        """Each window's series among those of the training data, or -1 for one that was not."""
+        series = windows.series
+        return np.array([self._row_of.get(series[row], -1) for row in origins[:, 0]], dtype=int)
+
+    def daily_factors(self, windows: Windows, origins: Integers) -> Floats:
+        """By window: what turns the forecast of a day's steps into that of its energy and its peak."""
+        return self._daily_factors[self.rows(windows, origins)]
+
+    @cached_property
+    def _daily_factors(self) -> Floats:
+        """By series. The last row is for any other."""
+        fixed = self.manifest.daily_factors
+        return fixed.as_array() if fixed else no_factors(len(self._row_of) + 1)
 
     def _run(self, windows: Windows, origins: Integers, *, replayed: Flags) -> Floats:
         pieces, size = [], block_size(windows)

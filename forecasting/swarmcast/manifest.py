@@ -13,6 +13,7 @@ from swarmcast.data.splits import Period
 from swarmcast.formats import layout_of
 from swarmcast.frozen import Frozen
 from swarmcast.intervals.calibration import Calibration
+from swarmcast.intervals.daily_errors import FixedDailyFactors
 from swarmcast.reading.columns.units import load_unit
 from swarmcast.revision import Revision
 from swarmcast.tasks import Task
@@ -52,6 +53,8 @@ class Manifest(Frozen):
     """Absent if the forecaster is frozen, as in format 1."""
     leads: Leads | None = Field(default=None, exclude_if=lambda leads: leads is None)
     """Absent in format 1, and if the task reads no past, is upsampled or leaks."""
+    daily_factors: FixedDailyFactors | None = Field(default=None, exclude_if=lambda factors: factors is None)
+    """Of a frozen day-ahead forecaster, from format 2 on. One that learns has its errors in the combiner's state."""
     given_unit: str | None = Field(default=None, exclude_if=lambda unit: unit is None)
     """The user's name for the load's unit, which wins over the one that the files state."""
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 
 from swarmcast.adaptive_ensemble import AdaptiveEnsemble
 from swarmcast.arrays import Floats, Integers, mean_of_present
@@ -17,6 +18,7 @@ from swarmcast.evaluation.metrics import Scores, score, score_quantiles
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import cut_windows
 from swarmcast.intervals.calibration import Calibration
+from swarmcast.intervals.daily_errors import FixedDailyFactors, daily_errors, factors_by_series, no_errors, with_errors
 from swarmcast.manifest import Learning, Manifest
 from swarmcast.members.member import Member
 from swarmcast.tasks import Task
@@ -67,6 +69,9 @@ class ValidationPeriod:
         """The plain mean of the members. The errors of `recent_days` will rescale a day-ahead interval."""
         forecasts = np.mean([member.validation_forecasts for member in members], axis=0)
         calibration, manifest, scores, error = self._calibrate(forecasts, objective, recent_days)
+        if self._windows.schedule.is_daily:
+            factors = factors_by_series(self._daily_errors(calibration, forecasts), self._task)
+            manifest = manifest.model_copy(update={"daily_factors": FixedDailyFactors.of(factors)})
         forecaster = self._with_leads(
             Forecaster(manifest, [member.refitted for member in members]), calibration, forecasts
         )
@@ -141,7 +146,14 @@ class ValidationPeriod:
         is_kept = places < recent.mean.shape[1]
         calibrated = calibration.apply(forecasts[is_kept], self._scale[is_kept], self._task)
         recent.quantiles[ensemble.rows(windows, self._origins[is_kept]), places[is_kept]] = calibrated
-        return replace(state, recent=recent)
+        return replace(state, recent=recent, daily_errors=self._daily_errors(calibration, forecasts))
+
+    def _daily_errors(self, calibration: Calibration, forecasts: Floats) -> Floats:
+        issued = self._windows.floored(self._origins, calibration.apply(forecasts, self._scale, self._task))
+        trained = pd.Index(list(self._prepared.preparation.scaling.series))
+        rows = trained.get_indexer(pd.Index(self._windows.series))[self._origins[:, 0]]
+        errors = daily_errors(self._actual, issued, self._task)
+        return with_errors(no_errors(len(trained)), rows[rows >= 0], errors[rows >= 0])
 
 
 def _learnt_until(manifest: Manifest, time: datetime, seed: int) -> Manifest:

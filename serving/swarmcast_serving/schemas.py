@@ -1,11 +1,13 @@
 """The bodies of requests and replies."""
 
+import math
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from swarmcast import Forecast
+from swarmcast.daily import NO_TIME, DailyFigures
 from swarmcast.data.splits import Period
 from swarmcast.issuing.fallback import Fallback
 from swarmcast.issuing.needs import Needs
@@ -13,6 +15,8 @@ from swarmcast.tasks import Task
 from swarmcast_serving.folder import Refusal, Version
 
 TIME_EXAMPLE = "2014-12-31T23:00:00+00:00"
+
+SeriesName = Annotated[str, Field(default="", json_schema_extra=lambda schema: schema.pop("default"))]
 
 
 class Body(BaseModel):
@@ -83,8 +87,30 @@ class Step(Body):
 
     time: str = Field(examples=[TIME_EXAMPLE])
     """The start of the interval, with its offset if the zone is known."""
-    series: Annotated[str, Field(default="", json_schema_extra=lambda schema: schema.pop("default"))]
+    series: SeriesName
     load: float
+
+
+class Day(Body):
+    """One whole local day. The outer quantiles of its energy and its peak are further keys, such as `energy_q10` and
+    `peak_q90`. An interval is null if there are no earlier days' errors to tell it from."""
+
+    model_config = ConfigDict(extra="allow")
+
+    __pydantic_extra__: dict[str, float | None] = Field(init=False)
+
+    day: str = Field(examples=["2015-01-01"])
+    series: SeriesName
+    energy: float
+    """The expected energy, in `energy_unit`."""
+    peak: float | None
+    """The median of the day's highest load, in `unit`. Null if a day is one step, as its times then are."""
+    peak_time: str | None = Field(examples=[TIME_EXAMPLE])
+    """The start of the step with the highest forecast."""
+    peak_time_earliest: str | None = Field(examples=[TIME_EXAMPLE])
+    """The start of the first step of the peak time's interval."""
+    peak_time_latest: str | None = Field(examples=[TIME_EXAMPLE])
+    """The start of its last step."""
 
 
 class ForecastReply(BaseModel):
@@ -101,9 +127,16 @@ class ForecastReply(BaseModel):
     model: Version
     learnt_until: str = Field(examples=[TIME_EXAMPLE])
     """The end of the last step that the forecaster has learnt from, written as the forecast's times are."""
+    unit: str | None = Field(examples=["MW"])
+    """The load's unit. Null if neither the data nor `data.unit` names one."""
+    energy_unit: str | None = Field(examples=["MWh"])
     forecast: list[Step]
     total: list[Step] | None = None
     """Only on request."""
+    daily: list[Day]
+    """Each day of which every step is forecast. The rest of today is not among them."""
+    daily_total: list[Day] | None = None
+    """Only with `total`."""
     fallback: list[Fallback]
     """The series that got a simpler forecast. Empty if none did."""
     warnings: list[str]
@@ -148,6 +181,7 @@ def as_reply(version: Version, forecast: Forecast) -> dict[str, Any]:
         own = {name: values[position].tolist() for name, values in forecast.values.items()}
         rows += steps({"series": series} if forecast.is_named else {}, own)
     total = {name: values.tolist() for name, values in (forecast.total_values or {}).items()}
+    daily, daily_total = forecast.daily_figures
     return {
         "day": forecast.day.isoformat(),
         "issued_at": local(forecast.issue_time),
@@ -155,8 +189,24 @@ def as_reply(version: Version, forecast: Forecast) -> dict[str, Any]:
         "readings_until": None if forecast.readings_until is None else local(forecast.readings_until),
         "model": version.identity,
         "learnt_until": local(forecast.learnt_until),
+        "unit": forecast.unit.symbol,
+        "energy_unit": forecast.unit.energy_symbol,
         "forecast": rows,
         **({"total": steps({}, total)} if total else {}),
+        "daily": _days(daily, times, forecast.series if forecast.is_named else ()),
+        **({"daily_total": _days(daily_total, times, ())} if daily_total else {}),
         "fallback": [vars(label) for label in forecast.fallback],
         "warnings": list(forecast.warnings),
     }
+
+
+def _days(figures: DailyFigures, times: list[str], series: tuple[str, ...]) -> list[dict[str, Any]]:
+    """`times` are those of one series."""
+    columns: dict[str, list[Any]] = {"day": figures.days.days.astype(str).tolist()}
+    if series:
+        columns["series"] = [series[row // len(times)] for row in figures.days.starts.tolist()]
+    for name, values in figures.values.items():
+        columns[name] = [None if math.isnan(value) else value for value in values.tolist()]
+    for name, rows in figures.peak_rows.items():
+        columns[name] = [None if row == NO_TIME else times[row % len(times)] for row in rows.tolist()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -6,11 +6,12 @@ import pytest
 from typer import Typer
 from typer.testing import CliRunner
 
-from swarmcast_pipelines.cli.predict import TOTAL, predict
+from swarmcast_pipelines.cli.predict import predict
 from swarmcast_pipelines.operations import following
 from swarmcast_pipelines.project import Project
 from swarmcast_serving.folder import publish
 from swarmcast_serving.issued import read_issued
+from swarmcast_serving.reply_tables import TOTAL
 from swarmcast_serving.schemas import ForecastReply
 from tests.serving.requests import DAY, VERSION, tables_for
 

@@ -8,6 +8,7 @@ import numpy as np
 from swarmcast.arrays import Floats, pack_arrays, unpack_array
 from swarmcast.combining.combiner import Combiner
 from swarmcast.combining.recent_forecasts import ERROR_SIGNALS, RecentForecasts
+from swarmcast.intervals.daily_errors import no_errors
 from swarmcast.intervals.recent_errors import RECENT_WINDOWS
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
@@ -23,6 +24,8 @@ class CombinerState:
     recent: RecentForecasts
     widening: Floats
     """By series: the logarithm of a factor for the prediction interval, which grows while it misses too often."""
+    daily_errors: Floats
+    """By series: the last days' errors in energy, peak and peak time."""
 
     @classmethod
     def new(cls, series: int, kinds: int, layout: Layout, task: Task) -> Self:
@@ -31,14 +34,22 @@ class CombinerState:
             Combiner.new(series, kinds, NAIVE_FORECASTS + ERROR_SIGNALS),
             RecentForecasts.none(series, days, layout.horizon, len(task.quantiles)),
             np.zeros(series),
+            no_errors(series),
         )
 
     def to_bytes(self) -> bytes:
-        return pack_arrays(**vars(self.combiner), **vars(self.recent), widening=self.widening)
+        own = {"widening": self.widening, "daily_errors": self.daily_errors}
+        return pack_arrays(**vars(self.combiner), **vars(self.recent), **own)
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:
         combiner, recent = (
             [unpack_array(content, each.name) for each in fields(part)] for part in (Combiner, RecentForecasts)
         )
-        return cls(Combiner(*combiner), RecentForecasts(*recent), unpack_array(content, "widening"))
+        widening = unpack_array(content, "widening")
+        try:
+            daily_errors = unpack_array(content, "daily_errors")
+        except KeyError:
+            # A state that was stored without them gathers them from its next updates.
+            daily_errors = no_errors(len(widening))
+        return cls(Combiner(*combiner), RecentForecasts(*recent), widening, daily_errors)

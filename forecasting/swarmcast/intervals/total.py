@@ -7,6 +7,7 @@ of their total, and their errors partly cancel. How far is learnt from the recen
 import numpy as np
 
 from swarmcast.arrays import Flags, Floats
+from swarmcast.intervals.daily_errors import MIN_TRUSTED_SHARE, daily_errors, daily_factors
 from swarmcast.tasks import Task
 
 FEWEST_WINDOWS = 7
@@ -34,6 +35,17 @@ def add_up(quantiles: Floats, earlier: Floats, actual: Floats, task: Task, *, un
     )
     unseen_errors = _relative_errors(earlier[:, unseen], actual[:, unseen], task)
     return parts, median.sum(axis=0)[:, None] + _interval_of_total(quantiles.sum(axis=0), unseen_errors, task)
+
+
+def daily_factors_of_total(earlier: Floats, actual: Floats, task: Task, *, unseen: Flags) -> Floats:
+    """For the sums of the parts' quantiles. The arguments are those of `add_up`."""
+    earlier, actual = earlier[:, unseen], actual[:, unseen]
+    is_read = np.isfinite(actual)
+    # Of a thousand meters one is always missing, so its forecast stands in.
+    load = np.where(is_read, actual, earlier[..., task.median]).sum(axis=0)
+    load[is_read.mean(axis=0) < MIN_TRUSTED_SHARE] = np.nan
+    factors: Floats = daily_factors(daily_errors(load, earlier.sum(axis=0), task)[None], task)[0]
+    return factors
 
 
 def _interval_of_total(added: Floats, errors: Floats, task: Task) -> Floats:

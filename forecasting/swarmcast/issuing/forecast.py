@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
+from swarmcast.daily import DailyFigures
 from swarmcast.data.panel import UNNAMED
+from swarmcast.issuing.days import DailyInputs
 from swarmcast.issuing.fallback import Fallback
 from swarmcast.units import LoadUnit
 
@@ -40,6 +42,7 @@ class Forecast:
     """A label for each series that got a simpler forecast."""
     warnings: tuple[str, ...]
     unit: LoadUnit
+    daily_inputs: DailyInputs
 
     @property
     def day(self) -> date:
@@ -53,11 +56,11 @@ class Forecast:
     @cached_property
     def table(self) -> pd.DataFrame:
         """`time`, `series` if any, `load` and a column for each quantile."""
-        steps = len(self.times)
+        times, series = self._rows
         return pd.DataFrame(
             {
-                "time": self.times[np.tile(np.arange(steps), len(self.series))],
-                **({"series": pd.Index(self.series).repeat(steps)} if self.is_named else {}),
+                "time": times,
+                **({} if series is None else {"series": series}),
                 **{name: values.ravel() for name, values in self.values.items()},
             }
         )
@@ -66,3 +69,30 @@ class Forecast:
     def total(self) -> pd.DataFrame | None:
         """As `table`, for the sum of all series, if that was asked for."""
         return None if self.total_values is None else pd.DataFrame({"time": self.times, **self.total_values})
+
+    @cached_property
+    def daily(self) -> pd.DataFrame:
+        """A row for each series and whole day: `day`, `series` if any, `energy`, `peak` and `peak_time`.
+
+        Their intervals are in columns such as `energy_q10` and `peak_q90`, and in `peak_time_earliest` and
+        `peak_time_latest`. They are empty if the forecaster has no earlier days' errors to tell them from.
+        """
+        return self.daily_figures[0].table(*self._rows)
+
+    @cached_property
+    def daily_total(self) -> pd.DataFrame | None:
+        """As `daily`, for the sum of all series, if that was asked for."""
+        total = self.daily_figures[1]
+        return total.table(self.times, None) if total else None
+
+    @cached_property
+    def daily_figures(self) -> tuple[DailyFigures, DailyFigures | None]:
+        """Of the series, and of their total."""
+        return self.daily_inputs.figures(self.times, self.unit)
+
+    @property
+    def _rows(self) -> "tuple[pd.DatetimeIndex, pd.Index[str] | None]":
+        """The time and the series of each row of `table`."""
+        steps = len(self.times)
+        series = pd.Index(self.series).repeat(steps) if self.is_named else None
+        return self.times[np.tile(np.arange(steps), len(self.series))], series

@@ -9,9 +9,11 @@ from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import Panel
 from swarmcast.ensemble import Ensemble, EnsembleForecast
 from swarmcast.errors import InputError
+from swarmcast.intervals.daily_errors import no_factors
 from swarmcast.intervals.recent_errors import recent_origins
-from swarmcast.intervals.total import add_up
+from swarmcast.intervals.total import add_up, daily_factors_of_total
 from swarmcast.issuing.checks import MissingInput
+from swarmcast.issuing.days import DailyInputs
 from swarmcast.issuing.fallback import Fallback, with_covariates_repeated, with_load_repeated
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.request import Request
@@ -57,9 +59,13 @@ def make_forecast(
         quantiles[series] = np.concatenate(repeated, axis=1)
     if missing:
         quantiles = windows.floored(origins, quantiles)
-    summed = quantiles.sum(axis=0) if total else None
-    if total and task.reads_past:
-        quantiles, summed = _with_total(ensemble, windows, origins, quantiles, missing)
+    factors = ensemble.daily_factors(windows, origins)
+    # Repeated load errs in other ways than the members do.
+    factors[_missing_from(missing, "history")] = np.nan
+    own, summed, total_factors = quantiles[:, positions], None, None
+    if total:
+        simply_added = quantiles, quantiles.sum(axis=0), (factors if len(factors) == 1 else no_factors(1))[0]
+        quantiles, summed, total_factors = _with_total(ensemble, windows, origins, quantiles, missing) or simply_added
     if not np.isfinite(quantiles).all():
         raise InputError("history: no forecast can be computed from these values. Check their unit.")
 
@@ -81,6 +87,7 @@ def make_forecast(
             name: request.raw.covariates[:, request.start :, column]
             for column, name in enumerate(request.preparation.covariates.known)
         },
+        daily_inputs=DailyInputs(own, factors, total_factors, task, panel.clock),
         fallback=labels,
         warnings=(*map(str, labels), *about_members),
     )
@@ -110,12 +117,17 @@ def _missing_from(missing: Mapping[int, MissingInput], field: str) -> Integers:
 
 def _with_total(
     ensemble: Ensemble, windows: Windows, origins: Integers, quantiles: Floats, missing: Mapping[int, MissingInput]
-) -> tuple[Floats, Floats]:
-    """Series whose load is repeated have no members' errors to learn from, so their intervals are simply added."""
+) -> tuple[Floats, Floats, Floats] | None:
+    """The parts, their total and its daily factors, if there are errors to learn them from.
+
+    Series whose load is repeated have no members' errors, so their intervals are simply added.
+    """
+    if not windows.task.reads_past:
+        return None
     usual = np.setdiff1d(origins[:, 0], _missing_from(missing, "history"))
     recent = recent_origins(windows, origins)[usual]
     if len(usual) < 2 or not recent.size:
-        return quantiles, quantiles.sum(axis=0)
+        return None
     flat, shape = recent.reshape(-1, 2), (*recent.shape[:2], windows.layout.horizon)
     earlier, is_unseen = ensemble.earlier(windows, flat)
     earlier, actual = earlier.reshape(*shape, -1), windows.actual(flat).reshape(shape)
@@ -125,4 +137,7 @@ def _with_total(
     floor = windows.floor(origins)
     floored = np.maximum(parts, floor[:, None, None])
     raised = (floored - parts)[..., windows.task.median, None].sum(axis=0)
-    return floored, np.maximum(summed + raised + np.delete(quantiles, usual, axis=0).sum(axis=0), floor.sum())
+    summed = np.maximum(summed + raised + np.delete(quantiles, usual, axis=0).sum(axis=0), floor.sum())
+    if not windows.schedule.is_daily:
+        return floored, summed, no_factors(1)[0]
+    return floored, summed, daily_factors_of_total(earlier, actual, windows.task, unseen=unseen)

@@ -20,7 +20,10 @@ def with_named_days(forecast: Forecast, request: Request, task: Task) -> Forecas
     targets = Targets(rows, forecast.times.tz_localize(None)[steps], lead_days)
     flat, warnings = with_effects(ordinary[rows, steps], targets, request.cleaned, request.preparation, task)
     own, totals = flat.reshape(ordinary.shape), forecast.total_values
+    unmoved = own
     if totals is not None:
+        before_total = forecast.daily_inputs.quantiles[rows, steps]
+        unmoved = with_effects(before_total, targets, request.cleaned, request.preparation, task).quantiles
         # The total moves with its parts, and its interval grows as the sum of theirs does.
         before, after = (each.sum(axis=0) for each in (ordinary, own))
         old, new = (each - each[:, [task.median]] for each in (before, after))
@@ -31,5 +34,6 @@ def with_named_days(forecast: Forecast, request: Request, task: Task) -> Forecas
         forecast,
         values={name: own[..., columns.index(name)] for name in forecast.values},
         total_values=totals,
+        daily_inputs=replace(forecast.daily_inputs, quantiles=unmoved.reshape(own.shape)),
         warnings=(*forecast.warnings, *warnings),
     )

@@ -1,7 +1,7 @@
 """The command that forecasts from files, with no server."""
 
-import json
 import sys
+import tempfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,12 +12,8 @@ import typer
 from swarmcast_pipelines.cli import data
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from swarmcast import Forecast
     from swarmcast.clock import Clock
-
-TOTAL = "(total)"
 
 
 def predict(
@@ -39,7 +35,7 @@ def predict(
     days: Annotated[int | None, typer.Option(metavar="N", help="How many days. Default: as trained.")] = None,
     fallback: Annotated[bool, typer.Option("--fallback", help="Use a simpler forecast if inputs are missing.")] = False,
     new_series: Annotated[bool, typer.Option("--new-series", help="Allow series not seen in training.")] = False,
-    total: Annotated[bool, typer.Option("--total", help=f"Add the sum of the series, named {TOTAL}.")] = False,
+    total: Annotated[bool, typer.Option("--total", help="Add the sum of the series, named (total).")] = False,
     target: data.Target = None,
     time: data.Time = None,
     series: data.Series = None,
@@ -57,26 +53,37 @@ def predict(
     run_time: data.RunTime = None,
     record: Annotated[bool, typer.Option(help="Whether `swarmcast monitor` counts this forecast as issued.")] = True,
     as_json: Annotated[bool, typer.Option("--json", help="Print the service's reply instead of CSV.")] = False,
+    daily: Annotated[
+        bool, typer.Option("--daily", help="Give each day's energy and peak in the CSV, instead of the steps.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a .csv, .xlsx or .json file instead of printing.")
+    ] = None,
 ) -> None:
-    """Print the champion's forecast as CSV.
+    """Print the champion's forecast as CSV, or write it to a file.
 
     Files in the form of the project's own need no reading options.
 
     \b
     swarmcast predict --issued-at now
+    swarmcast predict --output tomorrow.xlsx
     swarmcast predict latest.csv --future weather.csv --fallback > tomorrow.csv
     """
     from swarmcast import Forecaster
-    from swarmcast.csv_output import write_csv
     from swarmcast.reading.options import ReadingOptions
     from swarmcast.reading.reader import read_readings
     from swarmcast_pipelines.champions.calendars import about_outdated_calendar
+    from swarmcast_pipelines.daily_wording import about_days
     from swarmcast_pipelines.operations.following import publish_champion
     from swarmcast_pipelines.project import Project
     from swarmcast_serving import issued
+    from swarmcast_serving.exports import EXPORTS, as_csv, as_daily_csv, csv_text
+    from swarmcast_serving.exports import as_json as json_of
     from swarmcast_serving.files import issue_from_files
+    from swarmcast_serving.reply_tables import days_of, steps_of
     from swarmcast_serving.schemas import ForecastOptions, as_reply
 
+    suffix = _suffix(output, tuple(EXPORTS), as_json=as_json)
     project = Project.here()
     version = publish_champion(project)
     forecaster = Forecaster.load(project.served / version.subfolder)
@@ -90,15 +97,44 @@ def predict(
         ForecastOptions(issued_at=issued_at, day=day, days=days, fallback=fallback, new_series=new_series, total=total),
     )
     forecast = replace(forecast, warnings=(*forecast.warnings, *about_outdated_calendar(forecaster, project)))
-    if as_json:
-        print(json.dumps(as_reply(version, forecast), indent=2))
+    reply = as_reply(version, forecast)
+    if output and suffix == ".csv":
+        _write(output, (as_daily_csv if daily else as_csv)(reply, labelled=fallback))
+    elif output:
+        _write(output, EXPORTS[suffix].content(reply))
+    elif as_json:
+        sys.stdout.write(json_of(reply).decode())
     else:
-        write_csv(_as_table(forecast, labelled=fallback), sys.stdout)
-        print(_about_times(forecast, forecaster.manifest.preparation.clock), file=sys.stderr)
-        for message in forecast.warnings:
-            print(f"Warning: {message}", file=sys.stderr)
+        sys.stdout.write(csv_text((days_of if daily else steps_of)(reply, labelled=fallback)))
+    if output or not as_json:
+        times = _about_times(forecast, forecaster.manifest.preparation.clock)
+        warnings = (f"Warning: {message}" for message in forecast.warnings)
+        print(times, *warnings, *about_days(forecast), sep="\n", file=sys.stderr)
     if record:
         issued.record(project.issued, version, forecast)
+
+
+def _suffix(output: Path | None, known: tuple[str, ...], *, as_json: bool) -> str:
+    suffix = output.suffix.lower() if output else ""
+    if output and suffix not in known:
+        raise typer.BadParameter(f"{output} is of no known kind. End it in {', '.join(known)}.", param_hint="--output")
+    if output and as_json and suffix != ".json":
+        raise typer.BadParameter(f"{output} is not JSON. Leave out --json, or end it in .json.", param_hint="--output")
+    return suffix
+
+
+def _write(output: Path, content: bytes) -> None:
+    """Whoever reads the file meanwhile gets the earlier one, and never a part."""
+    from swarmcast.errors import SwarmcastError
+
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=output.parent, prefix=".") as scratch:
+            (whole := Path(scratch, output.name)).write_bytes(content)
+            whole.replace(output)
+    except OSError as error:
+        raise SwarmcastError(f"{output} cannot be written: {error.strerror}. Give another --output.") from None
+    print(f"Wrote {output}.", file=sys.stderr)
 
 
 def _about_times(forecast: "Forecast", clock: "Clock") -> str:
@@ -107,19 +143,3 @@ def _about_times(forecast: "Forecast", clock: "Clock") -> str:
     readings = "" if forecast.readings_until is None else f", from readings up to {clock.show(forecast.readings_until)}"
     days = first if first == last else f"{first} to {last}"
     return f"Forecast for {days}, issued at {clock.show(forecast.issue_time)}{assumed}{readings}."
-
-
-def _as_table(forecast: "Forecast", *, labelled: bool) -> "pd.DataFrame":
-    import numpy as np
-    import pandas as pd
-
-    table = forecast.table
-    if labelled:
-        methods = {label.series or "": label.method for label in forecast.fallback}
-        table = table.assign(
-            fallback=np.repeat([methods.get(name, "") for name in forecast.series], len(forecast.times))
-        )
-    if forecast.total is None or not forecast.is_named:
-        return table
-    label = {"fallback": "in_parts" if forecast.fallback else ""} if labelled else {}
-    return pd.concat([table, forecast.total.assign(series=TOTAL, **label)], ignore_index=True)
