@@ -43,23 +43,23 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def write_meters(path: Path, count: int) -> None:
+def write_meters(path: Path, count: int, length: int = HOURS) -> None:
     import numpy as np
     import pandas as pd
     import pyarrow
     import pyarrow.csv
 
-    times = pd.date_range("2022-01-01", periods=HOURS, freq="h")
-    stamps, hours = pyarrow.array(times.strftime("%Y-%m-%d %H:%M")), np.arange(HOURS)
+    times = pd.date_range("2022-01-01", periods=length, freq="h")
+    stamps, hours = pyarrow.array(times.strftime("%Y-%m-%d %H:%M")), np.arange(length)
     schema = pyarrow.schema({"series": pyarrow.string(), "time": stamps.type, "load": pyarrow.float64()})
     with pyarrow.csv.CSVWriter(path, schema, write_options=pyarrow.csv.WriteOptions(quoting_style="none")) as writer:
         for number in range(count):
             rng = np.random.default_rng(number)
             day = 0.4 * np.sin(2 * np.pi * (hours / 24 - rng.random()))
             shape = 1 + day + 0.2 * np.cos(2 * np.pi * hours / 8760) - 0.2 * rng.random() * (times.day_of_week >= 5)
-            load = np.round(rng.lognormal(1, 1) * shape * rng.lognormal(0, 0.2, HOURS), 3)
-            first, end = (0, HOURS) if number % 5 == 0 else (rng.integers(500), HOURS - rng.integers(24))
-            columns = [pyarrow.repeat(f"meter-{number}", HOURS), stamps, load]
+            load = np.round(rng.lognormal(1, 1) * shape * rng.lognormal(0, 0.2, length), 3)
+            first, end = (0, length) if number % 5 == 0 else (rng.integers(500), length - rng.integers(24))
+            columns = [pyarrow.repeat(f"meter-{number}", length), stamps, load]
             writer.write_table(pyarrow.table(columns, schema=schema)[first:end])
 
 
@@ -77,18 +77,31 @@ def forecast(project) -> None:
     )
 
 
+def monitor(project) -> None:
+    from swarmcast_pipelines.operations.monitoring import monitor as monitoring
+    from swarmcast_pipelines.tracking.registry import Registry
+    from swarmcast_pipelines.tracking.tracker import Tracker
+
+    monitoring.monitor(Registry(Tracker(project)), project.issued, project.settings.monitoring)
+
+
+NOT_STAGES = {"forecast": ("stages.evaluate", forecast), "monitor": ("operations.monitoring.monitor", monitor)}
+"""Each with the module whose imports are taken off."""
+
+
 def _run(stage: str, folder: Path, parent: Connection) -> None:
     import swarmcast_pipelines.cli  # noqa: F401  Sets the libraries' switches, as the command does.
     from swarmcast_pipelines.project import Project
 
-    module = importlib.import_module(f"swarmcast_pipelines.stages.{'evaluate' if stage == 'forecast' else stage}")
+    name, function = NOT_STAGES.get(stage, (f"stages.{stage}", None))
+    module = importlib.import_module(f"swarmcast_pipelines.{name}")
     os.chdir(folder)
     with (folder / f"{stage}.log").open("w") as log:
         os.dup2(log.fileno(), sys.stdout.fileno())
     parent.send("imported")
     parent.recv()
     project = Project(folder)
-    getattr(module, stage, forecast)(project, *(project.settings.search.samplers if stage == "search" else []))
+    (function or getattr(module, stage))(project, *(project.settings.search.samplers if stage == "search" else []))
     parent.send("done")
     parent.recv()
 

@@ -9,6 +9,7 @@ from swarmcast.data.splits import Period
 from swarmcast.errors import DataError
 from swarmcast.evaluation.backtest import backtest
 from swarmcast.tasks import Task
+from swarmcast_pipelines.operations.monitoring import window
 from swarmcast_pipelines.operations.monitoring.accuracy import check_accuracy, seasonal_error_factor
 from swarmcast_pipelines.operations.monitoring.health import check_health
 from swarmcast_pipelines.operations.monitoring.plot import draw
@@ -34,7 +35,7 @@ def check(case, folder, table=None, **settings):
     test_period = case.prepared.periods.test
     if table is not None:
         test_period = test_period.model_copy(update={"end": pd.Timestamp("2023-10-20", tz="UTC")})
-    return check_health(CHAMPION, case.forecaster, test_period, readings, read_issued(folder), Monitoring(**settings))
+    return check_health(CHAMPION, case.forecaster, test_period, readings, folder, Monitoring(**settings))
 
 
 def changed(table, column, change, since="2023-10-20"):
@@ -227,3 +228,40 @@ def test_the_backtest_is_weighed_as_the_series_were_asked_for():
     accuracy = check_accuracy(issued, tested, Task(quantiles=[0.5]), Monitoring())
     assert (accuracy.mae.backtest, accuracy.mae.alarm) == (pytest.approx(45.1), False)
     assert [each.series for each in accuracy.series] == ["small", "large"]
+
+
+@pytest.fixture(scope="module")
+def long_record(trained, tmp_path_factory):
+    """Five weeks with a gap and the clock change. The latest days were recorded first, and some days twice."""
+    case, folder = trained("berlin"), tmp_path_factory.mktemp("issued")
+    issue(case, folder, pd.date_range("2023-10-24", "2023-10-30").date)
+    next(folder.glob("*.jsonl")).rename(folder / "2020-01-01.jsonl")
+    issue(case, folder, pd.date_range("2023-09-26", "2023-10-12", freq="2D").date)
+    issue(case, folder, ["2023-10-10", "2023-10-28"], version=EARLIER)
+    issue(case, folder, ["2023-10-12", "2023-10-29"], table=case.table.assign(load=1.01 * case.table["load"]))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("days", "readings_until"), [(1, "2024"), (7, "2024"), (9, "2024"), (300, "2024"), (2, "2023-10-25 07:00")]
+)
+def test_reading_only_the_window_gives_what_reading_everything_gives(trained, long_record, days, readings_until):
+    case = trained("berlin")
+    readings = made_up.readings(case.table[case.table["time"].dt.tz_localize(None) < readings_until])
+    arguments = (CHAMPION, case.forecaster, case.prepared.periods.test, readings)
+    windowed, whole = (
+        check_health(*arguments, issued, Monitoring(days=days)) for issued in (long_record, read_issued(long_record))
+    )
+    assert whole.health.accuracy
+    assert windowed.health == whole.health
+    pd.testing.assert_frame_equal(windowed.scored.reset_index(drop=True), whole.scored.reset_index(drop=True))
+
+
+def test_forecasts_from_long_before_the_window_are_not_read(trained, long_record, monkeypatch):
+    tables = []
+    monkeypatch.setattr(
+        window, "read_issued", lambda *at, since: tables.append(read_issued(*at, since=since)) or tables[-1]
+    )
+    case = trained("berlin")
+    check(case, long_record, case.table[case.table["time"].dt.tz_localize(None) < "2023-10-31"], days=3)
+    assert [table["time"].min() >= pd.Timestamp("2023-10-23", tz="UTC") for table in tables] == [True]

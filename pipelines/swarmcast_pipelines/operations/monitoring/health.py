@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,7 @@ from swarmcast_pipelines.operations.monitoring.accuracy import Accuracy, check_a
 from swarmcast_pipelines.operations.monitoring.drift import Drift, check_drift, latest_steps
 from swarmcast_pipelines.operations.monitoring.joining import join_actuals, latest_days
 from swarmcast_pipelines.operations.monitoring.leads import IssuedAtLead, notes_on_leads, scores_by_lead
+from swarmcast_pipelines.operations.monitoring.window import joined_window
 from swarmcast_pipelines.settings.params import Monitoring
 from swarmcast_serving.folder import Version
 
@@ -72,21 +75,26 @@ def check_health(
     forecaster: Forecaster,
     test_period: Period,
     readings: Readings,
-    issued: pd.DataFrame,
+    issued: Path | pd.DataFrame,
     settings: Monitoring,
     record: BacktestRecord | None = None,
 ) -> HealthCheck:
     """Only the champion can raise an alarm, so that a retrain which replaces it also ends the alarm.
 
-    `forecaster` is its latest state, and `record` that of the backtest with which it was registered.
+    `forecaster` is its latest state, and `record` that of the backtest with which it was registered. `issued` is
+    the folder of the record of issued forecasts, or a table as `read_issued` gives it.
     """
     manifest, cleaned = forecaster.manifest, cleaned_as_trained(forecaster, readings)
     clock, covariates = cleaned.clock, manifest.preparation.covariates.names
     raw = panel_for(forecaster, readings)
-    # Days that a state has learnt from can be requested too, and would understate its error.
-    was_learnt = (issued["time"] < manifest.fitted_on.end) | (issued["time"] < issued["learnt_until"])
-    joined = join_actuals(issued[~was_learnt], cleaned, manifest.layout)
-    joined = joined[_passes_day_filter(joined, forecaster)]
+    latest, join = latest_steps(raw, settings.days), partial(_joined, forecaster, cleaned)
+    if isinstance(issued, Path):
+        earliest, last_reading = manifest.fitted_on.end, raw.times[latest][-1]
+        joined = joined_window(
+            issued, join, settings.days, earliest=earliest, last_reading=last_reading, zone=clock.timezone
+        )
+    else:
+        joined = join(issued)
     scored = latest_days(joined, settings.days)
     of_champion = scored[
         (scored["version"] == champion.version) & (scored["run_id"] == champion.run_id) & ~scored["fallback"]
@@ -100,7 +108,6 @@ def check_health(
         seasonal_factor = seasonal_error_factor(cleaned, judged["time"], test_period)
         accuracy = check_accuracy(judged, backtests[1], manifest.task, settings, seasonal_factor)
     drift = check_drift(raw, cleaned, covariates, of_champion, test_period, forecaster.learnt_until, settings)
-    latest = latest_steps(raw, settings.days)
     reporting = {name for name, load in zip(raw.series, raw.load[:, latest], strict=True) if np.isfinite(load).any()}
     reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series)))
     since = joined[joined["day"] >= scored["day"].min()] if len(scored) else joined
@@ -121,6 +128,14 @@ def check_health(
         unscored_steps=int(since["actual"].isna().sum()),
     )
     return HealthCheck(health, day_ahead)
+
+
+def _joined(forecaster: Forecaster, cleaned: Panel, issued: pd.DataFrame) -> pd.DataFrame:
+    manifest = forecaster.manifest
+    # Days that a state has learnt from can be requested too, and would understate its error.
+    was_learnt = (issued["time"] < manifest.fitted_on.end) | (issued["time"] < issued["learnt_until"])
+    joined = join_actuals(issued[~was_learnt], cleaned, manifest.layout)
+    return joined[_passes_day_filter(joined, forecaster)]
 
 
 def _backtests(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from swarmcast.data.splits import Period
 from swarmcast.reading.reader import read_readings
+from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.champions.out_of_sample import Registered
 from swarmcast_pipelines.operations.monitoring.health import Health, check_health
 from swarmcast_pipelines.operations.monitoring.plot import draw
@@ -15,15 +16,14 @@ from swarmcast_pipelines.tracking.registry import Registry, identify, latest_sta
 from swarmcast_pipelines.tracking.states import states_of
 from swarmcast_pipelines.tracking.timeouts import ending_run
 from swarmcast_pipelines.tracking.tracker import Tracker
-from swarmcast_serving.issued import read_issued
 
 
-def monitor(registry: Registry, issued: Path, settings: Monitoring) -> Health:
-    """It reads data/raw/ itself, so that new files count before any `dvc repro`."""
+def monitor(registry: Registry, issued: Path, settings: Monitoring, readings: Readings | None = None) -> Health:
+    """Without `readings`, it reads data/raw/ itself, so that new files count before any `dvc repro`."""
     project, champion = registry.tracker.project, registry.require_champion()
     registered, record = Registered.load(registry, identify(champion))
     forecaster = registry.load(latest_state(champion)) if states_of(champion) else registered
-    readings = read_readings(project.raw, project.settings.data)
+    readings = readings or read_readings(project.raw, project.settings.data)
     tested = record.forecasts if record else readings.table
     # Later lead days run on beyond the test period.
     last_tested = (tested[tested["lead_day"] == 1] if record and "lead_day" in tested else tested)["time"].max()
@@ -31,8 +31,7 @@ def monitor(registry: Registry, issued: Path, settings: Monitoring) -> Health:
     test_period = FinalistLog(registry).first_test_period(champion) or Period(
         start=forecaster.manifest.fitted_on.end, end=readings.source.clock.shift(last_tested, 1)
     )
-    forecasts = read_issued(issued, since=forecaster.manifest.fitted_on.end)
-    health_check = check_health(identify(champion), forecaster, test_period, readings, forecasts, settings, record)
+    health_check = check_health(identify(champion), forecaster, test_period, readings, issued, settings, record)
     health = health_check.health
     with project.writing(project.monitoring) as path:
         health.write_json(path)
