@@ -85,9 +85,9 @@ def _in_words(morning: "Morning", project: "Project") -> str:
         files,
     ]
     paragraphs = [
-        progress.update and progress.update.in_words(),
+        progress.update.in_words() if progress.update else "",
         "\n".join(about_forecast),
-        progress.health and summarise(progress.health),
+        summarise(progress.health) if progress.health else "",
     ]
     return "\n\n".join(filter(None, paragraphs))
 

@@ -107,7 +107,7 @@ def predict(
     else:
         sys.stdout.write(csv_text((days_of if daily else steps_of)(reply, labelled=fallback)))
     if output or not as_json:
-        times = _about_times(forecast, forecaster.manifest.preparation.clock)
+        times = about_times(forecast, forecaster.manifest.preparation.clock)
         warnings = (f"Warning: {message}" for message in forecast.warnings)
         print(times, *warnings, *about_days(forecast), sep="\n", file=sys.stderr)
     if record:
@@ -137,7 +137,7 @@ def _write(output: Path, content: bytes) -> None:
     print(f"Wrote {output}.", file=sys.stderr)
 
 
-def _about_times(forecast: "Forecast", clock: "Clock") -> str:
+def about_times(forecast: "Forecast", clock: "Clock") -> str:
     first, last = forecast.day, forecast.times[-1].date()
     assumed = " (assumed, without --issued-at)" * forecast.is_issue_time_assumed
     readings = "" if forecast.readings_until is None else f", from readings up to {clock.show(forecast.readings_until)}"

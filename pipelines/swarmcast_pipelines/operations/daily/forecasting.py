@@ -1,6 +1,6 @@
 """The best forecast that the readings allow at an issue time, with a warning for all that it lacks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import timedelta
 
@@ -75,12 +75,12 @@ def _series_to_forecast(
             "a later --issued-at."
         )
     present = enough[enough["max"] >= enough["max"].max() - GONE]
-    left_out = {
+    left_out: dict[str, Iterable[str]] = {
         "too few readings so far": measured.index.difference(enough.index),
         f"no reading for over {GONE.days // 7} weeks": enough.index.difference(present.index),
         "no readings in data/raw/": sorted({*forecaster.needs.series} - {*measured.index}) if "series" in table else [],
     }
-    warnings = [f"Not forecast, with {why}: {listed(list(each), 5)}." for why, each in left_out.items() if len(each)]
+    warnings = [f"Not forecast, with {why}: {listed([*each], 5)}." for why, each in left_out.items() if [*each]]
     ends = {str(name): clock.shift(last, 1) for name, last in present["max"].items()}
     return replace(readings, table=table[names.isin(ends)]) if len(ends) < len(measured) else readings, ends, warnings
 

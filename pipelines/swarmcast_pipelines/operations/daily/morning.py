@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from swarmcast.changes import Change, changes_from_last_week
-from swarmcast.evaluation.incumbent import match_incumbent
 from swarmcast.forecaster import Forecaster
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.timing import as_moment, now
+from swarmcast.preparing import match_incumbent
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.champions.calendars import about_outdated_calendar
 from swarmcast_pipelines.databases import one_at_a_time
@@ -89,7 +89,7 @@ def run_morning(project: Project, issued_at: str | None = None, *, total: bool =
         given = None if issued_at in (None, "now") else as_moment(issued_at, clock)
         registry = _registry(project, progress)
         fetched_at = _fetch_weather(project, progress)
-        moment = given or max(filter(None, (now(clock).floor("s"), clock.timezone and fetched_at)))
+        moment = given or fetched_at or now(clock).floor("s")
         readings, is_whole = _read(project, forecaster, moment, progress)
 
         if registry and is_whole and moment >= forecaster.learnt_until:

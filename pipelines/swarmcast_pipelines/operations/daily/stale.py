@@ -102,7 +102,7 @@ def labelled(forecast: Forecast, stand_ins: Mapping[str, StandIn], forecaster: F
 
 
 def _weeks_back(load: "pd.Series[float]", end: pd.Timestamp, needed: pd.DatetimeIndex, zone: str | None) -> int:
-    fewest = max(math.floor((needed[-1] - end) / WEEK) + 1, 1)
+    fewest = max((needed[-1] - end).days // 7 + 1, 1)
     same_season = round(math.ceil(fewest / YEAR) * YEAR)
     if (
         fewest > SAME_SEASON
