@@ -27,6 +27,17 @@ x-s3-client: &s3-client
   AWS_ENDPOINT_URL: http://objects:8333
   AWS_DEFAULT_REGION: us-east-1
 
+x-project-user: &project-user
+  MLFLOW_TRACKING_URI: http://mlflow:5000
+  # The image does not know this user.
+  HOME: /tmp
+  USER: swarmcast
+
+x-project: &project
+  - type: bind
+    source: ${SWARMCAST_PROJECT:?run infra/write-env.sh}
+    target: /project
+
 services:
   postgres:
     <<: *hardened
@@ -119,15 +130,9 @@ services:
     working_dir: /project
     command: [swarmcast, serve, --host=0.0.0.0, --port=3000]
     environment:
-      MLFLOW_TRACKING_URI: http://mlflow:5000
+      <<: *project-user
       SWARMCAST_API_KEY: ${SWARMCAST_API_KEY:?run infra/write-env.sh}
-      # The image does not know this user.
-      HOME: /tmp
-      USER: swarmcast
-    volumes:
-      - type: bind
-        source: ${SWARMCAST_PROJECT:?run infra/write-env.sh}
-        target: /project
+    volumes: *project
     depends_on:
       mlflow: {condition: service_healthy}
     networks: [serving]
@@ -135,6 +140,23 @@ services:
     healthcheck:
       <<: *patience
       test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:3000/readyz')"]
+
+  # At each of the champion's issue times. Like the service, it restarts until there is a champion.
+  daily:
+    <<: [*hardened, *image]
+    user: ${SWARMCAST_USER:?run infra/write-env.sh}
+    working_dir: /project
+    command: [swarmcast, daily, --repeat]
+    # As process 1, it would not end on a stop signal.
+    init: true
+    environment:
+      <<: *project-user
+      # From the shell that starts Compose, if it is set there.
+      OPEN_METEO_API_KEY:
+    volumes: *project
+    depends_on:
+      mlflow: {condition: service_healthy}
+    networks: [serving]
 
 networks:
   stores:

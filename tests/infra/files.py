@@ -19,7 +19,7 @@ MANIFESTS = {
 
 RAY = MANIFESTS["RayCluster", "ray"]["spec"]
 RAY_GROUPS = {"head": RAY["headGroupSpec"], "worker": RAY["workerGroupSpecs"][0]}
-JOBS = {name: MANIFESTS["CronJob", name]["spec"]["jobTemplate"]["spec"] for name in ("update", "retrain")}
+JOBS = {name: MANIFESTS["CronJob", name]["spec"]["jobTemplate"]["spec"] for name in ("daily", "retrain", "prune")}
 PODS = {
     "service": MANIFESTS["Deployment", "service"]["spec"]["template"],
     **{name: job["template"] for name, job in JOBS.items()},

@@ -52,16 +52,20 @@ class Machine(ExitStack):
         inside = [str(word) for word in self._network.command(*check, cwd="/")]
         return subprocess.run(inside, env=ENVIRONMENT | {"no_proxy": "*"}, capture_output=True).returncode == 0
 
+    def launch(self, command, variables, cwd=None):
+        return Started(*self._network.command(*command, cwd=cwd or self.folder), cwd="/", no_proxy="*", **variables)
+
     def start(self, command, check, variables, cwd=None):
         """Once its health check, which failed before, passes."""
         assert not self.passes(check)
-        started = Started(*self._network.command(*command, cwd=cwd or self.folder), cwd="/", no_proxy="*", **variables)
+        started = self.launch(command, variables, cwd)
         self.callback(lambda: started.process.poll() is None and started.__exit__())
         started.wait_until(lambda: self.passes(check), every=2)
         return started
 
     def variables_of(self, service):
-        variables = on_loopback(image_variables("swarmcast.Dockerfile") | service["environment"])
+        given = {name: value for name, value in service["environment"].items() if value}
+        variables = on_loopback(image_variables("swarmcast.Dockerfile") | given)
         return variables | {"HOME": str(self.folder)}
 
     def start_service(self, name, command=None, cwd=None):
@@ -139,9 +143,18 @@ def test_the_weekly_job_trains_pushes_and_commits(machine, retrained, tiny):  # 
     assert "dvc.lock" in machine.run("git", "show", "--stat", cwd=retrained.root)
 
 
-def test_the_daily_job_finds_the_champion_and_its_readings(machine, retrained):
-    printed = machine.run(*container("update")["args"], cwd=retrained.root, **variables_of_pod("update"))
+def test_the_daily_job_forecasts_and_the_pruning_job_leaves_its_champion(machine, retrained):
+    machine.run(*container("prune")["args"], cwd=retrained.root, **variables_of_pod("prune"))
+    printed = machine.run(*container("daily")["args"], cwd=retrained.root, **variables_of_pod("daily"))
     assert "has learnt up to the end of 2023-06-30" in printed
+    assert "The readings are stale" in printed
+    assert len(list(retrained.forecasts.glob("*.csv"))) == 1
+
+
+def test_the_daily_container_waits_for_the_champions_issue_time(machine, retrained):
+    service = SERVICES["daily"]
+    with machine.launch(service["command"], machine.variables_of(service), retrained.root) as started:
+        started.wait_for("The next forecast is at")
 
 
 def test_the_service_of_compose_and_kubernetes_serves_the_registrys_champion(machine, retrained):

@@ -125,14 +125,20 @@ def test_rays_workers_are_scaled_by_an_autoscaler_that_alone_can_reach_kubernete
 
 
 def test_every_server_has_health_checks_and_every_job_a_deadline():
-    assert all(service["healthcheck"]["test"] for name, service in SERVICES.items() if name != "buckets")
+    assert all(service["healthcheck"]["test"] for service in SERVICES.values() if "ports" in service)
     assert instructions("champion.Dockerfile", "HEALTHCHECK")
     assert all({"readinessProbe", "livenessProbe"} <= set(container(pod)) for pod in PODS if pod not in JOBS)
     assert all(job["activeDeadlineSeconds"] < 24 * 3600 for job in JOBS.values())
 
 
+def test_nothing_is_pruned_until_the_user_asks():
+    assert MANIFESTS["CronJob", "prune"]["spec"]["suspend"]
+    assert "prune" not in str([service.get("command") for service in SERVICES.values()])
+
+
 def test_no_secret_has_a_default():
-    given = [pair for service in SERVICES.values() for pair in service["environment"].items()]
+    # A variable without a value is the caller's own.
+    given = [pair for service in SERVICES.values() for pair in service["environment"].items() if pair[1]]
     secrets = [value for name, value in given if SECRET.search(name)]
     assert secrets
     assert [value for value in secrets if not re.fullmatch(r"\$\{\w+:\?[^}]*}", value)] == []

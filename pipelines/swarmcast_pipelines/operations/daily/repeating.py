@@ -1,8 +1,8 @@
 """When `swarmcast daily --repeat` runs, for machines with no cron."""
 
-import time
 from collections.abc import Iterator
 from datetime import timedelta
+from time import sleep
 
 import pandas as pd
 
@@ -30,7 +30,7 @@ def issue_times(project: Project) -> Iterator[None]:
         due = next_issue_time(schedule, now(schedule.clock))
         print(f"The next forecast is at {schedule.clock.show(due)}.", flush=True)
         while (left := due - now(schedule.clock)) > timedelta(0):
-            time.sleep(min(left, LONGEST_SLEEP).total_seconds())
+            sleep(min(left, LONGEST_SLEEP).total_seconds())
         yield
 
 

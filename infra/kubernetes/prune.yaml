@@ -1,21 +1,23 @@
-# The champion learns from the new readings in data/raw/, and the service follows by itself.
+# Deletes what the retention in params.yaml no longer keeps. See docs/retention.md.
 apiVersion: batch/v1
 kind: CronJob
 metadata:
-  name: update
+  name: prune
 spec:
-  schedule: "0 1 * * *"
+  # Nothing is deleted until you set this to false.
+  suspend: true
+  schedule: "0 12 * * *"
   timeZone: Etc/UTC
   concurrencyPolicy: Forbid
   startingDeadlineSeconds: 3600
   jobTemplate:
     spec:
-      # Refused readings fail the job, and would be refused again. The next day's run catches up.
+      # The next day's run catches up.
       backoffLimit: 0
       activeDeadlineSeconds: 3600
       template:
         metadata:
-          labels: {app: update}
+          labels: {app: prune}
         spec:
           restartPolicy: Never
           automountServiceAccountToken: false
@@ -28,15 +30,15 @@ spec:
             fsGroupChangePolicy: OnRootMismatch
             seccompProfile: {type: RuntimeDefault}
           containers:
-            - name: update
+            - name: prune
               image: swarmcast:0.1.0
               workingDir: /volume/project
-              args: [swarmcast, update]
+              args: [swarmcast, prune]
               envFrom:
                 - configMapRef: {name: swarmcast}
               resources:
-                requests: {cpu: "1", memory: 12Gi}
-                limits: {memory: 12Gi}
+                requests: {cpu: "1", memory: 2Gi}
+                limits: {memory: 2Gi}
               securityContext:
                 allowPrivilegeEscalation: false
                 capabilities: {drop: [ALL]}
