@@ -47,7 +47,8 @@ stages:
   evaluate:
     cmd: swarmcast stage evaluate
     deps: [.swarmcast/fingerprints/evaluate.json, data/readings.parquet, data/prepared, searches, finalists, reports/variants.json]
-    outs: [reports/backtest.csv, reports/report.html, reports/plots, reports/request.json]
+    params: [name]
+    outs: [reports/backtest.csv, .swarmcast/report.html, reports/plots, reports/request.json]
     metrics:
       - reports/metrics.json: {cache: false}
 
@@ -55,32 +56,39 @@ stages:
   register:
     cmd: swarmcast stage register
     always_changed: true
-    deps: [finalists, reports/metrics.json]
+    deps: [finalists, reports/metrics.json, .swarmcast/report.html]
     params: [name]
-    outs: [reports/champion.json]
+    outs:
+      - reports/champion.json
+      # evaluate's page, with the champion named. It persists, so that a failure of this stage leaves a report.
+      - reports/report.html: {persist: true}
 
   package:
     cmd: swarmcast stage package
     deps: [.swarmcast/fingerprints/package.json, reports/champion.json]
     outs: [champion.bento]
 
-# For `dvc plots show` and `dvc plots diff`.
+# For `dvc plots show` and `dvc plots diff`. The templates add the load's unit to y_label.
 plots:
   - Forecast against actual:
       x: step
       y: {reports/plots/forecast.csv: [actual, forecast]}
       x_label: step of the last stretch of the test period
       y_label: load
+      template: reports/plots/template.json
   - Error by hour:
       x: hour
       y: {reports/plots/error_by_hour.csv: [mae, naive_mae]}
       y_label: MAE
+      template: reports/plots/template.json
   - Error over time:
       x: day
       y: {reports/plots/error_over_time.csv: [mae, naive_mae]}
       x_label: day of the test period
       y_label: MAE
+      template: reports/plots/template.json
   - Searches:
       x: generation
       y: {reports/plots/search.csv: [best, mean]}
       y_label: validation error
+      template: reports/plots/search_template.json

@@ -11,6 +11,7 @@ data: # how to read the files in data/raw/
   stamps: start # whether a time is the start or the end of its interval
   resolution: # resample to this step, such as 1h; empty: that of the files
   quantity: # power (averaged), energy (summed) or running-total
+  unit: kW # the load's, as a label; empty: the one that the files state
 
 weather:
   location: # [latitude, longitude], for `swarmcast weather` to fetch from Open-Meteo

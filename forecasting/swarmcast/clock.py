@@ -76,6 +76,10 @@ class Clock(Frozen):
     def within_day(self) -> bool:
         return self.resolution.length < DAY
 
+    @property
+    def is_hourly(self) -> bool:
+        return self.resolution.length == UNITS["h"]
+
     def steps_in(self, length: timedelta) -> int:
         """How many steps come nearest to this length."""
         return round(length / self.resolution.length)

@@ -176,7 +176,7 @@ class Forecaster:
         """As `predict`, but the result holds the warnings beside the table. `total` adds the sum of the series."""
         preparation, needs = self.manifest.preparation, self.needs
         asked = read_asked(day, days, issued_at, preparation.clock)
-        history, future, about_reading = as_tables(history, future, preparation, needs)
+        history, future, about_reading = as_tables(history, future, self.manifest, needs)
         rows = read_rows(history, future, needs, preparation.covariates, fallback=fallback, new_series=new_series)
         request = make_request(rows, timing_of(rows, asked, self.manifest), self.manifest, needs)
         missing, about_inputs = check_request(request, fallback=fallback)
@@ -220,7 +220,7 @@ class Forecaster:
             raise ForecasterError("Only Swarmcast's serving code is here. Install Swarmcast to update.") from None
         updating.require_learning(self)
         manifest = self.manifest
-        raw, about_reading = read_history(table, manifest.preparation, self.needs, manifest.layout.schedule, weather)
+        raw, about_reading = read_history(table, manifest, self.needs, manifest.layout.schedule, weather)
         update = updating.update(self, raw)
         for message in filter(None, (*about_reading, *update.notes, update.refusal)):
             warnings.warn(message, ForecastWarning, stacklevel=2)
@@ -249,7 +249,7 @@ class Forecaster:
         """
         preparation, schedule = self.manifest.preparation, self.manifest.layout.schedule
         new = changed_calendar(preparation.calendar, calendar)
-        raw = None if history is None else read_history(history, preparation, self.needs, schedule)[0]
+        raw = None if history is None else read_history(history, self.manifest, self.needs, schedule)[0]
         for message in not_learnt(self.manifest, new, has_readings=raw is not None):
             warnings.warn(message, ForecastWarning, stacklevel=2)
         return self.under(new, raw)
@@ -258,6 +258,12 @@ class Forecaster:
         """With this calendar, and its kinds measured on these readings. The same object if that changes nothing."""
         manifest = with_calendar(self.manifest, calendar, raw)
         return self if manifest == self.manifest else type(self)(*self._contents()._replace(manifest=manifest))
+
+    def with_unit(self, symbol: str | None) -> "Forecaster":
+        """Name the load's unit, such as `"MW"`. It is a label, and no value changes. With None, that of the data."""
+        if symbol == self.manifest.given_unit:
+            return self
+        return type(self)(*self._contents()._replace(manifest=self.manifest.model_copy(update={"given_unit": symbol})))
 
     def windows(self, panel: Panel) -> Windows:
         """For backtests, which forecast many windows of one panel."""

@@ -13,7 +13,7 @@ from swarmcast.data.splits import Period
 from swarmcast.formats import layout_of
 from swarmcast.frozen import Frozen
 from swarmcast.intervals.calibration import Calibration
-from swarmcast.reading.columns.units import load_unit
+from swarmcast.reading.stated_units import StatedUnits
 from swarmcast.revision import Revision
 from swarmcast.tasks import Task
 from swarmcast.units import LoadUnit
@@ -79,7 +79,18 @@ class Manifest(Frozen):
 
     @property
     def unit(self) -> LoadUnit:
-        return load_unit(self.given_unit or self.preparation.stated_unit, self.preparation.reading.quantity)
+        return self.preparation.load_unit(self.given_unit)
+
+    def about_other_unit(self, stated: StatedUnits) -> str | None:
+        """A sentence if new readings state another unit than those of training did, or else than the user has named."""
+        preparation = self.preparation
+        own = preparation.units if preparation.units.symbols else StatedUnits.in_texts([self.given_unit or ""])
+        if not (others := stated.other_than(own, is_hourly=preparation.clock.is_hourly)):
+            return None
+        return (
+            f"The load is stated in {' and '.join(others)}, but the forecaster was trained on "
+            f"{' and '.join(own.symbols)}. Nothing is converted: export it in the unit of training, or retrain."
+        )
 
     @property
     def layout(self) -> Layout:

@@ -68,7 +68,7 @@ def prepare(
         scaling=scaling,
         holiday_effects=measure_holiday_effects(panel, calendar, scaling.variation, before=periods.test.start),
         reading=readings.source.options,
-        stated_unit=readings.source.unit,
+        stated_units=readings.source.units,
         filter=filter,
         leaks=split.leaks,
     )

@@ -6,7 +6,7 @@ from swarmcast.arrays import Floats
 from swarmcast.frozen import Frozen
 from swarmcast.rounding import number
 
-_POWER = re.compile(r"[kMGT]?(?:W|VA|var)")
+_POWER = re.compile(r"[kMGT]?(?:W|VA|var)", re.IGNORECASE)
 
 
 class LoadUnit(Frozen):

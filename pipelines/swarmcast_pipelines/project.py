@@ -55,6 +55,7 @@ class Project:
         self.artifacts = home / "mlartifacts"
         self.study_database = root / "optuna.db"
         self.fingerprints = root / ".swarmcast/fingerprints"
+        self.report_draft = root / ".swarmcast/report.html"
         self.served = root / ".swarmcast/served"
         self.bentoml_home = root / ".swarmcast/bentoml"
 

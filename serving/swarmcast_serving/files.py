@@ -16,11 +16,11 @@ def issue_from_files(
     options: ForecastOptions,
 ) -> Forecast:
     """`reading` holds the caller's reading options. Without a future, the history's own rows may hold one."""
-    preparation, needs = forecaster.manifest.preparation, forecaster.needs
-    past, warnings = read_as_trained("history", history, preparation, needs, reading)
+    manifest, needs = forecaster.manifest, forecaster.needs
+    past, warnings = read_as_trained("history", history, manifest, needs, reading)
     ahead = past
     if future and needs.future_columns:
-        ahead, future_warnings = read_as_trained("future", future, preparation, needs, reading)
+        ahead, future_warnings = read_as_trained("future", future, manifest, needs, reading)
         warnings += future_warnings
     forecast = forecaster.issue(past, ahead, **options.keywords())
     return replace(forecast, warnings=(*forecast.warnings, *warnings))

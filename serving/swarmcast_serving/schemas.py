@@ -127,6 +127,7 @@ class ModelReply(BaseModel):
     task: Task
     fitted_on: Period
     learnt_until: str = Field(description="As in a forecast's reply.", examples=[TIME_EXAMPLE])
+    unit: str | None = Field(description="The load's unit. Null if it is not known.", examples=["MW"])
     needs: Needs
     limits: Limits
     refused: Refusal | None = Field(description="Set while a newer champion cannot be loaded and this one goes on.")

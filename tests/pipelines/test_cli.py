@@ -64,7 +64,7 @@ def test_inspect_counts_the_outliers_that_a_project_would(tmp_path):
     table.loc[(table.index > 0.7 * len(table)) & (table.index % 24 // 6 == 2), "load"] = 0
     table.to_csv(tmp_path / "load.csv", index=False)
     readings, settings = read_readings(tmp_path / "load.csv", ReadingOptions()), check_settings({}, "the defaults")
-    summary = Summary.of(readings, settings.cleaning, settings.split)
+    summary = Summary.of(readings, settings)
     assert (
         summary.stretches["outlier"].steps
         == prepare(readings, **settings.for_preparing()).status_counts()["outlier"]

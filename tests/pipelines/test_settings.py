@@ -77,8 +77,9 @@ def test_dvc_tracks_the_template_settings_that_a_stage_depends_on(stage):
     declared = declared.get("do", declared)
     expected = set()
     for section, keys in SETTINGS_OF[stage].items():
-        expected |= {section} if keys is True else {f"{section}.{key}" for key in keys if key in template[section]}
-    assert set(declared.get("params", [])) == expected - {"ensemble", "incumbent", "update"}
+        is_whole = keys is True or (stage, section) == ("ingest", "data")
+        expected |= {section} if is_whole else {f"{section}.{key}" for key in keys if key in template[section]}
+    assert set(declared.get("params", [])) == expected - {"data.unit", "ensemble", "incumbent", "update"}
     assert f".swarmcast/fingerprints/{stage}.json" in declared["deps"]
 
 

@@ -23,6 +23,8 @@ from swarmcast.data.scaling import Scaling
 from swarmcast.data.splits import Period, Periods
 from swarmcast.frozen import Frozen
 from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.stated_units import StatedUnits
+from swarmcast.units import LoadUnit
 from swarmcast.zones import microseconds, to_utc, to_wall
 
 NO_FILTER = Filter()
@@ -49,11 +51,19 @@ class Preparation(Frozen):
     kind_effects: tuple[KindEffect, ...] = Field(default=(), exclude_if=lambda effects: not effects)
     reading: ReadingOptions = ReadingOptions()
     """How the project's files were read, so that an upload in the same form is read alike."""
-    stated_unit: str | None = Field(default=None, exclude_if=lambda unit: unit is None)
-    """The unit that those files state for the load. Absent in format 1."""
+    stated_units: StatedUnits = Field(default=StatedUnits(), exclude_if=lambda units: not units.symbols)
+    """Those of the load, in the same files. Absent in format 1."""
     filter: Filter = NO_FILTER
     leaks: tuple[Leak, ...] = ()
     """Empty unless the test period could reach the forecasts. A forecaster with any must not become champion."""
+
+    @property
+    def units(self) -> StatedUnits:
+        """Format 1 did not record them, and has only the names of the load's columns to go by."""
+        return StatedUnits.in_texts(self.reading.targets) if self.format_version == 1 else self.stated_units
+
+    def load_unit(self, given: str | None) -> LoadUnit:
+        return self.units.load_unit(self.reading.quantity, given)
 
 
 @dataclass(frozen=True)

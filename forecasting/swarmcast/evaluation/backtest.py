@@ -22,6 +22,7 @@ from swarmcast.forecaster import Forecaster
 from swarmcast.formats import as_read
 from swarmcast.schedule import Schedule
 from swarmcast.tasks import Task
+from swarmcast.units import NO_UNIT, LoadUnit
 from swarmcast.windows.windows import Windows
 from swarmcast.zones import local_time, to_local, to_utc
 
@@ -49,6 +50,7 @@ class Backtest:
     """Ours beside the forecast that the user has today, if one was named."""
     later_days: tuple["Backtest", ...] = ()
     """The forecasts of the same period from two days before, from three, and so on."""
+    unit: LoadUnit = NO_UNIT
 
     def __repr__(self) -> str:
         first, last, naive_mae = self.steps["time"].min(), self.steps["time"].max(), self._naive_maes[self.best_naive]
@@ -57,7 +59,7 @@ class Backtest:
             chance = "beyond chance" if incumbent.beyond_chance else "which could be chance"
             beside = f"; {incumbent.ours.mae:.5g} against {incumbent.mae:.5g} for the incumbent, {chance}"
         return (
-            f"<Backtest of {first:%Y-%m-%d} to {last:%Y-%m-%d}: MAE {self.scores.mae:.5g}, "
+            f"<Backtest of {first:%Y-%m-%d} to {last:%Y-%m-%d}: MAE {self.unit.after(f'{self.scores.mae:.5g}')}, "
             f"against {naive_mae:.5g} for {self.best_naive.replace('_', ' ')}{beside}>"
         )
 
@@ -87,7 +89,7 @@ class Backtest:
             )
         steps = self.curve(name)
         shown = _on_days(steps, start, end) if start or end else self.last_stretch(steps)
-        return forecast_figure(shown, self.task.interval_bounds, title=name)
+        return forecast_figure(shown, self.task.interval_bounds, title=name, unit=self.unit)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -180,7 +182,7 @@ def backtest(forecaster: Forecaster, panel: Panel, period: Period, record: Backt
             break
         naive = naive_forecasts(windows, origins[is_made], day)
         later_days.append(tabulate(windows, origins[is_made], quantiles[is_made], naive, period))
-    return replace(first, later_days=tuple(later_days))
+    return replace(first, later_days=tuple(later_days), unit=forecaster.unit)
 
 
 def origins_to_backtest(windows: Windows, period: Period) -> Integers:

@@ -58,4 +58,7 @@ def panel_for(forecaster: Forecaster, readings: Readings) -> Panel:
         raise DataError("Of the champion and the readings, only one has a series column.")
     if absent := [name for name in preparation.covariates.names if name not in readings.other_columns]:
         raise DataError(f"The champion needs {listed(absent)}, which the readings lack.")
+    # The user's name for the unit is only a label, so it is never a reason to refuse readings.
+    if preparation.units.symbols and (other_unit := forecaster.manifest.about_other_unit(readings.source.units)):
+        raise DataError(other_unit)
     return panel_of(readings, preparation.covariates.names, forecaster.manifest.task)

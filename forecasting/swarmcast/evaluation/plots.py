@@ -6,13 +6,17 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from swarmcast.units import LoadUnit
+
 INK = "#1c2430"
 FORECAST = "#1769c2"
 INTERVAL_OPACITY = 0.18
 NAIVE = "#a9b1bc"
+QUIET = "#6b7480"
+STRIP = "#f3f5f7"
 ACCENT = "#d9730d"
 GRID = "#e9ecf0"
-SEARCHES = (FORECAST, ACCENT, "#12917a", "#9256b8", "#6b7480")
+SEARCHES = (FORECAST, ACCENT, "#12917a", "#9256b8", QUIET)
 MEMBERS = {
     "network": "#7fb2e5",
     "updated_network": FORECAST,
@@ -24,13 +28,14 @@ MEMBERS = {
 }
 
 
-def forecast_figure(curve: pd.DataFrame, bounds: tuple[str, str], *, title: str) -> Figure:
+def forecast_figure(curve: pd.DataFrame, bounds: tuple[str, str], *, title: str, unit: LoadUnit) -> Figure:
     """It is one of pyplot's figures, so that `pyplot.show()` shows it in a script."""
     from matplotlib import pyplot
 
     figure = pyplot.figure(figsize=(11, 4), layout="constrained", FigureClass=_ShownOnce)
-    axes = figure.add_subplot(ylabel="load")
+    axes = figure.add_subplot()
     style_axes(axes)
+    label_axis(axes, unit.label("load"))
     draw_forecast(axes, curve, bounds)
     axes.set_title(title, loc="left", color=INK, parse_math=False)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
@@ -53,6 +58,11 @@ def date_axis(axes: Axes) -> None:
     axes.margins(x=0)
     locator = AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def label_axis(axes: Axes, text: str) -> None:
+    """A unit with dollar signs is text, and not a formula."""
+    axes.set_ylabel(text, fontsize=9, parse_math=False)
 
 
 def style_axes(axes: Axes) -> None:

@@ -68,7 +68,7 @@ def backtest_total(
     if windows.schedule.is_daily:
         # The windows hold only the first of a repeated hour's readings.
         table["actual"] = table["actual"].mask(pd.DatetimeIndex(table["time"]).tz_localize(None).duplicated())
-    return replace(tested, steps=table)
+    return replace(tested, steps=table, unit=forecaster.unit)
 
 
 def _forecasts(

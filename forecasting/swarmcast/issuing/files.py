@@ -14,6 +14,7 @@ from swarmcast.errors import ColumnError, DataError, InputError
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.rows import Given, TableWithRuns
 from swarmcast.issuing.run_rows import issue_key, runs_in_rows
+from swarmcast.manifest import Manifest
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import TableOrPath, read_readings
 from swarmcast.reading.readings import Readings
@@ -26,10 +27,10 @@ class Reader(Protocol):
 
 
 def as_tables(
-    history: Given | TableOrPath, future: Given | TableOrPath, preparation: Preparation, needs: Needs
+    history: Given | TableOrPath, future: Given | TableOrPath, manifest: Manifest, needs: Needs
 ) -> tuple[Given, Given, list[str]]:
     """The history and the future as `swarmcast.read` gives them, and warnings. Those in that form stay as they are."""
-    options = preparation.reading
+    preparation, options = manifest.preparation, manifest.preparation.reading
     warnings = list(_ambiguous_load(history, options))
 
     def as_table(field: str, given: Given | TableOrPath, *, has_own_form: bool) -> Given:
@@ -41,7 +42,7 @@ def as_tables(
             return given
         try:
             reader = partial(read_readings, cast("TableOrPath", given))
-            table, notes = read_as_trained(field, reader, preparation, needs, {})
+            table, notes = read_as_trained(field, reader, manifest, needs, {})
         except DataError as error:
             raise InputError(f"{field}: {error}") from None
         warnings.extend(notes)
@@ -66,12 +67,13 @@ def as_tables(
 
 
 def read_as_trained(
-    field: str, reader: Reader, preparation: Preparation, needs: Needs, chosen: Mapping[str, object]
+    field: str, reader: Reader, manifest: Manifest, needs: Needs, chosen: Mapping[str, object]
 ) -> tuple[pd.DataFrame | TableWithRuns, list[str]]:
     """The table of `history` or `future`, and the reader's notes as warnings. `chosen` are the caller's own options.
 
     A file with the columns of the training data is read as that was. In any other, the reader guesses.
     """
+    preparation = manifest.preparation
     read = partial(reader, needs_load=field == "history" and bool(needs.history_columns))
     usual = preparation.reading.model_dump() | {"timezone": needs.timezone, "resolution": needs.resolution}
 
@@ -98,6 +100,8 @@ def read_as_trained(
     spellings = {name.casefold(): name for name in preparation.covariates.names if name not in table}
     table = table.rename(columns=lambda name: spellings.get(name.casefold(), name))
     notes = [f"{field}: {note}" for note in readings.source.notes if not is_routine(note)]
+    if field == "history" and (other_unit := manifest.about_other_unit(readings.source.units)):
+        notes.append(f"{field}: {other_unit}")
     if readings.runs is None:
         return table, notes
     spellings = {name.casefold(): name for name in preparation.covariates.names if name not in readings.runs.names}

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.data.panel import Panel
-from swarmcast.data.prepared import Preparation
 from swarmcast.errors import InputError
 from swarmcast.issuing.files import as_tables
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.request import place_rows
 from swarmcast.issuing.rows import Table, TableWithRuns, read_rows
 from swarmcast.issuing.runs import archive_for
+from swarmcast.manifest import Manifest
 from swarmcast.reading.options import LIMITS
 from swarmcast.reading.reader import TableOrPath
 from swarmcast.schedule import Schedule
@@ -18,7 +18,7 @@ from swarmcast.schedule import Schedule
 
 def read_history(
     table: Table | TableOrPath,
-    preparation: Preparation,
+    manifest: Manifest,
     needs: Needs,
     schedule: Schedule | None = None,
     runs: Table | TableOrPath | None = None,
@@ -27,8 +27,9 @@ def read_history(
 
     Weather runs, among the table's files or in `runs`, count as in training. Without a `schedule` they are left out.
     """
+    preparation = manifest.preparation
     clock, with_future = preparation.clock, needs.model_copy(update={"future_columns": ("time",)})
-    history, beside, warnings = as_tables(table, runs, preparation, with_future)
+    history, beside, warnings = as_tables(table, runs, manifest, with_future)
     if runs is not None and not isinstance(beside, TableWithRuns):
         raise InputError(
             "weather holds no weather runs. Give it a column `issued_at`, or join it to the readings with "

@@ -16,7 +16,7 @@ from swarmcast.reading.files.opening import OpenedSheets, open_files
 from swarmcast.reading.options import LIMITS, Limits, ReadingOptions
 from swarmcast.reading.readings import Readings, Source
 from swarmcast.reading.steps.assembly import Assembly
-from swarmcast.reading.steps.quantities import stated_unit
+from swarmcast.reading.steps.quantities import stated_units
 from swarmcast.reading.steps.rows import KEYS
 from swarmcast.reading.tables.roles import assign_roles
 from swarmcast.reading.tables.table import Table, read_table
@@ -51,8 +51,11 @@ def read_readings(
         raise _no_readings_error(tables[0].sheet.name, assembly.notes)
     keys = [name for name in ("time", "series", "load") if name in frame]
     table = frame[[*keys, *(name for name in frame.columns if name not in KEYS and name != "load")]]
-    unit = stated_unit(loads, assembly.options.quantity)
-    source = Source(options=assembly.options, clock=clock, unit=unit, notes=tuple(dict.fromkeys(assembly.notes)))
+    # A project's section `data` holds more than how to read, and that must not reach what training depends on.
+    used = ReadingOptions.model_construct(
+        **{name: getattr(assembly.options, name) for name in ReadingOptions.model_fields}
+    )
+    source = Source(options=used, clock=clock, units=stated_units(loads), notes=tuple(dict.fromkeys(assembly.notes)))
     return Readings(table, source, runs)
 
 

@@ -13,9 +13,9 @@ import pandas as pd
 from swarmcast.clock import DAY, Clock
 from swarmcast.errors import listed
 from swarmcast.frozen import Frozen
-from swarmcast.reading.columns.units import load_unit
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.runs import ISSUED, SHARED, IssueTimes, WeatherRuns
+from swarmcast.reading.stated_units import StatedUnits
 from swarmcast.units import LoadUnit
 from swarmcast.zones import microseconds, to_local, to_utc, to_wall
 
@@ -30,8 +30,7 @@ class Source(Frozen):
     clock: Clock
     notes: tuple[str, ...] = ()
     """What the reader left out, changed or had to assume."""
-    unit: str | None = None
-    """The unit that the files state for the load, if all state the same."""
+    units: StatedUnits = StatedUnits()
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Readings:
     @property
     def unit(self) -> LoadUnit:
         """As the files state it."""
-        return load_unit(self.source.unit, self.source.options.quantity)
+        return self.source.units.load_unit(self.source.options.quantity)
 
     @property
     def other_columns(self) -> list[str]:

@@ -6,14 +6,15 @@ from datetime import time, tzinfo
 from pydantic import BaseModel
 
 from swarmcast.errors import SettingsError, listed, nearest
-from swarmcast.reading.options import ReadingOptions, as_column_names
+from swarmcast.reading.options import as_column_names
 from swarmcast_pipelines.settings.budgets import PRESETS, Budget
+from swarmcast_pipelines.settings.data import Data
 from swarmcast_pipelines.settings.loading import check_settings, setting_defaults
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.variants import with_changes
 
 SETTING_OF = {
-    **{name: f"data.{name}" for name in ReadingOptions.model_fields},
+    **{name: f"data.{name}" for name in Data.model_fields},
     "known": "covariates.known",
     "past": "covariates.past",
     "incumbent": "incumbent",

@@ -21,7 +21,7 @@ from swarmcast.evaluation.metrics import lowest_mae
 from swarmcast.forecaster import Forecaster, ForecastWarning
 from swarmcast.preparing import as_trained_on, match_covariates, match_incumbent, prepare
 from swarmcast.reading.options import ReadingOptions
-from swarmcast.reading.reader import TableOrPath, read_readings
+from swarmcast.reading.reader import TableOrPath
 from swarmcast.reading.readings import Readings
 from swarmcast_models.finalists import ValidationPeriod
 from swarmcast_models.selection import Judge
@@ -80,6 +80,7 @@ def fit(
         **keywords: `past` (covariates that are known only up to the issue time), `subdivision` (the state or region),
             `days` (how many to forecast, up to 14), `data_delay` (how late readings usually arrive, such as `"48h"`),
             `special_days` (dates, ranges or a CSV file, perhaps by kind, such as `{"shutdown": [...]}`),
+            `unit` (the load's, such as `"MW"`, if the table does not state it; it is a label, and converts nothing),
             `quantiles`, `steps` (forecast so many steps after the last reading, in place of the next day), `seed`,
             `workers` (how many processes train), `incumbent` (the column of the forecast that you have today, which is
             a member if it is among `known` too), and the options of `swarmcast.read`, such as `time` and `series`.
@@ -169,8 +170,12 @@ def _prepare(
     if isinstance(table, pd.Series) and options.target == "load":
         # Its values are the load, whatever its name.
         options = options.model_copy(update={"target": None})
-    readings = as_trained_on(read_readings(table, options, beside=[] if weather is None else [weather]), settings.task)
-    for note in (*readings.source.notes, *_note_on_predict(table, readings.source.options, settings)):
+    readings = as_trained_on(options.first_reading(table, beside=[] if weather is None else [weather]), settings.task)
+    for note in (
+        *readings.source.notes,
+        *options.notes_on_unit(readings),
+        *_note_on_predict(table, readings.source.options, settings),
+    ):
         log.warning("%s", note)
     covariates, incumbent = (
         match_covariates(settings.covariates, readings),
@@ -221,7 +226,7 @@ def _train(
     winner, validated = ranked(trained, settings, judge)[0]
     naive, naive_mae = lowest_mae(ValidationPeriod(prepared, settings.task).naive_scores())
     if winner.validation.mae >= naive_mae:
-        verdict = against_naive(winner.validation.mae, naive, naive_mae)
+        verdict = against_naive(winner.validation.mae, naive, naive_mae, validated.forecaster.unit)
         message = f"On validation, the forecaster had {verdict}. Give it more history, covariates or training."
         warnings.warn(message, ForecastWarning, stacklevel=3)
     return validated.forecaster

@@ -12,7 +12,9 @@ def changed_settings(winner: Forecaster, champion: Forecaster) -> list[str]:
     if winner.manifest.format_version != champion.manifest.format_version:
         # An upgrade brings other members, though the user has changed nothing.
         del new["ensemble.members"], new["update.every"]
-    return [key for key, value in new.items() if value != old[key]]
+    preparation = champion.manifest.preparation
+    other_units = winner.manifest.preparation.units.other_than(preparation.units, is_hourly=preparation.clock.is_hourly)
+    return [key for key, value in new.items() if value != old[key]] + ["data.unit"] * bool(other_units)
 
 
 def changes_schedule(key: str) -> bool:

@@ -119,7 +119,7 @@ def _describe_errors(result: HeadToHead, new: str, old: str, winner: Forecaster)
         maes = [f"{result.winner_mae:.8g}", f"{result.champion_mae:.8g}"]
     return (
         f"From {result.period.show(winner.manifest.preparation.clock)}, which neither was fitted to, version {new} "
-        f"has an MAE of {maes[0]} and version {old} of {maes[1]}."
+        f"has an MAE of {winner.unit.after(maes[0])} and version {old} of {winner.unit.after(maes[1])}."
     )
 
 

@@ -33,6 +33,7 @@ Sheet = Annotated[Single, _option("NAME", "The sheet of a workbook. Default: all
 Table = Annotated[int | None, typer.Option(metavar="N", min=1, help="Which table, of a file that holds several.")]
 Repeats = Annotated[Single, _option("first|last", "Which row counts where two differ for one time.")]
 Quantity = Annotated[Single, _option("power|energy|running-total", "What the load measures.")]
+Unit = Annotated[Single, _option("UNIT", "The load's unit, such as MW or kWh. It is a label, and converts nothing.")]
 Resolution = Annotated[Single, _option("STEP", "Resample to this step, such as 1h, 1d or 1mo.")]
 Weather = Annotated[Path | None, _option("PATH", "A file or folder of covariates, joined by time.")]
 WeatherTimezone = Annotated[Single, _option("TZ", "The zone of the weather's times, if it states none.")]
@@ -57,6 +58,7 @@ def inspect(
     table: Table = None,
     repeats: Repeats = None,
     quantity: Quantity = None,
+    unit: Unit = None,
     resolution: Resolution = None,
     weather: Weather = None,
     weather_timezone: WeatherTimezone = None,
@@ -71,7 +73,6 @@ def inspect(
     swarmcast inspect meters.zip --resolution 1h --csv > hourly.csv
     """
     from swarmcast.csv_output import write_csv
-    from swarmcast.reading.reader import read_readings
     from swarmcast_pipelines.cli.summary import Summary
     from swarmcast_pipelines.settings.loading import check_settings
 
@@ -79,7 +80,7 @@ def inspect(
         raise typer.BadParameter("Pass only one of --csv and --json.")
     settings = check_settings({"data": _reading_options(context)}, "swarmcast inspect")
     weather_paths = [weather] if weather else []
-    readings = read_readings(path, settings.data, beside=weather_paths, as_written=csv and resolution is None)
+    readings = settings.data.first_reading(path, beside=weather_paths, as_written=csv and resolution is None)
     _allow_any_characters(as_utf8=csv or json)
     if csv:
         readings = readings.known_a_day_ahead()
@@ -87,7 +88,7 @@ def inspect(
             print(note, file=sys.stderr)
         write_csv(readings.local_table(), sys.stdout)
         return
-    summary = Summary.of(readings, settings.cleaning, settings.split)
+    summary = Summary.of(readings, settings)
     print(summary.model_dump_json(indent=2) if json else summary.in_words(readings))
 
 
@@ -110,6 +111,7 @@ def init(
     table: Table = None,
     repeats: Repeats = None,
     quantity: Quantity = None,
+    unit: Unit = None,
     resolution: Resolution = None,
     weather: Weather = None,
     weather_timezone: WeatherTimezone = None,
@@ -152,6 +154,7 @@ def init(
     from swarmcast_pipelines.operations.run_time import Workload
     from swarmcast_pipelines.project import Project
     from swarmcast_pipelines.settings.budgets import parse_budget
+    from swarmcast_pipelines.settings.data import HOW_TO_SET_UNIT
     from swarmcast_pipelines.settings.loading import parse_assignment
 
     options = {f"data.{name}": value for name, value in _reading_options(context).items()} | {
@@ -174,13 +177,15 @@ def init(
     _allow_any_characters(as_utf8=False)
     readings = create_project(folder, data, changes, weather, recipe=recipe, budget=budget, say=say)
     settings = Project(folder).settings
-    print(Summary.of(readings, settings.cleaning, settings.split).in_words(readings))
+    print(Summary.of(readings, settings).in_words(readings))
     if unused := [
         name for name in readings.other_columns if name not in (*settings.covariates.names, settings.incumbent)
     ]:
         print(f"\nNot used: {listed(unused)}. To use a column, list it under covariates in params.yaml.")
     if settings.calendar.country is None:
         print("\nNo public holidays are used. To use them, set calendar.country in params.yaml.")
+    if settings.data.unit_of(readings).symbol is None:
+        print(f"\n{HOW_TO_SET_UNIT}")
     wanted = parse_budget(budget or "default")
     print("\n" + Workload.of(readings, settings).in_words(settings, wanted if isinstance(wanted, float) else None))
     print(f"\nThe project is ready. Next:  cd {shlex.quote(str(folder))} && dvc repro")
@@ -188,9 +193,9 @@ def init(
 
 def _reading_options(context: typer.Context) -> dict[str, object]:
     """The reading options that were passed. Each of the command's arguments has the name of its setting."""
-    from swarmcast.reading.options import ReadingOptions
+    from swarmcast_pipelines.settings.data import Data
 
-    return {name: value for name, value in context.params.items() if value and name in ReadingOptions.model_fields}
+    return {name: value for name, value in context.params.items() if value and name in Data.model_fields}
 
 
 def _allow_any_characters(*, as_utf8: bool) -> None:

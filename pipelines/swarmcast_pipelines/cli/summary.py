@@ -9,18 +9,20 @@ from typing import Self
 import numpy as np
 
 from swarmcast.clock import Clock
-from swarmcast.data.cleaning import Cleaning
 from swarmcast.data.panel import Panel, Status
-from swarmcast.data.splits import Split, periods_of
+from swarmcast.data.splits import periods_of
 from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.frozen import Frozen
 from swarmcast.preparing import clean_anew
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.readings import Readings
 from swarmcast.rounding import number
+from swarmcast.units import LoadUnit
 from swarmcast.zones import local_time, microseconds
+from swarmcast_pipelines.settings.params import Settings
 
 LABEL_WIDTH = 15
+UNIT_WIDTH = 6
 PLOT_HEIGHT = 8
 _FAULTS = {
     Status.OUTLIER: "outliers",
@@ -64,20 +66,21 @@ class Summary(Frozen):
     readings: int
     lowest: float
     highest: float
+    unit: str | None
     stretches: dict[str, Stretches]
     filled: int
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, readings: Readings, cleaning: Cleaning, split: Split) -> Self:
+    def of(cls, readings: Readings, settings: Settings) -> Self:
         """The readings are cleaned as a project would clean them, with series profiles from the training period."""
         read, clock = readings.table.filter(["time", "series", "load"]).dropna(), readings.source.clock
         raw = Panel.from_table(read, clock, [])
         try:
-            training_end = periods_of(raw, split).train.end
+            training_end = periods_of(raw, settings.split).train.end
         except (DataError, SettingsError):
             training_end = None  # A file that is too short for a project can still be inspected.
-        panel, _ = clean_anew(raw, cleaning, training_end)
+        panel, _ = clean_anew(raw, settings.cleaning, training_end)
         first, last = (local_time(time, clock.timezone).isoformat() for time in (raw.times[0], read["time"].max()))
         return cls(
             options=readings.source.options,
@@ -88,9 +91,10 @@ class Summary(Frozen):
             readings=len(read),
             lowest=read["load"].min(),
             highest=read["load"].max(),
+            unit=settings.data.unit_of(readings).symbol,
             stretches={status.name.lower(): Stretches.of(panel, status) for status in (Status.MISSING, *_FAULTS)},
             filled=panel.filled_count(),
-            notes=readings.source.notes,
+            notes=(*readings.source.notes, *settings.data.notes_on_unit(readings)),
         )
 
     def in_words(self, readings: Readings) -> str:
@@ -100,7 +104,7 @@ class Summary(Frozen):
         load = listed(options.targets, most=5) + (f", {options.quantity}" if options.quantity else "")
         stamps = f", at the {options.stamps} of each interval" if options.stamps else ""
         lines = {
-            "load": f"{load}, from {number(self.lowest)} to {number(self.highest)}",
+            "load": f"{load}, from {number(self.lowest)} to {LoadUnit(symbol=self.unit).show(self.highest)}",
             "time": (listed(options.time) or "differently named")
             + stamps
             + (f", {options.dates}" if options.dates else ""),
@@ -123,15 +127,22 @@ class Summary(Frozen):
             for name, text in lines.items()
             if text
         )
-        plot = text_plot(readings, width, ascii_only=not (sys.stdout.encoding or "").lower().startswith("utf"))
+        plot = text_plot(
+            readings, width, self.unit, ascii_only=not (sys.stdout.encoding or "").lower().startswith("utf")
+        )
         return "\n\n".join(filter(None, ["\n".join(facts), plot, "\n".join(self.notes)]))
 
 
-def text_plot(readings: Readings, width: int, *, ascii_only: bool) -> str:
+def text_plot(readings: Readings, width: int, unit: str | None = None, *, ascii_only: bool) -> str:
     """Each column shows the lowest to the highest load of its time and, darker, the mean. Spikes and gaps stand out."""
     read = readings.table[["time", "load"]].dropna()
     lowest, highest = read["load"].min(), read["load"].max()
-    labels = [number(highest), *[""] * (PLOT_HEIGHT - 2), number(lowest)]
+    labels = [
+        number(highest),
+        unit if unit and len(unit) <= UNIT_WIDTH else "",
+        *[""] * (PLOT_HEIGHT - 3),
+        number(lowest),
+    ]
     margin = max(map(len, labels))
     times = microseconds(read["time"])
     span = int(np.ptp(times))

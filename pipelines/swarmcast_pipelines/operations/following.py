@@ -71,7 +71,7 @@ class ChampionFollower:
         self._last_seen, self._retry_at = wanted, time.monotonic() + RETRY_SECONDS
         # Writing tags to the registry is best effort: the user who serves may have no write permission.
         try:
-            if self._served() != wanted or read_refusal(self._folder):
+            if self._served() != (wanted, self._project.settings.data.unit) or read_refusal(self._folder):
                 registry.copy_to(self._folder, wanted)
         except ForecasterError as error:
             refuse(self._folder, wanted, str(error))
@@ -90,12 +90,13 @@ class ChampionFollower:
         except ForecasterError:
             return None
 
-    def _served(self) -> Version | None:
-        """The version that champion.json names, if it loads."""
+    def _served(self) -> tuple[Version, str | None] | None:
+        """The version that champion.json names, and the `data.unit` that it was given, if it loads."""
         try:
-            return load_champion(self._folder)[0]
+            version, forecaster = load_champion(self._folder)
         except ForecasterError:
             return None
+        return version, forecaster.manifest.given_unit
 
     def _report_once(self, error: Exception) -> None:
         """Print an error when it first occurs, and not again at every poll while it lasts."""

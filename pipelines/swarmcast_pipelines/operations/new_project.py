@@ -13,7 +13,6 @@ from swarmcast.errors import listed
 from swarmcast.preparing import match_covariates, match_incumbent
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import data_files
-from swarmcast.reading.reader import read_readings
 from swarmcast.reading.readings import Readings
 from swarmcast.sample import SAMPLE
 from swarmcast_pipelines.experiments.recipes import apply_recipe
@@ -29,7 +28,7 @@ from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.variants import with_changes
 from swarmcast_pipelines.settings.weather import CLEAR_SKY, Location, RunPlan
 
-SAMPLE_SETTINGS = ("data.target", "data.time", "data.timezone", "data.stamps", "calendar.country")
+SAMPLE_SETTINGS = ("data.target", "data.time", "data.timezone", "data.stamps", "data.unit", "calendar.country")
 FALLBACK_IDENTITY = {"user.name": "Swarmcast", "user.email": "swarmcast@localhost"}
 
 
@@ -62,11 +61,12 @@ def create_project(
     for key, value in changes.items():
         params.set(key, value)
     settings = params.settings("swarmcast init", project.root)
-    readings = read_readings(data or SAMPLE, settings.data, beside=[weather] if weather else [])
+    readings = settings.data.first_reading(data or SAMPLE, beside=[weather] if weather else [])
     if wanted is not None:
         for key, value in _changes_for(wanted, settings, readings, changes, is_recipe=recipe is not None).items():
             params.set(key, value)
     params.set("data", readings.source.options.model_dump(exclude_defaults=True))
+    params.set("data.unit", settings.data.unit)
     if location := settings.weather.location:
         covariates = _plan_weather(location, params, settings, readings, say)
     else:

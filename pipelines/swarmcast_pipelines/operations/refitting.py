@@ -48,7 +48,7 @@ def register_candidate(registry: Registry, run: Run) -> ModelVersion:
         errors = ErrorAnalysis(test_backtest, prepared.preparation.calendar)
         draw_finalist(errors, plots)
         draw_members(walked.record.members, errors, plots)
-        comparison = against_naive(test_scores.scores.mae, test_scores.naive, test_scores.naive_mae)
+        comparison = against_naive(test_scores.scores.mae, test_scores.naive, test_scores.naive_mae, forecaster.unit)
         print(f"{result.name} on the test period: {comparison}.")
         return FinalistLog(registry).register(finalist, folder, test_scores, plots, data_hash)
 

@@ -10,6 +10,7 @@ from mlflow.entities.model_registry import ModelVersion
 from swarmcast.errors import ForecasterError, quoted
 from swarmcast.forecaster import Forecaster
 from swarmcast.frozen import Frozen
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.champions.calendars import about_outdated_calendar
 from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.settings.results import Ranking
@@ -58,6 +59,8 @@ class Status(Frozen):
     """The champions before it, the latest last."""
     winner: VersionStatus | None
     """The best on validation of the project's current finalists."""
+    unit: str | None = None
+    """That of the champion's load, and so of its errors."""
     warnings: tuple[str, ...]
     """About an outdated calendar, and each tag that was edited into something that cannot be read."""
 
@@ -81,6 +84,7 @@ class Status(Frozen):
             held=tenure.champions.held,
             earlier=tenure.earlier,
             winner=VersionStatus.of(winner) if winner else None,
+            unit=forecaster.unit.symbol if forecaster else None,
             warnings=(*about_calendar, *about_tags),
         )
 
@@ -91,7 +95,8 @@ class Status(Frozen):
         if champion.learnt_until:
             lines.append(f"It has learnt up to the end of {last_day(datetime.fromisoformat(champion.learnt_until))}.")
         if champion.test_mae is not None and champion.naive and champion.naive_test_mae is not None:
-            comparison = against_naive(champion.test_mae, champion.naive, champion.naive_test_mae)
+            unit = LoadUnit(symbol=self.unit)
+            comparison = against_naive(champion.test_mae, champion.naive, champion.naive_test_mae, unit)
             lines.append(f"Tested on {champion.test_period or 'its test period'}: {comparison}.")
         lines += filter(None, [champion.reason, champion.serving_error])
         if self.held:

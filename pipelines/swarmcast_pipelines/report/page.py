@@ -1,5 +1,6 @@
 """Fills the report's template."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 from swarmcast.clock import DAY
@@ -17,6 +18,7 @@ from swarmcast.data.prepared import Prepared
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import SeriesScores
 from swarmcast.rounding import aligned_number, number
+from swarmcast.units import LoadUnit
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.report.analysis.cleaning import longest_stretches
 from swarmcast_pipelines.report.analysis.errors import BY_LEAD, ErrorAnalysis
@@ -25,7 +27,9 @@ from swarmcast_pipelines.report.analysis.members import MemberCurves
 from swarmcast_pipelines.report.figures.errors import breakdown_figure, lead_figure, over_time_figure, series_figure
 from swarmcast_pipelines.report.figures.forecast import day_figure, forecast_figure
 from swarmcast_pipelines.report.figures.members import members_figure
+from swarmcast_pipelines.report.figures.style import titled
 from swarmcast_pipelines.report.search_section import search_section
+from swarmcast_pipelines.settings.data import HOW_TO_SET_UNIT
 from swarmcast_pipelines.settings.results import Metrics, Ranking, SearchResult
 from swarmcast_pipelines.wording import against_incumbent, display_name, less_error
 
@@ -47,6 +51,7 @@ def render_report(
     errors: ErrorAnalysis,
     total: Backtest | None,
     *,
+    name: str,
     ranking: Ranking,
     searches: Mapping[str, SearchResult],
     training: Training,
@@ -55,7 +60,7 @@ def render_report(
     members: pd.DataFrame,
     reading_notes: Sequence[str] = (),
 ) -> str:
-    """`kinds` are those of the winner's members, and `members` is the table of its backtest's record."""
+    """`name` is the project's. `kinds` and `members` are the winner's: its members' kinds, and its record's table."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("swarmcast_pipelines.report"),
         autoescape=True,
@@ -69,12 +74,17 @@ def render_report(
         "thousands": "{:,}".format,
         "aligned_number": aligned_number,
         "describe_leaks": describe,
+        "with_code": _with_code,
         "less_error": less_error,
     }
     backtest, clock = errors.backtest, prepared.panel.clock
     return environment.get_template("report.html.jinja").render(
+        name=name,
+        unit=backtest.unit,
+        how_to_set_unit=HOW_TO_SET_UNIT,
         metrics=metrics,
-        verdict=metrics.incumbent and against_incumbent(metrics.incumbent, prepared.preparation.covariates.known),
+        verdict=metrics.incumbent
+        and against_incumbent(metrics.incumbent, prepared.preparation.covariates.known, backtest.unit),
         kinds=kinds,
         member_curves=_member_curves(members, errors),
         task=backtest.task,
@@ -93,10 +103,10 @@ def render_report(
         forecasts=_forecasts(metrics, errors),
         total=total and _total(total),
         lead_notes=list(notes_on_leads(backtest, prepared)),
-        **_leads(metrics),
+        **_leads(metrics, backtest.unit),
         **_errors(errors),
-        **_series(metrics),
-        **search_section(searches, ranking, training),
+        **_series(metrics, backtest.unit),
+        **search_section(searches, ranking, training, backtest.unit),
     )
 
 
@@ -127,8 +137,12 @@ def series_to_draw(scored: Sequence[SeriesScores]) -> list[SeriesScores]:
 def _member_curves(members: pd.DataFrame, errors: ErrorAnalysis) -> dict[str, Any] | None:
     if (curves := MemberCurves.of(members, errors)) is None:
         return None
-    weight = members_figure(curves.weight, tickformat=".0%", hoverformat=".0%")
-    return {"mae": members_figure(curves.mae), "weight": weight, "window": curves.window}
+    weight = members_figure(curves.weight, tickformat=".0%", hoverformat=".0%", **titled("weight"))
+    return {
+        "mae": members_figure(curves.mae, **titled(errors.backtest.unit.label("MAE"))),
+        "weight": weight,
+        "window": curves.window,
+    }
 
 
 def _total(total: Backtest) -> dict[str, Any]:
@@ -141,10 +155,13 @@ def _total(total: Backtest) -> dict[str, Any]:
     }
 
 
-def _leads(metrics: Metrics) -> dict[str, Any]:
+def _leads(metrics: Metrics, unit: LoadUnit) -> dict[str, Any]:
     leads = metrics.leads
     shown = np.linspace(0, len(leads) - 1, min(len(leads), MAX_LEAD_ROWS))
-    return {"lead_rows": [leads[round(place)] for place in shown], "lead_figure": lead_figure(leads) if leads else None}
+    return {
+        "lead_rows": [leads[round(place)] for place in shown],
+        "lead_figure": lead_figure(leads, unit) if leads else None,
+    }
 
 
 def _errors(errors: ErrorAnalysis) -> dict[str, Any]:
@@ -154,23 +171,28 @@ def _errors(errors: ErrorAnalysis) -> dict[str, Any]:
         for day in worst[:WORST_DAYS_DRAWN]:
             steps = backtest.curve(day["series"])
             day["figure"] = day_figure(backtest, steps[pd.DatetimeIndex(steps.index).normalize() == day["day"]])
-    unit, over_time = errors.over_time()
+    period, over_time = errors.over_time()
     # Lead time has a section of its own.
     tables = {title: table for title, table in errors.breakdowns().items() if title != BY_LEAD}
-    figures = {title: breakdown_figure(table, backtest.best_naive) for title, table in tables.items()}
+    figures = {title: breakdown_figure(table, backtest.best_naive, backtest.unit) for title, table in tables.items()}
     return {
         "worst_days": worst,
         "breakdowns": figures,
-        "over_time": {"unit": unit, "figure": over_time_figure(over_time, backtest.best_naive)},
+        "over_time": {"period": period, "figure": over_time_figure(over_time, backtest.best_naive, backtest.unit)},
     }
 
 
-def _series(metrics: Metrics) -> dict[str, Any]:
+def _series(metrics: Metrics, unit: LoadUnit) -> dict[str, Any]:
     lowest_skill_first = sorted(metrics.series, key=lambda each: each.test.skill or 0.0)
     return {
         "series_rows": lowest_skill_first[:MAX_SERIES_ROWS],
-        "series_figure": series_figure(metrics.series) if len(metrics.series) >= MIN_SERIES_DRAWN else None,
+        "series_figure": series_figure(metrics.series, unit) if len(metrics.series) >= MIN_SERIES_DRAWN else None,
     }
+
+
+def _with_code(text: str) -> Markup:
+    """Messages put commands and settings between backticks, for the terminal."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
 
 
 def _plot(figure: go.Figure) -> Markup:

@@ -1,12 +1,15 @@
 """The small tables that `dvc plots` draws. Its axes are numbers, so that two revisions' periods can be overlaid."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
+from dvc_render.vega_templates import LinearTemplate
 
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.report.analysis.errors import ErrorAnalysis
-from swarmcast_pipelines.report.analysis.searches import pooled
+from swarmcast_pipelines.report.analysis.searches import fitness_unit, pooled
 from swarmcast_pipelines.settings.results import SearchResult
 
 
@@ -24,6 +27,17 @@ def write_plot_tables(errors: ErrorAnalysis, searches: Mapping[str, SearchResult
     }
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", float_format="%.6g", lineterminator="\n")
+    _write_template(backtest.unit, folder / "template.json")
+    _write_template(fitness_unit(searches, backtest.unit), folder / "search_template.json")
+
+
+def _write_template(unit: LoadUnit, path: Path) -> None:
+    """DVC's own template with the unit after the label, since dvc.yaml cannot know what the files state."""
+    template = LinearTemplate()
+    # DVC puts the label into a script of its page as it is.
+    safe = LoadUnit(symbol=unit.symbol and unit.symbol.replace("<", "\N{FULLWIDTH LESS-THAN SIGN}"))
+    template.fill_anchor("y_label", safe.label(template.anchor("y_label")))
+    path.write_text(json.dumps(template.content) + "\n", encoding="utf-8")
 
 
 def _search_table(pool: SearchResult) -> pd.DataFrame:

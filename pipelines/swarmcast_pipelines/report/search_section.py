@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from swarmcast.units import LoadUnit
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.plain_words import differences, shown
 from swarmcast_pipelines.report.analysis.searches import (
@@ -11,6 +12,7 @@ from swarmcast_pipelines.report.analysis.searches import (
     by_generation,
     count_states,
     fitness_label,
+    fitness_unit,
     hyperparameter_importances,
     judges_in_ensemble,
     objective_of,
@@ -23,12 +25,17 @@ CANDIDATES_LISTED = 20
 HYPERPARAMETERS_DRAWN = 6
 
 
-def search_section(searches: Mapping[str, SearchResult], ranking: Ranking, training: Training) -> dict[str, Any]:
+def search_section(
+    searches: Mapping[str, SearchResult], ranking: Ranking, training: Training, unit: LoadUnit
+) -> dict[str, Any]:
     """The variables of its template."""
-    found, label, population = hyperparameter_importances(searches), fitness_label(searches), Population.of(searches)
+    found, population = hyperparameter_importances(searches), Population.of(searches)
+    unit = fitness_unit(searches, unit)
+    label, short_label = (unit.label(each) for each in (fitness_label(searches), objective_of(searches)))
     ranked, members = best_first(searches), {each.name for each in ranking.finalists[0].members}
     return {
         "objective": objective_of(searches),
+        "fitness_unit": unit,
         "in_ensemble": judges_in_ensemble(searches),
         "has_short_trainings": any(each.short_error is not None for each in ranked),
         "population": population,
@@ -43,7 +50,9 @@ def search_section(searches: Mapping[str, SearchResult], ranking: Ranking, train
             if rank <= CANDIDATES_LISTED or each.is_default or each.name in members
         ],
         "importances": found,
-        "importance_figures": [(each.name, importance_figure(each)) for each in found[:HYPERPARAMETERS_DRAWN]],
+        "importance_figures": [
+            (each.name, importance_figure(each, short_label)) for each in found[:HYPERPARAMETERS_DRAWN]
+        ],
     }
 
 

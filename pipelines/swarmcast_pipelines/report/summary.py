@@ -12,7 +12,6 @@ from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import NEAR_ZERO, InputImportance, Scores, SeriesScores, lowest_mae
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
-from swarmcast.rounding import number
 from swarmcast_pipelines.report.analysis.members import member_scores
 from swarmcast_pipelines.report.weather import weather_notes
 from swarmcast_pipelines.settings.learning import Updates
@@ -52,6 +51,7 @@ def summarise(
     series = backtest.series_scores() if prepared.panel.is_named else ()
     return Metrics(
         winner=winner,
+        unit=backtest.unit.symbol,
         validation=finalists[winner].validation,
         test=backtest.scores,
         updated=_how_often_updated(forecaster, updates),
@@ -118,15 +118,15 @@ def _warnings(ranking: Ranking, backtest: Backtest) -> Iterator[str]:
     lowest = min(each.validation.mae for each in ranking.finalists)
     if lowest >= naive_mae:
         yield (
-            f"No finalist beats the naive forecasts on validation: the best has an MAE of {number(lowest)}, and "
-            f"{display_name(naive)} has {number(naive_mae)}. "
+            f"No finalist beats the naive forecasts on validation: the best has an MAE of "
+            f"{backtest.unit.show(lowest)}, and {display_name(naive)} has {backtest.unit.show(naive_mae)}. "
             "Use that instead, or give more history, covariates or training."
         )
     scores, naive_test = backtest.scores, backtest.naive_scores[backtest.best_naive]
     if scores.mae >= naive_test.mae:
         yield (
             f"On the test period the winner is no better than {display_name(backtest.best_naive)}: an MAE of "
-            f"{number(scores.mae)} against {number(naive_test.mae)}."
+            f"{backtest.unit.show(scores.mae)} against {backtest.unit.show(naive_test.mae)}."
         )
     aim = backtest.task.quantiles[-1] - backtest.task.quantiles[0]
     if scores.coverage is not None and abs(scores.coverage - aim) > COVERAGE_TOLERANCE:

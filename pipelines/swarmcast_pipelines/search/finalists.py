@@ -66,7 +66,8 @@ def train_finalists(
     for name, finalist in by_kind.items():
         names = (*(each.name for members in finalist.values() for each in members), *unsearched)
         if names not in validated:
-            validated[names] = _calibrated([trained[each] for each in names], validation, settings)
+            calibrated = _calibrated([trained[each] for each in names], validation, settings)
+            validated[names] = replace(calibrated, forecaster=calibrated.forecaster.with_unit(settings.data.unit))
         listing = Finalist(name=name, members=tuple(chosen[name]), validation=validated[names].scores)
         finalists.append(TrainedFinalist(listing, validated[names]))
     return finalists

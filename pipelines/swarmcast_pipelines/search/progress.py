@@ -8,7 +8,7 @@ from typing import Self
 
 from tqdm import tqdm
 
-from swarmcast.rounding import number
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.search.fitness import full_trainings
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.results import CandidateResult
@@ -19,7 +19,13 @@ class Progress:
     """Of all the searches in a pool together."""
 
     def __init__(
-        self, samplers: Sequence[str], settings: Settings, finished: list[CandidateResult], *, bar: bool = False
+        self,
+        samplers: Sequence[str],
+        settings: Settings,
+        finished: list[CandidateResult],
+        unit: LoadUnit,
+        *,
+        bar: bool = False,
     ) -> None:
         search, training = settings.search, settings.training
         generation = len(samplers) * search.population
@@ -29,7 +35,7 @@ class Progress:
         longer = training.starts * training.max_steps / (training.short_steps(training.max_steps) or math.inf)
         self._afterwards = longer * full_trainings(settings, len(samplers))
         """The full trainings that follow short ones, in candidates that take as long."""
-        self._has_short = False
+        self._has_short, self._unit = False, unit
         complete = (result for result in finished if result.fitness is not None)
         self._best = min(complete, key=_error, default=None)
         self._first_result_at = 0.0
@@ -65,9 +71,11 @@ class Progress:
         self._bar.set_postfix_str(status, refresh=False)
         self._bar.update()
         if not self._has_bar or result.state == "failed":
-            outcome = _outcome_text(result)
+            outcome = _outcome_text(result, self._unit)
             if result.ensemble_error is not None:
-                outcome = f"{result.candidate.kind:<7}  {outcome}, {number(result.ensemble_error)} in the ensemble"
+                outcome = (
+                    f"{result.candidate.kind:<7}  {outcome}, {self._unit.show(result.ensemble_error)} in the ensemble"
+                )
             count = f"{self._done:>{len(str(self._total))}}/{self._total}"
             _print_line(
                 "  ".join(filter(None, [count, result.name, outcome, result.reason and f"({result.reason})", status]))
@@ -79,7 +87,11 @@ class Progress:
         _print_line(f"Stopping: no better candidate in {patience} generation{'s' * (patience > 1)}.")
 
     def _status_text(self) -> str:
-        parts = [f"best {_error_text(self._best, _error(self._best))} ({self._best.name})"] if self._best else []
+        parts = (
+            [f"best {_error_text(self._best, _error(self._best), self._unit)} ({self._best.name})"]
+            if self._best
+            else []
+        )
         # The first result also pays for starting the workers, so the pace is taken from then on.
         if (timed := self._done - self._resumed_at - 1) >= self._fewest_timed and self._done < self._total:
             left = self._total - self._done + self._has_short * self._afterwards
@@ -98,11 +110,11 @@ def _error(result: CandidateResult | None) -> float:
     return math.inf if result is None or result.fitness is None else result.fitness
 
 
-def _outcome_text(result: CandidateResult) -> str:
+def _outcome_text(result: CandidateResult, unit: LoadUnit) -> str:
     if result.short_error is not None:
-        return f"short training {_error_text(result, result.short_error)}"
-    return result.state if result.error is None else f"validation {_error_text(result, result.error)}"
+        return f"short training {_error_text(result, result.short_error, unit)}"
+    return result.state if result.error is None else f"validation {_error_text(result, result.error, unit)}"
 
 
-def _error_text(result: CandidateResult, error: float) -> str:
-    return f"{result.objective.upper()} {number(error)}"
+def _error_text(result: CandidateResult, error: float, unit: LoadUnit) -> str:
+    return f"{result.objective.upper()} {unit.show(error)}"

@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 import optuna
 
 from swarmcast.errors import SwarmcastError
-from swarmcast.rounding import number
 from swarmcast_models.candidate import Candidate, Outcome
 from swarmcast_optimizers import Place
 from swarmcast_pipelines.search.fitness import Fitness, carried_on, validation_job
@@ -54,7 +53,7 @@ def run_searches(
     """
     search, pool = space.settings.search, _Pool(studies, space, Fitness(space, workers), logs)
     samplers = [study.sampler for study in studies]
-    with Progress(samplers, space.settings, pool.finished(search.generations), bar=bar) as progress:
+    with Progress(samplers, space.settings, pool.finished(search.generations), space.unit, bar=bar) as progress:
         for generation in range(search.generations):
             for started, judged in workers.run(pool.jobs(generation)):
                 result, outcome = _result_of(search.objective, started, judged)
@@ -123,7 +122,7 @@ def _train_in_full(
         if pool.logs:
             pool.logs[result.sampler].finish_candidate(result, outcome if isinstance(outcome, Outcome) else None)
         study_of[result.sampler].tell_in_full(result)
-        found = result.reason or f"validation {result.objective.upper()} {number(result.error or 0.0)}"
+        found = result.reason or f"validation {result.objective.upper()} {pool.space.unit.show(result.error or 0.0)}"
         print(f"{len(done)}/{len(results)}  {result.name} trained in full: {found}", flush=True)
     return done
 

@@ -11,12 +11,14 @@ from swarmcast.data.panel import Covariates
 from swarmcast.data.prepared import Preparation
 from swarmcast.formats import layout_of
 from swarmcast.members.choices import DEFAULT_CHOICES
+from swarmcast.units import NO_UNIT, LoadUnit
 from swarmcast.windows.layout import Layout
 from swarmcast_models.candidate import Candidate
 from swarmcast_models.members import suits
 from swarmcast_models.space import Hyperparameter
 from swarmcast_optimizers import Place
 from swarmcast_pipelines.settings.params import Settings
+from swarmcast_pipelines.wording import unit_of_objective
 
 Values = tuple[Any, ...]
 """What a choice can be, in order. A value that stands several times is drawn more often."""
@@ -65,10 +67,13 @@ class SearchSpace:
     settings: Settings
     covariates: Covariates
     layout: Layout
+    unit: LoadUnit = NO_UNIT
+    """That of a candidate's error."""
 
     @classmethod
     def of(cls, settings: Settings, preparation: Preparation) -> Self:
-        return cls(settings, preparation.covariates, layout_of(preparation, settings.task))
+        unit = unit_of_objective(settings.search.objective, preparation.load_unit(settings.data.unit))
+        return cls(settings, preparation.covariates, layout_of(preparation, settings.task), unit)
 
     @property
     def ensemble_kinds(self) -> list[str]:

@@ -12,9 +12,9 @@ from swarmcast.data.splits import Split
 from swarmcast.frozen import Frozen
 from swarmcast.members.choices import DEFAULT_CHOICES
 from swarmcast.reading.columns.names import folded
-from swarmcast.reading.options import ReadingOptions
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
+from swarmcast_pipelines.settings.data import Data
 from swarmcast_pipelines.settings.learning import Ensemble, Updates
 from swarmcast_pipelines.settings.search import AS_IN_FORMAT_1, Search
 from swarmcast_pipelines.settings.variants import PREPARATION_SECTIONS, Variants
@@ -73,7 +73,7 @@ class Settings(Frozen):
     """The name of the MLflow experiment and of the registered model."""
     seed: int = Field(default=0, ge=0, le=2**32 - 1)
     """Fixes every search and every candidate."""
-    data: ReadingOptions = ReadingOptions()
+    data: Data = Data()
     weather: Weather = Weather()
     covariates: Covariates = Covariates()
     incumbent: str | None = None

@@ -180,6 +180,11 @@ class VariantResult(Frozen):
     by_series: dict[str, Scores]
     """Empty for a single series."""
 
+    @property
+    def has_other_load(self) -> bool:
+        """Whether it may read the load in another unit than the project does."""
+        return any(key.partition(".")[0] == "data" for key in self.changes)
+
 
 class VariantResults(Frozen):
     """reports/variants.json."""
@@ -281,6 +286,8 @@ class Metrics(Frozen):
 
     winner: str
     """The finalist that won on validation. The scores outside `finalists` and `baselines` are its own."""
+    unit: str | None = None
+    """That of the load, and so of the errors. Absent if it is not known."""
     validation: Scores | None = None
     test: Scores
     updated: str = "never"

@@ -1,6 +1,7 @@
 """From stored finalists to reports."""
 
 import json
+import shutil
 from pathlib import Path
 
 from swarmcast.csv_output import write_csv
@@ -13,7 +14,7 @@ from swarmcast.evaluation.total import backtest_total
 from swarmcast.forecaster import Forecaster
 from swarmcast.preparing import as_trained_on
 from swarmcast.reading.readings import Readings
-from swarmcast.rounding import number
+from swarmcast.units import NO_UNIT, LoadUnit
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.report import (
     ErrorAnalysis,
@@ -37,7 +38,7 @@ def evaluate(project: Project) -> None:
     searches = {sampler: SearchResult.read_json(project.search(sampler)) for sampler in ranking.samplers}
     winner, *others = (each.name for each in ranking.finalists)
     # The winner has learnt the test period since, so whatever is forecast anew here is forecast by this one.
-    forecaster = Forecaster.load(project.finalists / BEFORE_TEST_FOLDER)
+    forecaster = Forecaster.load(project.finalists / BEFORE_TEST_FOLDER).with_unit(project.settings.data.unit)
     record = BacktestRecord.load(project.finalists / winner / RECORD_FOLDER)
     readings = as_trained_on(Readings.load(project.readings), forecaster.manifest.task)
     _write_request(project, forecaster, readings, prepared)
@@ -49,7 +50,7 @@ def evaluate(project: Project) -> None:
             name: _score_and_draw(forecaster, own, prepared, plots / name).backtest.scores for name, own in records
         }
         errors = _score_and_draw(forecaster, record, prepared, plots / winner)
-        draw_searches(searches, plots / winner / "searches.png")
+        draw_searches(searches, plots / winner / "searches.png", forecaster.unit)
         write_plot_tables(errors, searches, plots)
     tested, incumbent_warnings = with_incumbent(errors.backtest, readings, project.settings.incumbent, forecaster)
     total = backtest_total(forecaster, prepared.panel, prepared.periods.test, record)
@@ -77,16 +78,17 @@ def evaluate(project: Project) -> None:
         variants=VariantResults.read_json(variants).variants if (variants := project.variant_results).exists() else {},
         fetched_weather=project.read_weather_record(),
     )
-    notes = (*metrics.notes, *notes_on_leads(errors.backtest, prepared))
+    notes = (*metrics.notes, *notes_on_leads(errors.backtest, prepared), *project.settings.data.notes_on_unit(readings))
     metrics = metrics.model_copy(update={"leads": lead_scores(errors.backtest), "notes": notes})
 
     with project.writing(project.backtest) as path:
         write_csv(errors.backtest.table, path)
-    with project.writing(project.report) as path:
+    with project.writing(project.report_draft) as path:
         page = render_report(
             metrics,
             errors,
             total,
+            name=project.settings.name,
             ranking=ranking,
             searches=searches,
             training=project.settings.training,
@@ -96,22 +98,26 @@ def evaluate(project: Project) -> None:
             reading_notes=readings.source.notes,
         )
         path.write_text(page, encoding="utf-8")
+    # register writes it again, with the champion named.
+    with project.writing(project.report) as path:
+        shutil.copyfile(project.report_draft, path)
     with project.writing(project.metrics) as path:
         path.write_text(metrics.model_dump_json(indent=2, exclude_none=True) + "\n", encoding="utf-8")
-    _print_scores(metrics, prepared)
+    _print_scores(metrics, prepared, forecaster.unit)
 
 
-def _print_scores(metrics: Metrics, prepared: Prepared) -> None:
+def _print_scores(metrics: Metrics, prepared: Prepared, unit: LoadUnit) -> None:
     if metrics.incumbent:
-        print(against_incumbent(metrics.incumbent, prepared.preparation.covariates.known))
+        print(against_incumbent(metrics.incumbent, prepared.preparation.covariates.known, unit))
     for naive, scored in metrics.baselines.items():
-        print(f"{metrics.winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae)}.")
-    if by_day := [f"{number(each.test.mae)} on day {each.lead_day}" for each in metrics.leads if each.lead_day]:
+        print(f"{metrics.winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae, unit)}.")
+    if by_day := [f"{unit.show(each.test.mae)} on day {each.lead_day}" for each in metrics.leads if each.lead_day]:
         print(f"MAE by lead day: {', '.join(by_day)}.")
     if metrics.search:
         print(" ".join(metrics.search.verdict))
     for name, variant in metrics.variants.items():
-        print(f"The variant {name} has MAE {number(variant.test.mae)}{', but it leaks' if variant.leaks else ''}.")
+        mae = (NO_UNIT if variant.has_other_load else unit).show(variant.test.mae)
+        print(f"The variant {name} has MAE {mae}{', but it leaks' if variant.leaks else ''}.")
     for warning in metrics.warnings:
         print(warning)
 

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from swarmcast.reading.options import ReadingOptions
 from swarmcast_pipelines.fingerprints import code_fingerprint, syntax_digest
 from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.settings.params import Settings
@@ -10,7 +11,7 @@ from swarmcast_pipelines.settings.search import Search
 
 SEARCH_KEYS = set(Search.model_fields) - {"samplers", "workers", "ray_address"}
 SETTINGS_OF: dict[str, dict[str, Any]] = {
-    "ingest": {"data": True},
+    "ingest": {"data": set(ReadingOptions.model_fields)},
     "validate": {"covariates": True, "incumbent": True, "checks": True, "task": True},
     "preprocess": {"covariates": True, "calendar": True, "cleaning": True, "filter": True, "split": True, "task": True},
     "search": {"seed": True, "task": True, "training": True, "search": SEARCH_KEYS},
@@ -25,8 +26,8 @@ SETTINGS_OF: dict[str, dict[str, Any]] = {
         "incumbent": True,
     },
     "compare": {"variants": True, "seed": True, "task": True, "training": True},
-    "evaluate": {"incumbent": True, "ensemble": True, "update": True},
-    "package": {},
+    "evaluate": {"name": True, "data": {"unit"}, "incumbent": True, "ensemble": True, "update": True},
+    "package": {"data": {"unit"}},
 }
 """What each stage's result depends on. Unlike `params` in dvc.yaml, this covers settings left at their defaults."""
 

@@ -9,8 +9,11 @@ def ingest(project: Project) -> None:
     readings = read_readings(project.raw, project.settings.data)
     with project.writing(project.readings) as path:
         readings.save(path)
+    symbol = project.settings.data.unit_of(readings).symbol
     print(
-        f"Read {len(readings.table):,} rows, {readings.source.clock.resolution} apart.",
+        f"Read {len(readings.table):,} rows, {readings.source.clock.resolution} apart."
+        + f" The load is in {symbol}." * bool(symbol),
         *readings.source.notes,
+        *project.settings.data.notes_on_unit(readings),
         sep="\n",
     )

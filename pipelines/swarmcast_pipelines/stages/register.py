@@ -7,6 +7,7 @@ from swarmcast.errors import SettingsError
 from swarmcast.reading.readings import Readings
 from swarmcast_pipelines.champions.calendars import give_calendar
 from swarmcast_pipelines.champions.corrections import log_checksums
+from swarmcast_pipelines.champions.in_report import name_champion
 from swarmcast_pipelines.champions.kept import KeptStates
 from swarmcast_pipelines.champions.promotion import Promotion
 from swarmcast_pipelines.project import Project
@@ -53,8 +54,10 @@ def register(project: Project) -> None:
     )
     if winner and not project.is_experiment:
         _give_calendar(registry, prepared.preparation.calendar)
+    champion = registry.champion()
+    name_champion(project, champion, winner)
     # Only an experiment can have a winner and no champion.
-    packaged = registry.champion() or winner
+    packaged = champion or winner
     with project.writing(project.champion) as path:
         # With its state, so that DVC packages it again after an update.
         content = latest_state(packaged).model_dump_json(indent=2) if packaged else "null"

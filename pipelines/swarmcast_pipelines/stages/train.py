@@ -65,9 +65,8 @@ def _train(project: Project, prepared: Prepared, searches: Mapping[str, SearchRe
             data_hash=content_hash(project.prepared),
         )
         winner, (naive, naive_mae) = ranking.finalists[0], lowest_mae(ranking.naive)
-        print(
-            f"{winner.name} wins on validation. {against_naive(winner.validation.mae, naive, naive_mae)}.", flush=True
-        )
+        comparison = against_naive(winner.validation.mae, naive, naive_mae, finalists[0].forecaster.unit)
+        print(f"{winner.name} wins on validation. {comparison}.", flush=True)
         forecasters = [each.forecaster for each in trained.values()]
         walked = dict(zip(trained, walk_through_test(forecasters, settings, workers), strict=True))
 

@@ -94,7 +94,10 @@ class Registry:
 
     @contextmanager
     def fetched(self, version: Version) -> Iterator[tuple[Path, Forecaster]]:
-        """A temporary copy of the folder of this state of the version, and the forecaster in it."""
+        """A temporary copy of the folder of this state of the version, and the forecaster in it.
+
+        It has the project's `data.unit`, so that this setting reaches any version with no training.
+        """
         with self.tracker.project.scratch() as scratch:
             try:
                 files = self._download(version, scratch)
@@ -106,7 +109,10 @@ class Registry:
                 raise ForecasterError(f"Version {version.version} cannot be loaded. {reason}{remedy}") from None
             if leaks := forecaster.manifest.preparation.leaks:
                 raise ForecasterError(f"Version {version.version} is refused. {describe(leaks)}")
-            yield files, forecaster
+            labelled = forecaster.with_unit(self.tracker.project.settings.data.unit)
+            if labelled is not forecaster:
+                labelled.save(files)
+            yield files, labelled
 
     def _download(self, version: Version, folder: Path) -> Path:
         uri = self._address(version)

@@ -72,6 +72,7 @@ async def model(request: Request) -> ModelReply:
         task=forecaster.manifest.task,
         fitted_on=forecaster.manifest.fitted_on,
         learnt_until=local_time(forecaster.learnt_until, forecaster.manifest.preparation.clock.timezone).isoformat(),
+        unit=forecaster.unit.symbol,
         needs=forecaster.needs,
         limits=LIMITS,
         refused=champion.refusal,

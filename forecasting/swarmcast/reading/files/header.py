@@ -220,6 +220,9 @@ def _remarks(rows: Rows) -> str:
 
 
 def units_in_remarks(remarks: str) -> frozenset[Unit]:
+    return frozenset(filter(None, map(unit_in, remarks_on_units(remarks))))
+
+
+def remarks_on_units(remarks: str) -> list[str]:
     lines = (line for line in remarks.splitlines() if not RATING.found_in(line))
-    about = (line for line in lines if _ABOUT_THE_UNIT.search(line) or _ENDS_IN_A_UNIT.search(line))
-    return frozenset(filter(None, map(unit_in, about)))
+    return [line for line in lines if _ABOUT_THE_UNIT.search(line) or _ENDS_IN_A_UNIT.search(line)]

@@ -8,6 +8,7 @@ from swarmcast.errors import DataError, listed
 from swarmcast.reading.columns import names
 from swarmcast.reading.columns.units import PowerOrEnergy, Unit
 from swarmcast.reading.options import Quantity
+from swarmcast.reading.stated_units import StatedUnits
 from swarmcast.reading.steps.rows import LENGTH, length_of, series_numbers
 from swarmcast.reading.tables.table import Table
 from swarmcast.reading.time_formats.fields import DAY
@@ -51,19 +52,13 @@ def _quantity_by_word(frame: pd.DataFrame, name: str) -> PowerOrEnergy | None:
     return guess if guess == ("energy" if grows else "power") else None
 
 
-def stated_unit(tables: list[Table], quantity: Quantity | None) -> str | None:
-    """The unit of the readings, if every load states the same one, and it is of the quantity that they are read as."""
-    by_load: dict[tuple[str, int | None], set[Unit]] = {}
+def stated_units(tables: list[Table]) -> StatedUnits:
+    """A file that states no unit is taken to have that of the others with its column, unless it has its own series."""
+    by_load: dict[tuple[str, int | None], set[str]] = {}
     for position, table in enumerate(tables):
-        for name, units in table.units.items():
-            by_load.setdefault((names.folded(name), position if table.series else None), set()).update(units)
-    stated = set[Unit]().union(*by_load.values())
-    if len(stated) != 1 or not all(by_load.values()) or quantity is None:
-        return None
-    unit, is_energy = stated.pop(), quantity != "power"
-    if unit.quantity is None:
-        return unit.symbol + "h" * is_energy
-    return unit.symbol if (unit.quantity == "energy") == is_energy else None
+        for name, texts in table.unit_texts.items():
+            by_load.setdefault((names.folded(name), position if table.series else None), set()).update(texts)
+    return StatedUnits.in_texts(text for texts in by_load.values() for text in texts or [""])
 
 
 def refuse_mixed_units(tables: list[Table]) -> None:

@@ -10,8 +10,8 @@ from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.columns import names
 from swarmcast.reading.columns.cells import category_texts, distinct
-from swarmcast.reading.columns.units import AMBIGUOUS_SYMBOLS, Unit, unit_in
-from swarmcast.reading.files.header import units_in_remarks
+from swarmcast.reading.columns.units import AMBIGUOUS_SYMBOLS, unit_in
+from swarmcast.reading.files.header import remarks_on_units
 from swarmcast.reading.sheets import Sheet
 
 _A_RATING = re.compile(r"\d ?[kMG]?(?:W|VA)", re.IGNORECASE)
@@ -40,20 +40,22 @@ def _states_a_unit(text: str, is_headed: bool) -> bool:
     return not _A_RATING.search(text) and (unit.symbol not in AMBIGUOUS_SYMBOLS or f"({unit.symbol})" in text)
 
 
-def units_of_loads(sheet: Sheet, loads: Iterable[str], columns: list[str], has_load: Flags) -> dict[str, set[Unit]]:
-    """Each load's units, from the first place that states any. Several mean that the file contradicts itself."""
-    in_columns = _units_in(text for name in columns for text in category_texts(sheet.columns[name].filter(has_load)))
-    for_all = in_columns or set(units_in_remarks(sheet.remarks))
+def unit_texts(sheet: Sheet, loads: Iterable[str], columns: list[str], has_load: Flags) -> dict[str, set[str]]:
+    """For each load, the texts that name its unit, from the first place that has any."""
+    in_columns = _naming_units(
+        text for name in columns for text in category_texts(sheet.columns[name].filter(has_load))
+    )
+    for_all = in_columns or _naming_units(remarks_on_units(sheet.remarks))
     return {
-        name: _units_in([sheet.title(name)])
-        or _units_in({re.sub(r"^.*\d", "", text) for text in sheet.columns[name][:50].to_pylist()})
+        name: _naming_units([sheet.title(name)])
+        or _naming_units({re.sub(r"^.*\d", "", text) for text in sheet.columns[name][:50].to_pylist()})
         or for_all
         for name in loads
     }
 
 
-def _units_in(texts: Iterable[str]) -> set[Unit]:
-    return set(filter(None, map(unit_in, texts)))
+def _naming_units(texts: Iterable[str]) -> set[str]:
+    return set(filter(unit_in, texts))
 
 
 def refuse_changing_unit(sheet: Sheet, column: str, series: Integers, has_load: Flags) -> None:

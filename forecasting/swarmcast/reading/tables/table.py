@@ -9,7 +9,7 @@ from swarmcast.errors import DataError
 from swarmcast.reading.columns import names
 from swarmcast.reading.columns.cells import Cells, distinct, is_filled
 from swarmcast.reading.columns.numbers import number_share, parse_numbers
-from swarmcast.reading.columns.units import Unit
+from swarmcast.reading.columns.units import Unit, unit_in
 from swarmcast.reading.options import Decimal, ReadingOptions
 from swarmcast.reading.readings import RESERVED_COLUMNS
 from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, Sheet
@@ -59,13 +59,18 @@ class Table:
     decimal: Decimal | None
     """The decimal mark, if it had to be assumed."""
     notes: tuple[str, ...]
-    units: dict[str, set[Unit]] = field(default_factory=dict)
-    """The units that the file states for each column of load."""
+    unit_texts: dict[str, set[str]] = field(default_factory=dict)
+    """What the file says of the unit of each column of load."""
     has_several_headers: bool = False
     issued: IssueStamps | None = None
     """For a table of weather runs."""
     leads: Integers | None = None
     """In microseconds, for runs that state no valid time. `written` then holds the issue times."""
+
+    @property
+    def units(self) -> dict[str, set[Unit]]:
+        """By column of load. Several mean that its series differ, or that the file contradicts itself."""
+        return {name: set(filter(None, map(unit_in, texts))) for name, texts in self.unit_texts.items()}
 
     @property
     def labels(self) -> Cells | None:
@@ -235,7 +240,7 @@ def _with_units(table: Table, text_columns: list[str]) -> Table:
     columns = load_units.unit_columns(sheet, own)
     for column in columns:
         load_units.refuse_changing_unit(sheet, column, table.series_numbers(), has_load)
-    return replace(table, units=load_units.units_of_loads(sheet, table.loads, columns, has_load))
+    return replace(table, unit_texts=load_units.unit_texts(sheet, table.loads, columns, has_load))
 
 
 def _without_invalid(table: Table, columns: list[str], numeric: list[str], keep: tuple[str, ...]) -> Table:

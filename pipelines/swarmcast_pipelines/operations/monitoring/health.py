@@ -18,7 +18,7 @@ from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast.frozen import Frozen
 from swarmcast.reading.readings import Readings
-from swarmcast.rounding import number
+from swarmcast.units import LoadUnit
 from swarmcast.zones import to_wall
 from swarmcast_pipelines.operations.monitoring.accuracy import Accuracy, check_accuracy, seasonal_error_factor
 from swarmcast_pipelines.operations.monitoring.drift import Drift, check_drift, latest_steps
@@ -49,11 +49,13 @@ class Health(Frozen):
     champion: Version
     backtest_period: str
     readings_until: date
+    unit: str | None = None
+    """That of the load and of its errors."""
     accuracy: Accuracy | None
     """Of the champion's own forecasts at lead day 1, from readings that were not late. Null until one is scored."""
     leads: tuple[IssuedAtLead, ...] = ()
     notes: tuple[str, ...] = ()
-    """Where those forecasts were not made as the backtest's were."""
+    """Where those forecasts were not made as the backtest's were, or the readings state another unit."""
     drift: tuple[Drift, ...]
     issued: tuple[VersionScores, ...]
     unscored_steps: int
@@ -102,7 +104,7 @@ def check_health(
     drift = check_drift(raw, cleaned, covariates, of_champion, test_period, forecaster.learnt_until, settings)
     latest = latest_steps(raw, settings.days)
     reporting = {name for name, load in zip(raw.series, raw.load[:, latest], strict=True) if np.isfinite(load).any()}
-    reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series)))
+    reasons = tuple(_reasons(accuracy, drift, reporting - set(manifest.preparation.scaling.series), manifest.unit))
     since = joined[joined["day"] >= scored["day"].min()] if len(scored) else joined
     day_ahead = scored[scored["lead_day"] == 1]
     health = Health(
@@ -111,9 +113,18 @@ def check_health(
         champion=champion,
         backtest_period=test_period.show(clock),
         readings_until=to_wall(raw.times[latest], clock.timezone)[-1].date(),
+        unit=manifest.unit.symbol,
         accuracy=accuracy,
         leads=scores_by_lead(of_champion, backtests, manifest.task),
-        notes=tuple(notes_on_leads(of_champion, manifest.task)),
+        notes=tuple(
+            filter(
+                None,
+                [
+                    *notes_on_leads(of_champion, manifest.task, manifest.unit),
+                    manifest.about_other_unit(readings.source.units),
+                ],
+            )
+        ),
         drift=drift,
         issued=tuple(
             _version_scores(rows) for _, rows in day_ahead.groupby(["version", "run_id", "fallback"], sort=False)
@@ -165,11 +176,13 @@ def _version_scores(rows: pd.DataFrame) -> VersionScores:
     )
 
 
-def _reasons(accuracy: Accuracy | None, drift: tuple[Drift, ...], new_series: set[str]) -> Iterator[str]:
+def _reasons(
+    accuracy: Accuracy | None, drift: tuple[Drift, ...], new_series: set[str], unit: LoadUnit
+) -> Iterator[str]:
     if accuracy and (mae := accuracy.mae).alarm:
-        yield f"The MAE is {number(mae.value)}, against {number(mae.backtest)} in the backtest."
+        yield f"The MAE is {unit.show(mae.value)}, against {unit.show(mae.backtest)} in the backtest."
     if accuracy and (bias := accuracy.bias).alarm:
-        yield f"The forecasts are {number(abs(bias.value))} too {'high' if bias.value > 0 else 'low'} on average."
+        yield f"The forecasts are {unit.show(abs(bias.value))} too {'high' if bias.value > 0 else 'low'} on average."
     if accuracy and (coverage := accuracy.coverage) and coverage.alarm:
         yield (
             f"The prediction interval covers {coverage.value:.0%} of the readings, "

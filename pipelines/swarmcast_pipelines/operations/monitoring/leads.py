@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from swarmcast.frozen import Frozen
-from swarmcast.rounding import number
 from swarmcast.tasks import Task
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.operations.monitoring.accuracy import step_errors
 
 
@@ -36,7 +36,7 @@ def scores_by_lead(scored: pd.DataFrame, backtests: Mapping[int, pd.DataFrame], 
     )
 
 
-def notes_on_leads(scored: pd.DataFrame, task: Task) -> Iterator[str]:
+def notes_on_leads(scored: pd.DataFrame, task: Task, unit: LoadUnit) -> Iterator[str]:
     """Where the champion's forecasts were not made as the backtest's were."""
     first = scored[scored["lead_day"] == 1]
     if len(scored) and first.empty:
@@ -44,8 +44,8 @@ def notes_on_leads(scored: pd.DataFrame, task: Task) -> Iterator[str]:
     if len(late := first[first["late"]]):
         yield (
             f"{len(late):,} of {len(first):,} steps were forecast from older readings than the backtest had. Their MAE "
-            f"is {number(step_errors(late, task)['mae'].mean())}, and they raise no alarm. If readings are usually "
-            "that late, set task.data_delay or task.issue_time to match, and retrain."
+            f"is {unit.show(step_errors(late, task)['mae'].mean())}, and they raise no alarm. If readings are "
+            "usually that late, set task.data_delay or task.issue_time to match, and retrain."
         )
     if fresh := int(first["fresh"].sum()):
         yield (

@@ -40,6 +40,8 @@ def draw(health_check: HealthCheck, manifest: Manifest, path: Path) -> None:
             over_time[1].sharex(over_time[0])
             _forecasts(over_time[0], health_check, manifest)
             _daily_errors(over_time[1], health_check)
+            over_time[0].set_ylabel(manifest.unit.label("load"))
+            over_time[1].set_ylabel(manifest.unit.label("error"))
         _drift(drift, health)
         figure.savefig(path, dpi=100)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from swarmcast.rounding import number
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.operations.monitoring.accuracy import Accuracy
 from swarmcast_pipelines.operations.monitoring.health import Health
 from swarmcast_pipelines.operations.monitoring.leads import IssuedAtLead
@@ -11,13 +12,14 @@ SERIES_SHOWN = 3
 
 
 def summarise(health: Health) -> str:
+    unit = LoadUnit(symbol=health.unit)
     paragraphs = [
         f"The champion is version {health.champion.version}. Its backtest covers {health.backtest_period}, and the "
         f"readings run to {health.readings_until}.",
-        _issued(health),
-        _accuracy(health.accuracy) if health.accuracy else "",
-        _leads(health.leads),
-        _drift(health),
+        _issued(health, unit),
+        _accuracy(health.accuracy, unit) if health.accuracy else "",
+        _leads(health.leads, unit),
+        _drift(health, unit),
         "\n".join(health.notes),
         " ".join([headline(health), *health.reasons]),
     ]
@@ -34,7 +36,7 @@ def headline(health: Health) -> str:
     return "No need to retrain."
 
 
-def _issued(health: Health) -> str:
+def _issued(health: Health, unit: LoadUnit) -> str:
     if not (health.issued or health.leads or health.unscored_steps):
         return "No forecast is on record. `swarmcast serve` and `swarmcast predict` record theirs in issued/."
     rows = [
@@ -47,16 +49,22 @@ def _issued(health: Health) -> str:
         )
         for each in health.issued
     ]
-    lines = [_table(("issued by", "for", "steps", "MAE", "bias"), rows)] if rows else []
+    lines = [_table(("issued by", "for", "steps", unit.label("MAE"), unit.label("bias")), rows)] if rows else []
     if health.unscored_steps:
         lines.append(f"{health.unscored_steps:,} issued steps have no trusted reading in data/raw/ yet.")
     return "\n".join(lines)
 
 
-def _accuracy(accuracy: Accuracy) -> str:
+def _accuracy(accuracy: Accuracy, unit: LoadUnit) -> str:
     def rows() -> Iterator[tuple[str, ...]]:
         for name, each, sign in (("MAE", accuracy.mae, ""), ("bias", accuracy.bias, "+/-")):
-            yield name, number(each.value), number(each.backtest), sign + number(each.limit), _flag(each.alarm)
+            yield (
+                unit.label(name),
+                number(each.value),
+                number(each.backtest),
+                sign + number(each.limit),
+                _flag(each.alarm),
+            )
         if coverage := accuracy.coverage:
             yield (
                 "coverage",
@@ -66,12 +74,12 @@ def _accuracy(accuracy: Accuracy) -> str:
                 _flag(coverage.alarm),
             )
         for one in accuracy.series[: SERIES_SHOWN if len(accuracy.series) > 1 else 0]:
-            yield f"MAE of {one.series!r}", number(one.mae), number(one.backtest_mae), "", ""
+            yield unit.label(f"MAE of {one.series!r}"), number(one.mae), number(one.backtest_mae), "", ""
 
     return _table(("champion", "issued", "backtest", "limit", ""), list(rows()))
 
 
-def _leads(leads: Sequence[IssuedAtLead]) -> str:
+def _leads(leads: Sequence[IssuedAtLead], unit: LoadUnit) -> str:
     if all(each.is_judged for each in leads):
         return ""
     rows = [
@@ -83,13 +91,13 @@ def _leads(leads: Sequence[IssuedAtLead]) -> str:
         )
         for each in leads
     ]
-    return _table(("lead", "steps", "MAE", "backtest", "coverage", "backtest"), rows)
+    return _table(("lead", "steps", unit.label("MAE"), unit.label("backtest"), "coverage", "backtest"), rows)
 
 
-def _drift(health: Health) -> str:
+def _drift(health: Health, unit: LoadUnit) -> str:
     rows = [
         (
-            each.label,
+            unit.label(each.label) if each.column == "load" else each.label,
             number(each.mean),
             number(each.backtest_mean),
             f"{each.unfamiliar:.0%}",

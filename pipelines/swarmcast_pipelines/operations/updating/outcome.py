@@ -7,6 +7,7 @@ import pandas as pd
 
 from swarmcast.frozen import Frozen
 from swarmcast.rounding import number
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.tracking.states import last_day
 
 
@@ -28,6 +29,8 @@ class Outcome(Frozen):
     notes: tuple[str, ...]
     refusal: str | None
     members: tuple[MemberScore, ...]
+    unit: str | None = None
+    """That of the members' errors."""
     states: tuple[date, ...]
     """The last day of each state that is kept. The first is the registered one, and the last answers."""
 
@@ -41,11 +44,12 @@ class Outcome(Frozen):
         lines = [f"Version {self.version} has learnt {learnt}up to the end of {self.learnt_to}.", *self.notes]
         if self.members:
             width = max(len("member"), *(len(each.member) for each in self.members))
-            lines += ["", f"{'member':<{width}}  {'recent MAE':>10}  {'weight':>6}"]
+            title = LoadUnit(symbol=self.unit).label("recent MAE")
+            lines += ["", f"{'member':<{width}}  {title}  {'weight':>6}"]
             for each in self.members:
                 mae = "" if each.mae is None else number(each.mae)
                 weight = "" if each.weight is None else f"{each.weight:z.2f}"
-                lines.append(f"{each.member:<{width}}  {mae:>10}  {weight:>6}")
+                lines.append(f"{each.member:<{width}}  {mae:>{len(title)}}  {weight:>6}")
         return "\n".join(lines)
 
     def states_in_words(self) -> str:

@@ -78,6 +78,8 @@ def _update(registry: Registry) -> Outcome:
     learnt = Learner(kept, raw, project.settings.training.own_sources).learn(position, present)
     if not (learnt.days or learnt.notes or learnt.refusal):
         learnt = learnt.after_noting("There is no whole new day in data/raw/.")
+    if other_unit := present.forecaster.manifest.about_other_unit(readings().source.units):
+        learnt = learnt.after_noting(other_unit)
     return _record(registry, kept, learnt.after_noting(*about_calendar, *_about_damage(kept, position)))
 
 
@@ -116,6 +118,7 @@ def _outcome(kept: KeptStates, learnt: Learnt, states: tuple[date, ...]) -> Outc
         notes=learnt.notes,
         refusal=learnt.refusal,
         members=member_scores(learnt.snapshot.members),
+        unit=learnt.snapshot.forecaster.unit.symbol,
         states=states,
     )
 

@@ -18,6 +18,7 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 BY_LEAD = "steps ahead"
 MAX_DAYS = 800
 """Beyond this, the error over time is given by month."""
+LARGEST_ON_ONE_SCALE = 1.6
 MIN_WEEKS = 8
 RESAMPLES = 2000
 
@@ -114,6 +115,11 @@ class ErrorAnalysis:
         }
         means = {name: np.bincount(codes, each) / readings for name, each in values.items()}
         return pd.DataFrame({**means, "readings": readings}, index=groups)
+
+
+def dwarfs_model(table: pd.DataFrame) -> bool:
+    """Whether the naive forecast's MAE needs a scale of its own, for the pattern of the model's to be seen."""
+    return bool(table["naive_mae"].max() > LARGEST_ON_ONE_SCALE * table["mae"].max())
 
 
 def _named(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:

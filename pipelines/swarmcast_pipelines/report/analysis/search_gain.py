@@ -11,6 +11,7 @@ from swarmcast.evaluation.metrics import skill
 from swarmcast.evaluation.significance import LEVEL, Significance, diebold_mariano
 from swarmcast.members.choices import DEFAULT_CHOICES
 from swarmcast.rounding import number
+from swarmcast.units import LoadUnit
 from swarmcast_models.selection import MIN_DAYS
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.plain_words import in_plain_words
@@ -51,7 +52,7 @@ def search_gain(
         }
         gain = gain.model_copy(update=compared)
     if any(each.candidate.kind in kinds for each in candidates):
-        verdict = tuple(_verdict(gain, winner, without, validation))
+        verdict = tuple(_verdict(gain, winner, without, validation, tested.unit))
     else:
         verdict = ("The winner holds no kind of member that was searched, so the search had no part in it.",)
     return gain.model_copy(update={"verdict": verdict})
@@ -76,7 +77,9 @@ def _significance(one: Backtest, other: Backtest) -> Significance | None:
     return diebold_mariano(differences.to_numpy(), days)
 
 
-def _verdict(gain: SearchGain, winner: Finalist, without: Finalist | None, validation: Period) -> Iterator[str]:
+def _verdict(
+    gain: SearchGain, winner: Finalist, without: Finalist | None, validation: Period, unit: LoadUnit
+) -> Iterator[str]:
     if without is None or gain.no_search_validation_mae is None or gain.no_search_test_mae is None:
         if gain.kept_defaults:
             yield f"The search kept the defaults: of {gain.candidates:,} candidates, no other made a better finalist."
@@ -93,21 +96,21 @@ def _verdict(gain: SearchGain, winner: Finalist, without: Finalist | None, valid
             yield "So it gained nothing and lost nothing."
             return
         yield "The winner differs from the forecaster without a search only in its networks' seeds or number."
-    on_test = _change(gain.test_mae, gain.no_search_test_mae)
+    on_test = _change(gain.test_mae, gain.no_search_test_mae, unit)
     yield f"On the test period the search {on_test}."
     if gain.p_value is None:
         yield "That period is too short to tell whether this is chance."
     else:
         yield f"That {'is beyond' if gain.beyond_chance else 'could be'} chance ({shown_p_value(gain.p_value)})."
-    on_validation = _change(gain.validation_mae, gain.no_search_validation_mae)
+    on_validation = _change(gain.validation_mae, gain.no_search_validation_mae, unit)
     yield f"On validation, which flatters it because it chose there, it {on_validation}."
 
 
-def _change(mae: float, without: float) -> str:
+def _change(mae: float, without: float, unit: LoadUnit) -> str:
     if mae == without:
-        return f"left the MAE at {number(mae)}"
+        return f"left the MAE at {unit.show(mae)}"
     by = ""
     if without:
         share = abs(mae / without - 1)
         by = f" by {share:.1%}," if share >= 0.0005 else " by under 0.1%,"
-    return f"{'lowered' if mae < without else 'RAISED'} the MAE{by} from {number(without)} to {number(mae)}"
+    return f"{'lowered' if mae < without else 'RAISED'} the MAE{by} from {number(without)} to {unit.show(mae)}"

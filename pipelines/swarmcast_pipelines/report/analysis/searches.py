@@ -8,7 +8,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.settings.results import CandidateResult, SearchResult, fittest_first
+from swarmcast_pipelines.wording import unit_of_objective
 
 MIN_CANDIDATES = 8
 MAX_DOTS = 2000
@@ -78,6 +80,10 @@ def objective_of(searches: Mapping[str, SearchResult]) -> str:
 
 def judges_in_ensemble(searches: Mapping[str, SearchResult]) -> bool:
     return any(result.ensemble_error is not None for result in pooled(searches).candidates)
+
+
+def fitness_unit(searches: Mapping[str, SearchResult], unit: LoadUnit) -> LoadUnit:
+    return unit_of_objective(objective_of(searches), unit)
 
 
 def fitness_label(searches: Mapping[str, SearchResult]) -> str:

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.plots import FORECAST, INK, INTERVAL_OPACITY, NAIVE
-from swarmcast_pipelines.report.figures.style import figure
+from swarmcast_pipelines.report.figures.style import figure, titled
 from swarmcast_pipelines.wording import display_name
 
 HOUR = timedelta(hours=1)
@@ -22,14 +22,19 @@ def forecast_figure(backtest: Backtest, steps: pd.DataFrame) -> go.Figure:
     chart = figure(
         440,
         x={"type": "date", "rangeslider": slider, "range": [first_view[0], first_view[-1]]},
-        y={"title": {"text": "load"}, "fixedrange": False},
+        y={**titled(backtest.unit.label("load")), "fixedrange": False},
     )
     _add_curves(chart, backtest, steps, naive="legendonly")
     return chart
 
 
 def day_figure(backtest: Backtest, steps: pd.DataFrame) -> go.Figure:
-    chart = figure(180, x={"type": "date", "tickformat": "%H:%M", "nticks": 5}, showlegend=False)
+    chart = figure(
+        180,
+        x={"type": "date", "tickformat": "%H:%M", "nticks": 5},
+        y=titled(backtest.unit.label("load")),
+        showlegend=False,
+    )
     _add_curves(chart, backtest, steps, naive=True)
     return chart
 

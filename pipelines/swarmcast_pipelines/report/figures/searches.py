@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from swarmcast.evaluation.plots import FORECAST, INK, MEMBERS, SEARCHES
 from swarmcast_pipelines.plain_words import shown
 from swarmcast_pipelines.report.analysis.searches import HyperparameterImportance, Population
-from swarmcast_pipelines.report.figures.style import as_label, figure
+from swarmcast_pipelines.report.figures.style import as_label, figure, titled
 
 SYMBOLS = {"network": "circle", "trees": "triangle-up", "linear": "square", "kernel": "diamond"}
 
@@ -18,8 +18,8 @@ def population_figure(population: Population, label: str) -> go.Figure:
     ends = [generations[0] - 0.5, generations[-1] + 0.5]
     chart = figure(
         400,
-        x={"title": {"text": "generation"}, "range": ends, "dtick": -(-len(generations) // 20), "zeroline": False},
-        y={"title": {"text": label}, "range": population.limits},
+        x={**titled("generation"), "range": ends, "dtick": -(-len(generations) // 20), "zeroline": False},
+        y={**titled(label), "range": population.limits},
         hovermode="closest",
     )
     if population.default is not None:
@@ -46,8 +46,8 @@ def population_figure(population: Population, label: str) -> go.Figure:
 def generations_figure(generations: pd.DataFrame, label: str) -> go.Figure:
     chart = figure(
         280,
-        x={"title": {"text": "generation"}, "type": "category", "nticks": 20},
-        y={"title": {"text": label}},
+        x={**titled("generation"), "type": "category", "nticks": 20},
+        y=titled(label),
     )
     for number, (search, rows) in enumerate(generations.groupby("search", sort=False)):
         colour, name = SEARCHES[number % len(SEARCHES)], as_label(search)
@@ -63,7 +63,7 @@ def generations_figure(generations: pd.DataFrame, label: str) -> go.Figure:
     return chart
 
 
-def importance_figure(importance: HyperparameterImportance) -> go.Figure:
+def importance_figure(importance: HyperparameterImportance, label: str) -> go.Figure:
     values = importance.values
     axis: dict[str, Any] = {"type": "linear", "tickformat": "~g"}
     if not importance.is_numeric:
@@ -74,7 +74,7 @@ def importance_figure(importance: HyperparameterImportance) -> go.Figure:
         axis["tickvals"] = sorted(set(values))
     elif 0 < 8 * min(values) < max(values):
         axis = {"type": "log", "dtick": "D2" if max(values) < 1000 * min(values) else "1", "tickformat": "~g"}
-    chart = figure(170, x=axis, hovermode="closest")
+    chart = figure(170, x=axis, y=titled(label), hovermode="closest")
     marker = {"color": FORECAST, "size": 6, "opacity": 0.6}
     hover = "%{x}: %{y}<extra></extra>"
     chart.add_scatter(x=list(values), y=list(importance.fitnesses), mode="markers", marker=marker, hovertemplate=hover)

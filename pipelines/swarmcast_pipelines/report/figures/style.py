@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from swarmcast.evaluation.plots import GRID, INK
 
-AXIS = {"gridcolor": GRID, "zerolinecolor": "#c5cbd3", "automargin": True, "title": {"standoff": 8}}
+AXIS = {"gridcolor": GRID, "zerolinecolor": "#c5cbd3", "automargin": True, "ticklabelstandoff": 4}
 
 
 def figure(height: int, *, x: dict[str, Any] | None = None, y: dict[str, Any] | None = None, **more: Any) -> go.Figure:
@@ -22,6 +22,11 @@ def figure(height: int, *, x: dict[str, Any] | None = None, y: dict[str, Any] | 
         "yaxis": AXIS | {"hoverformat": ",.4~r", "exponentformat": "none", "separatethousands": True} | (y or {}),
     }
     return go.Figure(layout=layout | more)
+
+
+def titled(*lines: str | None) -> dict[str, Any]:
+    """An axis with this title, which may hold a user's unit."""
+    return {"title": {"text": "<br>".join(map(as_label, filter(None, lines))), "standoff": 8, "font": {"size": 12}}}
 
 
 def as_label(text: object) -> str:

@@ -5,6 +5,8 @@ function drawVisiblePlots() {
     const { data, layout } = JSON.parse(source.textContent);
     source.remove();
     const zoomable = Boolean(layout.xaxis.rangeslider);
+    // On a touch screen, a drag must scroll the page. The slider still zooms.
+    if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     Plotly.newPlot(plot, data, layout, {
       responsive: true,
       displaylogo: false,
