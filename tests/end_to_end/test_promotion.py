@@ -1,6 +1,7 @@
 """The rule by which the stage `register` replaces the champion, on real forecasters in a real registry."""
 
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -30,6 +31,7 @@ from tests.end_to_end.operating import (
     set_alias,
     swarmcast,
 )
+from tests.report.finished import text_of
 
 WINNER = "1"
 AS_GOOD = {"learning.seed": 1}
@@ -49,7 +51,8 @@ def test_a_better_winner_replaces_the_champion_and_both_record_why(project, regi
     assert json.loads(project.champion.read_text())["version"] == champion()["version"] == WINNER
     verdict, reason = decision(registry, WINNER)
     assert (verdict, decision(registry, rival)) == ("promoted", ("replaced", reason))
-    assert f"version 1 has an MAE of {number(Metrics.read_json(project.metrics).test.mae)} and" in reason
+    assert f"version 1 has an MAE of {number(Metrics.read_json(project.metrics).test.mae)} kW and" in reason
+    assert f"champion is version {WINNER} (ensemble) , the winner that this report scores" in text_of(project)
     assert registry.version(rival).tags["decision.1"].endswith("promoted: It was first.")
 
 
@@ -60,6 +63,25 @@ def test_a_winner_that_is_no_better_leaves_the_champion_and_is_told_so_once(proj
     register(project)
     assert (champion()["version"], tags["decision"]) == (rival, "not promoted")
     assert registry.version(WINNER).tags == tags
+    assert re.search(
+        rf"champion is version {rival}\b[^.]* not the winner [^.]* is version {WINNER}\.", text_of(project)
+    )
+
+
+def test_an_older_pipeline_keeps_its_report_as_evaluate_wrote_it(project):
+    project.pipeline.write_text(project.pipeline.read_text().replace(".swarmcast/report.html", "reports/report.html"))
+    project.report.unlink()
+    register(project)
+    assert not project.report.exists()
+
+
+def test_another_unit_reaches_the_champion_with_no_training(project):
+    before = json.loads(swarmcast("predict", "--json"))
+    project.params.write_text(project.params.read_text().replace("unit: kW", "unit: <MW>"))
+    after = json.loads(swarmcast("predict", "--json"))
+    assert (before["unit"], after["unit"], after["forecast"]) == ("kW", "<MW>", before["forecast"])
+    assert "<MW> against" in swarmcast("status")
+    assert "recent MAE (<MW>)" in swarmcast("update")
 
 
 def test_a_worse_winner_leaves_the_champion(project, registry):

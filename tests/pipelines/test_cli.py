@@ -82,7 +82,7 @@ def test_init_writes_its_guesses_and_none_of_the_samples_settings(folder):
         ("When",),
         ("temperature",),
     )
-    assert (settings.data.timezone, settings.calendar.country) == (None, None)
+    assert (settings.data.timezone, settings.data.unit, settings.calendar.country) == (None, None, None)
     assert (settings.data.quantity, str(settings.data.resolution)) == ("power", "1h")
     assert (folder / "data/raw/weather/wind.csv").read_bytes() == weather.read_bytes()
     assert (folder / "data/raw/load.csv").read_bytes() == (folder / "load.csv").read_bytes()

@@ -28,7 +28,9 @@ def forecaster():
 @pytest.fixture(scope="module")
 def tested():
     meters = pd.concat([TABLE.assign(meter="$town$"), TABLE.assign(meter="farm", load=TABLE["load"] / 10)])
-    return swarmcast.backtest(meters, test_start="2023-05-01", series="meter", known="Temperature", **BRIEFLY)
+    return swarmcast.backtest(
+        meters, test_start="2023-05-01", series="meter", known="Temperature", unit="$k^W$", **BRIEFLY
+    )
 
 
 def test_fit_learns_up_to_the_last_reading_and_forecasts_the_next_day(forecaster):
@@ -39,6 +41,12 @@ def test_fit_learns_up_to_the_last_reading_and_forecasts_the_next_day(forecaster
     assert list(forecast.columns) == ["time", "load", "q10", "q90"]
     assert list(forecast["time"]) == list(actual["time"])
     np.testing.assert_allclose(forecast["load"], actual["load"], rtol=0.08)
+
+
+def test_the_unit_stands_in_a_backtest_and_on_its_axis(tested):
+    label = tested.plot().axes[0].yaxis.label
+    assert (label.get_text(), label.get_parse_math()) == ("load ($k^W$)", False)
+    assert "$k^W$, against" in repr(tested)
 
 
 def test_a_saved_forecaster_gives_the_same_forecast_and_reads_a_path(forecaster, tmp_path):

@@ -3,7 +3,7 @@ import functools
 import pytest
 
 from swarmcast_pipelines.stages.evaluate import evaluate
-from tests.report.finished import project_of
+from tests.report.finished import UNITS, project_of
 
 
 @pytest.fixture(scope="session")
@@ -12,7 +12,9 @@ def evaluated(trained, tmp_path_factory):
 
     @functools.cache
     def of(case):
-        project = project_of(trained(case), tmp_path_factory.mktemp(f"evaluated-{case}"))
+        project = project_of(
+            trained(case), tmp_path_factory.mktemp(f"evaluated-{case}"), data={"unit": UNITS.get(case)}
+        )
         evaluate(project)
         return project
 

@@ -16,6 +16,8 @@ from swarmcast_pipelines.stages.train import train
 from tests import made_up
 
 HUMIDITY = "<b>humidity</b> [%]"
+UNITS = {"berlin": "MW", "meters": "<b>$\\k$</script>電"}
+"""By case. The others have none."""
 
 
 def text_of(project):

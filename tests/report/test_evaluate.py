@@ -9,11 +9,14 @@ import pandas as pd
 import pytest
 
 from swarmcast.evaluation.metrics import Scores
+from swarmcast.rounding import number
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.report import page as page_module
+from swarmcast_pipelines.report.figures.errors import breakdown_figure
 from swarmcast_pipelines.settings.results import Metrics, VariantResult, VariantResults
 from swarmcast_pipelines.stages.evaluate import evaluate
 from tests.namespaces import require
-from tests.report.finished import project_of, text_of
+from tests.report.finished import UNITS, project_of, text_of
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -107,19 +110,38 @@ def test_the_pictures_are_small(evaluated):
     assert all(picture.startswith(b"\x89PNG") and len(picture) < 150_000 for picture in pictures.values())
 
 
+def test_the_report_names_its_project_and_gives_errors_their_unit(evaluated):
+    text, mae = text_of(evaluated("berlin")), Metrics.read_json(evaluated("berlin").metrics).test.mae
+    assert text.startswith("swarmcast: backtest of")
+    assert f"Mean absolute error (MAE) {number(mae)} MW" in text
+    assert "error of the peak (MW)" in text
+    assert (text.count("data.unit"), text_of(evaluated("months")).count("data.unit")) == (0, 1)
+
+
+@pytest.mark.parametrize(("naive_mae", "axis"), [(12, "y"), (50, "y2")])
+def test_a_far_larger_naive_error_gets_a_scale_of_its_own(naive_mae, axis):
+    table = pd.DataFrame({"mae": [8, 10], "bias": 1, "naive_mae": naive_mae})
+    naive, own, _ = breakdown_figure(table, "yesterday_again", LoadUnit()).data
+    assert (naive.yaxis, list(naive.y), own.yaxis or "y") == (axis, [naive_mae] * 2, "y")
+
+
 @pytest.mark.parametrize("case", ["meters", "months"])
-def test_dvc_draws_every_plot_and_lists_few_metrics(evaluated, case):
+def test_dvc_draws_every_plot_and_lists_few_metrics(evaluated, case, monkeypatch):
     from dvc.render.match import match_defs_renderers
     from dvc.repo import Repo
 
     project = evaluated(case)
     for name in ("dvc.yaml", "params.yaml"):
         shutil.copy(Path(__file__).parents[2] / name, project.root)
+    monkeypatch.chdir(project.root)
     with Repo.init(str(project.root), no_scm=True) as repo:
         drawn = match_defs_renderers(repo.plots.show())
         metrics = pd.json_normalize(repo.metrics.show()[""]["data"]["reports/metrics.json"]["data"])
     assert len(drawn) == 4
     assert all(each.renderer.datapoints and not (each.source_errors or each.definition_errors) for each in drawn)
+    for each in drawn:
+        drawing = json.dumps(each.renderer.get_filled_template(), ensure_ascii=False)
+        assert ("電)" in drawing, "</script>" in drawing, "DVC_METRIC" in drawing) == (case == "meters", False, False)
     assert {"winner", "validation.mae", "test.mae", "test.skill"} <= set(metrics)
     assert len(metrics.columns) < 40
 
@@ -141,6 +163,12 @@ def test_the_report_draws_offline_in_a_browser_and_names_stay_text(evaluated):
         assert page.locator(".plot").count() == page.locator(".plot.js-plotly-plot").count() > 10
         assert page.evaluate("document.querySelector('.forecast:not([hidden]) .plot').layout.yaxis.range[1]") < 10
 
+        titles = page.locator(".plot .ytitle").all_text_contents()
+        assert all(title.endswith(f"({UNITS['meters']})") for title in titles)
+        assert len(titles) == page.locator(".plot").count()
+
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.wait_for_function("document.documentElement.scrollWidth <= 390")
         page.click(".sortable th:has-text('mean load')")
         assert page.locator(".sortable tbody th").all_inner_texts() == ["solar <b>", "=town"]
     assert (requested, faults) == ([project.report.as_uri()], [])

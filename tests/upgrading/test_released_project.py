@@ -1,6 +1,7 @@
 """Projects that a release made, opened with today's code. The archives are never regenerated: see `make_project.py`."""
 
 import json
+import re
 import sys
 import tarfile
 from pathlib import Path
@@ -113,8 +114,11 @@ def test_a_released_champion_is_told_how_to_learn_and_goes_on_serving(project):
 
 def test_the_service_answers_the_released_request_with_the_released_forecast(project):
     request = json.loads((project.root / "reports/request.json").read_text())
+    params = project.root / "params.yaml"
+    params.write_text(re.sub(r"(?m)^data:.*", "data:\n  unit: kW", params.read_text()))
     with server("swarmcast", "serve", cwd=project.root, ready="/readyz") as service:
         reply = service.post("/forecast", json=request)
+        assert service.get("/model").json()["unit"] == "kW"
     assert reply.status_code == 200, reply.text
     assert_holds(reply.json(), project.released["predict"][request["day"]])
 
