@@ -26,10 +26,15 @@ COMPETITION_START = "2021-01-18"
 
 MAE, RATIO, COMPETITION = "MAE", "MAE over the better peer's", f"MAE from {COMPETITION_START}"
 COVERAGES = ("q10 to q90 holds, %", "in its lowest quarter, %", "in its highest quarter, %")
+DAILY = {
+    "energy_coverage": "the interval of a day's energy holds, %",
+    "peak_coverage": "of its peak, %",
+    "peak_time_coverage": "of its peak time, %",
+}
 FORMATS: dict[str, Callable[[float], str]] = {
     MAE: lambda value: f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}",
     RATIO: "{:.3f}".format,
-    **dict.fromkeys(COVERAGES, "{:.1f}".format),
+    **dict.fromkeys((*COVERAGES, *DAILY.values()), "{:.1f}".format),
     COMPETITION: "{:.2f}".format,
     "seconds": "{:,.0f}".format,
 }
@@ -57,7 +62,10 @@ def measure(path: Path, work: Path) -> pd.Series:
             }
         if task == "city":
             figures[COMPETITION, entry] = mae(actual[COMPETITION_START:], forecasts)
-        figures["seconds", entry] = json.loads(output.with_suffix(".json").read_text())["seconds"]
+        run = json.loads(output.with_suffix(".json").read_text())
+        figures["seconds", entry] = run["seconds"]
+        if daily := run.get("daily"):
+            figures |= {(name, entry): 100 * daily[key] for key, name in DAILY.items() if daily[key] is not None}
     if all((MAE, peer) in figures for peer in PEERS):
         better = min(figures[MAE, peer] for peer in PEERS)
         figures |= {(RATIO, entry): value / better for (measured, entry), value in figures.items() if measured == MAE}

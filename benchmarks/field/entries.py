@@ -39,7 +39,7 @@ def operator(path: Path, task: Task) -> pd.DataFrame:
 
 
 def ours(path: Path, task: Task, **keywords: object) -> pd.DataFrame:
-    return swarmcast.backtest(
+    tested = swarmcast.backtest(
         path,
         test_start=task.test_start,
         issue_time=task.issue_time,
@@ -47,7 +47,10 @@ def ours(path: Path, task: Task, **keywords: object) -> pd.DataFrame:
         country=task.country,
         subdivision=task.subdivision,
         **keywords,
-    ).table.set_index("time")
+    )
+    forecasts = tested.table.set_index("time")
+    forecasts.attrs["daily"] = tested.daily_scores and tested.daily_scores.model_dump()
+    return forecasts
 
 
 def random_search(population: int, generations: int) -> Callable[..., pd.DataFrame]:
@@ -82,7 +85,7 @@ if __name__ == "__main__":
     entry, seed, path, output = ENTRIES[sys.argv[1]], int(sys.argv[2]), Path(sys.argv[3]), Path(sys.argv[4])
     task, started = TASKS[path.stem], time.perf_counter()
     forecasts = entry.forecast(path, task, **({"seed": seed} if seed else {})).filter(["forecast", "q10", "q90"])
-    output.with_suffix(".json").write_text(json.dumps({"seconds": time.perf_counter() - started}))
+    output.with_suffix(".json").write_text(json.dumps({"seconds": time.perf_counter() - started, **forecasts.attrs}))
     # A file that is there gets reused, so it must be whole.
     forecasts[task.test_start :].rename_axis("time").to_csv(unfinished := output.with_suffix(".part"))
     unfinished.replace(output)

@@ -14,6 +14,7 @@ from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import origins_to_backtest
 from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
 from swarmcast.forecaster import Forecaster
+from swarmcast.intervals.daily_errors import FACTORS
 from swarmcast.members.member import Member
 from swarmcast_models.members import UPDATERS
 from swarmcast_models.updating import NO_SOURCES, MemberUpdates, Progress, Teacher
@@ -83,17 +84,19 @@ def walk_together(
     learners = [Progress(forecaster) for forecaster in forecasters]
     shape = (len(learners), len(origins), windows.task.days * windows.layout.horizon, len(windows.task.quantiles))
     quantiles: Floats = np.empty(shape)
+    daily_factors = np.empty((len(learners), len(origins), len(FACTORS)))
     in_order = np.argsort(learnt_by_issue, kind="stable")
     for rows in np.split(in_order, np.flatnonzero(np.diff(learnt_by_issue[in_order])) + 1):
         teacher.catch_up(learners, int(learnt_by_issue[rows[0]]))
-        for own, progress in zip(quantiles, learners, strict=True):
+        for own, factors, progress in zip(quantiles, daily_factors, learners, strict=True):
             own[rows] = teacher.forecast(progress, origins[rows])
+            factors[rows] = progress.ensemble.daily_factors(windows, origins[rows])
     teacher.catch_up(learners, rounds.count)
     walked = []
-    for own, progress in zip(quantiles, learners, strict=True):
+    for own, factors, progress in zip(quantiles, daily_factors, learners, strict=True):
         notes = tuple(filter(None, (*teacher.notes(progress), teacher.refusal(progress))))
         walked.append(
-            WalkForward(progress.forecaster, BacktestRecord.of(windows, origins, own, progress.members, notes))
+            WalkForward(progress.forecaster, BacktestRecord.of(windows, origins, own, factors, progress.members, notes))
         )
     return walked
 

@@ -6,6 +6,7 @@ import pytest
 from typer import Typer
 from typer.testing import CliRunner
 
+from swarmcast import SwarmcastError
 from swarmcast_pipelines.cli.predict import predict
 from swarmcast_pipelines.operations import following
 from swarmcast_pipelines.project import Project
@@ -80,3 +81,29 @@ def test_json_is_the_services_reply_and_a_trial_is_not_recorded(project):
     printed = run("data/raw/load.csv", "--future", "weather.csv", "--json", "--no-record").stdout
     assert ForecastReply.model_validate(json.loads(printed)).model == VERSION
     assert read_issued(project.issued).empty
+
+
+def test_the_days_are_said_beside_the_steps_or_printed_in_their_place(project):
+    result = run("--future", "weather.csv", "--daily", "--total")
+    assert list(pd.read_csv(io.StringIO(result.stdout))["series"]) == ["'=town", "solar <b>", TOTAL]
+    assert f"\n{DAY}, total: energy " in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [
+        ("new/a.csv", pd.read_csv),
+        ("a.XLSX", lambda path: pd.read_excel(path, engine="calamine").rename(columns=str.lower)),
+        ("a.json", lambda path: pd.DataFrame(json.loads(path.read_text())["forecast"])),
+    ],
+)
+def test_it_writes_the_kind_of_file_that_the_suffix_names(project, tmp_path, name, read):
+    assert run("--future", "weather.csv", "--output", name).stdout == ""
+    assert list(read(tmp_path / name)["load"]) == pytest.approx(list(read_issued(project.issued)["load"]), rel=1e-5)
+
+
+def test_a_file_that_is_not_written_is_not_recorded_as_issued(project):
+    assert "End it in .csv" in run("--output", "a.xls").stderr
+    with pytest.raises(SwarmcastError, match="Give another --output"):
+        run("--future", "weather.csv", "--output", "weather.csv/a.csv")
+    assert not list(project.issued.glob("*.jsonl"))

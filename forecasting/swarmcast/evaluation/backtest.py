@@ -1,7 +1,7 @@
 """Forecasts a past period as it would have been forecast at the time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -15,13 +15,15 @@ from swarmcast.data.panel import Panel, series_column
 from swarmcast.data.splits import Period
 from swarmcast.errors import DataError, InputError, listed
 from swarmcast.evaluation.baselines import naive_forecasts
-from swarmcast.evaluation.metrics import IncumbentComparison, Scores, SeriesScores
+from swarmcast.evaluation.daily import beside_actual, daily_figures, score_days
+from swarmcast.evaluation.metrics import DailyScores, IncumbentComparison, Scores, SeriesScores
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.evaluation.scorer import Scorer
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import as_read
 from swarmcast.schedule import Schedule
 from swarmcast.tasks import Task
+from swarmcast.units import LoadUnit
 from swarmcast.windows.windows import Windows
 from swarmcast.zones import local_time, to_local, to_utc
 
@@ -33,8 +35,8 @@ if TYPE_CHECKING:
 class Backtest:
     """The forecasts of a past period, beside what happened.
 
-    `table`, `scores`, `by_lead_day`, `incumbent` and `plot` are public. With several days, `table` and `by_lead_day`
-    have them all, and the rest is of the first.
+    `table`, `scores`, `by_lead_day`, `daily`, `daily_scores`, `incumbent` and `plot` are public. With several days,
+    `table`, `by_lead_day` and `daily` have them all, and the rest is of the first.
     """
 
     steps: pd.DataFrame
@@ -45,6 +47,8 @@ class Backtest:
     """For each row, its place in its forecast, from 1."""
     clock: Clock
     task: Task
+    days: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """As `daily`, for the same forecasts as `steps`."""
     incumbent: IncumbentComparison | None = None
     """Ours beside the forecast that the user has today, if one was named."""
     later_days: tuple["Backtest", ...] = ()
@@ -112,6 +116,22 @@ class Backtest:
         return {day: each.scores for day, each in enumerate((self, *self.later_days), 1)}
 
     @cached_property
+    def daily(self) -> pd.DataFrame:
+        """As `Forecast.daily`, with `actual_energy`, `actual_peak` and `actual_peak_time`. Empty for steps_ahead.
+
+        With several days it has a row for each `lead_day`. A day that lacks a trusted reading has no actual figures.
+        """
+        if not self.later_days:
+            return self.days
+        table = pd.concat(each.days.assign(lead_day=day) for day, each in enumerate((self, *self.later_days), 1))
+        return table.sort_values([name for name in ("series", "day", "lead_day") if name in table], ignore_index=True)
+
+    @cached_property
+    def daily_scores(self) -> DailyScores | None:
+        """The error and the coverage of each day's energy, peak and peak time. None if no day can be scored."""
+        return None if self.days.empty else score_days(self.days, self.task)
+
+    @cached_property
     def scorer(self) -> Scorer:
         return Scorer(self.steps, self.clock, self.task)
 
@@ -171,7 +191,7 @@ def backtest(forecaster: Forecaster, panel: Panel, period: Period, record: Backt
     record = record or BacktestRecord.without_updates(forecaster, windows, origins)
     windows = as_read(windows, panel)
     first = tabulate(windows, origins, record.quantiles(windows, origins), naive_forecasts(windows, origins), period)
-    later_days = []
+    first, later_days = _with_days(first, record, windows, forecaster.unit, lead_day=1), []
     for day in range(2, windows.task.days + 1):
         quantiles = record.quantiles(windows, origins, day)
         # The period's first days were not forecast so far ahead.
@@ -179,7 +199,8 @@ def backtest(forecaster: Forecaster, panel: Panel, period: Period, record: Backt
         if not np.isfinite(windows.actual(origins[is_made])).any():
             break
         naive = naive_forecasts(windows, origins[is_made], day)
-        later_days.append(tabulate(windows, origins[is_made], quantiles[is_made], naive, period))
+        later = tabulate(windows, origins[is_made], quantiles[is_made], naive, period)
+        later_days.append(_with_days(later, record, windows, forecaster.unit, lead_day=day))
     return replace(first, later_days=tuple(later_days))
 
 
@@ -214,6 +235,16 @@ def tabulate(
         clock=clock,
         task=task,
     )
+
+
+def _with_days(
+    tested: Backtest, record: BacktestRecord, windows: Windows, unit: LoadUnit, *, lead_day: int
+) -> Backtest:
+    # The steps of a day would come from many forecasts of the next steps.
+    if not windows.schedule.is_daily:
+        return tested
+    figures = daily_figures(tested.steps, record.daily_factors, windows, unit, lead_day)
+    return replace(tested, days=beside_actual(figures, tested.steps, unit))
 
 
 def _on_days(curve: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:

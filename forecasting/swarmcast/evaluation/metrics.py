@@ -44,6 +44,28 @@ class Scores(Frozen):
         return {prefix + name: value for name, value in self.model_dump(exclude_none=True).items()}
 
 
+class DailyScores(Frozen):
+    """Of each day's energy, peak and peak time. Those of the peak are None if a day is one step."""
+
+    days: int
+    """How many were scored, counting each series: those with every reading trusted."""
+    energy_mae: float
+    """In the unit of energy."""
+    energy_nmae: float | None = None
+    """In per cent of the mean absolute energy."""
+    energy_bias: float
+    energy_coverage: float | None = None
+    """The share of days between the outer quantiles. None if no day had an interval."""
+    peak_mae: float | None = None
+    """Of the calibrated peak. `Scores.peak_mae` is of the highest step."""
+    peak_nmae: float | None = None
+    peak_bias: float | None = None
+    peak_coverage: float | None = None
+    peak_time_mae: float | None = None
+    """In hours."""
+    peak_time_coverage: float | None = None
+
+
 def skill(mae: float, naive_mae: float) -> float | None:
     return 1 - mae / naive_mae if naive_mae > 0 else None
 

@@ -12,6 +12,7 @@ from swarmcast.data.panel import series_column
 from swarmcast.errors import ForecasterError
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats.v2.named_days.forecasts import on_named_days
+from swarmcast.intervals.daily_errors import FACTORS
 from swarmcast.outlook import Outlook
 from swarmcast.windows.windows import Windows
 
@@ -30,12 +31,20 @@ class BacktestRecord:
     With several days, it has a row for each `lead_day` too."""
     members: pd.DataFrame
     """A row for each `day` that was learnt and each kind of `member`, with its `mae` and its `weight`."""
+    daily_factors: pd.DataFrame
+    """For each `series` and each forecast's first `day`: what gave its days' energy and peak at the issue time."""
     notes: tuple[str, ...] = ()
     """About days that were not learnt, and members that were left out or not updated."""
 
     @classmethod
     def of(
-        cls, windows: Windows, origins: Integers, quantiles: Floats, members: pd.DataFrame, notes: tuple[str, ...] = ()
+        cls,
+        windows: Windows,
+        origins: Integers,
+        quantiles: Floats,
+        daily_factors: Floats,
+        members: pd.DataFrame,
+        notes: tuple[str, ...] = (),
     ) -> Self:
         """`quantiles` is origin by step by quantile, with the steps of all the task's days."""
         tables = []
@@ -47,12 +56,13 @@ class BacktestRecord:
         table = pd.concat(tables, ignore_index=True)
         times = pd.DatetimeIndex(table["time"])
         in_utc = times.tz_convert("UTC") if times.tz else times.tz_localize("UTC")
-        return cls(table.assign(time=in_utc), members, notes)
+        return cls(table.assign(time=in_utc), members, factors_table(windows, origins, daily_factors), notes)
 
     @classmethod
     def without_updates(cls, forecaster: Forecaster, windows: Windows, origins: Integers) -> Self:
         quantiles, warnings = Outlook(forecaster.ensemble, windows, windows.task.days).forecast(origins)
-        return cls.of(windows, origins, quantiles, pd.DataFrame([], columns=list(MEMBER_COLUMNS)), warnings)
+        factors = forecaster.ensemble.daily_factors(windows, origins)
+        return cls.of(windows, origins, quantiles, factors, pd.DataFrame([], columns=list(MEMBER_COLUMNS)), warnings)
 
     def quantiles(self, windows: Windows, origins: Integers, lead_day: int = 1) -> Floats:
         """Window by step by quantile, as forecast so many days ahead, with NaN where it has no forecast."""
@@ -73,11 +83,24 @@ class BacktestRecord:
         members.attrs = {"notes": list(self.notes)}
         members.to_parquet(folder / "members.parquet", index=False)
         self.forecasts.to_parquet(folder / "forecasts.parquet", index=False)
+        self.daily_factors.to_parquet(folder / "daily_factors.parquet", index=False)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         try:
             forecasts, members = (pd.read_parquet(folder / f"{name}.parquet") for name in ("forecasts", "members"))
+            # Without them, the days have no intervals.
+            path = folder / "daily_factors.parquet"
+            daily_factors = (
+                pd.read_parquet(path) if path.exists() else pd.DataFrame(columns=[*FACTORS, "day", "series"])
+            )
         except (OSError, ValueError):
             raise ForecasterError(f"{folder} is missing or damaged. Run `dvc repro`.") from None
-        return cls(forecasts, members, tuple(members.attrs.pop("notes", ())))
+        return cls(forecasts, members, daily_factors, tuple(members.attrs.pop("notes", ())))
+
+
+def factors_table(windows: Windows, origins: Integers, daily_factors: Floats) -> pd.DataFrame:
+    """Empty unless a forecast is of whole days."""
+    table = pd.DataFrame(daily_factors, columns=list(FACTORS))
+    table = table.assign(day=windows.slots.days[origins[:, 1]], series=pd.Index(windows.series)[origins[:, 0]])
+    return table if windows.schedule.is_daily else table.head(0)

@@ -11,10 +11,8 @@ from swarmcast.arrays import Floats, Integers
 from swarmcast.clock import DAY, Clock
 from swarmcast.data.panel import series_column
 from swarmcast.evaluation.metrics import Scores, SeriesScores, near_zero, score, score_quantiles
+from swarmcast.intervals.daily_errors import MIN_TRUSTED_SHARE
 from swarmcast.tasks import Task
-
-MIN_TRUSTED_SHARE = 0.95
-"""With more of a day missing, its true peak may be too. A day of 23 hours passes."""
 
 
 class Scorer:

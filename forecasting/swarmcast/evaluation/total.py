@@ -1,21 +1,24 @@
 """Backtests the total of a panel's series, added up as the service adds it up on request."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Flags, Floats, Integers
+from swarmcast.daily import DailyFigures
 from swarmcast.data.panel import Panel
 from swarmcast.data.splits import Period
 from swarmcast.evaluation.backtest import Backtest, tabulate
 from swarmcast.evaluation.baselines import naive_forecasts
-from swarmcast.evaluation.record import BacktestRecord
+from swarmcast.evaluation.daily import beside_actual, daily_figures
+from swarmcast.evaluation.record import BacktestRecord, factors_table
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import as_read
 from swarmcast.formats.v2.named_days.forecasts import on_named_days
 from swarmcast.intervals.recent_errors import recent_origins
-from swarmcast.intervals.total import add_up
+from swarmcast.intervals.total import add_up, daily_factors_of_total
 from swarmcast.windows.windows import Windows
 
 MAX_FORECASTS = 1000
@@ -45,7 +48,7 @@ def backtest_total(
     windows = as_read(windows, panel)
     actual = windows.actual(origins).reshape(shape)
 
-    totals, scored, readings, naive = [], [], [], []
+    totals, scored, readings, naive, added = [], [], [], [], []
     for start, earlier in recent.items():
         now, before = np.searchsorted(needed, start), np.searchsorted(needed, earlier)
         parts = np.flatnonzero(_whole(actual[:, now]) & np.isin(series, covered[covered[:, 1] == start, 0]))
@@ -55,6 +58,9 @@ def backtest_total(
             _, total = add_up(quantiles[parts, now], quantiles[history], actual[history], windows.task, unseen=unseen)
             totals.append(total)
             scored.append(start)
+            if windows.schedule.is_daily:
+                factors = daily_factors_of_total(quantiles[history], actual[history], windows.task, unseen=unseen)
+                added.append(_AddedUp(_every(series[parts], np.array([start])), quantiles[parts, now], factors))
             readings.append(actual[parts, now].sum(axis=0))
             forecasts = naive_forecasts(windows, _every(series[parts], np.array([start])))
             naive.append({name: forecast.sum(axis=0) for name, forecast in forecasts.items()})
@@ -68,7 +74,39 @@ def backtest_total(
     if windows.schedule.is_daily:
         # The windows hold only the first of a repeated hour's readings.
         table["actual"] = table["actual"].mask(pd.DatetimeIndex(table["time"]).tz_localize(None).duplicated())
+        tested = replace(tested, days=_days_of_total(forecaster, windows, table, added, record))
     return replace(tested, steps=table)
+
+
+class _AddedUp(NamedTuple):
+    """One forecast of the total."""
+
+    origins: Integers
+    quantiles: Floats
+    """Of its parts."""
+    daily_factors: Floats
+
+
+def _days_of_total(
+    forecaster: Forecaster, windows: Windows, steps: pd.DataFrame, added: list[_AddedUp], record: BacktestRecord | None
+) -> pd.DataFrame:
+    """`steps` are the total's, with its readings."""
+
+    def with_figures(origins: Integers, quantiles: Floats, factors: pd.DataFrame) -> DailyFigures:
+        columns = dict(zip(windows.task.quantile_columns, np.moveaxis(quantiles, -1, 0), strict=True))
+        table = windows.table(origins, columns)
+        return daily_figures(table[table["time"] <= steps["time"].max()], factors, windows, forecaster.unit)
+
+    origins = np.concatenate([each.origins for each in added])
+    factors = factors_table(windows, origins, forecaster.ensemble.daily_factors(windows, origins))
+    parts = with_figures(
+        origins, np.concatenate([each.quantiles for each in added]), record.daily_factors if record else factors
+    )
+    placed = _every(origins[:1, 0], np.array([each.origins[0, 1] for each in added]))
+    factors = factors_table(windows, placed, np.array([each.daily_factors for each in added]))
+    total = with_figures(placed, np.array([each.quantiles.sum(axis=0) for each in added]), factors)
+    energy = np.bincount(np.searchsorted(total.days.days, parts.days.days), parts.values["energy"]).astype(float)
+    return beside_actual(total.with_energy(energy, windows.task), steps, forecaster.unit)
 
 
 def _forecasts(

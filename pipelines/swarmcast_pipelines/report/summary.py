@@ -59,6 +59,8 @@ def summarise(
         search=search,
         across_series=_across(series) if len(series) > 1 else None,
         total=total and total.scores,
+        daily=backtest.daily_scores,
+        daily_total=total and total.daily_scores,
         leaks=leaks,
         warnings=(*([describe(leaks)] if leaks else []), *_warnings(ranking, backtest), *incumbent_warnings),
         notes=(

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, Wrap
 
 from swarmcast.calendars import Calendar
 from swarmcast.data.leaks import Leak
-from swarmcast.evaluation.metrics import IncumbentComparison, InputImportance, Scores, SeriesScores
+from swarmcast.evaluation.metrics import DailyScores, IncumbentComparison, InputImportance, Scores, SeriesScores
 from swarmcast.frozen import Frozen
 from swarmcast_models.candidate import Candidate
 
@@ -240,6 +240,7 @@ class LeadScores(Frozen):
     """The best naive forecast at this lead."""
     naive_mae: float
     test: Scores
+    daily: DailyScores | None = None
 
     @property
     def lead(self) -> int:
@@ -290,6 +291,10 @@ class Metrics(Frozen):
     across_series: AcrossSeries | None = None
     total: Scores | None = None
     """The scores of the sum of the series, as the service gives it on request."""
+    daily: DailyScores | None = None
+    """Of each day's energy, peak and peak time in the test period. Absent unless the task is day-ahead."""
+    daily_total: DailyScores | None = None
+    """The same for the sum of the series."""
     leaks: tuple[Leak, ...] = ()
     warnings: tuple[str, ...] = ()
     """Why the forecaster, or these scores, should not be trusted."""

@@ -41,7 +41,12 @@ def _by_day(backtest: Backtest) -> Iterator[LeadScores]:
     for day, each in enumerate((backtest, *backtest.later_days), 1):
         naive_mae = each.naive_scores[each.best_naive].mae
         yield LeadScores(
-            lead_day=day, readings=each.scorer.readings, naive=each.best_naive, naive_mae=naive_mae, test=each.scores
+            lead_day=day,
+            readings=each.scorer.readings,
+            naive=each.best_naive,
+            naive_mae=naive_mae,
+            test=each.scores,
+            daily=each.daily_scores,
         )
 
 
