@@ -64,7 +64,7 @@ def test_inspect_counts_the_outliers_that_a_project_would(tmp_path):
     table.loc[(table.index > 0.7 * len(table)) & (table.index % 24 // 6 == 2), "load"] = 0
     table.to_csv(tmp_path / "load.csv", index=False)
     readings, settings = read_readings(tmp_path / "load.csv", ReadingOptions()), check_settings({}, "the defaults")
-    summary = Summary.of(readings, settings.cleaning, settings.split)
+    summary = Summary.of(readings, settings)
     assert (
         summary.stretches["outlier"].steps
         == prepare(readings, **settings.for_preparing()).status_counts()["outlier"]
@@ -82,7 +82,7 @@ def test_init_writes_its_guesses_and_none_of_the_samples_settings(folder):
         ("When",),
         ("temperature",),
     )
-    assert (settings.data.timezone, settings.calendar.country) == (None, None)
+    assert (settings.data.timezone, settings.data.unit, settings.calendar.country) == (None, None, None)
     assert (settings.data.quantity, str(settings.data.resolution)) == ("power", "1h")
     assert (folder / "data/raw/weather/wind.csv").read_bytes() == weather.read_bytes()
     assert (folder / "data/raw/load.csv").read_bytes() == (folder / "load.csv").read_bytes()

@@ -75,7 +75,7 @@ def backtest_total(
         # The windows hold only the first of a repeated hour's readings.
         table["actual"] = table["actual"].mask(pd.DatetimeIndex(table["time"]).tz_localize(None).duplicated())
         tested = replace(tested, days=_days_of_total(forecaster, windows, table, added, record))
-    return replace(tested, steps=table)
+    return replace(tested, steps=table, unit=forecaster.unit)
 
 
 class _AddedUp(NamedTuple):
