@@ -115,6 +115,9 @@ def test_the_report_names_its_project_and_gives_errors_their_unit(evaluated):
     assert text.startswith("swarmcast: backtest of")
     assert f"Mean absolute error (MAE) {number(mae)} MW" in text
     assert "error of the peak (MW)" in text
+    daily = Metrics.read_json(evaluated("berlin").metrics).daily
+    assert f"energy {number(daily.energy_mae)} MWh {daily.energy_nmae:.2f}%" in text
+    assert f"peak {number(daily.peak_mae)} MW {daily.peak_nmae:.2f}%" in text
     assert (text.count("data.unit"), text_of(evaluated("months")).count("data.unit")) == (0, 1)
 
 

@@ -58,6 +58,7 @@ def test_the_verdict_on_the_incumbent_comes_first_and_its_name_stays_text(walked
         assert part in verdict
     assert 0 < html.unescape(text_of(project)).index(verdict) < 200
     assert "<i>vendor" not in project.report.read_text()
+    assert "<code>ensemble.members</code>" in project.report.read_text()
 
 
 def test_the_stage_prints_one_line_on_the_search(walked):

@@ -81,6 +81,7 @@ def render_report(
     return environment.get_template("report.html.jinja").render(
         name=name,
         unit=backtest.unit,
+        hours=LoadUnit(symbol="h"),
         how_to_set_unit=HOW_TO_SET_UNIT,
         metrics=metrics,
         verdict=metrics.incumbent
@@ -192,7 +193,7 @@ def _series(metrics: Metrics, unit: LoadUnit) -> dict[str, Any]:
 
 def _with_code(text: str) -> Markup:
     """Messages put commands and settings between backticks, for the terminal."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _plot(figure: go.Figure) -> Markup:

@@ -41,7 +41,7 @@ def search_section(
         "population": population,
         "population_figure": population_figure(population, label),
         "searches": {name: (count_states(search), best_first({name: search})[0]) for name, search in searches.items()},
-        "generations_figure": generations_figure(by_generation(searches), label) if len(searches) > 1 else None,
+        "generations_figure": generations_figure(by_generation(searches), short_label) if len(searches) > 1 else None,
         "finalist_members": {each.name: each.members for each in ranking.finalists},
         "ranked_count": len(ranked),
         "candidate_rows": [
