@@ -57,6 +57,7 @@ class Project:
         self.artifacts = home / "mlartifacts"
         self.study_database = root / "optuna.db"
         self.fingerprints = root / ".swarmcast/fingerprints"
+        self.report_draft = root / ".swarmcast/report.html"
         self.served = root / ".swarmcast/served"
         self.last_readings = root / ".swarmcast/last-readings.parquet"
         self.bentoml_home = root / ".swarmcast/bentoml"
