@@ -14,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import unsearched
+from benchmarks.daily_coverage import about_days, days_held
 from swarmcast import InputError
 from swarmcast.calendars import Calendar
 from swarmcast.data.prepared import Prepared
@@ -45,9 +46,10 @@ def fallbacks(data: Path) -> None:
             "no weather ahead, nor for the last two days": (without_late_weather(history, day - 2 * DAY), None),
             "load three days stale": (history[history["time"] < day - 3 * DAY], future),
         }.items():
-            forecasts[name].append(forecaster.issue(*inputs, day=day.date(), fallback=True).table)
-    for name, tables in forecasts.items():
-        report(f"isone, {name}", pd.concat(tables), table, ["time"])
+            forecasts[name].append(forecaster.issue(*inputs, day=day.date(), fallback=True))
+    for name, issued in forecasts.items():
+        report(f"isone, {name}", pd.concat(each.table for each in issued), table, ["time"])
+        print(" ", about_days(days_held(pd.concat(each.daily for each in issued), table, step_hours=1)))
 
 
 def without_late_weather(history: pd.DataFrame, since: pd.Timestamp) -> pd.DataFrame:
@@ -62,7 +64,7 @@ def households(data: Path) -> None:
     prepared = unsearched.prepared(seen, Calendar(country="AU"))
     forecaster, table = unsearched.train(prepared), readings.local_table()
 
-    parts, totals, sums, actual_totals = [], [], [], []
+    parts, totals, sums, actual_totals, daily, daily_totals = [], [], [], [], [], []
     for day, history, future in days(table, prepared):
         # A total can be scored only over meters that were read all day.
         counts = future.groupby("series")["load"].count()
@@ -77,17 +79,23 @@ def households(data: Path) -> None:
             continue
         parts.append(plain.table)
         totals.append(added.total)
+        daily.append(added.daily)
+        daily_totals.append(added.daily_total)
         sums.append(plain.table.drop(columns="series").groupby("time", as_index=False).sum())
         actual_totals.append(future[future["series"].isin(plain.series)].groupby("time", as_index=False)["load"].sum())
 
     forecast, actual = pd.concat(parts), pd.concat(actual_totals)
     keys, is_unseen = ["time", "series"], forecast["series"].isin(unseen)
+    step_hours = 1 if forecaster.unit.is_energy else 0.5
     print(f"\nhouseholds, {len(parts)} days")
     for name, rows in (("meters seen in training", forecast[~is_unseen]), ("meters not seen", forecast[is_unseen])):
         report(name, rows, table, keys)
+        own = pd.concat(daily)[lambda days, rows=rows: days["series"].isin(rows["series"])]
+        print(" ", about_days(days_held(own, table, step_hours)))
         for naive, lag in (("yesterday", DAY), ("last week", WEEK)):
             report(f"  {naive} again", rows[keys].merge(table.assign(time=table["time"] + lag)), table, keys)
     report("total", pd.concat(totals), actual, ["time"])
+    print(" ", about_days(days_held(pd.concat(daily_totals), actual, step_hours)))
     report(f"  its first {RECENT_WINDOWS} days after the fit", pd.concat(totals[:RECENT_WINDOWS]), actual, ["time"])
     report("  medians and intervals simply added", pd.concat(sums), actual, ["time"])
 

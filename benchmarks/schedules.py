@@ -39,7 +39,11 @@ def several_days(data: Path, names: list[str]) -> None:
 
 def show(title: str, tested: swarmcast.Backtest) -> None:
     scores = pd.DataFrame({day: each.model_dump() for day, each in tested.by_lead_day.items()})
-    print(title, scores.loc[["mae", "mape", "coverage", "skill"]].astype(float).round(4), sep="\n", flush=True)
+    days = pd.DataFrame(
+        {day: each.daily_scores.model_dump() for day, each in enumerate((tested, *tested.later_days), 1)}
+    )
+    shown = pd.concat([scores.loc[["mae", "mape", "coverage", "skill"]], days.filter(like="coverage", axis="index")])
+    print(title, shown.astype(float).round(4), sep="\n", flush=True)
 
 
 def requests(data: Path, name: str) -> Iterator[tuple[str, float, pd.DataFrame]]:
