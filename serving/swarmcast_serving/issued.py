@@ -18,6 +18,7 @@ from swarmcast import Forecast
 from swarmcast.data.panel import UNNAMED
 from swarmcast_serving.folder import Version
 from swarmcast_serving.issued_index import BLOCK_BYTES, lines_since
+from swarmcast_serving.schemas import as_reply
 
 ISSUED_VARIABLE = "SWARMCAST_ISSUED"
 TIMES = ("recorded_at", "issue_time", "learnt_until", "readings_until", "start", "time")
@@ -49,6 +50,8 @@ class IssuedForecast(BaseModel):
     known: dict[str, list[list[float | None]]] = {}
     """The known covariates as they were sent."""
     warnings: list[str]
+    reply: dict[str, Any] | None = None
+    """The reply without its steps and warnings, for GET /forecast/latest. Absent in the lines of the first release."""
 
 
 def record(folder: Path, version: Version, forecast: Forecast) -> None:
@@ -71,6 +74,7 @@ def record(folder: Path, version: Version, forecast: Forecast) -> None:
         total={name: values.tolist() for name, values in (forecast.total_values or {}).items()},
         known={name: values.tolist() for name, values in forecast.known.items()},
         warnings=list(forecast.warnings),
+        reply=as_reply(version, forecast, with_steps=False) | {"warnings": []},
     ).model_dump_json()
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / f"{now:%Y-%m-%d}.jsonl").open("a+b") as file:

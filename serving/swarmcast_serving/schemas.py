@@ -1,12 +1,14 @@
 """The bodies of requests and replies."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from swarmcast import Forecast
+from swarmcast.arrays import Floats
 from swarmcast.daily import NO_TIME, DailyFigures
 from swarmcast.data.splits import Period
 from swarmcast.issuing.fallback import Fallback
@@ -165,22 +167,17 @@ class ModelReply(BaseModel):
     refused: Refusal | None = Field(description="Set while a newer champion cannot be loaded and this one goes on.")
 
 
-def as_reply(version: Version, forecast: Forecast) -> dict[str, Any]:
+def as_reply(version: Version, forecast: Forecast, *, with_steps: bool = True) -> dict[str, Any]:
     """In the form of ForecastReply, as plain values, which are much quicker to make."""
     times = [time.isoformat() for time in forecast.times.to_pydatetime()]
 
     def local(moment: pd.Timestamp) -> str:
         return moment.tz_convert(forecast.times.tz).isoformat()
 
-    def steps(keys: dict[str, str], values: dict[str, list[float]]) -> list[dict[str, Any]]:
-        rows = zip(times, *values.values(), strict=True)
-        return [{"time": time, **keys, **dict(zip(values, row, strict=True))} for time, *row in rows]
+    def steps(values: Mapping[str, Floats], series: Sequence[str] = ()) -> list[dict[str, Any]]:
+        return step_rows(times, series, {name: each.tolist() for name, each in values.items()}) if with_steps else []
 
-    rows = []
-    for position, series in enumerate(forecast.series):
-        own = {name: values[position].tolist() for name, values in forecast.values.items()}
-        rows += steps({"series": series} if forecast.is_named else {}, own)
-    total = {name: values.tolist() for name, values in (forecast.total_values or {}).items()}
+    total = {name: values[None] for name, values in (forecast.total_values or {}).items()}
     daily, daily_total = forecast.daily_figures
     return {
         "day": forecast.day.isoformat(),
@@ -191,13 +188,24 @@ def as_reply(version: Version, forecast: Forecast) -> dict[str, Any]:
         "learnt_until": local(forecast.learnt_until),
         "unit": forecast.unit.symbol,
         "energy_unit": forecast.unit.energy_symbol,
-        "forecast": rows,
-        **({"total": steps({}, total)} if total else {}),
+        "forecast": steps(forecast.values, forecast.series if forecast.is_named else ()),
+        **({"total": steps(total)} if total else {}),
         "daily": _days(daily, times, forecast.series if forecast.is_named else ()),
         **({"daily_total": _days(daily_total, times, ())} if daily_total else {}),
         "fallback": [vars(label) for label in forecast.fallback],
         "warnings": list(forecast.warnings),
     }
+
+
+def step_rows(
+    times: Sequence[str], series: Sequence[str], values: Mapping[str, Sequence[Sequence[float]]]
+) -> list[dict[str, Any]]:
+    """`values` are series by step. Without `series`, they are of one series that has no name."""
+    return [
+        {"time": time, **keys, **dict(zip(values, row, strict=True))}
+        for keys, *own in zip([{"series": name} for name in series] or [{}], *values.values(), strict=True)
+        for time, *row in zip(times, *own, strict=True)
+    ]
 
 
 def _days(figures: DailyFigures, times: list[str], series: tuple[str, ...]) -> list[dict[str, Any]]:

@@ -123,7 +123,8 @@ def _about(reply: Reply) -> Iterator[tuple[str, str]]:
     if reply["readings_until"]:
         yield "Readings until", shown(reply["readings_until"])
     yield "Version", str(reply["model"]["version"])
-    yield "Learnt until", shown(reply["learnt_until"])
+    if reply["learnt_until"]:
+        yield "Learnt until", shown(reply["learnt_until"])
     yield "Unit", reply["unit"] or "Not known. Set data.unit in params.yaml."
     yield from (("Warning", message) for message in reply["warnings"])
     yield (
