@@ -23,7 +23,7 @@ FORECASTER_REQUIREMENTS = (
     "python-calamine",
     "tzdata",
 )
-SERVICE_REQUIREMENTS = ("bentoml", "fastapi", "xlsxwriter", *FORECASTER_REQUIREMENTS)
+SERVICE_REQUIREMENTS = ("bentoml", "fastapi", "jinja2", "xlsxwriter", *FORECASTER_REQUIREMENTS)
 
 
 def requirements_of(forecaster: Forecaster, shared: Iterable[str]) -> list[str]:

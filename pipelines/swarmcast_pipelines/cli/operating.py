@@ -83,6 +83,7 @@ def serve(
     follower = ChampionFollower(project)
     shown = f"[{address}]" if ":" in address else address
     print(f"Version {follower.start().version} is starting at http://{shown}:{port}/forecast")
+    print(f"Its dashboard is at http://{shown}:{port}/dashboard", flush=True)
     environment = {
         ISSUED_VARIABLE: str(project.issued),
         **os.environ,

@@ -27,7 +27,6 @@ from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.tracking.timeouts import without_retries
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.dashboard.briefing import (
-    TOTAL,
     Briefing,
     BriefingError,
     Covariate,
@@ -42,6 +41,8 @@ from swarmcast_serving.dashboard.briefing import (
 )
 from swarmcast_serving.folder import Version
 from swarmcast_serving.issued import read_issued
+from swarmcast_serving.reply_tables import TOTAL
+from swarmcast_serving.schemas import as_reply
 
 RECENT, FEWEST_RECENT_STEPS = 2 * WEEK, 14
 NEGLIGIBLE = 0.01
@@ -62,7 +63,7 @@ def make_briefing(
 ) -> Briefing:
     """`health` is None if it could not be checked. `problems` are sentences on the morning's steps that failed."""
     clock, problems = forecaster.manifest.preparation.clock, [*problems]
-    briefing = Briefing.of(version, forecast, clock)
+    briefing = Briefing.of(as_reply(version, forecast), forecast.known, clock)
     rows = _Rows(forecast.series, np.abs(forecast.values["load"]).mean(axis=1))
     count = max(clock.steps_in(RECENT), FEWEST_RECENT_STEPS)
     recent_times, earlier = clock.grid(briefing.times[0], -count, count), times_to_compare(briefing.steps, clock)
@@ -78,7 +79,7 @@ def make_briefing(
 
     last_week = rows.with_total(rows.at(panel, panel.load, earlier))
     theirs = rows.with_total(rows.at(incumbent, incumbent.load, briefing.steps)) if incumbent else None
-    if column in forecast.known:
+    if column and column in forecast.known:
         theirs = rows.with_total(forecast.known[column])
     weather = {}
     for position, name in enumerate(forecaster.manifest.preparation.covariates.known):
@@ -190,7 +191,7 @@ def _laid_out(rows: _Rows, table: pd.DataFrame) -> _Forecasts:
     place = rows.positions(table["series"]), steps.ngroup().to_numpy(int)
     quantiles = table.filter(regex=r"^(load|q[\d.]+)$")
     # Versions may have had other quantiles. The latest one's count.
-    levels = [*quantile_levels(quantiles.iloc[-1].dropna().to_dict() if len(table) else {"load": None})]
+    levels = [*quantile_levels(quantiles.iloc[-1].dropna().index if len(table) else ["load"])]
     grids = np.full((3, len(rows.series) + 1, steps.ngroups), np.nan)
     grids[0][place] = table["load"]
     if len(levels) > 1:

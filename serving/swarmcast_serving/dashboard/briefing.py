@@ -2,7 +2,8 @@
 
 import base64
 import json
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,19 +12,19 @@ import numpy as np
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
 
-from swarmcast import Forecast
 from swarmcast.arrays import Floats
 from swarmcast.changes import Change
-from swarmcast.clock import WEEK, Clock
+from swarmcast.clock import DAY, WEEK, Clock
+from swarmcast.data.panel import UNNAMED, series_column
 from swarmcast.errors import SwarmcastError
+from swarmcast.issuing.fallback import Fallback
 from swarmcast.units import LoadUnit
 from swarmcast.zones import to_utc, to_wall
 from swarmcast_serving.folder import Version, write_atomically
-from swarmcast_serving.schemas import as_reply
+from swarmcast_serving.reply_tables import TOTAL
 
 BRIEFING = "briefing.json"
 FORMAT_VERSION = 1
-TOTAL = "(total)"
 
 
 class BriefingError(SwarmcastError):
@@ -75,6 +76,10 @@ class Covariate(Part):
     name: str
     assumed: Values
     last_week: Values | None = None
+
+    @property
+    def given(self) -> Floats:
+        return self.assumed[np.isfinite(self.assumed)]
 
 
 class DayFigures(Part):
@@ -132,8 +137,9 @@ class Briefing(Part):
     version: Version
     clock: Clock
     unit: LoadUnit
+    energy_unit: LoadUnit
     issue_time: AwareDatetime
-    learnt_until: AwareDatetime
+    learnt_until: AwareDatetime | None
     readings_until: AwareDatetime | None
     times: tuple[AwareDatetime, ...]
     interval_share: float
@@ -146,22 +152,24 @@ class Briefing(Part):
     """Whether a request made this forecast. Its `morning`, if it has one, is an earlier one."""
 
     @classmethod
-    def of(cls, version: Version, forecast: Forecast, clock: Clock) -> Self:
-        """With what the forecast itself tells."""
-        reply, levels = as_reply(version, forecast), quantile_levels(forecast.values)
+    def of(cls, reply: dict[str, Any], known: Mapping[str, Floats], clock: Clock) -> Self:
+        """With what a reply tells, and the known covariates that it was made from, series by step."""
+        rows = pd.DataFrame(reply["forecast"])
+        levels = quantile_levels(rows.columns.difference(["time", "series"]))
         return cls(
             made_at=datetime.now(UTC),
             reply=reply,
-            version=version,
+            version=reply["model"],
             clock=clock,
-            unit=forecast.unit,
-            issue_time=forecast.issue_time,
-            learnt_until=forecast.learnt_until,
-            readings_until=forecast.readings_until,
-            times=tuple(to_utc_times(forecast.times)),
+            unit=LoadUnit(symbol=reply["unit"]),
+            energy_unit=LoadUnit(symbol=reply["energy_unit"]),
+            issue_time=_in_utc(reply["issued_at"]),
+            learnt_until=reply["learnt_until"] and _in_utc(reply["learnt_until"]),
+            readings_until=reply["readings_until"] and _in_utc(reply["readings_until"]),
+            times=tuple(map(_in_utc, rows["time"].unique())),
             interval_share=max(levels.values()) - min(levels.values()),
-            warnings=forecast.warnings,
-            views=_views(forecast),
+            warnings=reply["warnings"],
+            views=_views(reply, rows, known, [*levels]),
         )
 
     @property
@@ -218,14 +226,10 @@ def _is_newer(content: bytes) -> bool:
         return False
 
 
-def quantile_levels(columns: Mapping[str, object]) -> dict[str, float]:
+def quantile_levels(columns: Iterable[str]) -> dict[str, float]:
     """For `load` and each column such as `q10`, from the lowest to the highest."""
     levels = {name: 0.5 if name == "load" else float(name[1:]) / 100 for name in columns}
     return dict(sorted(levels.items(), key=lambda item: item[1]))
-
-
-def to_utc_times(local: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    return local.tz_convert("UTC") if local.tz else local.tz_localize("UTC")
 
 
 def times_to_compare(steps: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
@@ -233,33 +237,64 @@ def times_to_compare(steps: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
     wall = to_wall(steps, clock.timezone)
     if clock.resolution.unit == "mo":
         return to_utc(wall - pd.DateOffset(years=1), clock.timezone)
-    if clock.resolution.length > WEEK / 7:
+    if clock.resolution.length > DAY:
         return to_utc(wall - clock.steps_in(52 * WEEK) * clock.resolution.length, clock.timezone)
     return to_utc(wall - ((wall - wall[0]) // WEEK + 1) * pd.Timedelta(WEEK), clock.timezone)
 
 
-def _views(forecast: Forecast) -> tuple[SeriesView, ...]:
-    columns = [*quantile_levels(forecast.values)]
-    low, high = columns[0], columns[-1]
-    fallbacks = {label.series or "": str(label) for label in forecast.fallback}
+def _in_utc(text: str) -> datetime:
+    """A clock without a zone is kept as if it were UTC."""
+    time = datetime.fromisoformat(text)
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
-    def view(name: str, values: Mapping[str, Floats], known: Mapping[str, Floats], **others: Any) -> SeriesView:
-        weather = tuple(Covariate(name=column, assumed=each) for column, each in known.items())
-        return SeriesView(name=name, load=values["load"], low=values[low], high=values[high], weather=weather, **others)
+
+def _views(
+    reply: Mapping[str, Any], rows: pd.DataFrame, known: Mapping[str, Floats], columns: list[str]
+) -> tuple[SeriesView, ...]:
+    """`columns` are those of the quantiles, the lowest first."""
+    fallbacks = {label["series"] or UNNAMED: str(Fallback(**label)) for label in reply["fallback"]}
+    days = defaultdict(list)
+    for day in reply["daily"]:
+        days[day.get("series", UNNAMED)].append(day)
+
+    def view(name: str, steps: pd.DataFrame, known: Mapping[str, Floats], days: list[dict[str, Any]]) -> SeriesView:
+        load, low, high = (steps[column].to_numpy() for column in ("load", columns[0], columns[-1]))
+        return SeriesView(
+            name=name,
+            load=load,
+            low=low,
+            high=high,
+            days=tuple(_day_figures(day, columns) for day in days),
+            fallback=fallbacks.get(name),
+            weather=tuple(Covariate(name=column, assumed=values) for column, values in known.items()),
+        )
 
     views = [
-        view(
-            name,
-            {column: values[row] for column, values in forecast.values.items()},
-            {column: values[row] for column, values in forecast.known.items()},
-            fallback=fallbacks.get(name),
-        )
-        for row, name in enumerate(forecast.series)
+        view(str(name), steps, {column: values[row] for column, values in known.items()}, days[name])
+        for row, (name, steps) in enumerate(rows.groupby(series_column(rows), sort=False))
     ]
-    if forecast.total_values is not None and len(views) > 1:
-        known = {column: mean_of_series(values) for column, values in forecast.known.items()}
-        views.insert(0, view(TOTAL, forecast.total_values, known, is_sum=True))
+    if reply.get("total") and len(views) > 1:
+        means = {column: mean_of_series(values) for column, values in known.items()}
+        total = view(TOTAL, pd.DataFrame(reply["total"]), means, reply.get("daily_total") or [])
+        views.insert(0, total.model_copy(update={"is_sum": True}))
     return tuple(views)
+
+
+def _day_figures(day: Mapping[str, Any], columns: list[str]) -> DayFigures:
+    def interval(name: str) -> tuple[Any, ...] | None:
+        ends = tuple(day[name if column == "load" else f"{name}_{column}"] for column in (columns[0], columns[-1]))
+        return ends if len(columns) > 1 and None not in ends else None
+
+    times = day["peak_time_earliest"], day["peak_time_latest"]
+    return DayFigures(
+        day=day["day"],
+        energy=day["energy"],
+        energy_interval=interval("energy"),
+        peak=day["peak"],
+        peak_interval=interval("peak"),
+        peak_time=day["peak_time"],
+        peak_time_interval=times if all(times) else None,
+    )
 
 
 def mean_of_series(values: Floats) -> Floats:

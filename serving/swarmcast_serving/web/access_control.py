@@ -1,5 +1,6 @@
 """Middleware that checks a request's API key, Host and Origin, before any of its body is read."""
 
+import base64
 import hmac
 
 from starlette.datastructures import Headers
@@ -19,6 +20,10 @@ HEALTH_PATHS = frozenset({"/livez", "/healthz", "/readyz"})
 """These reveal only that the service is up, so a load balancer may request them under any host name."""
 OPEN_PATHS = HEALTH_PATHS | {"/metrics", DOCS_PATH, OPENAPI_PATH}
 STATIC_FOLDER = "/static_content/"
+DASHBOARD_PATH, LATEST_PATH = "/dashboard", "/forecast/latest"
+BROWSER_PATHS = frozenset({DASHBOARD_PATH, LATEST_PATH})
+"""These also take the key as the password of HTTP Basic, for which a browser asks. It then sends the password unasked,
+even for other sites' pages, so no route that changes anything may accept it."""
 
 
 class AccessControl:
@@ -57,6 +62,8 @@ class AccessControl:
             offered = token.strip() if scheme.lower() == "bearer" else headers.get("x-api-key", "")
             if hmac.compare_digest(offered.encode(), self._key.encode()):
                 return None
+            if scope["method"] == "GET" and scope["path"] in BROWSER_PATHS:
+                return _browser_refusal(token if scheme.lower() == "basic" else "", self._key)
             message = "Authorization: the API key is missing or wrong. Send the header `Authorization: Bearer KEY`."
             return JSONResponse({"error": message}, 401, {"WWW-Authenticate": "Bearer"})
         if self._is_opted_out:
@@ -82,3 +89,19 @@ class AccessControl:
             f"service with that name in {HOSTS_VARIABLE}, or with {KEY_VARIABLE}."
         )
         return JSONResponse({"error": message}, 403)
+
+
+def _browser_refusal(credentials: str, key: str) -> JSONResponse | None:
+    try:
+        password = base64.b64decode(credentials).partition(b":")[2]
+    except ValueError:
+        password = b""
+    if hmac.compare_digest(password, key.encode()):
+        return None
+    message = (
+        "Authorization: the API key is missing or wrong. In a browser, reload and give any user name, with the key as "
+        "the password. From a program, send the header `Authorization: Bearer KEY`."
+    )
+    refusal = JSONResponse({"error": message}, 401, {"WWW-Authenticate": "Bearer"})
+    refusal.headers.append("WWW-Authenticate", 'Basic realm="Swarmcast: any user name, and the API key"')
+    return refusal

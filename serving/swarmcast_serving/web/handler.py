@@ -16,6 +16,7 @@ from swarmcast_serving.issued import record
 from swarmcast_serving.schemas import as_reply
 from swarmcast_serving.web import metrics
 from swarmcast_serving.web.bodies import Upload, parse_json
+from swarmcast_serving.web.latest import LatestHandler
 from swarmcast_serving.web.uploads import read_upload
 
 log = logging.getLogger("bentoml.swarmcast")
@@ -24,6 +25,7 @@ log = logging.getLogger("bentoml.swarmcast")
 class ForecastHandler:
     def __init__(self, champion: Champion, issued: Path) -> None:
         self.champion, self._issued = champion, issued
+        self.latest = LatestHandler(champion, issued)
 
     def answer_json(self, body: bytes) -> bytes:
         request, (version, forecaster) = parse_json(body), self.champion.served

@@ -3,16 +3,17 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.requests import ClientDisconnect
 
 from swarmcast.errors import SwarmcastError, TooLargeError
 from swarmcast.zones import local_time
+from swarmcast_serving.exports import EXPORTS
 from swarmcast_serving.schemas import ErrorReply, ForecastReply, ModelReply
-from swarmcast_serving.web.access_control import DOCS_PATH, OPENAPI_PATH
+from swarmcast_serving.web.access_control import DASHBOARD_PATH, DOCS_PATH, LATEST_PATH, OPENAPI_PATH
 from swarmcast_serving.web.backlog import RETRY_SECONDS, Backlog, BusyError
 from swarmcast_serving.web.bodies import LIMITS, StalledError, parse_upload, read_body
 from swarmcast_serving.web.description import JSON_BODY, PAGE_HTML, UPLOAD_BODY, describe
@@ -25,6 +26,8 @@ FORECAST_THREAD = ThreadPoolExecutor(1, "forecast")
 
 Unlike a lock around a thread, it stays busy when BentoML gives up on a request whose forecast is still running.
 """
+LATEST_THREAD = ThreadPoolExecutor(1, "latest")
+"""For the dashboard and its downloads, so that they and the forecasts do not wait for each other."""
 BACKLOG = Backlog()
 
 ACCESS_RESPONSES: dict[int | str, dict[str, Any]] = {
@@ -43,6 +46,16 @@ FORECAST_RESPONSES: dict[int | str, dict[str, Any]] = ACCESS_RESPONSES | {
     },
     504: {"model": ErrorReply, "description": "BentoML gave up after 60 seconds, which include waiting in the queue."},
 }
+LATEST_RESPONSES: dict[int | str, dict[str, Any]] = ACCESS_RESPONSES | {
+    200: {
+        "model": ForecastReply,
+        "description": "The forecast.",
+        "content": {EXPORTS[suffix].media_type: {} for suffix in (".csv", ".xlsx")},
+    },
+    400: {"model": ErrorReply, "description": "The format is not known."},
+    404: {"model": ErrorReply, "description": "No forecast has been made yet."},
+}
+FORMAT = Query(alias="format", description="`json`, `csv` or `xlsx`, as a file to save. Without it, JSON.")
 
 app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
 
@@ -60,6 +73,17 @@ async def upload(request: Request) -> Response:
     with BACKLOG.slot() as reserve:
         files = await parse_upload(request.headers, await read_body(request, reserve))
         return await _run_in_forecast_thread(_handler(request).answer_upload, files)
+
+
+@app.get(LATEST_PATH, operation_id="latest", responses=LATEST_RESPONSES)
+async def latest(request: Request, file_format: Annotated[str, FORMAT] = "") -> Response:
+    """The forecast of `swarmcast daily`, or a newer one on record for all its series. Without it, the last recorded."""
+    return await asyncio.get_running_loop().run_in_executor(LATEST_THREAD, _handler(request).latest.file, file_format)
+
+
+@app.get(DASHBOARD_PATH, include_in_schema=False)
+async def dashboard(request: Request, series: str | None = None) -> Response:
+    return await asyncio.get_running_loop().run_in_executor(LATEST_THREAD, _handler(request).latest.page, series)
 
 
 @app.get("/model", operation_id="model", responses=ACCESS_RESPONSES)
