@@ -13,23 +13,28 @@ from swarmcast.arrays import Floats
 from swarmcast.changes import Change
 from swarmcast.clock import WEEK
 from swarmcast.data.panel import Panel, series_column
+from swarmcast.data.splits import Period
 from swarmcast.errors import DataError
+from swarmcast.evaluation.backtest import origins_to_backtest
 from swarmcast.evaluation.comparison import cleaned_as_trained
+from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.preparing import as_trained_on, match_incumbent
 from swarmcast.reading.readings import Readings
+from swarmcast.zones import to_wall
 from swarmcast_pipelines.champions.out_of_sample import Registered
 from swarmcast_pipelines.operations.monitoring.health import Health
 from swarmcast_pipelines.operations.monitoring.joining import join_actuals
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.settings.weather import CLEAR_SKY
+from swarmcast_pipelines.tracking.finalist_log import FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify
 from swarmcast_pipelines.tracking.timeouts import without_retries
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.dashboard.briefing import (
     Briefing,
     BriefingError,
-    Covariate,
     Errors,
     Morning,
     Recent,
@@ -45,6 +50,7 @@ from swarmcast_serving.reply_tables import TOTAL
 from swarmcast_serving.schemas import as_reply
 
 RECENT, FEWEST_RECENT_STEPS = 2 * WEEK, 14
+FETCHED_UNITS = {"temperature": "°C", "humidity": "%", "wind_speed": "m/s", "irradiance": "W/m²", CLEAR_SKY: "W/m²"}
 NEGLIGIBLE = 0.01
 """A total is given where the series without a value hold less than this share of the load. Of hundreds of meters, one
 or another is always silent."""
@@ -63,7 +69,7 @@ def make_briefing(
 ) -> Briefing:
     """`health` is None if it could not be checked. `problems` are sentences on the morning's steps that failed."""
     clock, problems = forecaster.manifest.preparation.clock, [*problems]
-    briefing = Briefing.of(as_reply(version, forecast), forecast.known, clock)
+    briefing = Briefing.of(as_reply(version, forecast), forecast.known, forecaster.manifest.preparation)
     rows = _Rows(forecast.series, np.abs(forecast.values["load"]).mean(axis=1))
     count = max(clock.steps_in(RECENT), FEWEST_RECENT_STEPS)
     recent_times, earlier = clock.grid(briefing.times[0], -count, count), times_to_compare(briefing.steps, clock)
@@ -86,7 +92,7 @@ def make_briefing(
         if name != column:
             then = rows.at(panel, panel.covariates[..., position], earlier)
             weather[name] = np.vstack([then, mean_of_series(then)])
-    own_changes = _by_series(changes, rows)
+    own_changes, units = _by_series(changes, rows), _units_of_fetched_weather(project)
 
     def filled(view: SeriesView) -> SeriesView:
         row = -1 if view.is_sum else forecast.series.index(view.name)
@@ -94,7 +100,7 @@ def make_briefing(
             "last_week": last_week[row],
             "incumbent": None if theirs is None else theirs[row],
             "weather": tuple(
-                Covariate(name=each.name, assumed=each.assumed, last_week=weather[each.name][row])
+                each.model_copy(update={"last_week": weather[each.name][row], "unit": units.get(each.name)})
                 for each in view.weather
                 if each.name in weather
             ),
@@ -114,9 +120,11 @@ def make_briefing(
         notes=health.notes if health else (),
         problems=tuple(problems),
     )
-    own_total = forecaster.manifest.preparation.reading.total
-    views = sorted(map(filled, briefing.views), key=lambda view: not (view.is_sum or view.name == own_total))
-    return briefing.model_copy(update={"morning": morning, "views": tuple(views)})
+    briefing = briefing.model_copy(update={"morning": morning, "views": tuple(map(filled, briefing.views))})
+    # A released forecaster has stored no unit, though its files may state one.
+    if not forecast.unit.symbol and (unit := readings.unit).is_energy == forecast.unit.is_energy:
+        return briefing.model_copy(update={"unit": unit, "energy_unit": unit.of_energy})
+    return briefing
 
 
 @dataclass(frozen=True)
@@ -151,6 +159,11 @@ class _Forecasts(NamedTuple):
     high: Floats
 
 
+def _units_of_fetched_weather(project: Project) -> dict[str, str]:
+    weather = project.settings.weather
+    return {weather.prefix + name: unit for name, unit in FETCHED_UNITS.items()} if weather.location else {}
+
+
 def _panel(forecaster: Forecaster, readings: Readings) -> Panel:
     """A covariate may be missing altogether, on a morning that got a fallback."""
     absent = [name for name in forecaster.manifest.preparation.covariates.names if name not in readings.other_columns]
@@ -177,7 +190,10 @@ def _day_ahead_forecasts(
     if issued.empty:
         return issued
     joined = join_actuals(issued, panel, layout).rename(columns={"forecast": "load"})
-    joined = joined[joined["lead_day"] == 1].assign(in_time=lambda rows: rows["recorded_at"] <= rows["time"])
+    is_kept = forecaster.manifest.preparation.filter.keeps(pd.DatetimeIndex(joined["day"]))
+    joined = joined[is_kept & (joined["lead_day"] == 1)].assign(
+        in_time=lambda rows: rows["recorded_at"] <= rows["time"]
+    )
     if layout.schedule.is_daily:
         joined = joined.assign(start=joined["time"])
     best_last = joined.sort_values(["in_time", "fallback", "recorded_at"], ascending=[True, False, True])
@@ -253,21 +269,33 @@ def _backtest_errors(project: Project, version: Version, rows: _Rows, panel: Pan
         if is_alike and last and last.morning and last.morning.backtest:
             return last.morning.backtest
     try:
-        with without_retries():
-            registry = Registry(Tracker(project))
-            if (registered := registry.version(version.version)) is None:
-                return {}
-            record = Registered.load(registry, identify(registered)).record
+        table = _backtest_forecasts(project, version, panel)
     except Exception:  # The forecast must be shown whatever is wrong with the registry, which `daily` reports.
         return {}
-    if record is None:
-        # A released version kept only its score over all series.
-        mae = registered.tags.get("test_mae")
-        return {rows.series[0]: Errors(steps=0, mae=float(mae))} if mae and len(rows.series) == 1 else {}
+    names = series_column(table) if len(rows.series) > 1 or len(panel.series) > 1 else rows.series[0]
+    table = table.assign(series=names, start=table["time"]).rename(columns={"forecast": "load"})
+    *of_series, of_total = _errors(rows, _laid_out(rows, table), panel)
+    found = {TOTAL: of_total} | dict(zip(rows.series, of_series, strict=True))
+    return {name: errors for name, errors in found.items() if errors}
+
+
+def _backtest_forecasts(project: Project, version: Version, panel: Panel) -> pd.DataFrame:
+    """At lead day 1, of the backtest with which the version was registered."""
+    with without_retries():
+        registry = Registry(Tracker(project))
+        registered = registry.client.get_model_version(registry.name, version.version)
+        forecaster, record = Registered.load(registry, identify(registered))
+        if record is None:
+            # A released version kept no forecasts, and has learnt nothing since.
+            until_now = Period(start=forecaster.manifest.fitted_on.end, end=panel.clock.shift(panel.times[-1], 1))
+            windows, period = (
+                forecaster.windows(panel),
+                FinalistLog(registry).first_test_period(registered) or until_now,
+            )
+            record = BacktestRecord.without_updates(forecaster, windows, origins_to_backtest(windows, period))
     table = record.forecasts[record.forecasts["lead_day"] == 1] if "lead_day" in record.forecasts else record.forecasts
-    table = table.assign(series=series_column(table), start=table["time"]).rename(columns={"forecast": "load"})
-    found = _errors(rows, _laid_out(rows, table), panel)
-    return {name: errors for name, errors in zip((*rows.series, TOTAL), found, strict=True) if errors}
+    days = to_wall(pd.DatetimeIndex(table["time"]), panel.clock.timezone)
+    return table[forecaster.manifest.preparation.filter.keeps(days)]
 
 
 def _by_series(changes: Sequence[Change], rows: _Rows) -> dict[str, list[Change]]:

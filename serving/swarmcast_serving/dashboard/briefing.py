@@ -3,7 +3,7 @@
 import base64
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -16,15 +16,18 @@ from swarmcast.arrays import Floats
 from swarmcast.changes import Change
 from swarmcast.clock import DAY, WEEK, Clock
 from swarmcast.data.panel import UNNAMED, series_column
+from swarmcast.data.prepared import Preparation
 from swarmcast.errors import SwarmcastError
 from swarmcast.issuing.fallback import Fallback
 from swarmcast.units import LoadUnit
 from swarmcast.zones import to_utc, to_wall
 from swarmcast_serving.folder import Version, write_atomically
 from swarmcast_serving.reply_tables import TOTAL
+from swarmcast_serving.schemas import ForecastReply
 
 BRIEFING = "briefing.json"
 FORMAT_VERSION = 1
+REPLY_KEYS = {name for name, field in ForecastReply.model_fields.items() if field.is_required()}
 
 
 class BriefingError(SwarmcastError):
@@ -74,6 +77,7 @@ class Recent(Part):
 
 class Covariate(Part):
     name: str
+    unit: str | None = None
     assumed: Values
     last_week: Values | None = None
 
@@ -87,11 +91,11 @@ class DayFigures(Part):
 
     day: date
     energy: float
-    energy_interval: tuple[float, float] | None
+    energy_interval: tuple[float, float] | None = None
     peak: float | None
-    peak_interval: tuple[float, float] | None
+    peak_interval: tuple[float, float] | None = None
     peak_time: datetime | None
-    peak_time_interval: tuple[datetime, datetime] | None
+    peak_time_interval: tuple[datetime, datetime] | None = None
 
 
 class SeriesView(Part):
@@ -152,7 +156,7 @@ class Briefing(Part):
     """Whether a request made this forecast. Its `morning`, if it has one, is an earlier one."""
 
     @classmethod
-    def of(cls, reply: dict[str, Any], known: Mapping[str, Floats], clock: Clock) -> Self:
+    def of(cls, reply: dict[str, Any], known: Mapping[str, Floats], preparation: Preparation) -> Self:
         """With what a reply tells, and the known covariates that it was made from, series by step."""
         rows = pd.DataFrame(reply["forecast"])
         levels = quantile_levels(rows.columns.difference(["time", "series"]))
@@ -160,7 +164,7 @@ class Briefing(Part):
             made_at=datetime.now(UTC),
             reply=reply,
             version=reply["model"],
-            clock=clock,
+            clock=preparation.clock,
             unit=LoadUnit(symbol=reply["unit"]),
             energy_unit=LoadUnit(symbol=reply["energy_unit"]),
             issue_time=_in_utc(reply["issued_at"]),
@@ -169,7 +173,7 @@ class Briefing(Part):
             times=tuple(map(_in_utc, rows["time"].unique())),
             interval_share=max(levels.values()) - min(levels.values()),
             warnings=reply["warnings"],
-            views=_views(reply, rows, known, [*levels]),
+            views=_views(reply, rows, known, [*levels], preparation.reading.total),
         )
 
     @property
@@ -184,7 +188,7 @@ class Briefing(Part):
     @model_validator(mode="after")
     def _has_a_value_for_each_step(self) -> Self:
         recent_steps = len(self.morning.recent_times) if self.morning else 0
-        if not (self.times and self.views and self.reply.keys() >= {"day", "forecast"}):
+        if not (self.times and self.views and self.reply.keys() >= REPLY_KEYS):
             raise ValueError("it has no forecast")
         for view in self.views:
             for parts, steps in (((view, *view.weather), len(self.times)), ((view.recent or (),), recent_steps)):
@@ -249,9 +253,9 @@ def _in_utc(text: str) -> datetime:
 
 
 def _views(
-    reply: Mapping[str, Any], rows: pd.DataFrame, known: Mapping[str, Floats], columns: list[str]
+    reply: Mapping[str, Any], rows: pd.DataFrame, known: Mapping[str, Floats], columns: list[str], own_total: str | None
 ) -> tuple[SeriesView, ...]:
-    """`columns` are those of the quantiles, the lowest first."""
+    """`columns` are those of the quantiles, the lowest first. `own_total` is a series that sums up the others."""
     fallbacks = {label["series"] or UNNAMED: str(Fallback(**label)) for label in reply["fallback"]}
     days = defaultdict(list)
     for day in reply["daily"]:
@@ -273,11 +277,28 @@ def _views(
         view(str(name), steps, {column: values[row] for column, values in known.items()}, days[name])
         for row, (name, steps) in enumerate(rows.groupby(series_column(rows), sort=False))
     ]
-    if reply.get("total") and len(views) > 1:
-        means = {column: mean_of_series(values) for column, values in known.items()}
+    if len(views) == 1 or any(view.name in (own_total, TOTAL) for view in views):
+        return tuple(sorted(views, key=lambda view: view.name not in (own_total, TOTAL)))
+    means = {column: mean_of_series(values) for column, values in known.items()}
+    if reply.get("total"):
         total = view(TOTAL, pd.DataFrame(reply["total"]), means, reply.get("daily_total") or [])
-        views.insert(0, total.model_copy(update={"is_sum": True}))
-    return tuple(views)
+    else:
+        medians = rows.groupby("time", sort=False)[["load"]].sum()
+        total = view(TOTAL, medians.reindex(columns=columns), means, [])
+        total = total.model_copy(update={"days": tuple(_days_added_up(views, medians["load"]))})
+    return total.model_copy(update={"is_sum": True}), *views
+
+
+def _days_added_up(parts: Sequence[SeriesView], load: "pd.Series[float]") -> Iterator[DayFigures]:
+    """Where no total was asked for. Energies add up, and intervals do not. The index of `load` is the reply's times."""
+    for days in zip(*(part.days for part in parts), strict=True):
+        steps, has_peak = load[load.index.str.startswith(days[0].day.isoformat())], days[0].peak is not None
+        yield DayFigures(
+            day=days[0].day,
+            energy=sum(each.energy for each in days),
+            peak=steps.max() if has_peak else None,
+            peak_time=steps.idxmax() if has_peak else None,
+        )
 
 
 def _day_figures(day: Mapping[str, Any], columns: list[str]) -> DayFigures:

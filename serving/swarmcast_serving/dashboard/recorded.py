@@ -21,7 +21,8 @@ FALLBACK_WARNING = re.compile(r"(?P<reason>.*) This is a fallback forecast, whic
 
 def briefing_of(issued: IssuedForecast, served: Served, morning: Briefing | None) -> Briefing:
     """What `morning` knows stays, so that a request never makes an alarm disappear."""
-    clock = served.forecaster.manifest.preparation.clock
+    preparation = served.forecaster.manifest.preparation
+    clock = preparation.clock
     reply = issued.reply or _reply_of_first_release(issued, served)
     times = [local_time(time, clock.timezone).isoformat() for time in issued.times]
     series = () if issued.series == [UNNAMED] else issued.series
@@ -29,7 +30,7 @@ def briefing_of(issued: IssuedForecast, served: Served, morning: Briefing | None
     if issued.total:
         reply["total"] = step_rows(times, (), {name: [values] for name, values in issued.total.items()})
     known = {name: np.array(values, dtype=float) for name, values in issued.known.items()}
-    briefing = Briefing.of(reply, known, clock).model_copy(update={"is_from_record": True})
+    briefing = Briefing.of(reply, known, preparation).model_copy(update={"is_from_record": True})
     return _with_morning(briefing, morning) if morning and morning.clock == clock else briefing
 
 
@@ -77,7 +78,7 @@ def _with_morning(briefing: Briefing, earlier: Briefing) -> Briefing:
         return np.where(positions >= 0, values[positions], np.nan)
 
     def filled(view: SeriesView) -> SeriesView:
-        if (old := views.get(view.name)) is None:
+        if (old := views.get(view.name)) is None or (view.is_sum and briefing.series != earlier.series):
             return view
         incumbent = next((each.assumed for each in view.weather if each.name == morning.incumbent), None)
         if incumbent is None or view.is_sum:
@@ -90,4 +91,5 @@ def _with_morning(briefing: Briefing, earlier: Briefing) -> Briefing:
         }
         return view.model_copy(update=additions)
 
-    return briefing.model_copy(update={"morning": morning, "views": tuple(map(filled, briefing.views))})
+    units = {} if briefing.unit.symbol else {"unit": earlier.unit, "energy_unit": earlier.energy_unit}
+    return briefing.model_copy(update={"morning": morning, "views": tuple(map(filled, briefing.views)), **units})

@@ -12,6 +12,7 @@ from swarmcast.arrays import Floats
 from swarmcast.changes import Change
 from swarmcast.clock import DAY
 from swarmcast.rounding import aligned_number, decimals_for
+from swarmcast.units import LoadUnit
 from swarmcast_serving.dashboard.briefing import Briefing, Covariate, DayFigures, Errors, SeriesView
 from swarmcast_serving.dashboard.charts import Chart, Line
 from swarmcast_serving.dashboard.times import name_steps, on_the_clock, time_of_day
@@ -30,7 +31,8 @@ class Figure(NamedTuple):
 class Tile(NamedTuple):
     title: str
     figure: Figure
-    below: str
+    below: str | None = None
+    """In place of an interval."""
 
 
 class DayRow(NamedTuple):
@@ -73,6 +75,10 @@ class Sections:
     @property
     def interval_name(self) -> str:
         return f"{100 * self.briefing.interval_share:.4g}% interval"
+
+    @property
+    def has_interval(self) -> bool:
+        return bool(self.briefing.interval_share and np.isfinite(self.view.low + self.view.high).all())
 
     @property
     def has_weeks(self) -> bool:
@@ -120,12 +126,12 @@ class Sections:
             figures = dict(zip(titles, first[1:], strict=True))
         else:
             figures = dict(self._step_figures())
-        tiles = [Tile(title, each, self._about_interval(each)) for title, each in figures.items() if each]
+        tiles = [Tile(title, each) for title, each in figures.items() if each]
         if self.briefing.morning:
             unit, recent, backtest = self.briefing.unit, self.recent_errors, self.backtest_errors
             figure = Figure(self.error(recent.mae), unit.symbol) if recent else Figure("None yet")
             below = f"Backtest: {unit.after(self.error(backtest.mae))}" if backtest else "No backtest at hand"
-            tiles.append(Tile("Recent mean error", figure, below))
+            tiles.append(Tile("Recent error (MAE)", figure, below))
         return tiles
 
     @cached_property
@@ -149,7 +155,9 @@ class Sections:
         def chart(each: Covariate) -> Chart | None:
             earlier = [] if each.last_week is None else [Line("earlier", self.earlier_name, each.last_week)]
             lines = [Line("assumed", "Assumed", each.assumed), *earlier]
-            return Chart.of(self.briefing.steps, self.briefing.clock, lines, each.name)
+            return Chart.of(
+                self.briefing.steps, self.briefing.clock, lines, LoadUnit(symbol=each.unit).label(each.name)
+            )
 
         return [(each, chart(each)) for each in self.view.weather[:MOST_COVARIATES]]
 
@@ -166,7 +174,8 @@ class Sections:
 
     @property
     def backtest_errors(self) -> Errors | None:
-        return self.briefing.morning.backtest.get(self.view.name) if self.briefing.morning else None
+        morning = self.briefing.morning
+        return morning.backtest.get(self.view.name) if morning and self.view.recent else None
 
     def error(self, value: float, sign: str = "") -> str:
         """To three digits of the MAE, the same in the recent and the backtest's figures."""
@@ -241,14 +250,9 @@ class Sections:
         view, briefing = self.view, self.briefing
         for title, at in {"First step": 0, "Highest step": int(view.load.argmax())}.items():
             if title == "First step" or len(view.load) > 1:
-                interval = (float(view.low[at]), float(view.high[at])) if briefing.interval_share else None
+                interval = (float(view.low[at]), float(view.high[at])) if self.has_interval else None
                 when = name_steps(briefing.steps[[at]], briefing.clock)[0]
                 yield f"{title}, {when}", _figure(float(view.load[at]), interval, briefing.unit.symbol)
-
-    def _about_interval(self, figure: Figure) -> str:
-        if figure.interval is None:
-            return "No interval"
-        return f"{100 * self.briefing.interval_share:.4g}%: {figure.interval}"
 
 
 def _figure(value: float, interval: tuple[float, float] | None, unit: str | None) -> Figure:
