@@ -67,4 +67,10 @@ ensemble:
 update:
   every: 1d # how often you run `swarmcast update`, or never; the backtest does the same
 
+retention: # for how many days `swarmcast prune` keeps what is no longer in use; nothing else deletes it
+  dvc_cache_days: 14
+  versions_days: 30
+  record_days: 90
+  reports_days: 30
+
 variants: {} # to compare the winner with, such as {forest: {baseline: random_forest}}

@@ -2,6 +2,7 @@
 
 import json
 import secrets
+import shutil
 import signal
 from collections import Counter
 from types import SimpleNamespace
@@ -9,8 +10,12 @@ from types import SimpleNamespace
 import mlflow
 import pytest
 
+from swarmcast_pipelines.operations.pruning.prune import prune
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.tracking.registry import Registry, identify
+from swarmcast_pipelines.tracking.tracker import Tracker
 from tests.processes import Started, run
+from tests.pruning import in_days, names
 from tests.team.servers import LOOPBACK, TrackingServer, object_store, postgres
 from tests.tiny_project import add_days, candidates, copy_of, edit
 
@@ -158,6 +163,23 @@ def test_a_wrong_study_database_is_explained_without_its_password(project, team,
     printed = run(*SEARCH, cwd=project.root, succeeds=False, **variables)
     assert message in printed
     assert (password or team.database.password) not in printed
+
+
+def test_pruning_deletes_through_the_server_and_leaves_the_dvc_remote(project, team, tmp_path, monkeypatch):
+    def forecasters():
+        return [key for key in team.store.contents("mlflow") if key.endswith("/forecaster.json")]
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", team.variables["MLFLOW_TRACKING_URI"])
+    mine, pushed = copy_of(project, tmp_path), team.store.contents("dvc")
+    shutil.rmtree(mine.finalists)
+    registry, stored = Registry(Tracker(mine)), sum(map(len, team.store.contents("mlflow").values()))
+    pruned = prune(registry, dry_run=False, now=in_days(31))
+    assert names(pruned, "versions")
+    in_mlflow = sum(each.bytes for each in pruned.kinds if each.kind != "dvc_cache")
+    assert sum(map(len, team.store.contents("mlflow").values())) == stored - in_mlflow
+    assert (len(forecasters()), team.store.contents("dvc")) == (1, pushed)
+    with registry.tracker.as_default():
+        assert registry.load(identify(registry.champion()))
 
 
 def test_no_secret_reaches_a_file_a_log_a_database_or_a_bucket(project, team):

@@ -92,8 +92,10 @@ class ChampionHistory:
 
     def set_champion(self, champions: ChampionList, decision: Decision, reason: str) -> None:
         """Move the alias to the last version in `champions`, and record why."""
-        self.record(champions.versions[-1], decision, reason)
         self._client.set_registered_model_tag(self._name, PENDING_TAG, str(champions))
+        # Only now, since from here on a `swarmcast prune` that is running leaves the version alone.
+        self._registry.require_unpruned(champions.versions[-1])
+        self.record(champions.versions[-1], decision, reason)
         self._client.set_registered_model_alias(self._name, CHAMPION, champions.versions[-1])
         self._write(champions)
 

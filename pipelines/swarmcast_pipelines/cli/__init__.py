@@ -11,6 +11,7 @@ from swarmcast_pipelines.cli.daily import daily
 from swarmcast_pipelines.cli.data import init, inspect
 from swarmcast_pipelines.cli.operating import serve, stage, ui
 from swarmcast_pipelines.cli.predict import predict
+from swarmcast_pipelines.cli.prune import prune
 from swarmcast_pipelines.cli.weather import weather
 from swarmcast_pipelines.failures.reporting import reporting_failures
 from swarmcast_pipelines.failures.signals import resend_dropped_interrupts
@@ -27,7 +28,22 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (init, inspect, weather, status, ui, promote, rollback, serve, predict, update, monitor, daily, stage):
+for command in (
+    init,
+    inspect,
+    weather,
+    status,
+    ui,
+    promote,
+    rollback,
+    serve,
+    predict,
+    update,
+    monitor,
+    daily,
+    prune,
+    stage,
+):
     app.command()(command)
 
 

@@ -16,6 +16,7 @@ from swarmcast.reading.options import ReadingOptions
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.settings.learning import Ensemble, Updates
+from swarmcast_pipelines.settings.retention import Retention
 from swarmcast_pipelines.settings.search import AS_IN_FORMAT_1, Search
 from swarmcast_pipelines.settings.variants import PREPARATION_SECTIONS, Variants
 from swarmcast_pipelines.settings.weather import Weather
@@ -91,6 +92,7 @@ class Settings(Frozen):
     ensemble: Ensemble = Ensemble()
     update: Updates = Updates()
     monitoring: Monitoring = Monitoring()
+    retention: Retention = Retention()
     variants: Variants = Field(default={})
     """By name: other settings or baselines to score on the test period. They are never served."""
 

@@ -22,7 +22,7 @@ from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.settings.results import Finalist, SearchGain
 from swarmcast_pipelines.tracking.model_log import log_model
-from swarmcast_pipelines.tracking.registry import Registry
+from swarmcast_pipelines.tracking.registry import PRUNED_TAG, Registry
 from swarmcast_pipelines.tracking.search_log import LONGEST_TEXT, with_candidate
 from swarmcast_pipelines.tracking.timeouts import ending_run
 
@@ -83,8 +83,9 @@ class FinalistLog:
         self._project = registry.tracker.project
 
     def find(self, folder: Path) -> ModelVersion | None:
-        """The version that holds the finalist in this folder."""
-        return self._registry.find({f"tags.{key}": value for key, value in _identity(folder).items()})
+        """The version that holds the finalist in this folder, unless its files were pruned."""
+        version = self._registry.find({f"tags.{key}": value for key, value in _identity(folder).items()})
+        return None if version and PRUNED_TAG in version.tags else version
 
     def register(
         self, finalist: Finalist, folder: Path, test: BacktestScores, plots: Path, data_hash: str

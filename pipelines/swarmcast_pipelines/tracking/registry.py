@@ -21,6 +21,8 @@ from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_serving.folder import Version, publish
 
 CHAMPION = "champion"
+PRUNED_TAG = "pruned"
+"""On a version or a run: the day on which `swarmcast prune` deleted its files."""
 NOT_FOUND = "RESOURCE_DOES_NOT_EXIST"
 NO_SUCH_ALIAS = "INVALID_PARAMETER_VALUE"
 
@@ -56,9 +58,13 @@ class Registry:
             raise
 
     def find(self, attributes: Mapping[str, str]) -> ModelVersion | None:
-        """The oldest version that has these values, such as {"run_id": ...} or {"tags.finalist": ...}."""
+        """The oldest version that has these values, such as {"run_id": ...} or {"tags.finalist": ...}.
+
+        One that was pruned counts only if there is no other.
+        """
         query = " and ".join(f"{key} = '{value}'" for key, value in {"name": self.name, **attributes}.items())
-        return min(self.client.search_model_versions(query), key=lambda found: int(found.version), default=None)
+        found = self.client.search_model_versions(query)
+        return min(found, key=lambda each: (PRUNED_TAG in each.tags, int(each.version)), default=None)
 
     def champion(self) -> ModelVersion | None:
         """Avoids `model`, for which MLflow loads every version, because a service calls this every second."""
@@ -82,6 +88,14 @@ class Registry:
             if version.tags.get(key) != value:
                 self.client.set_model_version_tag(self.name, str(version.version), key, value)
 
+    def require_unpruned(self, number: str) -> None:
+        if (version := self.version(number)) and PRUNED_TAG in version.tags:
+            raise ForecasterError(
+                f"Version {number} has no files: `swarmcast prune` deleted them on {version.tags[PRUNED_TAG]}. Choose "
+                "a later version, or train one of its candidates again with `swarmcast promote RUN_ID`. To keep a "
+                "version for good, give it an alias."
+            )
+
     def load(self, version: Version) -> Forecaster:
         """Raises ForecasterError unless the version is fit to be champion."""
         with self.fetched(version) as (_, forecaster):
@@ -100,6 +114,7 @@ class Registry:
                 files = self._download(version, scratch)
                 forecaster = Forecaster.load(files)
             except ForecasterError as error:
+                self.require_unpruned(version.version)
                 # The scratch folder is gone by the time anyone reads this.
                 reason = str(error).replace(f"{scratch}/", "")
                 remedy = " That is one of its updates, which `swarmcast update` makes again." * bool(version.state)
