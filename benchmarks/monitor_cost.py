@@ -52,6 +52,7 @@ def train(folder: Path, series: int, history: int) -> None:
 
 def operate(folder: Path, history: int, days: int) -> None:
     """Gives the project the readings and the record of so many days. Each forecast repeats the first one's numbers."""
+    import swarmcast_pipelines.cli  # noqa: F401  Sets the libraries' switches, as the command does.
     from swarmcast_pipelines.project import Project
     from swarmcast_pipelines.tracking.registry import Registry, identify
     from swarmcast_pipelines.tracking.tracker import Tracker

@@ -7,6 +7,7 @@ from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
 
 from swarmcast.errors import ForecasterError
 from swarmcast_pipelines.champions.history import ChampionHistory, ChampionList
+from swarmcast_pipelines.champions.kept import KeptStates
 from swarmcast_pipelines.operations import choosing
 from swarmcast_pipelines.operations.pruning import artifacts
 from swarmcast_pipelines.operations.pruning.prune import prune
@@ -32,7 +33,7 @@ def add_states(registry, number, *days):
     for day in days:
         version = registry.version(number)
         with registry.tracker.project.scratch() as scratch:
-            registry.load(identify(version)).save(scratch)
+            KeptStates(registry, version).open(0).save(scratch)
             log = StateLog(registry, version)
             log.add(states_of(version), scratch, datetime(2015, 1, day + 1))
         log.log_outcome("Learnt.", datetime(2015, 1, day + 1), refused=False)
@@ -97,8 +98,7 @@ def test_files_that_another_model_shares_or_a_link_leads_to_stay(project, regist
     registry.client.log_text(other.info.run_id, "{}", "monitor.json")
     pruned = prune(registry, **LATER)
     assert (names(pruned, "versions"), names(pruned, "logs")) == ([f"version {number}" for number in unused], [])
-    for number in (copied, linked):
-        registry.load(identify(registry.version(number)))
+    assert all((files_of(registry, copied).is_dir(), folder.is_symlink(), (folder / "forecaster.json").is_file()))
 
 
 def test_a_promotion_and_a_pruning_at_once_never_leave_a_champion_without_files(registry, others, monkeypatch):
