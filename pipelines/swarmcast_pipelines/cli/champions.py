@@ -148,10 +148,14 @@ def _registry() -> "Registry":
     from swarmcast_pipelines.project import Project
 
     project = Project.here()
+    from swarmcast_pipelines.tracking.overview import Overview
     from swarmcast_pipelines.tracking.registry import Registry
     from swarmcast_pipelines.tracking.tracker import Tracker
 
-    return Registry(Tracker(project))
+    registry = Registry(Tracker(project))
+    # A person may have moved the alias since the last command.
+    Overview(registry).refresh()
+    return registry
 
 
 def _print_status(registry: "Registry", json: bool) -> None:

@@ -3,6 +3,7 @@
 import os
 import socket
 import sys
+from functools import partial
 from typing import Annotated, Literal
 
 import typer
@@ -17,14 +18,18 @@ StageName = Literal[
 def ui(port: Port = 5000) -> None:
     """Open the MLflow UI on loopback.
 
-    It prints links to the candidates by validation error, to the searches, and to the versions.
+    It prints links to its pages. The first shows which version is champion, which is best, and by how much.
 
     \b
     swarmcast ui --port 5001
     """
     from swarmcast_pipelines.failures.secrets import without_secrets
+    from swarmcast_pipelines.operations.supervising import supervise
+    from swarmcast_pipelines.operations.watching import watch_alias
     from swarmcast_pipelines.project import Project
     from swarmcast_pipelines.tracking.location import is_server, tracking_uri
+    from swarmcast_pipelines.tracking.overview import Overview
+    from swarmcast_pipelines.tracking.registry import Registry
     from swarmcast_pipelines.tracking.tracker import Tracker
     from swarmcast_pipelines.tracking.views import links, save_views
 
@@ -37,6 +42,8 @@ def ui(port: Port = 5000) -> None:
         _require_free(LOOPBACK, port)
         print(f"The MLflow UI is starting at {address}")
     save_views(tracker)
+    registry = Registry(tracker)
+    Overview(registry).refresh(thorough=True)
     for title, link in links(tracker).items():
         print(f"  {title:<12}{address}{link}")
     if is_server(uri):
@@ -53,8 +60,7 @@ def ui(port: Port = 5000) -> None:
     options += ["--uvicorn-opts", "--no-access-log"]
     command = [sys.executable, "-m", "mlflow", "server", *options, "--host", LOOPBACK, "--port", str(port)]
     sys.stdout.flush()
-    # The server replaces this process, so that signals reach it directly.
-    os.execve(sys.executable, command, {**os.environ, **environment})
+    raise typer.Exit(supervise(command, {**os.environ, **environment}, partial(watch_alias, registry)))
 
 
 def serve(

@@ -9,6 +9,7 @@ from swarmcast.errors import ForecasterError
 from swarmcast_pipelines.champions.corrections import log_checksums
 from swarmcast_pipelines.champions.history import ChampionHistory, ChampionList
 from swarmcast_pipelines.project import ProjectError
+from swarmcast_pipelines.tracking.overview import Overview
 from swarmcast_pipelines.tracking.registry import Registry, identify
 
 
@@ -22,6 +23,7 @@ def promote(registry: Registry, choice: str, *, held: bool) -> ModelVersion:
     history.set_champion(tenure.champions.followed_by(new, held=held), "chosen", f"A person ran `{command}`.")
     if tenure.champion and tenure.champion != new:
         history.record(tenure.champion, "replaced", f"A person chose version {new} with `{command}`.")
+    Overview(registry).refresh()
     return version
 
 
@@ -44,6 +46,7 @@ def rollback(registry: Registry) -> ModelVersion:
         history.set_champion(champions, "restored", "A person ran `swarmcast rollback`.")
         if tenure.champion:
             history.record(tenure.champion, "rolled back", f"A person restored version {number}.")
+        Overview(registry).refresh()
         return version
     raise ProjectError(f"The model {registry.name!r} has no earlier champion. Choose one: `swarmcast promote VERSION`.")
 

@@ -12,6 +12,7 @@ from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.tracking.overview import Overview
 from swarmcast_pipelines.tracking.registry import Registry, latest_state
 from swarmcast_pipelines.tracking.timeouts import without_retries
 from swarmcast_pipelines.tracking.tracker import Tracker
@@ -77,12 +78,14 @@ class ChampionFollower:
             refuse(self._folder, wanted, str(error))
             with suppress(MlflowException):
                 registry.tag(champion, {REFUSAL_TAG: str(error)})
+                Overview(registry).refresh()
             raise
         self._retry_at = self._last_error = None
         with suppress(MlflowException):
             ChampionHistory(registry).reconcile()
             if REFUSAL_TAG in champion.tags:
                 registry.client.delete_model_version_tag(registry.name, wanted.version, REFUSAL_TAG)
+            Overview(registry).refresh()
 
     def _pointer(self) -> Version | None:
         try:

@@ -1,6 +1,5 @@
 """What `swarmcast status` prints."""
 
-import math
 from contextlib import suppress
 from datetime import datetime
 from typing import Self
@@ -15,6 +14,7 @@ from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.settings.results import Ranking
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog
 from swarmcast_pipelines.tracking.registry import Registry, identify, latest_state
+from swarmcast_pipelines.tracking.standings import as_mae
 from swarmcast_pipelines.tracking.states import STATES_TAG, has_spoilt_tag, last_day, local_learnt_until, states_of
 from swarmcast_pipelines.wording import against_naive
 
@@ -45,7 +45,7 @@ class VersionStatus(Frozen):
     @classmethod
     def of(cls, version: ModelVersion) -> Self:
         tags = {key: value for key, value in version.tags.items() if key in cls.model_fields}
-        maes = {key: _as_mae(tags[key]) for key in MAE_TAGS if key in tags}
+        maes = {key: as_mae(tags[key]) for key in MAE_TAGS if key in tags}
         return cls.model_validate({**tags, **maes, **identify(version).identity})
 
 
@@ -116,15 +116,6 @@ def _learnt_until(version: ModelVersion, forecaster: Forecaster | None) -> str |
     return local_learnt_until(forecaster).isoformat() if forecaster else None
 
 
-def _as_mae(text: str) -> float | None:
-    """Anyone can edit a tag in MLflow, and that must not keep them from seeing or changing the champion."""
-    try:
-        value = float(text)
-    except ValueError:
-        return None
-    return value if 0 <= value < math.inf else None
-
-
 def _tag_warnings(version: ModelVersion) -> list[str]:
     spoilt = (
         f"The tag {STATES_TAG} of version {version.version} cannot be read, so it answers as it was registered. "
@@ -134,5 +125,5 @@ def _tag_warnings(version: ModelVersion) -> list[str]:
         f"The tag {key} of version {version.version} is left out: {quoted(version.tags[key])} is not a number of 0 or "
         "more. Correct or delete it in `swarmcast ui`."
         for key in MAE_TAGS
-        if key in version.tags and _as_mae(version.tags[key]) is None
+        if key in version.tags and as_mae(version.tags[key]) is None
     ]

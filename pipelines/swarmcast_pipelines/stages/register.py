@@ -12,6 +12,7 @@ from swarmcast_pipelines.champions.promotion import Promotion
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import Metrics, Ranking
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
+from swarmcast_pipelines.tracking.overview import Overview
 from swarmcast_pipelines.tracking.registry import Registry, latest_state
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.tracking.views import save_views
@@ -45,12 +46,18 @@ def register(project: Project) -> None:
         for finalist in ranking.finalists
     ]
     log_checksums(registry, [version for version in versions if version])
-    winner = versions[0]
-    print(
-        Promotion(registry).promote_if_better(winner, prepared)
-        if winner
-        else f"No version is registered. {describe(leaks)}"
-    )
+    winner, overview = versions[0], Overview(registry)
+    if winner and not project.is_experiment:
+        overview.name_winner(winner)
+    try:
+        print(
+            Promotion(registry).promote_if_better(winner, prepared)
+            if winner
+            else f"No version is registered. {describe(leaks)}"
+        )
+    finally:
+        # A champion that cannot be loaded fails the stage, and a person then has to choose among the new versions.
+        overview.refresh()
     if winner and not project.is_experiment:
         _give_calendar(registry, prepared.preparation.calendar)
     # Only an experiment can have a winner and no champion.

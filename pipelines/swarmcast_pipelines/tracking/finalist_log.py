@@ -24,6 +24,7 @@ from swarmcast_pipelines.settings.results import Finalist, SearchGain
 from swarmcast_pipelines.tracking.model_log import log_model
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.tracking.search_log import LONGEST_TEXT, with_candidate
+from swarmcast_pipelines.tracking.standings import task_tags
 from swarmcast_pipelines.tracking.timeouts import ending_run
 
 
@@ -51,7 +52,6 @@ class BacktestScores:
             "naive": self.naive,
             "naive_test_mae": f"{self.naive_mae:.6g}",
             "test_period": self.period.show(self.clock),
-            **self.search_tags,
         }
 
     @property
@@ -97,7 +97,8 @@ class FinalistLog:
 
         forecaster = Forecaster.load(folder)
         tags = self._tags(forecaster, folder, test, data_hash)
-        with self._run(finalist, folder, tags, test, plots) as run_id, self._project.scratch() as scratch:
+        run_tags = tags | task_tags(forecaster)
+        with self._run(finalist, folder, run_tags, test, plots) as run_id, self._project.scratch() as scratch:
             model_id = log_model(forecaster, folder, scratch)
             self._registry.create_model()
             return self._client.create_model_version(
@@ -105,7 +106,7 @@ class FinalistLog:
                 f"models:/{model_id}",
                 run_id,
                 {"validation_mae": f"{finalist.validation.mae:.6g}", **test.tags, **tags},
-                description=_description(finalist, forecaster),
+                description=_origin(finalist, forecaster),
                 model_id=model_id,
             )
 
@@ -120,9 +121,11 @@ class FinalistLog:
 
     def refresh(self, version: ModelVersion, test: BacktestScores, plots: Path | None = None) -> None:
         """The run keeps its earlier test scores as the earlier steps of each metric."""
-        if test.tags.items() <= version.tags.items():
+        run_id = self._existing_run(version)
+        is_told = not run_id or test.search_tags.items() <= self._client.get_run(run_id).data.tags.items()
+        if is_told and test.tags.items() <= version.tags.items():
             return
-        if run_id := self._existing_run(version):
+        if run_id:
             step = len(self._client.get_metric_history(run_id, "test_mae"))
             self._tracker.log_metrics(run_id, [(*score, step) for score in test.metrics.items()], test.search_tags)
             if plots:
@@ -187,10 +190,11 @@ def _identity(folder: Path) -> dict[str, str]:
     return {"finalist": folder.name, "forecaster_hash": content_hash(folder, without=RECORD_FOLDER)}
 
 
-def _description(finalist: Finalist, forecaster: Forecaster) -> str:
+def _origin(finalist: Finalist, forecaster: Forecaster) -> str:
+    """The end of the version's description. `Overview` puts the scores before it."""
     kinds = ", ".join(forecaster.ensemble.kinds)
     candidates = ", ".join(member.name for member in finalist.members)
-    return f"{f'Refitted from {candidates}. ' if candidates else ''}Members: {kinds}."
+    return f"Refitted from {candidates}, with the members {kinds}." if candidates else f"Its members are {kinds}."
 
 
 def _members_by_day(record: Path) -> Iterator[tuple[str, float, int]]:

@@ -55,6 +55,15 @@ class Registry:
                 return None
             raise
 
+    def versions(self) -> list[ModelVersion]:
+        query, order = f"name = '{self.name}'", ["version_number ASC"]
+        page = self.client.search_model_versions(query, order_by=order)
+        versions = list(page)
+        while page.token:
+            page = self.client.search_model_versions(query, order_by=order, page_token=page.token)
+            versions += page
+        return versions
+
     def find(self, attributes: Mapping[str, str]) -> ModelVersion | None:
         """The oldest version that has these values, such as {"run_id": ...} or {"tags.finalist": ...}."""
         query = " and ".join(f"{key} = '{value}'" for key, value in {"name": self.name, **attributes}.items())

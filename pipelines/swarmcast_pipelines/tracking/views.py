@@ -2,13 +2,18 @@
 
 import json
 import time
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from swarmcast.members.choices import DEFAULT_CHOICES
 from swarmcast_pipelines.settings.params import Settings
+from swarmcast_pipelines.tracking.descriptions import CELLS, SORT_KEY
 from swarmcast_pipelines.tracking.tracker import Tracker
 
 TAG_PREFIX = "mlflow.sharedViewState."
+RUN_NAME, CREATED = "attributes.`Run Name`", "runDateAndNestInfo"
+WIDTHS = {"version": 70, "role": 136, "test error": 86, "test MAE": 96, "vs best": 84}
+WIDTHS |= {"test days": 190, "fitted_on": 190, "choices": 400, "data_hash": 150}
 
 
 class View(NamedTuple):
@@ -18,6 +23,9 @@ class View(NamedTuple):
     sorted_by: str | None = None
     """What the first metric is called in the view's name. None for the newest run first."""
     parameters: tuple[str, ...] = ()
+    cells: tuple[str, ...] = ()
+    """Tags that come before the metrics. A view with them is sorted by the finalists' standing."""
+    name_width: int = 150
 
     @property
     def key(self) -> str:
@@ -25,12 +33,13 @@ class View(NamedTuple):
 
 
 def save_views(tracker: Tracker) -> None:
-    """A view that exists already is kept, as its user may have changed it."""
+    """A view that a person has changed is kept."""
     present = tracker.client.get_experiment(tracker.experiment_id).tags
     for title, view in _views(tracker).items():
-        if TAG_PREFIX + view.key not in present:
+        state, earlier = _state(view), present.get(TAG_PREFIX + view.key)
+        if earlier is None or (_is_untouched(earlier, state) and json.loads(earlier)["state"] != json.dumps(state)):
             name = " by ".join(filter(None, (title, view.sorted_by)))
-            saved = {"name": name, "createdAt": round(1000 * time.time()), "state": json.dumps(_state(view))}
+            saved = {"name": name, "createdAt": round(1000 * time.time()), "state": json.dumps(state)}
             tracker.client.set_experiment_tag(tracker.experiment_id, TAG_PREFIX + view.key, json.dumps(saved))
 
 
@@ -38,7 +47,8 @@ def links(tracker: Tracker) -> dict[str, str]:
     """The path of each view by its title, to append to the UI's address."""
     runs, mode = f"/#/experiments/{tracker.experiment_id}/runs", "workflowType=machine_learning"
     views = {title: f"{runs}?{mode}&viewStateShareKey={view.key}" for title, view in _views(tracker).items()}
-    return views | {"Versions": f"/#/models/{tracker.project.settings.name}?{mode}"}
+    # `Overview` sees to it that the champion is the version that was modified last.
+    return {"Versions": f"/#/models/{tracker.project.settings.name}?{mode}&orderByKey=last_updated_timestamp"} | views
 
 
 def _views(tracker: Tracker) -> dict[str, View]:
@@ -47,13 +57,13 @@ def _views(tracker: Tracker) -> dict[str, View]:
     fitness = ("best_fitness", "default_fitness")
     issued = ("issued_mae", "backtest_mae", "issued_bias", "issued_coverage")
     return {
+        "Finalists": View(
+            "finalist", ("validation_mae", "test_coverage", "search_gain_test"), ("fitted_on",), cells=CELLS
+        ),
         "Candidates": _candidates(settings),
         "Searches": View("search", (f"best_validation_{objective}", *fitness), ("data_hash",), objective),
-        "Finalists": View(
-            "finalist", ("validation_mae", "test_mae", "test_coverage", "search_gain_test"), ("fitted_on",)
-        ),
-        "Updates": View("update", (), ("version", "learnt_to", "refused")),
-        "Monitoring": View("monitor", issued, ("retrain", "version")),
+        "Updates": View("update", (), ("version", "learnt_to", "refused"), name_width=200),
+        "Monitoring": View("monitor", issued, ("retrain", "version"), name_width=180),
     }
 
 
@@ -86,16 +96,29 @@ def _searched_parameters(settings: Settings) -> tuple[str, ...]:
 
 
 def _state(view: View) -> dict[str, object]:
-    metrics, tags = [f"metrics.`{name}`" for name in view.metrics], [f"tags.`{name}`" for name in view.tags]
-    parameters = [f"params.`{name}`" for name in view.parameters]
+    groups = (("tags", view.cells), ("metrics", view.metrics), ("params", view.parameters), ("tags", view.tags))
+    widths = {f"{group}.`{name}`": _width(name) for group, names in groups for name in names}
+    order = f"metrics.`{view.metrics[0]}`" if view.sorted_by else "attributes.start_time"
     return {
         "searchFilter": f"tags.kind = '{view.kind}'",
-        "orderByKey": metrics[0] if view.sorted_by else "attributes.start_time",
-        "orderByAsc": bool(view.sorted_by),
-        "selectedColumns": [
-            *(["attributes.`Models`"] if view.kind == "finalist" else []),
-            *metrics,
-            *parameters,
-            *tags,
-        ],
+        "orderByKey": f"tags.`{SORT_KEY}`" if view.cells else order,
+        "orderByAsc": bool(view.sorted_by or view.cells),
+        "selectedColumns": list(widths),
+        "columnOrder": [RUN_NAME, CREATED, *widths, "duration"],
+        # The time cannot be hidden, but it can be cut down to its icon of the run's status.
+        "columnWidths": {RUN_NAME: view.name_width, CREATED: 36 if view.sorted_by or view.cells else 130, **widths},
+        "viewMaximized": True,
     }
+
+
+def _width(name: str) -> int:
+    """In pixels, for the whole name and the mark of the sort order. MLflow's 100 cuts several to the same text."""
+    return WIDTHS.get(name, max(100, 8 * len(name) + 36))
+
+
+def _is_untouched(saved: str, state: Mapping[str, object]) -> bool:
+    """A view that a person has saved in the UI holds the whole state of the page, and ours only a few keys."""
+    try:
+        return bool(json.loads(json.loads(saved)["state"]).keys() <= state.keys())
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return False
