@@ -189,15 +189,14 @@ def test_dvcs_table_has_the_fitness_of_all_kinds_and_of_pruned_candidates(projec
     assert list(table["mean"]) == pytest.approx(fitness.mean(axis=1), rel=1e-5)
 
 
-def test_the_winners_run_and_version_have_the_gain_and_the_plain_words(project):
+def test_the_winners_run_has_the_gain_and_the_plain_words(project):
     register(project)
     registry, gain = Registry(Tracker(project)), Metrics.read_json(project.metrics).search
-    run = registry.client.get_run((version := registry.champion()).run_id).data
+    run = registry.client.get_run(registry.champion().run_id).data
     assert run.metrics["search_gain_test"] == gain.test_gain
     assert run.tags["member_runs"] == BEST.run_id
-    for tags in (run.tags, version.tags):
-        assert tags["search_gain"].startswith(gain.verdict[0])
-        assert tags["search_choices"].startswith(f"{BEST.name} ignores {HUMIDITY}")
+    assert run.tags["search_gain"].startswith(gain.verdict[0])
+    assert run.tags["search_choices"].startswith(f"{BEST.name} ignores {HUMIDITY}")
 
     saved = registry.client.get_experiment(registry.tracker.experiment_id).tags[f"{TAG_PREFIX}candidate-ensemble_mae"]
     view = json.loads(json.loads(saved)["state"])

@@ -95,7 +95,7 @@ def test_the_finalists_run_has_each_kinds_error_and_weight_by_day(walked):
     register(project)
     registry = Registry(Tracker(project))
     version = registry.champion()
-    assert version.description == "Members: linear, incumbent."
+    assert version.description.endswith("; its members are linear, incumbent.")
     members = record_of(project).members
     for column, kind in (("mae", "incumbent"), ("weight", "linear")):
         logged = registry.client.get_metric_history(version.run_id, f"member_{column}/{kind}")

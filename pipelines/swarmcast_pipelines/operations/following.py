@@ -11,7 +11,7 @@ from swarmcast.errors import ForecasterError, SwarmcastError
 from swarmcast_pipelines.champions.history import ChampionHistory
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
-from swarmcast_pipelines.project import Project
+from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.tracking.overview import Overview
 from swarmcast_pipelines.tracking.registry import Registry, latest_state
 from swarmcast_pipelines.tracking.timeouts import without_retries
@@ -60,7 +60,13 @@ class ChampionFollower:
 
     def _sync(self) -> None:
         self._registry = registry = self._registry or Registry(Tracker(self._project))
-        champion = registry.require_champion()
+        try:
+            champion = registry.require_champion()
+        except ProjectError:
+            if self._last_seen:
+                self._last_seen = None
+                Overview(registry).refresh()
+            raise
         wanted = latest_state(champion)
         if wanted == self._last_seen:
             # Others write to the folder too, such as `swarmcast predict` and `git clean`.

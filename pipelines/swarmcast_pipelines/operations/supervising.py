@@ -1,4 +1,4 @@
-"""Runs the service as a child process, while a background thread follows the champion."""
+"""Runs the service, or the MLflow UI, as a child process, while a background thread follows the champion."""
 
 import ctypes
 import signal

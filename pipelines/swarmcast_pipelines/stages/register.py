@@ -49,15 +49,14 @@ def register(project: Project) -> None:
     winner, overview = versions[0], Overview(registry)
     if winner and not project.is_experiment:
         overview.name_winner(winner)
-    try:
-        print(
-            Promotion(registry).promote_if_better(winner, prepared)
-            if winner
-            else f"No version is registered. {describe(leaks)}"
-        )
-    finally:
-        # A champion that cannot be loaded fails the stage, and a person then has to choose among the new versions.
-        overview.refresh()
+    # Also before the promotion, which may fail and leave a person to choose among the new versions.
+    overview.refresh()
+    print(
+        Promotion(registry).promote_if_better(winner, prepared)
+        if winner
+        else f"No version is registered. {describe(leaks)}"
+    )
+    overview.refresh()
     if winner and not project.is_experiment:
         _give_calendar(registry, prepared.preparation.calendar)
     # Only an experiment can have a winner and no champion.

@@ -11,10 +11,15 @@ from swarmcast_pipelines.wording import display_name
 
 BEGIN = "<!-- Swarmcast rewrites what follows. Write your own text below its end. -->"
 END = "<!-- End of Swarmcast's text. -->"
+RUN_DESCRIPTION = "mlflow.note.content"
+LEAKY = "Its protocol leaks, so its errors cannot be trusted and it has no version."
 SORT_KEY = "standing"
 CELLS = ("version", "role", "test error", "test MAE", "vs best", "test days")
 """The tags of a finalist's run that its row shows. They are text, since MLflow neither rounds nor knows units."""
-_ORIGIN = r"Refitted from [\w, -]+\.( Members: [\w, ]+\.)?|Its members are [\w, ]+\."
+_ORIGIN = (
+    r"Refitted from [\w-]+(, [\w-]+)*(, with the members \w+(, \w+)*|\. Members: \w+(, \w+)*)?\."
+    r"|Its members are \w+(, \w+)*\."
+)
 """What a version is registered with, by any release."""
 
 
@@ -55,8 +60,7 @@ def cells(version: ScoredVersion, standings: Standings) -> dict[str, str]:
 
 
 def role(version: str, standings: Standings) -> str:
-    holders = {"champion": standings.champion, "winner": standings.winner}
-    return ", ".join(name for name, holder in holders.items() if holder == version)
+    return "champion" if version == standings.champion else "winner" if version == standings.winner else ""
 
 
 def _verdict(standings: Standings) -> str:
@@ -74,19 +78,22 @@ def _verdict(standings: Standings) -> str:
             f"latest test, of {best.days}, where {is_best}, with {_error(best)}."
         )
     if champion.mae > best.mae:
-        lead = _share(1 - best.mae / champion.mae)
-        return f"{start}, with {_error(champion)} {on_days}, where {is_best}, with {_error(best)}: {lead} less."
+        return (
+            f"{start}, with {_error(champion)} {on_days}, which is {_excess(champion, best)} more than "
+            f"**version {best.number}, the best**, with {_error(best)}."
+        )
     if not others:
         return f"{start}, with {_error(champion)} {on_days}, which no other version shares."
     second = others[0] if champion is best else best
-    lead = f"{_share(1 - champion.mae / second.mae)} less than" if second.mae > champion.mae else "the same as"
-    return f"{start} and **best** {on_days}, with {_error(champion)}: {lead} version {second.number}."
+    behind = f"{_excess(second, champion)} more" if second.mae > champion.mae else "the same"
+    return f"{start} and **best** {on_days}, with {_error(champion)}; the next, version {second.number}, has {behind} error."
 
 
 def _table(standings: Standings, name: str) -> str:
     if (latest := standings.latest) is None:
         return ""
-    rows = [["Version", "Role", "Test error", "Test MAE", "Against the best", "Validation MAE"], ["---"] * 6]
+    rows = [["Version", "", "Test error", "Test MAE", "vs best", "Validation MAE"]]
+    roles = {"**champion**": standings.champion, "chosen on validation": standings.winner}
     for each in standings.shortlist:
         shown, validation = cells(each, standings), "other days"
         if each.validation_mae is not None and each.data_hash == latest.data_hash:
@@ -94,23 +101,27 @@ def _table(standings: Standings, name: str) -> str:
         rows.append(
             [
                 f"[Version {each.number}](#/models/{name}/versions/{each.number})",
-                shown["role"].replace("champion", "**champion**").replace("winner", "won validation"),
+                ", ".join(name for name, holder in roles.items() if holder == each.number),
                 shown["test error"],
                 _as_text(shown["test MAE"]),
                 shown["vs best"],
                 _as_text(validation),
             ]
         )
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    # MLflow draws no space between columns.
+    header, *lines = ("".join(f"| {cell}&emsp; " for cell in row) + "|" for row in rows)
+    return "\n".join([header, "| --- " * len(rows[0]) + "|", *lines])
 
 
 def _behind_best(version: ScoredVersion, standings: Standings) -> str:
     if version not in standings.compared:
         return "other test"
     best = standings.compared[0]
-    if version.mae == best.mae:
-        return "best"
-    return f"+{_share(version.mae / best.mae - 1)}" if best.mae else "worse"
+    return "best" if version.mae == best.mae else f"+{_excess(version, best)}"
+
+
+def _excess(version: ScoredVersion, best: ScoredVersion) -> str:
+    return _share(version.mae / best.mae - 1) if best.mae else "∞"
 
 
 def _score(version: ScoredVersion) -> str:
@@ -142,7 +153,7 @@ def _percent(version: ScoredVersion) -> str:
 
 def _share(share: float) -> str:
     """With enough decimals that a small difference does not read as none."""
-    return f"{share:.{0 if 0.1 <= share < 0.99 else 1 if share >= 0.001 else 3}%}"
+    return f"{share:.{0 if share >= 0.1 and not 0.99 < share < 1 else 1 if share >= 0.001 else 3}%}"
 
 
 def _as_text(text: str) -> str:

@@ -21,6 +21,7 @@ from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast_pipelines.fingerprints import content_hash
 from swarmcast_pipelines.settings.results import Finalist, SearchGain
+from swarmcast_pipelines.tracking.descriptions import LEAKY, RUN_DESCRIPTION
 from swarmcast_pipelines.tracking.model_log import log_model
 from swarmcast_pipelines.tracking.registry import Registry
 from swarmcast_pipelines.tracking.search_log import LONGEST_TEXT, with_candidate
@@ -118,6 +119,7 @@ class FinalistLog:
         if not self._tracker.find_runs(f"{same} and attributes.status = 'FINISHED'"):
             with self._run(finalist, folder, tags, test, plots) as run_id:
                 self._client.set_tag(run_id, "leaks", " ".join(forecaster.manifest.preparation.leaks))
+                self._client.set_tag(run_id, RUN_DESCRIPTION, LEAKY)
 
     def refresh(self, version: ModelVersion, test: BacktestScores, plots: Path | None = None) -> None:
         """The run keeps its earlier test scores as the earlier steps of each metric."""

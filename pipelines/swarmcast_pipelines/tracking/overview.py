@@ -14,6 +14,7 @@ from swarmcast.errors import ForecasterError
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.tracking import descriptions
+from swarmcast_pipelines.tracking.descriptions import RUN_DESCRIPTION
 from swarmcast_pipelines.tracking.registry import CHAMPION, Registry, identify
 from swarmcast_pipelines.tracking.standings import SCORE_TAGS, ScoredVersion, Standings, task_tags
 
@@ -21,7 +22,6 @@ from swarmcast_pipelines.tracking.standings import SCORE_TAGS, ScoredVersion, St
 WINNER_TAG = "mlflow.swarmcast.winner"
 SHOWN_TAG = "mlflow.swarmcast.shown"
 """A digest of the registry as it was last described, which spares reading every finalist's run at each command."""
-RUN_DESCRIPTION = "mlflow.note.content"
 ATTEMPTS = 3
 
 
@@ -119,8 +119,8 @@ class Overview:
             note = descriptions.run_description(present.get(RUN_DESCRIPTION, ""), scored)
             tags = {**descriptions.cells(scored, standings), RUN_DESCRIPTION: note}
         else:
-            tags = dict.fromkeys(descriptions.CELLS, "") | {descriptions.SORT_KEY: "2"}
-            tags |= {"version": number, "role": descriptions.role(number, standings)} if number else {}
+            tags = dict.fromkeys(descriptions.CELLS, "") | {descriptions.SORT_KEY: "2", "version": number or "none"}
+            tags["role"] = descriptions.role(number, standings) if number else ""
         if changed := {key: value for key, value in tags.items() if present.get(key, "") != value}:
             self._registry.tracker.log_metrics(run.info.run_id, [], changed)
 

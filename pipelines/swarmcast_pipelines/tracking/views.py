@@ -12,7 +12,7 @@ from swarmcast_pipelines.tracking.tracker import Tracker
 
 TAG_PREFIX = "mlflow.sharedViewState."
 RUN_NAME, CREATED = "attributes.`Run Name`", "runDateAndNestInfo"
-WIDTHS = {"version": 70, "role": 136, "test error": 86, "test MAE": 96, "vs best": 84}
+WIDTHS = {"version": 70, "role": 92, "test error": 86, "test MAE": 96, "vs best": 84}
 WIDTHS |= {"test days": 190, "fitted_on": 190, "choices": 400, "data_hash": 150}
 
 
@@ -54,12 +54,11 @@ def links(tracker: Tracker) -> dict[str, str]:
 def _views(tracker: Tracker) -> dict[str, View]:
     settings = tracker.project.settings
     objective = settings.search.objective
+    scores = ("validation_mae", "test_mae", "test_coverage", "search_gain_test")
     fitness = ("best_fitness", "default_fitness")
     issued = ("issued_mae", "backtest_mae", "issued_bias", "issued_coverage")
     return {
-        "Finalists": View(
-            "finalist", ("validation_mae", "test_coverage", "search_gain_test"), ("fitted_on",), cells=CELLS
-        ),
+        "Finalists": View("finalist", scores, ("fitted_on",), cells=CELLS),
         "Candidates": _candidates(settings),
         "Searches": View("search", (f"best_validation_{objective}", *fitness), ("data_hash",), objective),
         "Updates": View("update", (), ("version", "learnt_to", "refused"), name_width=200),
@@ -106,8 +105,7 @@ def _state(view: View) -> dict[str, object]:
         "selectedColumns": list(widths),
         "columnOrder": [RUN_NAME, CREATED, *widths, "duration"],
         # The time cannot be hidden, but it can be cut down to its icon of the run's status.
-        "columnWidths": {RUN_NAME: view.name_width, CREATED: 36 if view.sorted_by or view.cells else 130, **widths},
-        "viewMaximized": True,
+        "columnWidths": {RUN_NAME: view.name_width, CREATED: 42 if view.sorted_by or view.cells else 130, **widths},
     }
 
 
