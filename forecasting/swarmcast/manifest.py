@@ -13,7 +13,8 @@ from swarmcast.data.splits import Period
 from swarmcast.formats import layout_of
 from swarmcast.frozen import Frozen
 from swarmcast.intervals.calibration import Calibration
-from swarmcast.reading.columns.units import load_unit
+from swarmcast.intervals.daily_errors import FixedDailyFactors
+from swarmcast.reading.stated_units import StatedUnits
 from swarmcast.revision import Revision
 from swarmcast.tasks import Task
 from swarmcast.units import LoadUnit
@@ -52,6 +53,8 @@ class Manifest(Frozen):
     """Absent if the forecaster is frozen, as in format 1."""
     leads: Leads | None = Field(default=None, exclude_if=lambda leads: leads is None)
     """Absent in format 1, and if the task reads no past, is upsampled or leaks."""
+    daily_factors: FixedDailyFactors | None = Field(default=None, exclude_if=lambda factors: factors is None)
+    """Of a frozen day-ahead forecaster, from format 2 on. One that learns has its errors in the combiner's state."""
     given_unit: str | None = Field(default=None, exclude_if=lambda unit: unit is None)
     """The user's name for the load's unit, which wins over the one that the files state."""
 
@@ -79,7 +82,18 @@ class Manifest(Frozen):
 
     @property
     def unit(self) -> LoadUnit:
-        return load_unit(self.given_unit or self.preparation.stated_unit, self.preparation.reading.quantity)
+        return self.preparation.load_unit(self.given_unit)
+
+    def about_other_unit(self, stated: StatedUnits) -> str | None:
+        """A sentence if new readings state another unit than those of training did, or else than the user has named."""
+        preparation = self.preparation
+        own = preparation.units if preparation.units.symbols else StatedUnits.in_texts([self.given_unit or ""])
+        if not (others := stated.other_than(own, is_hourly=preparation.clock.is_hourly)):
+            return None
+        return (
+            f"The load is stated in {' and '.join(others)}, but the forecaster was trained on "
+            f"{' and '.join(own.symbols)}. Nothing is converted: export it in the unit of training, or retrain."
+        )
 
     @property
     def layout(self) -> Layout:
