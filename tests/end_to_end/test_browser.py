@@ -17,6 +17,7 @@ pytestmark = pytest.mark.system
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PATIENCE_MS = 90_000
 LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 390, "height": 844}
+SHORTLIST = "table:has-text('vs best')"
 IS_WHOLE = """element => {
     const texts = document.createTreeWalker(element, NodeFilter.SHOW_TEXT), range = document.createRange(), boxes = [];
     while (texts.nextNode()) {
@@ -85,7 +86,7 @@ def assert_first_screens_show(page, pages, registry, chosen):
     open_view(page, pages["Versions"])
     assert_on_first_screen(page.locator("p", has_text=re.compile(f"Version {chosen} is champion.*best")))
     for position, (version, percent) in enumerate(zip(versions, percents, strict=True)):
-        row = page.get_by_test_id("model-description-section").locator("tbody tr").nth(position)
+        row = page.locator(SHORTLIST).locator("tbody tr").nth(position)
         expect(row).to_contain_text(re.compile(f"Version {version.version}.*{percent}", re.DOTALL))
         assert ("champion" in row.inner_text()) == (str(version.version) == chosen)
         assert_on_first_screen(row)
@@ -148,7 +149,7 @@ def test_a_forecaster_compares_runs_opens_a_finalist_and_makes_it_champion(proje
         assert service.post("/forecast", json=body).json()["model"]["version"] == "1"
         page.set_viewport_size(LAPTOP)
         open_view(page, pages["Versions"])
-        link = page.get_by_test_id("model-description-section").get_by_role("link", name="Version 3", exact=True)
+        link = page.locator(SHORTLIST).get_by_role("link", name="Version 3", exact=True)
         open_view(page, link.evaluate("link => link.href"))
         page.get_by_title("Add aliases").click()
         page.get_by_role("dialog").get_by_role("combobox").fill("champion")

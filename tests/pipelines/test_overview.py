@@ -131,6 +131,14 @@ def test_what_a_person_wrote_stays_while_the_scores_beside_it_are_renewed(regist
     assert registry.tracker.run(versions[1].run_id).data.tags[RUN_DESCRIPTION] == "MAE 5 on Mondays."
 
 
+def test_a_unit_that_is_set_later_reaches_every_sentence(registry):
+    add(registry, 100)
+    choose(registry, 1)
+    registry.tracker.project.params.write_text("{name: grid, data: {unit: kWh}}")
+    Overview(Registry(Tracker(Project(registry.tracker.project.root)))).refresh()
+    assert all("(MAE 100 kWh)" in text for text in (verdict(registry), registry.version("1").description))
+
+
 def test_an_edited_score_has_no_percentage_and_a_spoilt_one_no_rank(registry):
     edited, spoilt = add(registry, 100), add(registry, 90)
     registry.tag(edited, {"test_mae": "95"})

@@ -86,7 +86,8 @@ def _verdict(standings: Standings) -> str:
         return f"{start}, with {_error(champion)} {on_days}, which no other version shares."
     second = others[0] if champion is best else best
     behind = f"{_excess(second, champion)} more" if second.mae > champion.mae else "the same"
-    return f"{start} and **best** {on_days}, with {_error(champion)}; the next, version {second.number}, has {behind} error."
+    runner_up = f"the next, version {second.number}, has {behind} error"
+    return f"{start} and **best** {on_days}, with {_error(champion)}; {runner_up}."
 
 
 def _table(standings: Standings, name: str) -> str:
@@ -134,9 +135,8 @@ def _score(version: ScoredVersion) -> str:
 
 
 def _with_new_score(present: str, version: ScoredVersion) -> str:
-    """Replaces only what `_score` has written."""
-    unit = re.escape(_as_text(version.unit.after("")))
-    mae = rf"MAE \d[\d.,e-]*({unit})?"
+    """Replaces only what `_score` has written, with whichever unit."""
+    mae = r"MAE \d((?!MAE)[^()\n])*?"
     naive = r"(, ([\d.]+% less|no better) than [\w-]+)?"
     earlier = rf"(\d[\d.,]*% error \({mae}\)|{mae}) on the test days {DAYS}{naive}"
     return re.sub(earlier, lambda _: _score(version), present, count=1)

@@ -11,6 +11,7 @@ from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 from mlflow.exceptions import MlflowException
 
 from swarmcast.errors import ForecasterError
+from swarmcast.units import LoadUnit
 from swarmcast_pipelines.failures.explaining import explain
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.tracking import descriptions
@@ -29,6 +30,8 @@ ATTEMPTS = 3
 class _Contents:
     model: RegisteredModel
     versions: Mapping[str, ModelVersion]
+    unit: str | None
+    """The setting `data.unit`, which relabels every version."""
 
     @property
     def champion(self) -> str | None:
@@ -37,7 +40,8 @@ class _Contents:
     @property
     def digest(self) -> str:
         scores = [(number, *map(each.tags.get, SCORE_TAGS)) for number, each in sorted(self.versions.items())]
-        return hashlib.sha256(repr((self.champion, self.model.tags.get(WINNER_TAG), scores)).encode()).hexdigest()[:16]
+        shown = (self.champion, self.model.tags.get(WINNER_TAG), self.unit, scores)
+        return hashlib.sha256(repr(shown).encode()).hexdigest()[:16]
 
 
 class Overview:
@@ -71,7 +75,8 @@ class Overview:
     def _read(self) -> _Contents | None:
         if (model := self._registry.model()) is None:
             return None
-        return _Contents(model, {str(each.version): each for each in self._registry.versions()})
+        versions = {str(each.version): each for each in self._registry.versions()}
+        return _Contents(model, versions, self._registry.tracker.project.settings.data.unit)
 
     def _write(self, contents: _Contents) -> None:
         self._client.set_registered_model_tag(self._name, SHOWN_TAG, "unfinished")
@@ -99,6 +104,8 @@ class Overview:
             else each
             for each in standings.scored
         ]
+        if contents.unit:
+            known = [replace(each, unit=LoadUnit(symbol=contents.unit)) for each in known]
         return replace(standings, scored=known)
 
     def _with_task(self, scored: ScoredVersion, version: ModelVersion, runs: Mapping[str, Run]) -> ScoredVersion:
@@ -109,9 +116,7 @@ class Overview:
             return scored
         if version.run_id in runs:
             self._registry.tracker.log_metrics(version.run_id, [], tags)
-        return replace(
-            scored, schedule=tags["schedule"], unit=scored.unit.model_copy(update={"symbol": tags.get("unit")})
-        )
+        return replace(scored, schedule=tags["schedule"], unit=LoadUnit(symbol=tags.get("unit")))
 
     def _describe_run(self, run: Run, number: str | None, standings: Standings) -> None:
         present = run.data.tags
