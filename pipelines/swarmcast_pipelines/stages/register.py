@@ -13,6 +13,7 @@ from swarmcast_pipelines.champions.promotion import Promotion
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import Metrics, Ranking
 from swarmcast_pipelines.tracking.finalist_log import BacktestScores, FinalistLog
+from swarmcast_pipelines.tracking.overview import Overview
 from swarmcast_pipelines.tracking.registry import Registry, latest_state
 from swarmcast_pipelines.tracking.tracker import Tracker
 from swarmcast_pipelines.tracking.views import save_views
@@ -46,12 +47,17 @@ def register(project: Project) -> None:
         for finalist in ranking.finalists
     ]
     log_checksums(registry, [version for version in versions if version])
-    winner = versions[0]
+    winner, overview = versions[0], Overview(registry)
+    if winner and not project.is_experiment:
+        overview.name_winner(winner)
+    # Also before the promotion, which may fail and leave a person to choose among the new versions.
+    overview.refresh()
     print(
         Promotion(registry).promote_if_better(winner, prepared)
         if winner
         else f"No version is registered. {describe(leaks)}"
     )
+    overview.refresh()
     if winner and not project.is_experiment:
         _give_calendar(registry, prepared.preparation.calendar)
     champion = registry.champion()
