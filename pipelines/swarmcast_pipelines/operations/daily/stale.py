@@ -18,7 +18,7 @@ from swarmcast.schedule import Asked
 from swarmcast.zones import to_utc, to_wall
 
 WEEK = timedelta(weeks=1)
-SAME_SEASON = 8
+SAME_SEASON = 3
 """In weeks. After a longer silence, the same weeks of an earlier year stand in, if they were measured."""
 YEAR = 365.2425 / 7
 LEAST_MEASURED = 0.5
