@@ -82,6 +82,16 @@ def test_a_weather_feed_in_another_unit_is_told_from_the_weather_in_the_readings
     assert alarms == {"'load'": False, "'temperature'": False, "'temperature' as sent": True, "'kiln'": False}
 
 
+def test_one_hot_day_that_was_sent_as_it_came_raises_no_alarm(trained, tmp_path):
+    case = trained("berlin")
+    is_hot = case.table["time"].dt.strftime("%Y-%m-%d") == DAYS[-1]
+    table = case.table.assign(temperature=case.table["temperature"].mask(is_hot, case.table["temperature"].max() + 2))
+    issue(case, tmp_path, DAYS[-1:], table=table)
+    drift = {each.label: each for each in check(case, tmp_path, table).health.drift}
+    assert drift["'temperature'"].unfamiliar > 0
+    assert (drift["'temperature' as sent"].unfamiliar, drift["'temperature'"].alarm) == (0, False)
+
+
 def test_drift_and_new_series_show_without_any_forecast(trained, tmp_path):
     case = trained("meters")
     table = changed(case.table, "kiln", lambda kiln: kiln + 5)

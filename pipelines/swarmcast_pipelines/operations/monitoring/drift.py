@@ -28,7 +28,10 @@ class Drift(Frozen):
     mean: float
     backtest_mean: float
     unfamiliar: float
-    """The share of the latest values outside their series' historical range."""
+    """The share of the latest values outside their series' historical range.
+
+    A value as sent counts only if the reading is not outside too: new weather is judged over all the monitored days.
+    """
     limit: float
     alarm: bool
 
@@ -50,15 +53,18 @@ def check_drift(
     latest, first, end = latest_steps(raw, settings.days), *raw.times.searchsorted([test_period.start, test_period.end])
     # What updates have taken in is familiar, but the latest values must not vouch for themselves.
     familiar = max(end, min(int(raw.times.searchsorted(learnt_until)), latest.start))
-    inputs = [("load", False, raw.load[:, latest], cleaned.trusted_load())]
+    inputs: list[tuple[str, Floats, Floats | None, Floats]] = [
+        ("load", raw.load[:, latest], None, cleaned.trusted_load())
+    ]
     for name, values in zip(covariates, np.moveaxis(raw.covariates, -1, 0), strict=True):
-        inputs.append((name, False, values[:, latest], values))
+        inputs.append((name, values[:, latest], None, values))
         if f"known.{name}" in issued:
             sent = issued.pivot_table(f"known.{name}", "series", "time", aggfunc="last").reindex(list(raw.series))
-            inputs.append((name, True, sent.to_numpy(float), values))
+            measured = pd.DataFrame(values, columns=raw.times).reindex(columns=sent.columns)
+            inputs.append((name, sent.to_numpy(float), measured.to_numpy(float), values))
     found = (
-        _drift(name, as_sent, recent, all_values[:, :familiar], all_values[:, first:end], settings.max_unfamiliar)
-        for name, as_sent, recent, all_values in inputs
+        _drift(name, recent, in_readings, all_values[:, :familiar], all_values[:, first:end], settings.max_unfamiliar)
+        for name, recent, in_readings, all_values in inputs
     )
     return tuple(filter(None, found))
 
@@ -71,19 +77,23 @@ def latest_steps(raw: Panel, days: int) -> slice:
 
 
 def _drift(
-    column: str, as_sent: bool, latest: Floats, historical: Floats, in_backtest: Floats, limit: float
+    column: str, latest: Floats, in_readings: Floats | None, historical: Floats, in_backtest: Floats, limit: float
 ) -> Drift | None:
+    """If the `latest` values are those that were sent, `in_readings` has the same steps."""
     comparable = np.isfinite(latest).any(axis=1) & np.isfinite(in_backtest).any(axis=1)
     if not comparable.any():
         return None
     latest, historical, in_backtest = latest[comparable], historical[comparable], in_backtest[comparable]
     low = np.nanquantile(historical, TAIL_SHARE, axis=1, keepdims=True, method="lower")
     high = np.nanquantile(historical, 1 - TAIL_SHARE, axis=1, keepdims=True, method="higher")
-    share = float(((latest < low) | (latest > high)).sum() / np.isfinite(latest).sum())
+    unfamiliar = (latest < low) | (latest > high)
+    if in_readings is not None:
+        unfamiliar &= ~((in_readings[comparable] < low) | (in_readings[comparable] > high))
+    share = float(unfamiliar.sum() / np.isfinite(latest).sum())
     mean, backtest_mean = (float(np.nanmean(values, axis=1).mean()) for values in (latest, in_backtest))
     return Drift(
         column=column,
-        as_sent=as_sent,
+        as_sent=in_readings is not None,
         mean=mean,
         backtest_mean=backtest_mean,
         unfamiliar=share,
