@@ -1,22 +1,18 @@
 """The MLflow UI and the Data Docs in a real browser."""
 
 import json
-import os
 import re
-import shutil
 
 import pytest
 
 from swarmcast_pipelines.tracking.views import links
 from tests import marked_up
+from tests.browsing import LAPTOP, PHONE, browser_page, expect
 from tests.end_to_end.operating import champion, packaged, stages_run, wait_until
 from tests.processes import run, server
 
 pytestmark = pytest.mark.system
 
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-PATIENCE_MS = 90_000
-LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 390, "height": 844}
 SHORTLIST = "table:has-text('vs best')"
 IS_WHOLE = """element => {
     const texts = document.createTreeWalker(element, NodeFilter.SHOW_TEXT), range = document.createRange(), boxes = [];
@@ -33,26 +29,10 @@ IS_WHOLE = """element => {
 
 @pytest.fixture
 def page():
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "This test needs chromium on the PATH. On Debian: apt-get install chromium"
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET, chromium_sandbox=os.geteuid() != 0)
-        page = browser.new_page(viewport={"width": 2000, "height": 1400})
-        page.set_default_timeout(PATIENCE_MS)
+    with browser_page(viewport={"width": 2000, "height": 1400}) as page:
         # Nothing but the UI is asked, and its assistant does not look for a language model.
         page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)|/ajax-api/.*/assistant/"), lambda route: route.abort())
         yield page
-        browser.close()
-
-
-def expect(locator):
-    """Only the system tests need Playwright, and the others must be collected without it."""
-    from playwright import sync_api
-
-    sync_api.expect.set_options(timeout=PATIENCE_MS)
-    return sync_api.expect(locator)
 
 
 def open_view(page, address):

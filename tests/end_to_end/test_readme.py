@@ -21,7 +21,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), flags=re.MULTILINE | re.DOTALL)
 
 
-FROM_A_CLONE, OWN_READINGS, SERVING = blocks("README.md", "sh")
+FROM_A_CLONE, OWN_READINGS, EACH_DAY, SERVING = blocks("README.md", "sh")
 
 
 def test_the_first_two_commands_install_and_then_run_the_pipeline_and_the_tests():
@@ -54,6 +54,9 @@ def test_three_months_of_readings_become_a_service(tmp_path):
         ask = ask.replace(":3000", f":{service.base_url.port}")
         reply = json.loads(run("bash", "-c", f"{ask} --silent --noproxy '*'", cwd=project.root))
     assert_equals_winner(pd.DataFrame(reply["forecast"]), project, "2023-04-14")
+
+    run("bash", "-c", EACH_DAY, cwd=project.root)
+    assert sorted(path.suffix for path in project.forecasts.iterdir()) == [".csv", ".html", ".xlsx"]
 
 
 @pytest.mark.parametrize(

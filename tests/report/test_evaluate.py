@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -15,11 +14,8 @@ from swarmcast_pipelines.report import page as page_module
 from swarmcast_pipelines.report.figures.errors import breakdown_figure
 from swarmcast_pipelines.settings.results import Metrics, VariantResult, VariantResults
 from swarmcast_pipelines.stages.evaluate import evaluate
-from tests.namespaces import require
+from tests.browsing import browser_page, watch
 from tests.report.finished import UNITS, project_of, text_of
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
 @pytest.mark.parametrize(
@@ -151,15 +147,9 @@ def test_dvc_draws_every_plot_and_lists_few_metrics(evaluated, case, monkeypatch
 
 @pytest.mark.system
 def test_the_report_draws_offline_in_a_browser_and_names_stay_text(evaluated):
-    from playwright.sync_api import sync_playwright
-
-    require(CHROMIUM, "Chromium")
-    project, requested, faults = evaluated("meters"), [], []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page(offline=True)
-        page.set_default_timeout(120_000)
-        page.on("request", lambda request: requested.append(request.url))
-        page.on("pageerror", lambda fault: faults.append(fault))
+    project = evaluated("meters")
+    with browser_page(offline=True) as page:
+        requested, faults = watch(page)
         page.goto(project.report.as_uri())
         page.select_option("#shown-series", label="solar <b>")
         page.locator(".forecast:visible .scatterlayer .trace").first.wait_for(state="attached")
