@@ -3,8 +3,8 @@
     python -m benchmarks.year [--series 10] [--days 364] [--retrain-every 28] [--work FOLDER]
 
 A project is trained on two years of made-up hourly meters, with a small search. Then the clock is set forward a day at
-a time. Each morning a file of readings arrives, and `daily` runs. Every so many days `dvc repro` retrains, and each week
-`prune` applies the default retention. A morning's time is CPU time, without imports.
+a time. Each morning a file of readings arrives, and `daily` runs. Every so many days `dvc repro` retrains, and each
+week `prune` applies the default retention. A morning's time is CPU time, without imports.
 """
 
 import argparse
