@@ -114,7 +114,7 @@ class Overview:
             tags = task_tags(self._registry.load(identify(version)))
         except (ForecasterError, OSError):
             return scored
-        if version.run_id in runs:
+        if version.run_id and version.run_id in runs:
             self._registry.tracker.log_metrics(version.run_id, [], tags)
         return replace(scored, schedule=tags["schedule"], unit=LoadUnit(symbol=tags.get("unit")))
 
@@ -134,9 +134,9 @@ class Overview:
         texts = {number: each.description or "" for number, each in versions.items()}
         texts |= {each.number: descriptions.version_description(texts[each.number], each) for each in standings.scored}
         leading = [standings.champion, *(each.number for each in standings.shortlist)]
-        first = [number for number in dict.fromkeys(leading) if number in versions]
+        first = [number for number in dict.fromkeys(leading) if number and number in versions]
         changed = [number for number, each in versions.items() if texts[number] != (each.description or "")]
-        listed = sorted(versions, key=lambda number: -versions[number].last_updated_timestamp)
+        listed = sorted(versions, key=lambda number: -(versions[number].last_updated_timestamp or 0))
         if changed or listed[: len(first)] != first:
             for number in [*sorted(set(changed) - set(first), key=int), *reversed(first)]:
                 self._client.update_model_version(self._name, number, texts[number])

@@ -39,4 +39,4 @@ def about_clock_changes(times: pd.DatetimeIndex, clock: Clock) -> Iterator[str]:
     for day, length in zip(days, lengths, strict=True):
         if length != DAY and clock.resolution.length <= DAY:
             way = "back" if length > DAY else "forward"
-            yield f"The clocks go {way} on {day:%A %-d %B}, which has {24 * length / DAY:g} hours."
+            yield f"The clocks go {way} on {day:%A %-d %B}, which has {length.total_seconds() / 3600:g} hours."

@@ -19,7 +19,7 @@ from swarmcast_pipelines.settings.retention import days_before
 from swarmcast_pipelines.tracking.finalist_log import FinalistLog
 from swarmcast_pipelines.tracking.registry import PRUNED_TAG, Registry
 from swarmcast_pipelines.tracking.state_log import UPLOAD_SECONDS, StateLog
-from swarmcast_pipelines.tracking.states import STATES_FOLDER, has_spoilt_tag, seconds_since_written, states_of
+from swarmcast_pipelines.tracking.states import STATES_FOLDER, State, has_spoilt_tag, seconds_since_written, states_of
 from swarmcast_serving.folder import STATE_NAME
 
 
@@ -87,7 +87,7 @@ class _Pruner:
                 return
             listed = states_of(version) if version else ()
             if version and (PRUNED_TAG in version.tags or number in self._pruned):
-                kept = ()
+                kept: tuple[State, ...] = ()
             elif number in self._aliased():
                 kept = listed
             else:
