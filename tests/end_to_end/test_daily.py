@@ -52,6 +52,9 @@ def test_a_morning_learns_forecasts_and_scores_from_what_had_arrived_and_twice_i
     assert len(read_issued(project.issued)) == 2 * 24
     assert read_briefing(project.issued).reply["day"] == "2015-01-03"
 
+    project.readings.unlink()
+    assert "3 rows are left out" in daily(3)["warnings"][0]
+
 
 def test_a_second_run_waits_for_the_first_and_gives_tomorrow_however_stale_the_readings(project):
     with FileLock(lock_file(project, "daily")) as first, Started("swarmcast", "daily", cwd=project.root) as second:

@@ -77,7 +77,7 @@ def test_an_older_pipeline_keeps_its_report_as_evaluate_wrote_it(project):
 
 def test_another_unit_reaches_the_champion_with_no_training(project):
     before = json.loads(swarmcast("predict", "--json"))
-    project.params.write_text(project.params.read_text().replace("unit: kW", "unit: <MW>"))
+    project.params.write_text(project.params.read_text().replace('unit: "kW"', "unit: <MW>"))
     after = json.loads(swarmcast("predict", "--json"))
     assert (before["unit"], after["unit"], after["forecast"]) == ("kW", "<MW>", before["forecast"])
     assert "<MW> against" in swarmcast("status")
@@ -100,7 +100,7 @@ def test_days_that_the_champion_was_fitted_to_are_left_out(project, registry):
     december = pd.read_csv(project.backtest).loc[lambda table: table["time"] >= "2014-12"]
     mae = number((december["actual"] - december["forecast"]).abs().mean())
     assert champion()["reason"].startswith(
-        f"From 2014-12-01 to 2014-12-31, which neither was fitted to, version 1 has an MAE of {mae} and"
+        f"From 2014-12-01 to 2014-12-31, which neither was fitted to, version 1 has an MAE of {mae} kW and"
     )
     assert registry.version(rival).tags["test_period"] == before
 
@@ -115,7 +115,7 @@ def test_a_champion_walks_forward_through_the_days_that_it_has_not_learnt(projec
     later = Period(start=until, end=prepared.periods.test.end)
     walked = walk_forward(Forecaster.load(files_of(registry, rival)), prepared.panel, later, every=Duration.parse("1d"))
     forecasts = [*(1.2 * tested["forecast"][:48]), *walked.record.forecasts["forecast"]]
-    assert f"version {rival} of {number((tested['actual'] - forecasts).abs().mean())}." in champion()["reason"]
+    assert f"version {rival} of {number((tested['actual'] - forecasts).abs().mean())} kW." in champion()["reason"]
 
 
 def test_a_champion_without_its_backtest_is_not_scored_on_days_that_it_has_learnt(project, registry):

@@ -21,7 +21,7 @@ from swarmcast_pipelines.failures.explaining import explain, was_interrupted
 from swarmcast_pipelines.failures.secrets import without_secrets
 from swarmcast_pipelines.operations.briefing import make_briefing
 from swarmcast_pipelines.operations.daily.forecasting import best_forecast
-from swarmcast_pipelines.operations.daily.reading import keep_as_last_good, read_for
+from swarmcast_pipelines.operations.daily.reading import keep_as_last_good, read_for, with_new_notes
 from swarmcast_pipelines.operations.following import publish_champion
 from swarmcast_pipelines.operations.monitoring.health import Health
 from swarmcast_pipelines.operations.monitoring.monitor import monitor
@@ -96,7 +96,7 @@ def run_morning(project: Project, issued_at: str | None = None, *, total: bool =
             _update(registry, readings, progress)
             if (updated := publish_champion(project)) != version:
                 version, forecaster = updated, Forecaster.load(project.served / updated.subfolder)
-        forecast = best_forecast(forecaster, readings, moment, total=total)
+        forecast = best_forecast(forecaster, with_new_notes(project, readings), moment, total=total)
         about_calendar = about_outdated_calendar(forecaster, project)
         # Whoever gets only the forecast must learn of these too.
         forecast = replace(forecast, warnings=(*progress.warnings, *forecast.warnings, *about_calendar))

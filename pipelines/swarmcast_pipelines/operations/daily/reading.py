@@ -64,6 +64,16 @@ def _read_what_can_be(project: Project, options: ReadingOptions) -> Read:
     return Read(readings, " ".join([*errors, f"{what}{', and readings that were read earlier' * bool(earlier)}."]))
 
 
+def with_new_notes(project: Project, readings: Readings) -> Readings:
+    """Without the reader's notes that the last `dvc repro` gave too. A warning that comes every day is not read."""
+    source = readings.source
+    if source.notes:
+        with suppress(OSError, ValueError, KeyError):
+            known = Readings.load(project.readings).source.notes
+            source = source.model_copy(update={"notes": tuple(note for note in source.notes if note not in known)})
+    return replace(readings, source=source)
+
+
 def keep_as_last_good(project: Project, readings: Readings) -> None:
     table = readings.table
     recent = table[table["time"] >= table.loc[table["load"].notna(), "time"].max() - KEPT]
