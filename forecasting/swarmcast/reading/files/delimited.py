@@ -17,7 +17,8 @@ import pyarrow.csv
 from swarmcast.arrays import Integers
 from swarmcast.errors import DataError
 from swarmcast.reading.columns.cells import TEXT, Cells, as_cells, matches
-from swarmcast.reading.files.header import ROWS_TO_SEARCH, Kind, find_header, kind_of
+from swarmcast.reading.files.first_lines import KnownLayouts, Layout
+from swarmcast.reading.files.header import ROWS_TO_SEARCH, Header, Kind, find_header, kind_of
 from swarmcast.reading.files.stacked import chosen_table
 from swarmcast.reading.options import Limits
 from swarmcast.reading.sheets import EXTRA_CELLS, NoTableError, Part, Sheet, refuse_if_too_wide
@@ -28,12 +29,15 @@ _HEAD_BYTES = 2**21
 _SCORE_OF_KIND = {Kind.DATE: 3, Kind.CLOCK: 1, Kind.NUMBER: 1, Kind.EMPTY: 0, Kind.TEXT: 0}
 
 
-def delimited_sheet(part: Part, content: bytes, expected: Sequence[str], table: int | None, limits: Limits) -> Sheet:
+def delimited_sheet(
+    part: Part, content: bytes, expected: Sequence[str], table: int | None, limits: Limits, layouts: KnownLayouts
+) -> Sheet:
     if not content or content.isspace():
         raise NoTableError(f"{part}: the file is empty. Export it again.")
-    separator = _separator(_head(content))
-    if separator is None:
-        content, separator = _with_tabs(content), "\t"
+    head = _head(content)
+    known = layouts.find(head)
+    found = known.separator if known else _separator(head)
+    content, separator = (content, found) if found else (_with_tabs(content), "\t")
     if f'{separator} "'.encode() in content[:_HEAD_BYTES]:
         content = re.sub(re.escape(separator.encode()) + b' +"', separator.encode() + b'"', content)
     refuse_if_too_wide(part, max(line.count(separator) for line in _head(content)) + 1, limits)
@@ -42,15 +46,20 @@ def delimited_sheet(part: Part, content: bytes, expected: Sequence[str], table: 
         rows, lines_read = _split(lines, separator)
         if chosen := chosen_table(part, rows, table):
             kept = [line for at in chosen.rows for line in range(lines_read[at], lines_read[at + 1])]
-            alone = _sheet(part, "".join(lines[line] for line in kept).encode(), separator, expected)
+            alone, _ = _sheet(part, "".join(lines[line] for line in kept).encode(), separator, expected, None)
             return chosen.with_file_lines(alone, np.array(kept) + 1)
-    return _sheet(part, content, separator, expected)
+    sheet, header = _sheet(part, content, separator, expected, known.header if known else None)
+    if found and not known:
+        layouts.add(head, Layout(separator, header))
+    return sheet
 
 
-def _sheet(part: Part, content: bytes, separator: str, expected: Sequence[str]) -> Sheet:
+def _sheet(
+    part: Part, content: bytes, separator: str, expected: Sequence[str], header: Header | None
+) -> tuple[Sheet, Header]:
     head = _head(content)
     rows, lines_read = _split(head, separator)
-    header = find_header(part, rows, expected)
+    header = header or find_header(part, rows, expected)
     lines_above = lines_read[header.first_row]
     usual_width = Counter(len(row) for row in rows[header.first_row :] if any(row)).most_common(1)[0][0]
 
@@ -64,7 +73,7 @@ def _sheet(part: Part, content: bytes, separator: str, expected: Sequence[str]) 
         named[EXTRA_CELLS] = pc.binary_join_element_wise(*extra, pa.scalar("", TEXT))
     sheet = Sheet.of(part, named, np.arange(len(columns[0]), dtype=np.int32) + lines_above + 1)
     _refuse_if_cut_short(sheet, content, short_rows, separator)
-    return replace(sheet, separator=separator, units=header.units, remarks=header.remarks)
+    return replace(sheet, separator=separator, units=header.units, remarks=header.remarks), header
 
 
 def _head(content: bytes) -> list[str]:

@@ -12,6 +12,7 @@ from swarmcast.reading.files.containers import Budget, File
 from swarmcast.reading.files.dataframes import NamedFrame, frame_sheet
 from swarmcast.reading.files.delimited import delimited_sheet
 from swarmcast.reading.files.encodings import as_utf8
+from swarmcast.reading.files.first_lines import KnownLayouts
 from swarmcast.reading.files.header import units_in_remarks
 from swarmcast.reading.files.json_tables import json_sheet
 from swarmcast.reading.files.json_text import is_json
@@ -26,13 +27,14 @@ class OpenedSheets:
     passed_over: list[NoTableError] = field(default_factory=list)
     code_pages: set[str] = field(default_factory=set)
     with_one_table: list[Part] = field(default_factory=list)
+    layouts: KnownLayouts = field(default_factory=KnownLayouts)
 
 
 def open_files(files: Iterable[File | NamedFrame], options: ReadingOptions, budget: Budget) -> OpenedSheets:
     opened = OpenedSheets()
     alike: dict[object, list[Sheet]] = {}
     for file in files:
-        for open_sheet in _sheets_in(file, options, budget, opened.code_pages):
+        for open_sheet in _sheets_in(file, options, budget, opened):
             try:
                 sheet = _without_unnamed_blanks(open_sheet())
             except NoTableError as error:
@@ -49,7 +51,7 @@ def open_files(files: Iterable[File | NamedFrame], options: ReadingOptions, budg
 
 
 def _sheets_in(
-    file: File | NamedFrame, options: ReadingOptions, budget: Budget, code_pages: set[str]
+    file: File | NamedFrame, options: ReadingOptions, budget: Budget, opened: OpenedSheets
 ) -> Iterator[Callable[[], Sheet]]:
     expected = [*options.targets, *options.time, *filter(None, [options.series])]
     if isinstance(file, NamedFrame):
@@ -61,14 +63,14 @@ def _sheets_in(
     elif file.content.startswith(workbooks.PARQUET_SIGNATURE):
         yield partial(workbooks.parquet_sheet, file, budget)
     else:
-        yield partial(_text_sheet, file, options, expected, budget, code_pages)
+        yield partial(_text_sheet, file, options, expected, budget, opened)
 
 
 def _text_sheet(
-    file: File, options: ReadingOptions, expected: list[str], budget: Budget, code_pages: set[str]
+    file: File, options: ReadingOptions, expected: list[str], budget: Budget, opened: OpenedSheets
 ) -> Sheet:
     content, code_page = as_utf8(file, options.encoding, expected)
-    code_pages.update(filter(None, [code_page]))
+    opened.code_pages.update(filter(None, [code_page]))
     part, opening = Part(file.name), content[:1000].lstrip().lower()
     if opening.startswith(b"<") and b"IntervalReading" in content:
         return markup.green_button_sheet(part, content)
@@ -78,7 +80,7 @@ def _text_sheet(
         return json_sheet(part, content, options, budget.limits)
     if nem12.is_nem12(content):
         return nem12.nem12_sheet(part, content)
-    return delimited_sheet(part, content, expected, options.table, budget.limits)
+    return delimited_sheet(part, content, expected, options.table, budget.limits, opened.layouts)
 
 
 def _without_unnamed_blanks(sheet: Sheet) -> Sheet:
