@@ -130,6 +130,8 @@ def main() -> None:
     parser.add_argument("--retrain-every", type=int, default=28, metavar="DAYS")
     parser.add_argument("--work", type=Path, help="a new folder, which keeps the project")
     options = parser.parse_args()
+    if options.work and options.work.exists():
+        parser.error(f"--work: {options.work} exists. Give a new folder.")
     for variable in ("MLFLOW_TRACKING_URI", "OPTUNA_STORAGE", "RAY_ADDRESS"):
         os.environ.pop(variable, None)
     with tempfile.TemporaryDirectory() as temporary:

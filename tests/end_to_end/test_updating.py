@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from swarmcast.errors import ForecasterError, SettingsError
+from swarmcast.reading.reader import read_readings
 from swarmcast_pipelines.operations.updating import updates
 from swarmcast_pipelines.project import ProjectError
 from swarmcast_pipelines.settings.editor import ParamsEditor
@@ -177,10 +178,11 @@ def test_of_two_machines_at_once_the_slower_takes_the_others_state(project, regi
 
     def overtaken(*arguments):
         monkeypatch.setattr(updates.Learner, "learn", learn)
-        others.append(updates._update(registry))
+        others.append(updates._update(registry, lambda: readings, must_learn=True))
         return learn(*arguments)
 
     add_days(project, 1)
+    readings = read_readings(project.raw, project.settings.data)
     monkeypatch.setattr(updates.Learner, "learn", overtaken)
     assert (update()["days"], others[0].days) == (0, 1)
     assert len(stored_states(project)) == 1

@@ -119,7 +119,7 @@ def test_the_service_keeps_to_its_openapi_description(running, tmp_path):
         cwd=tmp_path,
         NO_PROXY="127.0.0.1",
     )
-    assert "Tested: 6" in printed
+    assert "Tested: 7" in printed
 
 
 def test_versions_switch_under_load_and_no_request_fails(running, trained, body, tmp_path):
