@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV := .venv
+PIP_INSTALL ?= $(VENV)/bin/pip install
 INSTALLED := $(VENV)/.installed
 INSTALLED_FOR_SYSTEM_TESTS := $(VENV)/.installed-system-tests
 SEAWEEDFS := $(VENV)/seaweedfs
@@ -38,11 +39,11 @@ constraints:
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/pip install --constraint constraints.txt --editable '.[dev]'
+	$(PIP_INSTALL) --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
 $(INSTALLED_FOR_SYSTEM_TESTS): $(INSTALLED)
-	$(VENV)/bin/pip install --constraint constraints.txt --editable '.[dev,system-tests]'
+	$(PIP_INSTALL) --constraint constraints.txt --editable '.[dev,system-tests]'
 	touch $@
 
 # The object store of infra/compose.yaml, at the version of its image. Debian has no package of it.
