@@ -58,6 +58,7 @@ class Project:
         self.study_database = root / "optuna.db"
         self.fingerprints = root / ".swarmcast/fingerprints"
         self.report_draft = root / ".swarmcast/report.html"
+        self.register_hashes = root / ".swarmcast/register-hashes.txt"
         self.served = root / ".swarmcast/served"
         self.last_readings = root / ".swarmcast/last-readings.parquet"
         self.bentoml_home = root / ".swarmcast/bentoml"

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import shutil
 from datetime import date, datetime
@@ -46,6 +47,21 @@ def test_the_present_finalists_and_what_dvc_needs_stay_for_ever(project, registr
     assert (contents(project.artifacts), contents(project.root / ".dvc/cache")) == before
     assert "There is nothing to delete." in swarmcast("prune", "--dry-run")
     assert json.loads(swarmcast("prune", "--json"))["kinds"][0]["kept_days"] == 14
+
+
+def test_an_old_report_goes_from_dvcs_cache_though_no_commit_or_run_cache_names_it(project, registry):
+    def cached(content):
+        name = hashlib.md5(content).hexdigest()
+        path = project.root / ".dvc/cache/files/md5" / name[:2] / name[2:]
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)
+        return path
+
+    project.report_draft.write_text("another night's report")
+    register(project)
+    report, unknown = cached(project.report.read_bytes()), cached(b"of unknown origin")
+    prune(registry, **LATER)
+    assert (report.exists(), unknown.exists()) == (False, True)
 
 
 def test_old_versions_lose_their_files_but_not_those_that_rollback_or_an_alias_needs(project, registry, others):

@@ -1,5 +1,8 @@
 """From finalists to versions in the registry."""
 
+import hashlib
+from pathlib import Path
+
 from swarmcast.calendars import Calendar
 from swarmcast.data.leaks import describe
 from swarmcast.data.prepared import Prepared
@@ -68,6 +71,15 @@ def register(project: Project) -> None:
         # With its state, so that DVC packages it again after an update.
         content = latest_state(packaged).model_dump_json(indent=2) if packaged else "null"
         path.write_text(content + "\n", encoding="utf-8")
+    _note_hashes(project)
+
+
+def _note_hashes(project: Project) -> None:
+    """DVC's run cache leaves out a stage that always runs, so `prune` could not trace these outputs otherwise."""
+    with project.register_hashes.open("a", encoding="utf-8") as notes:
+        for path in filter(Path.is_file, (project.champion, project.report)):
+            md5 = hashlib.md5(path.read_bytes(), usedforsecurity=False).hexdigest()
+            notes.write(f"{md5} {path.relative_to(project.root).as_posix()}\n")
 
 
 def _give_calendar(registry: Registry, calendar: Calendar) -> None:

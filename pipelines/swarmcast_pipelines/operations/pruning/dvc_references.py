@@ -65,6 +65,9 @@ class References:
                     is_raw = (self.project.root / each["path"]).is_relative_to(self.project.raw)
                     if each.get("md5") in among and (is_raw or role == "outs"):
                         yield str(each["md5"]), each["path"] if is_ours and not is_raw else None
+        if self.project.register_hashes.is_file():
+            noted = (line.partition(" ") for line in self.project.register_hashes.read_text("utf-8").splitlines())
+            yield from ((name, path) for name, _, path in noted if name in among)
 
     def _every_version(self, pattern: str) -> list[str]:
         options = ("--all", "--full-history", "-m", "--root", "--raw", "--no-abbrev", "--no-renames", "--format=")
