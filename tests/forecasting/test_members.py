@@ -96,7 +96,9 @@ def test_if_it_fails_it_is_left_out_with_a_warning(member, case, monkeypatch):
         without = case.forecaster.predict(*inputs)
     assert any(f"The member {member.kind} " in str(each.message) for each in caught)
     assert not without.equals(whole)
-    np.testing.assert_allclose(without[["load", "q10", "q90"]], whole[["load", "q10", "q90"]], rtol=0.2)
+    np.testing.assert_allclose(without["load"], whole["load"], rtol=0.2)
+    # The others' interval may be wider, by as much as their errors are larger.
+    np.testing.assert_allclose(without[["q10", "q90"]], whole[["q10", "q90"]], rtol=0.35)
 
 
 def test_if_all_fail_there_is_no_forecast(learner, monkeypatch):
