@@ -89,7 +89,8 @@ def test_one_hot_day_that_was_sent_as_it_came_raises_no_alarm(trained, tmp_path)
     issue(case, tmp_path, DAYS[-1:], table=table)
     drift = {each.label: each for each in check(case, tmp_path, table).health.drift}
     assert drift["'temperature'"].unfamiliar > 0
-    assert (drift["'temperature' as sent"].unfamiliar, drift["'temperature'"].alarm) == (0, False)
+    as_sent = drift["'temperature' as sent"]
+    assert (as_sent.unfamiliar, as_sent.counted, as_sent.alarm, drift["'temperature'"].alarm) == (1, 0, False, False)
 
 
 def test_drift_and_new_series_show_without_any_forecast(trained, tmp_path):

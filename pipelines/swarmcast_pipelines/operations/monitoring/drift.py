@@ -28,12 +28,16 @@ class Drift(Frozen):
     mean: float
     backtest_mean: float
     unfamiliar: float
-    """The share of the latest values outside their series' historical range.
-
-    A value as sent counts only if the reading is not outside too: new weather is judged over all the monitored days.
-    """
+    """The share of the latest values outside their series' historical range."""
+    confirmed: float = 0.0
+    """Of values as sent, the part of that share whose readings are outside too."""
     limit: float
     alarm: bool
+
+    @property
+    def counted(self) -> float:
+        """What the limit applies to. Weather that came as it was sent is judged in the readings, over more days."""
+        return self.unfamiliar - self.confirmed
 
     @property
     def label(self) -> str:
@@ -86,10 +90,12 @@ def _drift(
     latest, historical, in_backtest = latest[comparable], historical[comparable], in_backtest[comparable]
     low = np.nanquantile(historical, TAIL_SHARE, axis=1, keepdims=True, method="lower")
     high = np.nanquantile(historical, 1 - TAIL_SHARE, axis=1, keepdims=True, method="higher")
-    unfamiliar = (latest < low) | (latest > high)
+    outside, values = (latest < low) | (latest > high), np.isfinite(latest).sum()
+    share, confirmed = float(outside.sum() / values), 0.0
     if in_readings is not None:
-        unfamiliar &= ~((in_readings[comparable] < low) | (in_readings[comparable] > high))
-    share = float(unfamiliar.sum() / np.isfinite(latest).sum())
+        confirmed = float(
+            (outside & ((in_readings[comparable] < low) | (in_readings[comparable] > high))).sum() / values
+        )
     mean, backtest_mean = (float(np.nanmean(values, axis=1).mean()) for values in (latest, in_backtest))
     return Drift(
         column=column,
@@ -97,6 +103,7 @@ def _drift(
         mean=mean,
         backtest_mean=backtest_mean,
         unfamiliar=share,
+        confirmed=confirmed,
         limit=limit,
-        alarm=share > limit,
+        alarm=share - confirmed > limit,
     )

@@ -205,6 +205,6 @@ def _reasons(
         )
     for each in drift:
         if each.alarm:
-            yield f"{each.unfamiliar:.0%} of the latest values of {each.label} are outside the historical range."
+            yield f"{each.counted:.0%} of the latest values of {each.label} are outside the historical range."
     if new_series:
         yield f"The champion does not know the series {listed(sorted(new_series), 5)}."

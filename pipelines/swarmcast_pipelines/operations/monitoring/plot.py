@@ -82,7 +82,7 @@ def _daily_errors(axes: Axes, health_check: HealthCheck) -> None:
 
 
 def _drift(axes: Axes, health: Health) -> None:
-    shares, colours = [100 * each.unfamiliar for each in health.drift], [RED if d.alarm else BLUE for d in health.drift]
+    shares, colours = [100 * each.counted for each in health.drift], [RED if d.alarm else BLUE for d in health.drift]
     axes.bar_label(axes.barh([each.label for each in health.drift], shares, color=colours), fmt=" %.0f%%")
     for each in health.drift[:1]:
         axes.axvline(100 * each.limit, color=RED, linestyle=":", label="limit")

@@ -100,7 +100,7 @@ def _drift(health: Health, unit: LoadUnit) -> str:
             unit.label(each.label) if each.column == "load" else each.label,
             number(each.mean),
             number(each.backtest_mean),
-            f"{each.unfamiliar:.0%}",
+            f"{each.counted:.0%}",
             f"{each.limit:.0%}",
             _flag(each.alarm),
         )
