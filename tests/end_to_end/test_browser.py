@@ -70,7 +70,6 @@ def assert_first_screens_show(page, pages, registry, chosen):
         expect(row).to_contain_text(re.compile(f"Version {version.version}.*{percent}", re.DOTALL))
         assert ("champion" in row.inner_text()) == (str(version.version) == chosen)
         assert_on_first_screen(row)
-    expect(page.get_by_test_id("model-version-table").get_by_role("link").first).to_have_text(f"Version {chosen}")
 
     open_view(page, pages["Finalists"])
     for position, (version, percent) in enumerate(zip(versions, percents, strict=True)):
@@ -137,7 +136,8 @@ def test_a_forecaster_compares_runs_opens_a_finalist_and_makes_it_champion(proje
         page.get_by_role("button", name="Save aliases").click()
         expect(page.get_by_role("dialog")).to_be_hidden()
         wait_until(lambda: service.post("/forecast", json=body).raise_for_status().json()["model"]["version"] == "3")
-        wait_until(lambda: max(registry.versions(), key=lambda each: each.last_updated_timestamp).version == 3)
+        wait_until(lambda: "Version 3 is champion" in registry.model().description)
+        wait_until(lambda: registry.tracker.run(chosen.run_id).data.tags.get("role") == "champion")
         assert_first_screens_show(page, pages, registry, "3")
 
         open_view(page, pages["Versions"])

@@ -101,14 +101,12 @@ def test_a_version_of_another_test_is_never_called_best(registry, other):
     assert rows(registry, "version", "vs best") == [("2", "best"), ("1", "other test")]
 
 
-def test_a_poor_champion_is_among_the_first_five_finalists_and_heads_the_versions(registry):
+def test_a_poor_champion_is_among_the_first_five_finalists_and_in_the_shortlist(registry):
     for mae in (170, 160, 150, 140, 130, 120, 110):
         add(registry, mae)
     choose(registry, 1)
     assert [version for (version,) in rows(registry, "version")] == list("7654132")
     assert re.findall(r"\[Version (\d)\]", registry.model().description) == list("76541")
-    listed = registry.client.search_model_versions(order_by=["last_updated_timestamp DESC"])
-    assert [str(each.version) for each in listed[:3]] == list("176")
 
 
 def test_what_a_person_wrote_stays_while_the_scores_beside_it_are_renewed(registry):

@@ -1,4 +1,4 @@
-"""Keeps what MLflow's pages say of the versions true: descriptions, the finalists' cells and the versions' order."""
+"""Keeps what MLflow's pages say of the versions true: their descriptions and the finalists' cells."""
 
 import hashlib
 import sys
@@ -130,13 +130,7 @@ class Overview:
             self._registry.tracker.log_metrics(run.info.run_id, [], changed)
 
     def _describe_versions(self, versions: Mapping[str, ModelVersion], standings: Standings) -> None:
-        """The list of versions can be sorted only by time. So the champion is written last, after the shortlist."""
-        texts = {number: each.description or "" for number, each in versions.items()}
-        texts |= {each.number: descriptions.version_description(texts[each.number], each) for each in standings.scored}
-        leading = [standings.champion, *(each.number for each in standings.shortlist)]
-        first = [number for number in dict.fromkeys(leading) if number and number in versions]
-        changed = [number for number, each in versions.items() if texts[number] != (each.description or "")]
-        listed = sorted(versions, key=lambda number: -(versions[number].last_updated_timestamp or 0))
-        if changed or listed[: len(first)] != first:
-            for number in [*sorted(set(changed) - set(first), key=int), *reversed(first)]:
-                self._client.update_model_version(self._name, number, texts[number])
+        for scored in standings.scored:
+            present = versions[scored.number].description or ""
+            if (text := descriptions.version_description(present, scored)) != present:
+                self._client.update_model_version(self._name, scored.number, text)

@@ -47,8 +47,7 @@ def links(tracker: Tracker) -> dict[str, str]:
     """The path of each view by its title, to append to the UI's address."""
     runs, mode = f"/#/experiments/{tracker.experiment_id}/runs", "workflowType=machine_learning"
     views = {title: f"{runs}?{mode}&viewStateShareKey={view.key}" for title, view in _views(tracker).items()}
-    # `Overview` sees to it that the champion is the version that was modified last.
-    return {"Versions": f"/#/models/{tracker.project.settings.name}?{mode}&orderByKey=last_updated_timestamp"} | views
+    return {"Versions": f"/#/models/{tracker.project.settings.name}?{mode}"} | views
 
 
 def _views(tracker: Tracker) -> dict[str, View]:
