@@ -16,8 +16,7 @@ from swarmcast.clock import Clock
 from swarmcast.data.run_covariates import RunCovariates
 from swarmcast.errors import DataError, listed
 from swarmcast.frozen import Frozen, Names
-from swarmcast.reading.options import LIMITS
-from swarmcast.reading.readings import RESERVED_COLUMNS
+from swarmcast.reading.options import LIMITS, RESERVED_COLUMNS
 from swarmcast.reading.runs import IssueTimes, WeatherRuns
 from swarmcast.zones import microseconds
 

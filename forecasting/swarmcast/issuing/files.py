@@ -1,7 +1,7 @@
 """Reads a history or a future that has the form of the training data, the way that was read."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Protocol, cast
@@ -15,10 +15,11 @@ from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.rows import Given, TableWithRuns
 from swarmcast.issuing.run_rows import issue_key, runs_in_rows
 from swarmcast.manifest import Manifest
+from swarmcast.reading.columns.names import folded
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import TableOrPath, read_readings
 from swarmcast.reading.readings import Readings
-from swarmcast.reading.sheets import NoRunsError
+from swarmcast.reading.sheets import NoGroupsError, NoRunsError
 from swarmcast.reading.steps.run_tables import is_routine
 
 
@@ -78,18 +79,13 @@ def read_as_trained(
     usual = preparation.reading.model_dump() | {"timezone": needs.timezone, "resolution": needs.resolution}
 
     def read_with(stored: dict[str, object]) -> Readings:
-        try:
-            return read(_options(stored | dict(chosen)))
-        except NoRunsError:
-            if "run_time" in chosen and field == "future":
-                raise
-            # The runs may be in the request's other table, or the caller has picked their values already.
-            return read(_options(stored | dict(chosen) | {"run_time": None}))
+        required = chosen.keys() - ({"run_time"} if field == "history" else set())
+        return _read_what_is_there(read, _options(stored | dict(chosen)), required)
 
     try:
         readings = read_with(usual)
     except ColumnError:
-        kept = {name: usual.get(name) for name in ("timezone", "resolution", "run_time")}
+        kept = {name: usual.get(name) for name in ("timezone", "resolution", "run_time", "group")}
         if usual["quantity"] in ("power", "energy"):
             kept["quantity"] = usual["quantity"]
         readings = read_with(kept)
@@ -99,6 +95,8 @@ def read_as_trained(
         table = table[table["series"] != total]
     spellings = {name.casefold(): name for name in preparation.covariates.names if name not in table}
     table = table.rename(columns=lambda name: spellings.get(name.casefold(), name))
+    groups = {folded(name): name for name in preparation.reading.group}
+    table = table.rename(columns={name: groups.get(folded(name), name) for name in readings.source.groups})
     notes = [f"{field}: {note}" for note in readings.source.notes if not is_routine(note)]
     if field == "history" and (other_unit := manifest.about_other_unit(readings.source.units)):
         notes.append(f"{field}: {other_unit}")
@@ -107,6 +105,26 @@ def read_as_trained(
     spellings = {name.casefold(): name for name in preparation.covariates.names if name not in readings.runs.names}
     names = tuple(spellings.get(name.casefold(), name) for name in readings.runs.names)
     return TableWithRuns(table, replace(readings.runs, names=names)), notes
+
+
+def _read_what_is_there(
+    read: Callable[[ReadingOptions], Readings], options: ReadingOptions, required: Collection[str]
+) -> Readings:
+    """The columns of issue times and of groups may be absent, unless their options are `required`."""
+    try:
+        return read(options)
+    except NoRunsError:
+        if options.run_time is None or "run_time" in required:
+            raise
+        # The runs may be in the request's other table, or the caller has picked their values already.
+        fewer = options.model_copy(update={"run_time": None})
+    except NoGroupsError as error:
+        if "group" in required:
+            raise
+        # The forecaster knows the groups of the series that it was trained on.
+        left = tuple(name for name in options.group if folded(name) not in map(folded, error.columns))
+        fewer = options.model_copy(update={"group": left})
+    return _read_what_is_there(read, fewer, required)
 
 
 def _may_hold_runs(field: str, table: pd.DataFrame, preparation: Preparation) -> bool:

@@ -40,7 +40,8 @@ def read(path: TableOrPath, *, weather: TableOrPath | None = None, **options: ob
 
     Returns:
         A table with `time` (the start of each interval, in the local zone if one is known), `series` if there are
-        any, `load` and the other numeric columns. It can be passed to `Forecaster.predict` as it is.
+        any, the columns of `group` as text, `load` and the other numeric columns. It can be passed to
+        `Forecaster.predict` as it is.
         `attrs["notes"]` lists what was left out, changed or assumed.
 
     Raises:
@@ -61,7 +62,9 @@ def read(path: TableOrPath, *, weather: TableOrPath | None = None, **options: ob
 
 def _checked(options: dict[str, object]) -> ReadingOptions:
     columns = {
-        name: as_column_names(options[name]) for name in ("target", "time", "series", "run_time") if name in options
+        name: as_column_names(options[name])
+        for name in ("target", "time", "series", "group", "run_time")
+        if name in options
     }
     try:
         return ReadingOptions.model_validate(options | columns)

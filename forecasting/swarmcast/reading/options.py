@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Annotated, Literal
 
 import pandas as pd
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationInfo
 
 from swarmcast.clock import Duration
 from swarmcast.frozen import Frozen, Names
@@ -16,6 +16,7 @@ DateOrder = Literal["day-first", "month-first", "year-first"]
 Decimal = Literal["point", "comma"]
 Edge = Literal["start", "end"]
 Quantity = Literal["power", "energy", "running-total"]
+RESERVED_COLUMNS = ("time", "series", "load")
 
 
 def _conditions(conditions: tuple[str, ...]) -> tuple[str, ...]:
@@ -23,6 +24,20 @@ def _conditions(conditions: tuple[str, ...]) -> tuple[str, ...]:
         if not condition.partition("=")[0].strip() or "=" not in condition:
             raise ValueError(f"{condition!r} is not a condition. Write it as COLUMN=VALUE, such as state=CA")
     return conditions
+
+
+def _group_columns(columns: tuple[str, ...], others: ValidationInfo) -> tuple[str, ...]:
+    if columns and others.data.get("total"):
+        raise ValueError("groups come with a total of their own, named (total). Leave out --total")
+    for name in columns:
+        if not name.strip():
+            raise ValueError("a column's name is empty. Name one that several series share, such as their region")
+        if name.strip().casefold() in RESERVED_COLUMNS:
+            raise ValueError(
+                f"a column named {name!r} cannot make groups, since the readings have their own of that name. Name "
+                "one that several series share, such as their region, or rename it in the files"
+            )
+    return columns
 
 
 def _one_or_several(names: str | tuple[str, ...] | None) -> str | tuple[str, ...] | None:
@@ -49,6 +64,8 @@ class ReadingOptions(Frozen):
     """The column that names the meter, zone or region; or `file` or `sheet`, if each of those is a series."""
     total: str | None = Field(default=None, min_length=1)
     """The name of one more series, the sum of all others."""
+    group: Annotated[Names, AfterValidator(_group_columns)] = Field(default=(), exclude_if=lambda names: not names)
+    """The columns that say which group each series belongs to, such as its region. They may be nested or crossed."""
     keep: Annotated[Names, AfterValidator(_conditions)] = ()
     """Which rows to read, as in `[state=CA, state=TX, sector=homes]`: those with a listed value in each column."""
     timezone: ZoneName | None = None

@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.errors import DataError, listed
+from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import Budget, File, files_at
 from swarmcast.reading.files.dataframes import NamedFrame
 from swarmcast.reading.files.opening import OpenedSheets, open_files
 from swarmcast.reading.options import LIMITS, Limits, ReadingOptions
-from swarmcast.reading.readings import Readings, Source
+from swarmcast.reading.readings import Groups, Readings, Source
 from swarmcast.reading.steps.assembly import Assembly
 from swarmcast.reading.steps.quantities import stated_units
 from swarmcast.reading.steps.rows import KEYS
+from swarmcast.reading.tables.groups import Membership, latest_groups
 from swarmcast.reading.tables.roles import assign_roles
 from swarmcast.reading.tables.table import Table, read_table
 from swarmcast.reading.time_formats.zone_names import zone_with_offsets
@@ -51,12 +53,26 @@ def read_readings(
         raise _no_readings_error(tables[0].sheet.name, assembly.notes)
     keys = [name for name in ("time", "series", "load") if name in frame]
     table = frame[[*keys, *(name for name in frame.columns if name not in KEYS and name != "load")]]
+    groups, group_notes = _groups(loads or others, options, table)
     # A project's section `data` holds more than how to read, and that must not reach what training depends on.
     used = ReadingOptions.model_construct(
         **{name: getattr(assembly.options, name) for name in ReadingOptions.model_fields}
-    )
-    source = Source(options=used, clock=clock, units=stated_units(loads), notes=tuple(dict.fromkeys(assembly.notes)))
+    ).model_copy(update={"group": tuple(groups)})
+    notes = list(dict.fromkeys([*assembly.notes, *group_notes]))
+    source = Source(options=used, clock=clock, units=stated_units(loads), notes=tuple(notes), groups=groups)
     return Readings(table, source, runs)
+
+
+def _groups(tables: list[Table], options: ReadingOptions, readings: pd.DataFrame) -> tuple[Groups, list[str]]:
+    """In the order of the option, and spelt as in the first file that has each column."""
+    stated = [each for table in tables for each in table.groups.items()]
+    if not stated or "series" not in readings:
+        return {}, []
+    found: dict[str, list[Membership]] = {}
+    for wanted in options.group:
+        if alike := [(name, pairs) for name, pairs in stated if folded(name) == folded(wanted)]:
+            found[alike[0][0]] = [pair for _, pairs in alike for pair in pairs]
+    return latest_groups(found, list(readings["series"].unique()), tables[0].sheet.name)
 
 
 def _no_readings_error(place: str, notes: list[str]) -> DataError:

@@ -5,21 +5,29 @@ from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from swarmcast.clock import DAY, Clock
 from swarmcast.errors import listed
 from swarmcast.frozen import Frozen
-from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.options import RESERVED_COLUMNS, ReadingOptions
 from swarmcast.reading.runs import ISSUED, SHARED, IssueTimes, WeatherRuns
 from swarmcast.reading.stated_units import StatedUnits
 from swarmcast.units import LoadUnit
 from swarmcast.zones import microseconds, to_local, to_utc, to_wall
 
-RESERVED_COLUMNS = ("time", "series", "load")
+Groups: TypeAlias = dict[str, dict[str, str]]
+NO_GROUP = "(none)"
+TOTAL_SERIES = "(total)"
+
+
+def group_series(column: str, value: str) -> str:
+    """The name of the series that is a group's sum."""
+    return f"{column}={value}"
 
 
 class Source(Frozen):
@@ -31,6 +39,8 @@ class Source(Frozen):
     notes: tuple[str, ...] = ()
     """What the reader left out, changed or had to assume."""
     units: StatedUnits = StatedUnits()
+    groups: Groups = Field(default={}, exclude_if=lambda groups: not groups)
+    """For each column of the option `group`, the value of each series."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +105,11 @@ class Readings:
         return replace(known, source=self.source.model_copy(update={"notes": (*self.source.notes, note)}))
 
     def local_table(self) -> pd.DataFrame:
-        return self.table.assign(time=to_local(pd.DatetimeIndex(self.table["time"]), self.source.clock.timezone))
+        """With local times, and the group columns as text after `series`."""
+        table = self.table.assign(time=to_local(pd.DatetimeIndex(self.table["time"]), self.source.clock.timezone))
+        for position, (column, values) in enumerate(self.source.groups.items(), 1):
+            table.insert(list(table.columns).index("series") + position, column, table["series"].map(values))
+        return table
 
     def save(self, path: Path) -> None:
         table = self.table.copy(deep=False)

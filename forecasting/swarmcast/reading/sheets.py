@@ -26,6 +26,14 @@ class NoRunsError(ColumnError):
     """The options name a column of issue times that no file has."""
 
 
+class NoGroupsError(ColumnError):
+    """The options name group columns that the files lack, or that have no series to group."""
+
+    def __init__(self, message: str, columns: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.columns = columns
+
+
 class Part(NamedTuple):
     """Where rows come from: a file, a sheet of a workbook, or a DataFrame."""
 
@@ -117,6 +125,10 @@ class Sheet:
         wanted = folded(name)
         return next((column for column in self.names if folded(column) == wanted), None)
 
+    def find_all(self, names: Sequence[str]) -> list[str]:
+        """Those of these columns that it has."""
+        return list(dict.fromkeys(filter(None, map(self.find, names))))
+
     def find_series(self, option: str | None) -> str | None:
         """The column that names the series, if that needs no guess."""
         return self.find(option) if option else self.find("series") or self.schema.index_series
@@ -124,11 +136,14 @@ class Sheet:
     def require(self, name: str, option: str) -> str:
         found = self.find(name)
         if not found:
-            raise ColumnError(
-                f"{self.name}: there is no column {name!r}; the nearest is {nearest(name, self.names)!r}. "
-                f"Pass {option} with one of {listed(self.names)}."
-            )
+            raise ColumnError(self.about_absent(name, option))
         return found
+
+    def about_absent(self, name: str, option: str) -> str:
+        return (
+            f"{self.name}: there is no column {name!r}; the nearest is {nearest(name, self.names)!r}. "
+            f"Pass {option} with one of {listed(self.names)}."
+        )
 
 
 def stack(sheets: Sequence[Sheet]) -> Sheet:

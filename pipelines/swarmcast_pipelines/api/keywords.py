@@ -77,7 +77,7 @@ def _preset(function: str, budget: object, *, search: bool) -> Budget:
 
 def _plain(keyword: str, value: object) -> object:
     """As YAML would give it. Notebooks also hold indexes, arrays and objects of zones."""
-    if keyword in ("target", "time", "series", "known", "past", "incumbent"):
+    if keyword in ("target", "time", "series", "group", "known", "past", "incumbent"):
         return as_column_names(value)
     if isinstance(value, tzinfo):
         return str(value)

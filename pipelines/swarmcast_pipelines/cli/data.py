@@ -23,6 +23,7 @@ Time = Annotated[Repeated, _option("COL", "The time column. Repeat it for a date
 Series = Annotated[Single, _option("COL", "The column that names the meter or zone; or `file`, or `sheet`.")]
 Keep = Annotated[Repeated, _option("COL=VALUE", "Read only such rows. May repeat.")]
 Total = Annotated[Single, _option("NAME", "Add a series of this name, the sum of the others.")]
+Group = Annotated[Repeated, _option("COL", "A column that says which group each series is in. May repeat.")]
 Timezone = Annotated[Single, _option("TZ", "The local zone, such as Europe/Berlin.")]
 FileTimezone = Annotated[Single, _option("TZ", "The zone that times are written in, if it is not the local one.")]
 Stamps = Annotated[Single, _option("start|end", "Which end of its interval a time marks.")]
@@ -48,6 +49,7 @@ def inspect(
     series: Series = None,
     keep: Keep = None,
     total: Total = None,
+    group: Group = None,
     timezone: Timezone = None,
     file_timezone: FileTimezone = None,
     stamps: Stamps = None,
@@ -86,7 +88,7 @@ def inspect(
         readings = readings.known_a_day_ahead()
         for note in readings.source.notes:
             print(note, file=sys.stderr)
-        write_csv(readings.local_table(), sys.stdout)
+        write_csv(readings.local_table(), sys.stdout, readings.source.groups)
         return
     summary = Summary.of(readings, settings)
     print(summary.model_dump_json(indent=2) if json else summary.in_words(readings))
@@ -101,6 +103,7 @@ def init(
     series: Series = None,
     keep: Keep = None,
     total: Total = None,
+    group: Group = None,
     timezone: Timezone = None,
     file_timezone: FileTimezone = None,
     stamps: Stamps = None,

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Self
 
 import numpy as np
+from pydantic import Field
 
 from swarmcast.clock import Clock
 from swarmcast.data.panel import Panel, Status
@@ -60,6 +61,8 @@ class Stretches(Frozen):
 class Summary(Frozen):
     options: ReadingOptions
     series: tuple[str, ...]
+    groups: dict[str, tuple[str, ...]] = Field(exclude_if=lambda groups: not groups)
+    """The values of each group column."""
     other_columns: tuple[str, ...]
     first: str
     last: str
@@ -85,6 +88,7 @@ class Summary(Frozen):
         return cls(
             options=readings.source.options,
             series=raw.series if raw.is_named else (),
+            groups={name: tuple(sorted(set(values.values()))) for name, values in readings.source.groups.items()},
             other_columns=tuple(readings.other_columns),
             first=first,
             last=last,
@@ -109,6 +113,9 @@ class Summary(Frozen):
             + stamps
             + (f", {options.dates}" if options.dates else ""),
             "series": self.series and f"{len(self.series):,}: {listed(self.series, most=5)}",
+            "groups": "; ".join(
+                f"{len(values):,} by {name!r}: {listed(values, most=5)}" for name, values in self.groups.items()
+            ),
             "other columns": listed(self.other_columns),
             "zone": clock.timezone or "none, so a fixed clock without daylight saving",
             "resolution": str(clock.resolution),

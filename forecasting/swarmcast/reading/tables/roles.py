@@ -11,6 +11,7 @@ from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, NoRunsError, Sheet
 from swarmcast.reading.tables import selection
+from swarmcast.reading.tables.groups import refuse_as_group, require_group_columns
 from swarmcast.reading.tables.run_roles import covariates_beside, repeats_load_for_each_run
 from swarmcast.reading.tables.series import with_series_from_parts
 from swarmcast.reading.times.detection import NoTimeError, guess_time, has_times_of_day, with_am_pm_joined
@@ -63,6 +64,8 @@ def assign_roles(
     roles = _with_runs(roles, runs_of, options)
     if needs_load and not any(role.targets for role in roles):
         raise passed_over[0] if passed_over else selection.unclear_target_error(timed[0][0], [])
+    if needs_load:
+        require_group_columns([role.sheet for role in roles if role.targets], options.group)
     return sorted(roles, key=lambda role: not role.targets), options, passed_over
 
 
@@ -87,7 +90,8 @@ def _with_runs(roles: list[Role], runs_of: list[RunColumns | None], options: Rea
             found.append(Role(sheet, (runs.valid or runs.issue[:1]) if runs else time, targets, runs))
             continue
         series = sheet.find_series(options.series)
-        covariates = covariates_beside(sheet, runs, targets, series) if runs.valid else ()
+        others = [*targets, series, *sheet.find_all(options.group)]
+        covariates = covariates_beside(sheet, runs, others) if runs.valid else ()
         is_meant = bool(named) and all(role.targets for role in named)
         if covariates and (is_meant or repeats_load_for_each_run(sheet, runs, targets, series)):
             found.append(Role(without_columns(sheet, (*runs.own, *covariates)), runs.valid, targets))
@@ -132,6 +136,7 @@ def _require_columns(sheets: list[Sheet], options: ReadingOptions) -> None:
             loaded[0].require(name, "--time")
     if options.series and not any(sheet.find(options.series) for sheet in loaded):
         loaded[0].require(options.series, "--series")
+    require_group_columns(sheets, options.group)
 
 
 def _time_of(sheet: Sheet, options: ReadingOptions) -> tuple[str, ...]:
@@ -142,7 +147,7 @@ def _time_of(sheet: Sheet, options: ReadingOptions) -> tuple[str, ...]:
 
 
 def _guess_target(timed: list[tuple[Sheet, tuple[str, ...]]], options: ReadingOptions, *, needs_load: bool) -> str:
-    guesses = [selection.likely_targets(sheet, {*time, sheet.find_series(options.series)}) for sheet, time in timed]
+    guesses = [_likely_targets(sheet, time, options) for sheet, time in timed]
     confidence = max(score for score, _ in guesses)
     best = [(sheet, found) for (sheet, _), (score, found) in zip(timed, guesses, strict=True) if score == confidence]
     candidates = list({folded(name): name for _, found in reversed(best) for name in found}.values())
@@ -151,6 +156,14 @@ def _guess_target(timed: list[tuple[Sheet, tuple[str, ...]]], options: ReadingOp
     if not needs_load:
         return "load"
     raise selection.unclear_target_error(best[0][0], candidates)
+
+
+def _likely_targets(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions) -> tuple[int, list[str]]:
+    besides, groups = {*time, sheet.find_series(options.series)}, sheet.find_all(options.group)
+    confidence, found = selection.likely_targets(sheet, besides)
+    if confidence and len(found) == 1:
+        refuse_as_group(sheet, groups, found, "load")
+    return selection.likely_targets(sheet, {*besides, *groups}) if groups else (confidence, found)
 
 
 def _targets_in(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions, *, needs_load: bool) -> list[str]:

@@ -1,13 +1,15 @@
 """Decides whether a sheet that holds the load holds weather runs too."""
 
+from collections.abc import Collection
+
 from swarmcast.reading.columns.cells import is_filled
 from swarmcast.reading.columns.numbers import number_share
 from swarmcast.reading.sheets import Sheet
 from swarmcast.reading.times.run_columns import RunColumns, row_numbers
 
 
-def covariates_beside(sheet: Sheet, runs: RunColumns, targets: list[str], series: str | None) -> tuple[str, ...]:
-    besides = {*runs.own, *runs.valid, *targets, series}
+def covariates_beside(sheet: Sheet, runs: RunColumns, others: Collection[str | None]) -> tuple[str, ...]:
+    besides = {*runs.own, *runs.valid, *others}
     return tuple(name for name in sheet.names if name not in besides and number_share(sheet.columns[name]) > 0.5)
 
 

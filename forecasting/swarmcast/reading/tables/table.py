@@ -10,8 +10,7 @@ from swarmcast.reading.columns import names
 from swarmcast.reading.columns.cells import Cells, distinct, is_filled
 from swarmcast.reading.columns.numbers import number_share, parse_numbers
 from swarmcast.reading.columns.units import Unit, unit_in
-from swarmcast.reading.options import Decimal, ReadingOptions
-from swarmcast.reading.readings import RESERVED_COLUMNS
+from swarmcast.reading.options import RESERVED_COLUMNS, Decimal, ReadingOptions
 from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, Sheet
 from swarmcast.reading.tables import load_units, quality, selection
 from swarmcast.reading.tables.decimal_marks import decimal_mark
@@ -23,6 +22,7 @@ from swarmcast.reading.tables.extra_rows import (
     refuse_extra_cells,
     text_below,
 )
+from swarmcast.reading.tables.groups import Membership, memberships, refuse_as_group, refuse_without_series
 from swarmcast.reading.tables.series import guess_series, guess_series_of_log
 from swarmcast.reading.times.issue_times import IssueStamps, read_issue_stamps, read_leads
 from swarmcast.reading.times.run_columns import RunColumns, row_numbers
@@ -66,6 +66,8 @@ class Table:
     """For a table of weather runs."""
     leads: Integers | None = None
     """In microseconds, for runs that state no valid time. `written` then holds the issue times."""
+    groups: dict[str, list[Membership]] = field(default_factory=dict)
+    """By group column."""
 
     @property
     def units(self) -> dict[str, set[Unit]]:
@@ -91,8 +93,10 @@ def read_table(
     sheet: Sheet, time: tuple[str, ...], targets: list[str], runs: RunColumns | None, options: ReadingOptions
 ) -> Table:
     """`options.series` is used if the sheet has that column."""
-    series = sheet.find_series(options.series)
-    besides = {*time, *targets, series, zone_column(sheet), *(runs.own if runs else ())}
+    series, groups = sheet.find_series(options.series), sheet.find_all(options.group)
+    for role, columns in (("time", time), ("load", targets), ("series", [series])) if targets else ():
+        refuse_as_group(sheet, groups, columns, role)
+    besides = {*time, *targets, series, *groups, zone_column(sheet), *(runs.own if runs else ())}
     others = [name for name in sheet.names if name not in besides and _holds_numbers(sheet, name)]
     written = _parse_times(sheet, time, options, is_weather=not targets)
     has_several_headers = bool(header_rows(sheet, written.days, time[0])) and not sheet.is_one_of_several
@@ -115,8 +119,12 @@ def read_table(
     if runs:
         table = _with_issue_times(table, runs, options)
     table = _with_series(table, besides, runs, is_total=options.quantity == "running-total")
+    if groups and not loads and table.series is None:
+        # Weather may be given for each group, which is then its station.
+        table = _with_series(table, besides - {*groups}, runs, is_total=False)
+    table = _with_groups(table, groups)
     if loads:
-        searched = [name for name in sheet.names if name not in (*time, *loads)][:MOST_COLUMNS_TO_SEARCH]
+        searched = [name for name in sheet.names if name not in (*time, *loads, *groups)][:MOST_COLUMNS_TO_SEARCH]
         table = _with_units(table, [name for name in searched if name not in others])
         table = _without_invalid(table, [name for name in searched if name != table.series], others, options.keep)
         table = replace(table, notes=(*table.notes, *_tariff_register_note(table)))
@@ -232,6 +240,16 @@ def _with_series(table: Table, besides: set[str | None], runs: RunColumns | None
         if name != series
     }
     return replace(table, series=series, others=others)
+
+
+def _with_groups(table: Table, columns: list[str]) -> Table:
+    if columns and table.loads:
+        refuse_without_series(table.sheet, columns, table.series, is_wide=table.is_wide)
+    if not columns or table.series is None or table.series in columns:
+        return table
+    times = microseconds(table.written.stamps().wall)
+    found = {name: memberships(table.labels, table.sheet.columns[name], times) for name in columns}
+    return replace(table, groups=found)
 
 
 def _with_units(table: Table, text_columns: list[str]) -> Table:
