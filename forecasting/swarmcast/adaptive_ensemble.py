@@ -6,7 +6,6 @@ has seen and that the history allows to be replayed. So a forecaster that is nev
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -17,14 +16,14 @@ from swarmcast.combining.member_forecasts import MemberForecasts, SharedRuns, fo
 from swarmcast.combining.recent_forecasts import ERROR_DAYS, ERROR_SIGNALS, RecentForecasts, days_read, error_signals
 from swarmcast.combining.replays import Replays
 from swarmcast.combining.state import CombinerState
-from swarmcast.ensemble import Ensemble, EnsembleForecast
+from swarmcast.ensemble import Ensemble, EnsembleForecast, no_errors_to_reconcile
 from swarmcast.intervals.daily_errors import daily_errors, factors_by_series, with_errors
+from swarmcast.intervals.means import DECAY, window_sums, with_round, with_windows
 from swarmcast.intervals.recent_errors import rescaled, rescaling_factors, widening_steps
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Member
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.windows import Windows
-from swarmcast.zones import local_time
 
 WINDOWS_AT_ONCE = 500
 """Bounds the memory of their replayed days."""
@@ -51,12 +50,9 @@ class AdaptiveEnsemble(Ensemble):
     def forecast(
         self, windows: Windows, origins: Integers, *, with_slow: bool = True, shared: SharedRuns | None = None
     ) -> EnsembleForecast:
-        pieces, warnings = [], dict[str, None]()
-        for at in range(0, len(origins), WINDOWS_AT_ONCE):
-            piece = self._forecast(windows, origins[at : at + WINDOWS_AT_ONCE], shared, with_slow=with_slow)
-            pieces.append(piece.quantiles)
-            warnings |= dict.fromkeys(piece.warnings)
-        return EnsembleForecast(windows.floored(origins, np.concatenate(pieces)), tuple(warnings))
+        blocks = (origins[at : at + WINDOWS_AT_ONCE] for at in range(0, len(origins), WINDOWS_AT_ONCE))
+        pieces = [self._forecast(windows, each, shared, with_slow=with_slow) for each in blocks]
+        return EnsembleForecast.joined(pieces).floored(windows, origins)
 
     def quick(self, windows: Windows, origins: Integers) -> Floats:
         forecasts = forecast_members(self.members, windows, origins, with_slow=np.zeros(len(origins), dtype=bool))
@@ -103,7 +99,13 @@ class AdaptiveEnsemble(Ensemble):
         misses = np.abs(windows.floored(origins, forecasts.to_load(forecasts.medians)) - actual[..., None])
         mae = mean_of_present(misses.reshape(-1, len(self.kinds)), axis=0)
         weights = mean_of_present(combined.weights, axis=0)
-        return LearntRound(CombinerState(combiner, recent, widening, of_days), quantiles, mae, weights)
+        sums = window_sums(actual, windows.floored(origins, quantiles), forecasts.scale, windows.task)
+        learnt = CombinerState(combiner, recent, widening, of_days, with_round(state.mean_sums, rows, sums))
+        return LearntRound(learnt, quantiles, mae, weights)
+
+    @cached_property
+    def _mean_sums(self) -> Floats:
+        return self.state.mean_sums
 
     @cached_property
     def _daily_factors(self) -> Floats:
@@ -114,11 +116,13 @@ class AdaptiveEnsemble(Ensemble):
     ) -> EnsembleForecast:
         rows, own = self.rows(windows, origins), np.arange(len(origins))
         combiner = self.state.combiner.of_series(rows)
+        sums, errors = self._learnt_sums(windows, origins), no_errors_to_reconcile(windows, origins)
         if not windows.schedule.is_daily:
             slow_too = np.full(len(origins), with_slow)
             forecasts = forecast_members(self.members, windows, origins, with_slow=slow_too, shared=shared)
             quantiles = self._calibrated(self._combine(combiner, own, forecasts, errors=None), forecasts)
-            return EnsembleForecast(quantiles, forecasts.warnings)
+            gaps = self._mean_gaps(windows, origins, sums, quantiles, forecasts.scale)
+            return EnsembleForecast(quantiles, gaps, errors, forecasts.warnings)
 
         replays = Replays.before(origins, windows, self.lookback, self.manifest.learnt_until)
         forecasts = forecast_members(
@@ -134,9 +138,17 @@ class AdaptiveEnsemble(Ensemble):
         if len(replays.origins):
             replayed = forecasts.take(len(origins) + replays.positions, with_slow=replays.days == replays.latest)
             combiner = self._catch_up(combiner, recent, actual, replays, replayed)
+            places, ages = (replays.windows, replays.days), replays.days - _latest_scored(windows.layout)
+            floored = windows.floored(origins[replays.windows], recent.quantiles[places])
+            added = window_sums(actual[places], floored, replayed.scale, windows.task)
+            sums = with_windows(sums, replays.windows, added, np.where(ages >= 0, DECAY**ages, 0))
+        if errors.size:
+            scored = (actual - recent.quantiles[..., windows.task.median])[:, _latest_scored(windows.layout) :]
+            errors[:, : scored.shape[1]] = scored[:, : errors.shape[1]]
         quantiles = self._calibrated(self._combine(combiner, own, wanted, actual - recent.mean), wanted)
         factors = self._factors(windows, recent, actual, np.where(rows < 0, 0, self.state.widening[rows]))
-        return EnsembleForecast(rescaled(quantiles, factors, windows.task), forecasts.warnings)
+        gaps = self._mean_gaps(windows, origins, sums, quantiles, wanted.scale)
+        return EnsembleForecast(rescaled(quantiles, factors, windows.task), gaps, errors, forecasts.warnings)
 
     def _catch_up(
         self, combiner: Combiner, recent: RecentForecasts, actual: Floats, replays: Replays, replayed: MemberForecasts
@@ -175,11 +187,6 @@ class AdaptiveEnsemble(Ensemble):
         first = _latest_scored(windows.layout)
         days = slice(first, first + self.manifest.calibration.band_days)
         return np.exp(widening) * rescaling_factors(actual[:, days], recent.quantiles[:, days], windows.task)
-
-    def days_later(self, windows: Windows, origins: Integers) -> Integers:
-        """How many days each window lies after the last that was learnt from."""
-        last = local_time(self.manifest.learnt_until - timedelta(seconds=1), self.manifest.preparation.clock.timezone)
-        return (windows.slots.days[origins[:, 1]] - np.datetime64(last.date())).astype(int)
 
 
 def _latest_scored(layout: Layout) -> int:

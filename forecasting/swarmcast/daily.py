@@ -1,14 +1,14 @@
 """Each whole day's energy, peak and peak time, from the forecast of its steps, in a request and in a backtest."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from swarmcast.arrays import Days, Flags, Floats, Integers
+from swarmcast.arrays import Days, Floats, Integers
 from swarmcast.clock import DAY, Clock
 from swarmcast.intervals.daily_errors import distances_from_peak
 from swarmcast.tasks import Task
@@ -71,33 +71,29 @@ class DailyFigures:
     """For each of `PEAK_TIMES`, the row of its step, or `NO_TIME`."""
 
     @classmethod
-    def of(cls, days: WholeDays, quantiles: Floats, factors: Floats, task: Task, unit: LoadUnit) -> Self:
-        """`quantiles` is row by quantile, and `factors` day by `FACTORS`."""
+    def of(cls, days: WholeDays, quantiles: Floats, means: Floats, factors: Floats, task: Task, unit: LoadUnit) -> Self:
+        """`quantiles` is row by quantile, `means` by row, and `factors` day by `FACTORS`."""
         energy, peak = np.full((2, len(days.starts), 3), np.nan)
         peak_rows = np.full((len(days.starts), len(PEAK_TIMES)), NO_TIME)
         for alike, rows in days.by_length():
             steps, own = quantiles[rows], factors[alike]
             energies = unit.energy_of(steps, days.step_hours[alike, None, None]).sum(axis=1)
+            expected = unit.energy_of(means[rows], days.step_hours[alike, None]).sum(axis=1)
             if rows.shape[1] == 1:
                 # A day of one step has that step's interval, and its peak is not known.
-                energy[alike] = energies[:, [0, task.median, -1]]
+                energy[alike] = np.column_stack([energies[:, 0], expected, energies[:, -1]])
                 continue
-            is_never_negative = steps.min(axis=(1, 2)) >= 0
-            energy[alike] = _moved(energies, own[:, :3], task, is_never_negative)
-            peak[alike] = _moved(steps.max(axis=1), own[:, 3:6], task, is_never_negative)
-            peak_rows[alike] = _peak_rows(steps, rows[:, 0], own[:, 6], task)
+            floor = np.where(steps.min(axis=(1, 2)) >= 0, 0, -np.inf)
+            low, high = _moved(energies, own[:, :2], task).T
+            energy[alike] = _in_order(low, expected, high, floor)
+            highest = steps.max(axis=1)
+            low, middle, high = _moved(highest, own[:, 2:5], task).T
+            peak[alike] = _in_order(low, np.where(np.isnan(middle), highest[:, task.median], middle), high, floor)
+            peak_rows[alike] = _peak_rows(steps, rows[:, 0], own[:, 5], task)
         places = {"": 1} | {f"_{name}": end for name, end in outer_quantiles(task).items()}
         figures = {"energy": energy, "peak": peak}
         values = {name + suffix: each[:, at] for name, each in figures.items() for suffix, at in places.items()}
         return cls(days, values, dict(zip(PEAK_TIMES, peak_rows.T, strict=True)))
-
-    def with_energy(self, energy: Floats, task: Task) -> Self:
-        """For a total, whose energy is the sum of its parts'. Its interval grows to hold that, if it must."""
-        bounds = {
-            f"energy_{name}": (np.maximum if end else np.minimum)(self.values[f"energy_{name}"], energy)
-            for name, end in outer_quantiles(task).items()
-        }
-        return replace(self, values={**self.values, "energy": energy, **bounds})
 
     def table(self, times: pd.DatetimeIndex, series: "pd.Index[str] | None") -> pd.DataFrame:
         """`times` and `series` are by row."""
@@ -121,14 +117,15 @@ def _days_of(moments: Days, clock: Clock) -> Days:
     return wall.astype("datetime64[D]")
 
 
-def _moved(plain: Floats, factors: Floats, task: Task, is_never_negative: Flags) -> Floats:
-    """Day by low, middle and high. `plain` is day by quantile: the figure of each quantile's curve."""
-    width = plain[:, -1:] - plain[:, :1]
-    low, middle, high = (plain[:, task.median, None] + width * factors).T
-    middle = np.where(np.isnan(middle), plain[:, task.median], middle)
-    moved = np.column_stack([np.minimum(low, middle), middle, np.maximum(high, middle)])
-    floored: Floats = np.maximum(moved, np.where(is_never_negative, 0, -np.inf)[:, None])
-    return floored
+def _moved(plain: Floats, factors: Floats, task: Task) -> Floats:
+    """Day by factor. `plain` is day by quantile: the figure of each quantile's curve."""
+    return plain[:, task.median, None] + (plain[:, -1:] - plain[:, :1]) * factors
+
+
+def _in_order(low: Floats, middle: Floats, high: Floats, floor: Floats) -> Floats:
+    """Day by low, middle and high. The interval grows to hold the middle, if it must."""
+    ordered: Floats = np.maximum([np.minimum(low, middle), middle, np.maximum(high, middle)], floor).T
+    return ordered
 
 
 def _peak_rows(steps: Floats, first_rows: Integers, reach: Floats, task: Task) -> Integers:

@@ -26,7 +26,6 @@ from swarmcast.issuing.files import as_tables
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.forecasting import make_forecast
 from swarmcast.issuing.history import read_history
-from swarmcast.issuing.named_days import with_named_days
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.request import make_request
 from swarmcast.issuing.rows import Given, Table, read_rows
@@ -125,6 +124,7 @@ class Forecaster:
         days: int | None = None,
         fallback: bool = False,
         new_series: bool = False,
+        groups: bool = True,
     ) -> pd.DataFrame:
         """Forecast the load, with its prediction interval.
 
@@ -142,10 +142,13 @@ class Forecaster:
                 Every reading up to then is used. By default it is the trained issue time on the day before `day`.
             days: How many days to forecast. By default as many as it was trained for.
             fallback: Give a series that lacks inputs a simpler forecast, with a warning, instead of an error.
-            new_series: Allow series that were not in the training data.
+            new_series: Allow series that were not in the training data. Their rows may name their groups.
+            groups: Whether a forecaster that was trained with groups gives them too. Without them, a meter's mean does
+                not depend on the other meters.
 
         Returns:
-            A table of `time`, `series` if any, `load` (the median) and the other quantiles, such as `q10` and `q90`.
+            A table of `time`, `series` if any, `load` (the median), the other quantiles, such as `q10` and `q90`, and
+            `mean`, which is the one to add up.
 
         Raises:
             InputError: The inputs are not enough to forecast from.
@@ -155,7 +158,14 @@ class Forecaster:
                 and looks wrong, or a fallback was used.
         """
         forecast = self.issue(
-            history, future, day=day, issued_at=issued_at, days=days, fallback=fallback, new_series=new_series
+            history,
+            future,
+            day=day,
+            issued_at=issued_at,
+            days=days,
+            fallback=fallback,
+            new_series=new_series,
+            groups=groups,
         )
         for message in forecast.warnings:
             warnings.warn(message, ForecastWarning, stacklevel=2)
@@ -171,17 +181,17 @@ class Forecaster:
         days: int | None = None,
         fallback: bool = False,
         new_series: bool = False,
+        groups: bool = True,
         total: bool = False,
     ) -> Forecast:
         """As `predict`, but the result holds the warnings beside the table. `total` adds the sum of the series."""
         preparation, needs = self.manifest.preparation, self.needs
         asked = read_asked(day, days, issued_at, preparation.clock)
         history, future, about_reading = as_tables(history, future, self.manifest, needs)
-        rows = read_rows(history, future, needs, preparation.covariates, fallback=fallback, new_series=new_series)
-        request = make_request(rows, timing_of(rows, asked, self.manifest), self.manifest, needs)
+        rows = read_rows(history, future, needs, preparation, fallback=fallback, new_series=new_series)
+        request = make_request(rows, timing_of(rows, asked, self.manifest), self.manifest, needs, groups=groups)
         missing, about_inputs = check_request(request, fallback=fallback)
         forecast = make_forecast(self.ensemble, request, missing, total=total)
-        forecast = with_named_days(forecast, request, self.manifest.task)
         about_calendar = (
             *self._calendar_changes.warnings(last_day=forecast.times[-1].date()),
             *about_plain_days(self.manifest, forecast.times),

@@ -55,6 +55,8 @@ class Manifest(Frozen):
     """Absent in format 1, and if the task reads no past, is upsampled or leaks."""
     daily_factors: FixedDailyFactors | None = Field(default=None, exclude_if=lambda factors: factors is None)
     """Of a frozen day-ahead forecaster, from format 2 on. One that learns has its errors in the combiner's state."""
+    mean_sums: tuple[tuple[float, ...], ...] = Field(default=(), exclude_if=lambda sums: not sums)
+    """Of a frozen forecaster, from format 2 on: what each series' mean is learnt from, as of its validation period."""
     given_unit: str | None = Field(default=None, exclude_if=lambda unit: unit is None)
     """The user's name for the load's unit, which wins over the one that the files state."""
 

@@ -11,7 +11,7 @@ The backtest and a request both come here, so they give the same numbers.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,18 +54,15 @@ class Outlook:
         if leads is None or is_usual.all():
             return self._usual(origins)
 
-        quantiles = np.empty((len(origins), self.count * layout.horizon, len(self.windows.task.quantiles)))
-        warnings = dict[str, None]()
-        if is_usual.any():
-            quantiles[is_usual], about_members = self._usual(origins[is_usual])
-            warnings |= dict.fromkeys(about_members)
+        parts: list[Integers] = [np.flatnonzero(is_usual)] if is_usual.any() else []
+        pieces = [self._usual(origins[rows]) for rows in parts]
         latest = np.minimum((read_until - due) // layout.horizon, self.count - 1)
         for each in np.unique(latest[~is_usual]):
             alike = np.flatnonzero(~is_usual & (latest == each))
             for rows in self._blocks(origins, alike[np.argsort(origins[alike, 1], kind="stable")]):
-                quantiles[rows], about_members = self._from(int(each), origins[rows], read_until[rows], leads)
-                warnings |= dict.fromkeys(about_members)
-        return EnsembleForecast(self.windows.floored(origins, quantiles), tuple(warnings))
+                parts.append(rows)
+                pieces.append(self._from(int(each), origins[rows], read_until[rows], leads))
+        return EnsembleForecast.joined(pieces, parts).floored(self.windows, origins)
 
     def _blocks(self, origins: Integers, rows: Integers) -> Iterator[Integers]:
         """Excerpts are cut for each series at each start, so scattered windows take more room than their number."""
@@ -82,7 +79,8 @@ class Outlook:
     def _from(self, latest: int, origins: Integers, read_until: Integers, leads: Leads) -> EnsembleForecast:
         """`latest` is the last window whose usual forecast the readings allow. Windows count from the origin's."""
         layout, task = self.windows.layout, self.windows.task
-        usual, warnings = self._usual(self.windows.shifted(origins, latest))
+        last = self._usual(self.windows.shifted(origins, latest))
+        usual = last.quantiles
         needs_bridge = latest < self.count - 1
         first_unread = int(((read_until - origins[:, 1]) // layout.horizon).min())
         first = min(first_unread, latest, 0) if needs_bridge else 0
@@ -101,7 +99,11 @@ class Outlook:
                 excerpts.fill_in(later, self.windows.floored(origins, quick)[..., task.median])
                 widening = rescaling * leads.widening_at(lateness + later)
                 forecasts[later] = rescaled(quick, widening, task)
-        return EnsembleForecast(np.concatenate([forecasts[later] for later in range(self.count)], axis=1), warnings)
+        # Its errors count their days from the origin's window, as those of series with usual readings do.
+        days, errors = np.arange(last.errors.shape[1]) + latest, np.full_like(last.errors, np.nan)
+        is_there = (days >= 0) & (days < len(days))
+        errors[:, is_there] = last.errors[:, days[is_there]]
+        return replace(last, quantiles=np.hstack([forecasts[later] for later in range(self.count)]), errors=errors)
 
     def _revised(
         self, wanted: range, last: Floats, origins: Integers, read_until: Integers, leads: Leads

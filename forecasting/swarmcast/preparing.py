@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from swarmcast.calendars import Calendar
 from swarmcast.clock import DAY
 from swarmcast.data.cleaning import Cleaning, SeriesProfile
 from swarmcast.data.filtering import Filter, apply_filter
+from swarmcast.data.group_sums import meters_in_service, with_groups
+from swarmcast.data.hierarchy import Hierarchy
 from swarmcast.data.holiday_effects import measure_holiday_effects
 from swarmcast.data.panel import Covariates, Panel
 from swarmcast.data.prepared import NO_FILTER, Preparation, Prepared
@@ -19,7 +22,7 @@ from swarmcast.errors import DataError, SettingsError, listed, nearest
 from swarmcast.formats import FORMATS, NEWEST_VERSION, clean_as, with_kinds_measured
 from swarmcast.formats.v2.named_days.readings import as_ordinary
 from swarmcast.reading.columns.names import folded
-from swarmcast.reading.readings import Readings
+from swarmcast.reading.readings import Groups, Readings, Source
 from swarmcast.run_reach import require_runs_reach
 from swarmcast.schedule import Schedule
 from swarmcast.tasks import Task
@@ -34,13 +37,15 @@ def prepare(
     split: Split,
     filter: Filter = NO_FILTER,
     task: Task | None = None,
+    incumbent: str | None = None,
     with_test: bool = True,
 ) -> Prepared:
     """In the newest format. Without a test period, training and validation take all the readings.
 
-    Readings with weather runs need the `task`, whose issue times say which run counts for each step.
+    Readings with weather runs need the `task`, whose issue times say which run counts for each step. A group
+    has the sum of its meters' `incumbent`.
     """
-    clock, columns = readings.source.clock, readings.other_columns
+    columns = readings.other_columns
     for name in covariates.names:
         if name not in columns:
             raise DataError(
@@ -52,32 +57,12 @@ def prepare(
     periods = periods_of(raw, split, with_test=with_test)
     training = slice(raw.times.searchsorted(periods.train.end))
 
-    panel, profiles = clean_anew(raw, cleaning, periods.train.end)
-    _require_covariates(panel, covariates, periods)
-    scaling = fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training])
-    # The first days' features read the week before them, which may lie in the year before.
-    years = (raw.times[0].year - 1, raw.times[-1].year + YEARS_AHEAD)
-    preparation = Preparation(
-        format_version=NEWEST_VERSION,
-        clock=clock,
-        covariates=covariates,
-        calendar=calendar,
-        own_calendar=OwnCalendar.of(calendar, *years) if calendar.country else None,
-        cleaning=cleaning,
-        profiles=profiles,
-        scaling=scaling,
-        holiday_effects=measure_holiday_effects(panel, calendar, scaling.variation, before=periods.test.start),
-        reading=readings.source.options,
-        stated_units=readings.source.units,
-        filter=filter,
-        leaks=split.leaks,
-    )
-    if calendar.named_days and clock.resolution.length <= DAY:
-        preparation = with_kinds_measured(preparation, raw)
-        panel = clean_as(preparation, raw)
-        ordinary = as_ordinary(panel, preparation)
-        effects = measure_holiday_effects(ordinary, calendar, scaling.variation, before=periods.test.start)
-        preparation = preparation.model_copy(update={"holiday_effects": effects})
+    settings = {"covariates": covariates, "calendar": calendar, "cleaning": cleaning, "filter": filter}
+    panel, preparation = _fitted(raw, readings.source, periods, leaks=split.leaks, **settings)
+    if readings.source.groups:
+        hierarchy = _hierarchy_of(raw, readings.source.groups, preparation, task, incumbent)
+        raw = with_groups(raw, panel, hierarchy, covariates.names)
+        panel, preparation = _fitted(raw, readings.source, periods, leaks=split.leaks, **settings)
     if "filtered_test" in split.leaks:
         return Prepared(apply_filter(panel, filter, extremes_in=slice(None)), preparation, periods)
     if periods.test.shuffled and filter.sigmas:
@@ -86,6 +71,50 @@ def prepare(
             "Add filtered_test to split.leaks, or empty filter.sigmas."
         )
     return Prepared(apply_filter(panel, filter, extremes_in=training), preparation, periods)
+
+
+def _fitted(raw: Panel, source: Source, periods: Periods, **settings: Any) -> tuple[Panel, Preparation]:
+    """The cleaned panel, and all that is fitted to it. `settings` are the other fields of `Preparation`."""
+    clock, calendar, training = raw.clock, settings["calendar"], slice(raw.times.searchsorted(periods.train.end))
+    panel, profiles = clean_anew(raw, settings["cleaning"], periods.train.end)
+    _require_covariates(panel, settings["covariates"], periods)
+    scaling = fit_scaling(panel.series, panel.trusted_load()[:, training], panel.covariates[:, training])
+    # The first days' features read the week before them, which may lie in the year before.
+    years = (raw.times[0].year - 1, raw.times[-1].year + YEARS_AHEAD)
+    preparation = Preparation(
+        format_version=NEWEST_VERSION,
+        clock=clock,
+        own_calendar=OwnCalendar.of(calendar, *years) if calendar.country else None,
+        profiles=profiles,
+        scaling=scaling,
+        holiday_effects=measure_holiday_effects(panel, calendar, scaling.variation, before=periods.test.start),
+        reading=source.options,
+        stated_units=source.units,
+        hierarchy=raw.hierarchy,
+        **settings,
+    )
+    if calendar.named_days and clock.resolution.length <= DAY:
+        preparation = with_kinds_measured(preparation, raw)
+        panel = clean_as(preparation, raw)
+        ordinary = as_ordinary(panel, preparation)
+        effects = measure_holiday_effects(ordinary, calendar, scaling.variation, before=periods.test.start)
+        preparation = preparation.model_copy(update={"holiday_effects": effects})
+    return panel, preparation
+
+
+def _hierarchy_of(
+    raw: Panel, groups: Groups, meters: Preparation, task: Task | None, incumbent: str | None
+) -> Hierarchy:
+    if task and (not task.reads_past or task.upsampling > 1 or meters.leaks):
+        raise SettingsError(
+            "data.group needs task.reads_past, and neither task.upsampling nor split.leaks. Remove it, or those."
+        )
+    sizes = {name: usual.magnitude for name, usual in meters.scaling.series.items() if usual and usual.magnitude}
+    is_there = meters_in_service(raw)[:, np.flatnonzero(np.isfinite(raw.load).any(axis=0))[-1]]
+    summed = tuple(name for name in meters.covariates.names if folded(name) == folded(incumbent or ""))
+    hierarchy = Hierarchy(values=groups, sizes=sizes or dict.fromkeys(raw.series, 1.0), summed=summed)
+    left = tuple(name for name, there in zip(raw.series, is_there, strict=True) if not there)
+    return hierarchy.of_meters(raw.series, {}).model_copy(update={"left": left})
 
 
 def panel_of(readings: Readings, covariates: Sequence[str], task: Task | None) -> Panel:

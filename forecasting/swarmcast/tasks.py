@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from swarmcast.arrays import Floats
 from swarmcast.clock import Duration
 from swarmcast.frozen import Frozen
 
@@ -87,6 +88,11 @@ class Task(Frozen):
         names = list(self.interval_columns)
         names.insert(self.median, "forecast")
         return names
+
+    def by_name(self, quantiles: Floats, means: Floats) -> dict[str, Floats]:
+        """A forecast's columns, in their order: `load`, the other quantiles and `mean`."""
+        positions = {"load": self.median, **self.interval_columns}
+        return {name: quantiles[..., position] for name, position in positions.items()} | {"mean": means}
 
     @property
     def interval_bounds(self) -> tuple[str, str]:

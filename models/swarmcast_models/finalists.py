@@ -13,12 +13,14 @@ from swarmcast.combining.member_forecasts import MemberForecasts, kinds_of, naiv
 from swarmcast.combining.state import CombinerState
 from swarmcast.data.prepared import Prepared
 from swarmcast.errors import ForecasterError
+from swarmcast.evaluation.as_issued import alike
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.metrics import Scores, score, score_quantiles
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import cut_windows
 from swarmcast.intervals.calibration import Calibration
 from swarmcast.intervals.daily_errors import FixedDailyFactors, daily_errors, factors_by_series, no_errors, with_errors
+from swarmcast.intervals.means import no_sums, window_sums, with_round
 from swarmcast.manifest import Learning, Manifest
 from swarmcast.members.member import Member
 from swarmcast.tasks import Task
@@ -69,6 +71,8 @@ class ValidationPeriod:
         """The plain mean of the members. The errors of `recent_days` will rescale a day-ahead interval."""
         forecasts = np.mean([member.validation_forecasts for member in members], axis=0)
         calibration, manifest, scores, error = self._calibrate(forecasts, objective, recent_days)
+        sums = self._mean_sums(calibration, forecasts)
+        manifest = manifest.model_copy(update={"mean_sums": tuple(map(tuple, sums.tolist()))})
         if self._windows.schedule.is_daily:
             factors = factors_by_series(self._daily_errors(calibration, forecasts), self._task)
             manifest = manifest.model_copy(update={"daily_factors": FixedDailyFactors.of(factors)})
@@ -97,6 +101,7 @@ class ValidationPeriod:
 
         calibration, manifest, scores, error = self._calibrate(forecasts, objective, recent_days)
         manifest = _learnt_until(manifest, manifest.fitted_on.end, seed)
+        state = replace(state, mean_sums=self._mean_sums(calibration, forecasts))
         if windows.schedule.is_daily:
             state = self._with_calibrated_days(
                 AdaptiveEnsemble(manifest, refitted, state), until, calibration, forecasts
@@ -149,11 +154,24 @@ class ValidationPeriod:
         return replace(state, recent=recent, daily_errors=self._daily_errors(calibration, forecasts))
 
     def _daily_errors(self, calibration: Calibration, forecasts: Floats) -> Floats:
-        issued = self._windows.floored(self._origins, calibration.apply(forecasts, self._scale, self._task))
+        rows, errors = self._rows(), daily_errors(self._actual, self._issued(calibration, forecasts), self._task)
+        return with_errors(no_errors(len(self._prepared.preparation.scaling.series)), rows, errors)
+
+    def _mean_sums(self, calibration: Calibration, forecasts: Floats) -> Floats:
+        rows, sums = self._rows(), no_sums(len(self._prepared.preparation.scaling.series))
+        added = window_sums(self._actual, self._issued(calibration, forecasts), self._scale, self._task)
+        rounds = Rounds.after(self._prepared.periods.validation.start, self._windows)
+        for own in alike((self._origins[:, 1] - rounds.first) // rounds.length):
+            sums = with_round(sums, rows[own], added[own])
+        return sums
+
+    def _issued(self, calibration: Calibration, forecasts: Floats) -> Floats:
+        return self._windows.floored(self._origins, calibration.apply(forecasts, self._scale, self._task))
+
+    def _rows(self) -> Integers:
+        """Each window's series among those of the scaling."""
         trained = pd.Index(list(self._prepared.preparation.scaling.series))
-        rows = trained.get_indexer(pd.Index(self._windows.series))[self._origins[:, 0]]
-        errors = daily_errors(self._actual, issued, self._task)
-        return with_errors(no_errors(len(trained)), rows[rows >= 0], errors[rows >= 0])
+        return trained.get_indexer(pd.Index(self._windows.series))[self._origins[:, 0]]
 
 
 def _learnt_until(manifest: Manifest, time: datetime, seed: int) -> Manifest:

@@ -20,6 +20,7 @@ from swarmcast.combining.member_forecasts import SharedRuns, forecast_members
 from swarmcast.data.filtering import apply_filter
 from swarmcast.data.panel import Panel, Status
 from swarmcast.errors import ForecasterError, InputError, listed
+from swarmcast.evaluation.as_issued import as_issued
 from swarmcast.evaluation.record import MEMBER_COLUMNS
 from swarmcast.forecaster import Forecaster
 from swarmcast.formats import clean_as, cut_windows
@@ -140,11 +141,11 @@ class Teacher:
         """Since the last round. A day that is forecast when the one before has been learnt needs no second run."""
 
     def forecast(self, progress: Progress, origins: Integers) -> Floats:
-        """All the task's days, with what it has learnt so far."""
+        """All the task's days, with what it has learnt so far, as `as_issued` gives them."""
         outlook = Outlook(progress.ensemble, self.windows, self.windows.task.days, shared=self._runs)
-        quantiles, warnings = outlook.forecast(origins)
-        progress.notes |= dict.fromkeys(warnings)
-        return quantiles
+        forecast = outlook.forecast(origins)
+        progress.notes |= dict.fromkeys(forecast.warnings)
+        return as_issued(self.windows, origins, forecast)
 
     def catch_up(self, learners: list[Progress], rounds: int) -> None:
         """Teach them the first so many rounds, as far as they have not had them."""

@@ -11,6 +11,7 @@ from swarmcast.arrays import Floats
 from swarmcast.clock import Duration
 from swarmcast.data.panel import Panel
 from swarmcast.data.splits import Period
+from swarmcast.evaluation.as_issued import alike, issued_columns
 from swarmcast.evaluation.backtest import origins_to_backtest
 from swarmcast.evaluation.record import RECORD_FOLDER, BacktestRecord
 from swarmcast.forecaster import Forecaster
@@ -82,18 +83,17 @@ def walk_together(
     learnt_by_issue = arrived - arrived % rounds_between
 
     learners = [Progress(forecaster) for forecaster in forecasters]
-    shape = (len(learners), len(origins), windows.task.days * windows.layout.horizon, len(windows.task.quantiles))
-    quantiles: Floats = np.empty(shape)
+    shape = (len(learners), len(origins), windows.task.days * windows.layout.horizon, len(issued_columns(windows)))
+    issued: Floats = np.empty(shape)
     daily_factors = np.empty((len(learners), len(origins), len(FACTORS)))
-    in_order = np.argsort(learnt_by_issue, kind="stable")
-    for rows in np.split(in_order, np.flatnonzero(np.diff(learnt_by_issue[in_order])) + 1):
+    for rows in alike(learnt_by_issue):
         teacher.catch_up(learners, int(learnt_by_issue[rows[0]]))
-        for own, factors, progress in zip(quantiles, daily_factors, learners, strict=True):
+        for own, factors, progress in zip(issued, daily_factors, learners, strict=True):
             own[rows] = teacher.forecast(progress, origins[rows])
             factors[rows] = progress.ensemble.daily_factors(windows, origins[rows])
     teacher.catch_up(learners, rounds.count)
     walked = []
-    for own, factors, progress in zip(quantiles, daily_factors, learners, strict=True):
+    for own, factors, progress in zip(issued, daily_factors, learners, strict=True):
         notes = tuple(filter(None, (*teacher.notes(progress), teacher.refusal(progress))))
         walked.append(
             WalkForward(progress.forecaster, BacktestRecord.of(windows, origins, own, factors, progress.members, notes))

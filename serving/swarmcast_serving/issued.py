@@ -45,7 +45,7 @@ class IssuedForecast(BaseModel):
     lead_days: list[int] | None = None
     """For each step: 0 for the rest of today, 1 for tomorrow. Absent in those lines too, and for steps_ahead."""
     values: dict[str, list[list[float]]]
-    """`load` and each quantile, series by step."""
+    """`load`, each quantile and `mean`, series by step. The lines of the first release have no `mean`."""
     total: dict[str, list[float]] = {}
     known: dict[str, list[list[float | None]]] = {}
     """The known covariates as they were sent."""
@@ -91,7 +91,7 @@ def _in_utc(times: pd.DatetimeIndex) -> list[datetime]:
 def read_issued(folder: Path, *, since: datetime | None = None) -> pd.DataFrame:
     """A row for each series and step of each recorded forecast, oldest first.
 
-    The columns are KEYS, `load`, the quantiles such as `q10`, and `known.NAME` for each known covariate as it was sent.
+    The columns are KEYS, `load`, quantiles such as `q10`, `mean`, and `known.NAME` for each known covariate as sent.
     Times are in UTC, as in readings. `series` is UNNAMED if there are no series, and `lead_day` is 1 where a line has
     none. Incomplete lines are left out, and so are forecasts that end before `since`, which are not parsed.
     """

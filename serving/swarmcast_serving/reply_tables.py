@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from swarmcast.reading.readings import TOTAL_SERIES
+
 Reply = Mapping[str, Any]
 """As `as_reply` makes it, or as it is read back from JSON."""
 
-TOTAL = "(total)"
 DIGITS = 6
 TEXT_COLUMNS = ("time", "day", "series", "fallback", "peak_time", "peak_time_earliest", "peak_time_latest")
 
@@ -47,6 +48,7 @@ def _table(
     if labelled or methods:
         table["fallback"] = [methods.get(row.get("series"), "") for row in rows]
         label = {"fallback": "in_parts" if methods else ""}
-    if total and "series" in table:
-        table = pd.concat([table, pd.DataFrame(total).assign(series=TOTAL, **label)], ignore_index=True)
+    # With groups, the total is one of the series already.
+    if total and "series" in table and not (table["series"] == TOTAL_SERIES).any():
+        table = pd.concat([table, pd.DataFrame(total).assign(series=TOTAL_SERIES, **label)], ignore_index=True)
     return table.astype(dict.fromkeys(number_columns(table), float))

@@ -62,6 +62,8 @@ class ForecastOptions(Body):
     """Give a series that lacks inputs a simpler forecast, labelled as such, instead of refusing."""
     new_series: bool = False
     """Allow series that were not in the training data."""
+    groups: bool = True
+    """Whether a forecaster that was trained with groups gives them too, and reconciles the means."""
     total: bool = False
     """Also forecast the sum of the series."""
 
@@ -91,6 +93,9 @@ class Step(Body):
     """The start of the interval, with its offset if the zone is known."""
     series: SeriesName
     load: float
+    """The median."""
+    mean: float | None = None
+    """The expected load, which is the one to add up. Only a forecast that the first release recorded lacks it."""
 
 
 class Day(Body):
@@ -104,7 +109,7 @@ class Day(Body):
     day: str = Field(examples=["2015-01-01"])
     series: SeriesName
     energy: float
-    """The expected energy, in `energy_unit`."""
+    """The sum of the means, in `energy_unit`."""
     peak: float | None
     """The median of the day's highest load, in `unit`. Null if a day is one step, as its times then are."""
     peak_time: str | None = Field(examples=[TIME_EXAMPLE])

@@ -9,6 +9,7 @@ from swarmcast.arrays import Floats, pack_arrays, unpack_array
 from swarmcast.combining.combiner import Combiner
 from swarmcast.combining.recent_forecasts import ERROR_SIGNALS, RecentForecasts
 from swarmcast.intervals.daily_errors import no_errors
+from swarmcast.intervals.means import no_sums
 from swarmcast.intervals.recent_errors import RECENT_WINDOWS
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
@@ -26,6 +27,8 @@ class CombinerState:
     """By series: the logarithm of a factor for the prediction interval, which grows while it misses too often."""
     daily_errors: Floats
     """By series: the last days' errors in energy, peak and peak time."""
+    mean_sums: Floats
+    """By series: what the gap from its median to its mean is learnt from."""
 
     @classmethod
     def new(cls, series: int, kinds: int, layout: Layout, task: Task) -> Self:
@@ -35,10 +38,11 @@ class CombinerState:
             RecentForecasts.none(series, days, layout.horizon, len(task.quantiles)),
             np.zeros(series),
             no_errors(series),
+            no_sums(series),
         )
 
     def to_bytes(self) -> bytes:
-        own = {"widening": self.widening, "daily_errors": self.daily_errors}
+        own = {"widening": self.widening, "daily_errors": self.daily_errors, "mean_sums": self.mean_sums}
         return pack_arrays(**vars(self.combiner), **vars(self.recent), **own)
 
     @classmethod
@@ -47,9 +51,11 @@ class CombinerState:
             [unpack_array(content, each.name) for each in fields(part)] for part in (Combiner, RecentForecasts)
         )
         widening = unpack_array(content, "widening")
-        try:
-            daily_errors = unpack_array(content, "daily_errors")
-        except KeyError:
-            # A state that was stored without them gathers them from its next updates.
-            daily_errors = no_errors(len(widening))
-        return cls(Combiner(*combiner), RecentForecasts(*recent), widening, daily_errors)
+        later = []
+        for name, none in (("daily_errors", no_errors), ("mean_sums", no_sums)):
+            try:
+                later.append(unpack_array(content, name))
+            except KeyError:
+                # A state that was stored without them gathers them from its next updates.
+                later.append(none(len(widening)))
+        return cls(Combiner(*combiner), RecentForecasts(*recent), widening, *later)

@@ -13,6 +13,7 @@ from pydantic import model_validator
 
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.clock import Clock
+from swarmcast.data.hierarchy import Hierarchy
 from swarmcast.data.run_covariates import RunCovariates
 from swarmcast.errors import DataError, listed
 from swarmcast.frozen import Frozen, Names
@@ -68,6 +69,8 @@ class Panel:
     runs: RunCovariates | None = None
     is_restated: bool = False
     """Whether named days, such as shutdowns, have the load of ordinary ones. Windows are then cut from it as it is."""
+    hierarchy: Hierarchy | None = None
+    """Set if some of the series are groups of the others."""
 
     @classmethod
     def from_table(

@@ -14,6 +14,7 @@ from swarmcast.calendars import Calendar
 from swarmcast.clock import Clock
 from swarmcast.data.cleaning import Cleaning, SeriesProfile
 from swarmcast.data.filtering import Filter
+from swarmcast.data.hierarchy import Hierarchy
 from swarmcast.data.holiday_effects import HolidayEffects
 from swarmcast.data.kind_effects import KindEffect
 from swarmcast.data.leaks import Leak
@@ -53,6 +54,8 @@ class Preparation(Frozen):
     """How the project's files were read, so that an upload in the same form is read alike."""
     stated_units: StatedUnits = Field(default=StatedUnits(), exclude_if=lambda units: not units.symbols)
     """Those of the load, in the same files. Absent in format 1."""
+    hierarchy: Hierarchy | None = Field(default=None, exclude_if=lambda hierarchy: hierarchy is None)
+    """Absent without groups."""
     filter: Filter = NO_FILTER
     leaks: tuple[Leak, ...] = ()
     """Empty unless the test period could reach the forecasts. A forecaster with any must not become champion."""
@@ -129,7 +132,8 @@ class Prepared:
         panel = Panel.from_table(table, preparation.clock, _stored_names(preparation.covariates))
         codes = Panel.from_table(table.assign(load=table["status"].cat.codes), preparation.clock, []).load
         runs = RunCovariates.load(folder / RUNS_FILE) if (folder / RUNS_FILE).is_file() else None
-        panel = replace(panel, status=np.nan_to_num(codes, nan=Status.MISSING).astype(np.int8), runs=runs)
+        status = np.nan_to_num(codes, nan=Status.MISSING).astype(np.int8)
+        panel = replace(panel, status=status, runs=runs, hierarchy=preparation.hierarchy)
         return cls(panel, preparation, periods)
 
     def _table(self) -> pd.DataFrame:

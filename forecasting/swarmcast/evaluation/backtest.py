@@ -11,9 +11,11 @@ import pandas as pd
 
 from swarmcast.arrays import Floats, Integers
 from swarmcast.clock import DAY, Clock
+from swarmcast.data.hierarchy import Hierarchy
 from swarmcast.data.panel import Panel, series_column
 from swarmcast.data.splits import Period
 from swarmcast.errors import DataError, InputError, listed
+from swarmcast.evaluation.as_issued import OWN_MEAN, issued_columns
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.daily import beside_actual, daily_figures, score_days
 from swarmcast.evaluation.metrics import DailyScores, IncumbentComparison, Scores, SeriesScores
@@ -40,7 +42,7 @@ class Backtest:
     """
 
     steps: pd.DataFrame
-    """Each step once, by series and time: `time`, `series` if any, `actual`, `forecast`, and the other quantiles."""
+    """Each step once, by series and time: `time`, `series` if any, `actual`, `forecast`, other quantiles and `mean`."""
     naive: Mapping[str, Floats]
     """The naive forecasts of the same rows."""
     steps_ahead: Integers
@@ -54,6 +56,9 @@ class Backtest:
     later_days: tuple["Backtest", ...] = ()
     """The forecasts of the same period from two days before, from three, and so on."""
     unit: LoadUnit = NO_UNIT
+    own_means: Floats | None = None
+    """With groups, by row: the mean before it was reconciled. NaN where a group's own forecast was set aside."""
+    hierarchy: Hierarchy | None = None
 
     def __repr__(self) -> str:
         first, last, naive_mae = self.steps["time"].min(), self.steps["time"].max(), self._naive_maes[self.best_naive]
@@ -96,7 +101,8 @@ class Backtest:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each forecast step: `time`, `series` if any, `actual`, `forecast`, and quantiles such as `q10`.
+        """A row for each forecast step: `time`, `series` if any, `actual`, `forecast`, quantiles such as `q10`, and
+        `mean`.
 
         A day-ahead task with several days or a data delay also has `issued_at`, and `lead_day` (1 is tomorrow).
         """
@@ -191,16 +197,18 @@ def backtest(forecaster: Forecaster, panel: Panel, period: Period, record: Backt
     origins = origins_to_backtest(windows, period)
     record = record or BacktestRecord.without_updates(forecaster, windows, origins)
     windows = as_read(windows, panel)
-    first = tabulate(windows, origins, record.quantiles(windows, origins), naive_forecasts(windows, origins), period)
+    columns = issued_columns(windows)
+    issued = record.columns(columns, windows, origins)
+    first = tabulate(windows, origins, issued, naive_forecasts(windows, origins), period)
     first, later_days = _with_days(first, record, windows, forecaster.unit, lead_day=1), []
     for day in range(2, windows.task.days + 1):
-        quantiles = record.quantiles(windows, origins, day)
+        issued = record.columns(columns, windows, origins, day)
         # The period's first days were not forecast so far ahead.
-        is_made = np.isfinite(quantiles).any(axis=(1, 2))
+        is_made = np.isfinite(issued).any(axis=(1, 2))
         if not np.isfinite(windows.actual(origins[is_made])).any():
             break
         naive = naive_forecasts(windows, origins[is_made], day)
-        later = tabulate(windows, origins[is_made], quantiles[is_made], naive, period)
+        later = tabulate(windows, origins[is_made], issued[is_made], naive, period)
         later_days.append(_with_days(later, record, windows, forecaster.unit, lead_day=day))
     return replace(first, later_days=tuple(later_days), unit=forecaster.unit)
 
@@ -215,26 +223,28 @@ def origins_to_backtest(windows: Windows, period: Period) -> Integers:
 def tabulate(
     windows: Windows,
     origins: Integers,
-    quantiles: Floats,
+    issued: Floats,
     naive: Mapping[str, Floats],
     period: Period,
     actual: Floats | None = None,
 ) -> Backtest:
-    """From forecasts by window and step. `actual`, also by window and step, replaces the windows' own readings."""
+    """`issued` is window by step by `issued_columns`. `actual`, by window and step, replaces the windows' readings."""
     task, clock = windows.task, windows.panel.clock
-    columns = {name: quantiles[..., position] for position, name in enumerate(task.quantile_columns)}
+    columns = {name: issued[..., position] for position, name in enumerate(issued_columns(windows))}
     if actual is not None:
         columns["actual"] = actual
-    places = np.broadcast_to(np.arange(1, quantiles.shape[1] + 1, dtype=np.int16), quantiles.shape[:2])
+    places = np.broadcast_to(np.arange(1, issued.shape[1] + 1, dtype=np.int16), issued.shape[:2])
     table = windows.table(origins, {**columns, **naive, "steps_ahead": places})
     table = table[table["time"] < local_time(period.end, clock.timezone)].reset_index(drop=True)
     keys = [name for name in ("time", "series") if name in table]
     return Backtest(
-        steps=table[[*keys, "actual", "forecast", *task.interval_columns]],
+        steps=table[[*keys, "actual", "forecast", *task.interval_columns, "mean"]],
         naive={name: table[name].to_numpy() for name in naive},
         steps_ahead=table["steps_ahead"].to_numpy(),
         clock=clock,
         task=task,
+        own_means=table[OWN_MEAN].to_numpy() if OWN_MEAN in table else None,
+        hierarchy=windows.panel.hierarchy,
     )
 
 

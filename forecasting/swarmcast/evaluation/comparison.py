@@ -9,7 +9,7 @@ from swarmcast.errors import DataError, listed
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import score
 from swarmcast.forecaster import Forecaster
-from swarmcast.formats import clean_as
+from swarmcast.formats import clean_as, with_groups_as
 from swarmcast.preparing import panel_of
 from swarmcast.reading.readings import Readings, key_columns
 
@@ -49,7 +49,7 @@ def cleaned_as_trained(forecaster: Forecaster, readings: Readings) -> Panel:
 
 
 def panel_for(forecaster: Forecaster, readings: Readings) -> Panel:
-    """The readings with this forecaster's covariates, not cleaned."""
+    """The readings with this forecaster's covariates and groups, not cleaned."""
     preparation, clock = forecaster.manifest.preparation, readings.source.clock
     if preparation.clock != clock:
         own, given = (f"{each.resolution} steps in {each.timezone or 'no zone'}" for each in (preparation.clock, clock))
@@ -61,4 +61,5 @@ def panel_for(forecaster: Forecaster, readings: Readings) -> Panel:
     # The user's name for the unit is only a label, so it is never a reason to refuse readings.
     if preparation.units.symbols and (other_unit := forecaster.manifest.about_other_unit(readings.source.units)):
         raise DataError(other_unit)
-    return panel_of(readings, preparation.covariates.names, forecaster.manifest.task)
+    raw = panel_of(readings, preparation.covariates.names, forecaster.manifest.task)
+    return with_groups_as(preparation, raw, readings.source.groups)

@@ -25,7 +25,7 @@ def daily_figures(
     days = WholeDays.among(pd.DatetimeIndex(steps["time"]), clock, codes)
     wanted = pd.MultiIndex.from_arrays([pd.DatetimeIndex(days.days - (lead_day - 1)), names[codes[days.starts]]])
     own = factors.set_index(["day", "series"]).reindex(wanted)[list(FACTORS)].to_numpy(dtype=float)
-    return DailyFigures.of(days, steps[task.quantile_columns].to_numpy(), own, task, unit)
+    return DailyFigures.of(days, steps[task.quantile_columns].to_numpy(), steps["mean"].to_numpy(), own, task, unit)
 
 
 def beside_actual(figures: DailyFigures, steps: pd.DataFrame, unit: LoadUnit) -> pd.DataFrame:

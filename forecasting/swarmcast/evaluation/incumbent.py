@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats
-from swarmcast.data.panel import series_column
+from swarmcast.data.group_sums import meters_in_service, summed
+from swarmcast.data.hierarchy import Hierarchy
+from swarmcast.data.panel import Panel, series_column
 from swarmcast.errors import listed
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import IncumbentComparison, IncumbentOnSeries, skill
@@ -16,6 +18,7 @@ from swarmcast.forecaster import Forecaster
 from swarmcast.members.incumbent import Incumbent
 from swarmcast.preparing import match_incumbent
 from swarmcast.reading.readings import Readings, key_columns
+from swarmcast.zones import to_local
 
 OTHER_UNIT = 1.5
 """A ratio of sizes, either way. The smallest usual mix-up, of power with half an hour's energy, is 2."""
@@ -32,7 +35,10 @@ def with_incumbent(
     if (column := match_incumbent(name, readings)) is None:
         return tested, ()
     keys = key_columns(tested.steps)
-    values = tested.steps[keys].merge(readings.local_table()[[*keys, column]], how="left")[column].to_numpy(float)
+    table = readings.local_table()[[*keys, column]]
+    if tested.hierarchy:
+        table = pd.concat([table, _of_groups(readings, column, tested.hierarchy)], ignore_index=True)
+    values = tested.steps[keys].merge(table, how="left")[column].to_numpy(float)
     if not np.isfinite(values + tested.steps["actual"].to_numpy()).any():
         return tested, (
             f"The incumbent {column!r} is not scored, because it has no value for any trusted reading of the test "
@@ -40,6 +46,14 @@ def with_incumbent(
         )
     comparison = _compare(tested, values, column, forecaster)
     return replace(tested, incumbent=comparison), comparison.warnings
+
+
+def _of_groups(readings: Readings, column: str, hierarchy: Hierarchy) -> pd.DataFrame:
+    """Rows with each group's sum of its meters' incumbent."""
+    raw, groups = Panel.from_table(readings.table, readings.source.clock, [column]), list(hierarchy.members)
+    sums = summed(raw.covariates[..., 0], meters_in_service(raw), hierarchy.matrix(groups, raw.series))
+    keys = pd.MultiIndex.from_product([groups, to_local(raw.times, raw.clock.timezone)], names=["series", "time"])
+    return pd.DataFrame({column: sums.ravel()}, index=keys).reset_index()
 
 
 def _compare(tested: Backtest, incumbent: Floats, column: str, forecaster: Forecaster) -> IncumbentComparison:

@@ -1,5 +1,6 @@
 """The forecasts of a walk-forward backtest, which are kept, since the forecaster has learnt their answers since."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -10,8 +11,8 @@ import pandas as pd
 from swarmcast.arrays import Floats, Integers
 from swarmcast.data.panel import series_column
 from swarmcast.errors import ForecasterError
+from swarmcast.evaluation.as_issued import alike, as_issued, issued_columns
 from swarmcast.forecaster import Forecaster
-from swarmcast.formats.v2.named_days.forecasts import on_named_days
 from swarmcast.intervals.daily_errors import FACTORS
 from swarmcast.outlook import Outlook
 from swarmcast.windows.windows import Windows
@@ -26,9 +27,9 @@ MEMBER_COLUMNS = ("day", "member", "mae", "weight")
 @dataclass(frozen=True)
 class BacktestRecord:
     forecasts: pd.DataFrame
-    """`time` in UTC, `series` if any, `forecast` and the other quantiles. Each was made before its answer was seen.
+    """`time` in UTC, `series` if any, `forecast`, the other quantiles and `mean`, all made before the answer was seen.
 
-    With several days, it has a row for each `lead_day` too."""
+    With several days, it has a row for each `lead_day` too. With groups, it has the column `OWN_MEAN`."""
     members: pd.DataFrame
     """A row for each `day` that was learnt and each kind of `member`, with its `mae` and its `weight`."""
     daily_factors: pd.DataFrame
@@ -41,16 +42,15 @@ class BacktestRecord:
         cls,
         windows: Windows,
         origins: Integers,
-        quantiles: Floats,
+        issued: Floats,
         daily_factors: Floats,
         members: pd.DataFrame,
         notes: tuple[str, ...] = (),
     ) -> Self:
-        """`quantiles` is origin by step by quantile, with the steps of all the task's days."""
+        """`issued` is as `as_issued` gives it, with the steps of all the task's days."""
         tables = []
-        for later, ordinary in enumerate(np.split(quantiles, windows.task.days, axis=1)):
-            own = on_named_days(windows, windows.shifted(origins, later), ordinary, lead_day=later + 1)
-            columns = {name: own[..., position] for position, name in enumerate(windows.task.quantile_columns)}
+        for later, own in enumerate(np.split(issued, windows.task.days, axis=1)):
+            columns = {name: own[..., position] for position, name in enumerate(issued_columns(windows))}
             table = windows.table(windows.shifted(origins, later), columns).drop(columns="actual")
             tables.append(table.assign(lead_day=later + 1) if windows.task.days > 1 else table)
         table = pd.concat(tables, ignore_index=True)
@@ -60,20 +60,34 @@ class BacktestRecord:
 
     @classmethod
     def without_updates(cls, forecaster: Forecaster, windows: Windows, origins: Integers) -> Self:
-        quantiles, warnings = Outlook(forecaster.ensemble, windows, windows.task.days).forecast(origins)
-        factors = forecaster.ensemble.daily_factors(windows, origins)
-        return cls.of(windows, origins, quantiles, factors, pd.DataFrame([], columns=list(MEMBER_COLUMNS)), warnings)
+        outlook, warnings = Outlook(forecaster.ensemble, windows, windows.task.days), dict[str, None]()
+        issued = np.empty((len(origins), windows.task.days * windows.layout.horizon, len(issued_columns(windows))))
+        # The errors that groups are reconciled by take many times the room of the forecasts.
+        weeks = origins[:, 1] // windows.layout.long_season if windows.panel.hierarchy else np.zeros_like(origins[:, 1])
+        for rows in alike(weeks):
+            forecast = outlook.forecast(origins[rows])
+            issued[rows] = as_issued(windows, origins[rows], forecast)
+            warnings |= dict.fromkeys(forecast.warnings)
+        factors, members = (
+            forecaster.ensemble.daily_factors(windows, origins),
+            pd.DataFrame([], columns=list(MEMBER_COLUMNS)),
+        )
+        return cls.of(windows, origins, issued, factors, members, tuple(warnings))
 
     def quantiles(self, windows: Windows, origins: Integers, lead_day: int = 1) -> Floats:
         """Window by step by quantile, as forecast so many days ahead, with NaN where it has no forecast."""
+        return self.columns(windows.task.quantile_columns, windows, origins, lead_day)
+
+    def columns(self, names: Sequence[str], windows: Windows, origins: Integers, lead_day: int = 1) -> Floats:
+        """As `quantiles`, for these columns. One that it lacks is NaN."""
         table, panel = self.forecasts, windows.panel
         if "lead_day" in table:
             table = table[table["lead_day"] == lead_day]
         rows = pd.Index(panel.series).get_indexer(pd.Index(series_column(table)))
         steps = panel.times.get_indexer(pd.DatetimeIndex(table["time"]))
         is_in_panel = (rows >= 0) & (steps >= 0)
-        by_slot = np.full((len(panel.series), len(windows.slots.wall), len(windows.task.quantiles)), np.nan)
-        values = table[windows.task.quantile_columns].to_numpy()
+        by_slot = np.full((len(panel.series), len(windows.slots.wall), len(names)), np.nan)
+        values = table.reindex(columns=list(names)).to_numpy()
         by_slot[rows[is_in_panel], windows.slots.slot_of_step[steps[is_in_panel]]] = values[is_in_panel]
         return by_slot[windows.ahead(origins)]
 

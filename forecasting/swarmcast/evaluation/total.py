@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Flags, Floats, Integers
-from swarmcast.daily import DailyFigures
 from swarmcast.data.panel import Panel
 from swarmcast.data.splits import Period
+from swarmcast.evaluation.as_issued import issued_columns
 from swarmcast.evaluation.backtest import Backtest, tabulate
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.daily import beside_actual, daily_figures
@@ -28,11 +28,14 @@ MAX_FORECASTS = 1000
 def backtest_total(
     forecaster: Forecaster, panel: Panel, period: Period, record: BacktestRecord | None = None
 ) -> Backtest | None:
-    """Each forecast adds up the series whose readings of it are all trusted. None if that is never more than one.
+    """Each forecast adds up the series whose readings of it are all trusted. None if that is never more than one, and
+    with groups, whose total is a series of the backtest.
 
     With a thousand meters one is always missing, so a total of all of them could never be scored. With the
     `record` of a walk forward, `forecaster` is the one that it started from.
     """
+    if panel.hierarchy:
+        return None
     windows = forecaster.windows(panel)
     covered = windows.covering_origins(period)
     series, starts = np.unique(covered[:, 0]), np.unique(covered[:, 1])[-MAX_FORECASTS:]
@@ -45,6 +48,7 @@ def backtest_total(
     origins, shape = _every(series, needed), (len(series), len(needed), windows.layout.horizon)
     quantiles, is_unseen = _forecasts(forecaster, windows, origins, record)
     quantiles, is_unseen = quantiles.reshape(*shape, -1), is_unseen.reshape(shape[:2])
+    means = _means(forecaster, windows, _every(series, starts), record).reshape(len(series), len(starts), -1)
     windows = as_read(windows, panel)
     actual = windows.actual(origins).reshape(shape)
 
@@ -56,11 +60,12 @@ def backtest_total(
             history = np.ix_(parts, before)
             unseen = is_unseen[history].max(axis=0)
             _, total = add_up(quantiles[parts, now], quantiles[history], actual[history], windows.task, unseen=unseen)
-            totals.append(total)
+            mean = means[parts, np.searchsorted(starts, start)].sum(axis=0)
+            totals.append(np.column_stack([total, mean]))
             scored.append(start)
             if windows.schedule.is_daily:
                 factors = daily_factors_of_total(quantiles[history], actual[history], windows.task, unseen=unseen)
-                added.append(_AddedUp(_every(series[parts], np.array([start])), quantiles[parts, now], factors))
+                added.append(_AddedUp(np.column_stack([quantiles[parts, now].sum(axis=0), mean]), factors))
             readings.append(actual[parts, now].sum(axis=0))
             forecasts = naive_forecasts(windows, _every(series[parts], np.array([start])))
             naive.append({name: forecast.sum(axis=0) for name, forecast in forecasts.items()})
@@ -74,39 +79,32 @@ def backtest_total(
     if windows.schedule.is_daily:
         # The windows hold only the first of a repeated hour's readings.
         table["actual"] = table["actual"].mask(pd.DatetimeIndex(table["time"]).tz_localize(None).duplicated())
-        tested = replace(tested, days=_days_of_total(forecaster, windows, table, added, record))
+        tested = replace(tested, days=_days_of_total(forecaster, windows, placed, table, added))
     return replace(tested, steps=table, unit=forecaster.unit)
 
 
 class _AddedUp(NamedTuple):
     """One forecast of the total."""
 
-    origins: Integers
-    quantiles: Floats
-    """Of its parts."""
+    sums: Floats
+    """By step: of its parts' quantiles, and of their means."""
     daily_factors: Floats
 
 
 def _days_of_total(
-    forecaster: Forecaster, windows: Windows, steps: pd.DataFrame, added: list[_AddedUp], record: BacktestRecord | None
+    forecaster: Forecaster, windows: Windows, origins: Integers, steps: pd.DataFrame, added: list[_AddedUp]
 ) -> pd.DataFrame:
     """`steps` are the total's, with its readings."""
+    sums, factors = map(np.array, zip(*added, strict=True))
+    table = windows.table(origins, dict(zip(issued_columns(windows), np.moveaxis(sums, -1, 0), strict=True)))
+    table = table[table["time"] <= steps["time"].max()]
+    figures = daily_figures(table, factors_table(windows, origins, factors), windows, forecaster.unit)
+    return beside_actual(figures, steps, forecaster.unit)
 
-    def with_figures(origins: Integers, quantiles: Floats, factors: pd.DataFrame) -> DailyFigures:
-        columns = dict(zip(windows.task.quantile_columns, np.moveaxis(quantiles, -1, 0), strict=True))
-        table = windows.table(origins, columns)
-        return daily_figures(table[table["time"] <= steps["time"].max()], factors, windows, forecaster.unit)
 
-    origins = np.concatenate([each.origins for each in added])
-    factors = factors_table(windows, origins, forecaster.ensemble.daily_factors(windows, origins))
-    parts = with_figures(
-        origins, np.concatenate([each.quantiles for each in added]), record.daily_factors if record else factors
-    )
-    placed = _every(origins[:1, 0], np.array([each.origins[0, 1] for each in added]))
-    factors = factors_table(windows, placed, np.array([each.daily_factors for each in added]))
-    total = with_figures(placed, np.array([each.quantiles.sum(axis=0) for each in added]), factors)
-    energy = np.bincount(np.searchsorted(total.days.days, parts.days.days), parts.values["energy"]).astype(float)
-    return beside_actual(total.with_energy(energy, windows.task), steps, forecaster.unit)
+def _means(forecaster: Forecaster, windows: Windows, origins: Integers, record: BacktestRecord | None) -> Floats:
+    record = record or BacktestRecord.without_updates(forecaster, windows, origins)
+    return record.columns(["mean"], windows, origins)
 
 
 def _forecasts(

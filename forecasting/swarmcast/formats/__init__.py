@@ -12,6 +12,7 @@ from swarmcast.arrays import Floats
 from swarmcast.calendars import Calendar
 from swarmcast.clock import DAY, Clock
 from swarmcast.data.cleaning import Cleaning, SeriesProfile
+from swarmcast.data.group_sums import with_groups
 from swarmcast.data.panel import Panel
 from swarmcast.data.prepared import Preparation
 from swarmcast.errors import SettingsError
@@ -21,6 +22,7 @@ from swarmcast.formats.v2 import cleaning as cleaning_v2
 from swarmcast.formats.v2 import features as features_v2
 from swarmcast.formats.v2.named_days.measuring import measure_kind_effects
 from swarmcast.formats.v2.named_days.readings import as_ordinary, cleaned
+from swarmcast.reading.readings import Groups
 from swarmcast.tasks import Task
 from swarmcast.windows.layout import Layout
 from swarmcast.windows.upsampling import UpsampledWindows
@@ -78,6 +80,16 @@ def clean_as(preparation: Preparation, raw: Panel, profiles: Mapping[str, Series
     if preparation.calendar.named_days:
         return cleaned(raw, preparation, profiles, clean)
     return clean(raw, preparation.cleaning, profiles)
+
+
+def with_groups_as(
+    preparation: Preparation, raw: Panel, given: Groups, profiles: Mapping[str, SeriesProfile] | None = None
+) -> Panel:
+    """Meters' readings with those of their groups, if training had any. `given` is what they state of the groups."""
+    if preparation.hierarchy is None:
+        return raw
+    hierarchy = preparation.hierarchy.of_meters(raw.series, given)
+    return with_groups(raw, clean_as(preparation, raw, profiles), hierarchy, preparation.covariates.names)
 
 
 def with_kinds_measured(preparation: Preparation, raw: Panel, *, from_start: bool = True) -> Preparation:

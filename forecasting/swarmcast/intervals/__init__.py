@@ -1,1 +1,1 @@
-"""Prediction intervals: calibrated on validation, rescaled by recent errors, and added up for totals and days."""
+"""Prediction intervals: calibrated on validation, rescaled by recent errors, and added up. And the means."""

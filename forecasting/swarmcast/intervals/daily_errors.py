@@ -20,9 +20,9 @@ FEWEST_DAYS = 9
 MIN_TRUSTED_SHARE = 0.95
 """With more of a day missing, its true peak may be too. A day of 23 hours passes."""
 CLIPPED_SHARE = 0.025
-"""At each end, before a mean is taken. A very narrow interval makes an ordinary error look huge."""
+"""At each end, before a variance is taken. A very narrow interval makes an ordinary error look huge."""
 ERRORS = ("energy", "peak", "peak_time")
-FACTORS = ("energy_low", "energy", "energy_high", "peak_low", "peak", "peak_high", "peak_time")
+FACTORS = ("energy_low", "energy_high", "peak_low", "peak", "peak_high", "peak_time")
 """In the unit of the errors: how far each figure lies from that of the medians. NaN where it is not known."""
 
 
@@ -88,10 +88,8 @@ def daily_factors(errors: Floats, task: Task) -> Floats:
         return no_factors(len(errors))
     energy, peak, time = np.sort(np.moveaxis(errors, -1, 0).astype(float), axis=-1)
     low, high = task.quantiles[0], task.quantiles[-1]
-    # Energies are added up over days and series, so theirs is the mean. A peak's is the median, as a step's is.
-    mean = _beyond_chance(mean_of_present(_clipped(energy)), energy)
     median = _beyond_chance(_quantile(peak, 0.5), peak)
-    columns = _quantile(energy, low), mean, _quantile(energy, high), _quantile(peak, low), median, _quantile(peak, high)
+    columns = _quantile(energy, low), _quantile(energy, high), _quantile(peak, low), median, _quantile(peak, high)
     factors = np.column_stack([*columns, _quantile(time, high - low)])
     return np.where((_count(energy) >= FEWEST_DAYS)[:, None], factors, np.nan)
 

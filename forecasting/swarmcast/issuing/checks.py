@@ -36,7 +36,7 @@ class MissingInput:
 
 def check_request(request: Request, *, fallback: bool) -> tuple[dict[int, MissingInput], tuple[str, ...]]:
     """What each series lacks, by its position, and the warnings. Raises InputError unless a fallback may make up."""
-    missing = {series: found for series in range(len(request.raw.series)) if (found := _missing(request, series))}
+    missing = {series: found for series in request.meters if (found := _missing(request, series))}
     can_fall_back = request.layout.reads_past
     first = next((each for each in missing.values() if not each.is_tolerated), None)
     if first and not (fallback and can_fall_back):
@@ -126,7 +126,7 @@ def _warnings(request: Request, fallen_back: Collection[int]) -> Iterator[str]:
     yield from _late_readings(request, fallen_back)
     yield from _nothing_new(request)
     yield from _unusual_days(request)
-    for series in range(len(request.raw.series)):
+    for series in request.meters:
         if series not in fallen_back:
             yield from _gaps(request, series)
         if request.layout.reads_past:
@@ -136,7 +136,7 @@ def _warnings(request: Request, fallen_back: Collection[int]) -> Iterator[str]:
 
 def _late_readings(request: Request, fallen_back: Collection[int]) -> Iterator[str]:
     """One warning for all series whose readings end at the same time."""
-    late = [each for each in range(len(request.raw.series)) if request.is_bridged(each) and each not in fallen_back]
+    late = [each for each in request.meters if request.is_bridged(each) and each not in fallen_back]
     for end in np.unique(request.read_until[late]):
         names = [request.raw.series[each] for each in late if request.read_until[each] == end]
         history = labelled("history", names[0]) if len(names) == 1 else f"history of {listed(names, 5)}"

@@ -1,8 +1,8 @@
 """The days of a request's forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats
@@ -18,19 +18,22 @@ class DailyInputs:
 
     quantiles: Floats
     """Series by step by quantile, before a total has moved them: the factors were learnt from such forecasts."""
+    means: Floats
     factors: Floats
     """By series."""
-    total_factors: Floats | None
     task: Task
     clock: Clock
 
-    def figures(self, times: pd.DatetimeIndex, unit: LoadUnit) -> tuple[DailyFigures, DailyFigures | None]:
-        """Of the series, one after the other, and of their total if that was asked for."""
+    def of_row(self, row: int) -> Self:
+        return replace(self, quantiles=self.quantiles[[row]], means=self.means[[row]], factors=self.factors[[row]])
+
+    def added_up(self, factors: Floats) -> Self:
+        """For the total of the series, which has these factors."""
+        quantiles, means = (each.sum(axis=0, keepdims=True) for each in (self.quantiles, self.means))
+        return replace(self, quantiles=quantiles, means=means, factors=factors.reshape(1, -1))
+
+    def figures(self, times: pd.DatetimeIndex, unit: LoadUnit) -> DailyFigures:
+        """Of the series, one after the other."""
         days, (series, steps, levels) = WholeDays.among(times, self.clock), self.quantiles.shape
-        count, rows = len(days.starts), self.quantiles.reshape(-1, levels)
-        parts = DailyFigures.of(days.repeated(series, steps), rows, self.factors.repeat(count, axis=0), self.task, unit)
-        if self.total_factors is None:
-            return parts, None
-        factors = np.tile(self.total_factors, (count, 1))
-        total = DailyFigures.of(days, self.quantiles.sum(axis=0), factors, self.task, unit)
-        return parts, total.with_energy(parts.values["energy"].reshape(series, count).sum(axis=0), self.task)
+        rows, factors = self.quantiles.reshape(-1, levels), self.factors.repeat(len(days.starts), axis=0)
+        return DailyFigures.of(days.repeated(series, steps), rows, self.means.ravel(), factors, self.task, unit)

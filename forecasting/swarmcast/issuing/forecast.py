@@ -1,7 +1,7 @@
 """A forecast as it is issued."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -33,7 +33,7 @@ class Forecast:
     """The local start of each step."""
     series: tuple[str, ...]
     values: Mapping[str, Floats]
-    """`load` and each quantile, series by step."""
+    """`load`, each quantile and `mean`, series by step."""
     total_values: Mapping[str, Floats] | None
     """The same for the total, by step."""
     known: Mapping[str, Floats]
@@ -43,6 +43,9 @@ class Forecast:
     warnings: tuple[str, ...]
     unit: LoadUnit
     daily_inputs: DailyInputs
+    total_daily_inputs: DailyInputs | None
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The meters of each series that is a group, or the whole."""
 
     @property
     def day(self) -> date:
@@ -55,7 +58,7 @@ class Forecast:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """`time`, `series` if any, `load` and a column for each quantile."""
+        """`time`, `series` if any, `load` (the median), a column for each other quantile, and `mean`."""
         times, series = self._rows
         return pd.DataFrame(
             {
@@ -88,7 +91,8 @@ class Forecast:
     @cached_property
     def daily_figures(self) -> tuple[DailyFigures, DailyFigures | None]:
         """Of the series, and of their total."""
-        return self.daily_inputs.figures(self.times, self.unit)
+        total = self.total_daily_inputs
+        return self.daily_inputs.figures(self.times, self.unit), total.figures(self.times, self.unit) if total else None
 
     @property
     def _rows(self) -> "tuple[pd.DatetimeIndex, pd.Index[str] | None]":

@@ -1,6 +1,7 @@
 """Gives each series of a request the ensemble's forecast or a fallback, and adds up their total."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from swarmcast.issuing.checks import MissingInput
 from swarmcast.issuing.days import DailyInputs
 from swarmcast.issuing.fallback import Fallback, with_covariates_repeated, with_load_repeated
 from swarmcast.issuing.forecast import Forecast
+from swarmcast.issuing.groups import with_groups_reconciled
+from swarmcast.issuing.named_days import with_named_days
 from swarmcast.issuing.request import Request
 from swarmcast.outlook import Outlook
 from swarmcast.windows.windows import Windows
@@ -25,7 +28,7 @@ from swarmcast.zones import to_local, to_wall
 def make_forecast(
     ensemble: Ensemble, request: Request, missing: Mapping[int, MissingInput], *, total: bool
 ) -> Forecast:
-    """Its warnings are the labels of fallbacks, and the members that were left out."""
+    """Its warnings are the labels of fallbacks, the members that were left out, and those about groups."""
     panel = request.cleaned
     if total and len(panel.series) > 1 and (own_total := request.preparation.reading.total) in panel.series:
         raise InputError(
@@ -45,33 +48,41 @@ def make_forecast(
             return Outlook(ensemble, of, count, with_slow).forecast(own, np.full(len(own), until))
         # With no past to bridge, each window stands by itself.
         starts = origin + request.layout.horizon * np.arange(count)
-        by_window, warnings = ensemble.forecast(of, _origins(of.panel, starts.tolist()))
-        return EnsembleForecast(by_window.reshape(len(of.series), -1, len(task.quantiles)), warnings)
+        each, rows = _origins(of.panel, starts.tolist()), len(of.series)
+        by_window = ensemble.forecast(of, each)
+        return replace(
+            by_window,
+            quantiles=by_window.quantiles.reshape(rows, -1, len(task.quantiles)),
+            mean_gaps=by_window.mean_gaps.reshape(rows, -1).mean(axis=1),
+        )
 
     def run(changed: Panel) -> Floats:
         return forecast(ensemble.windows(changed), with_slow=False).quantiles
 
-    quantiles, about_members = forecast(windows, with_slow=True)
+    usual = forecast(windows, with_slow=True)
+    quantiles = usual.quantiles
     if len(series := _missing_from(missing, "future")):
         quantiles[series] = with_covariates_repeated(request, series, task, run)
     if len(series := _missing_from(missing, "history")):
         repeated = [with_load_repeated(windows, windows.shifted(origins[series], later)) for later in range(count)]
-        quantiles[series] = np.concatenate(repeated, axis=1)
+        # Repeated load holds the spikes that a median lacks.
+        quantiles[series], usual.mean_gaps[series] = np.concatenate(repeated, axis=1), 0
     if missing:
         quantiles = windows.floored(origins, quantiles)
     factors = ensemble.daily_factors(windows, origins)
     # Repeated load errs in other ways than the members do.
     factors[_missing_from(missing, "history")] = np.nan
-    own, summed, total_factors = quantiles[:, positions], None, None
-    if total:
+    means = replace(usual, quantiles=quantiles).means(windows, origins)[:, positions]
+    days, total_values, total_days = DailyInputs(quantiles[:, positions], means, factors, task, panel.clock), None, None
+    if total and not panel.hierarchy:
         simply_added = quantiles, quantiles.sum(axis=0), (factors if len(factors) == 1 else no_factors(1))[0]
         quantiles, summed, total_factors = _with_total(ensemble, windows, origins, quantiles, missing) or simply_added
-    if not np.isfinite(quantiles).all():
+        total_values, total_days = task.by_name(summed[positions], means.sum(axis=0)), days.added_up(total_factors)
+    if not np.isfinite(quantiles[request.meters]).all():
         raise InputError("history: no forecast can be computed from these values. Check their unit.")
 
-    columns = {"load": task.median, **task.interval_columns}
     labels = tuple(Fallback.of(panel.series[series], found) for series, found in missing.items())
-    return Forecast(
+    made = Forecast(
         issue_time=issue.step if request.timing.is_assumed else issue.time,
         is_issue_time_assumed=request.timing.is_assumed,
         readings_until=_readings_until(request),
@@ -81,22 +92,25 @@ def make_forecast(
         learnt_until=pd.Timestamp(ensemble.manifest.learnt_until),
         times=to_local(panel.times[request.start :], panel.clock.timezone),
         series=panel.series,
-        values={name: quantiles[:, positions, column] for name, column in columns.items()},
-        total_values=None if summed is None else {name: summed[positions, column] for name, column in columns.items()},
+        values=task.by_name(quantiles[:, positions], means),
+        total_values=total_values,
         known={
             name: request.raw.covariates[:, request.start :, column]
             for column, name in enumerate(request.preparation.covariates.known)
         },
-        daily_inputs=DailyInputs(own, factors, total_factors, task, panel.clock),
+        daily_inputs=days,
+        total_daily_inputs=total_days,
         fallback=labels,
-        warnings=(*map(str, labels), *about_members),
+        warnings=(*map(str, labels), *usual.warnings),
     )
+    made = with_named_days(made, request, task)
+    return with_groups_reconciled(made, windows, origins, usual.errors, total=total) if panel.hierarchy else made
 
 
 def _readings_until(request: Request) -> pd.Timestamp | None:
     if not request.layout.reads_past:
         return None
-    return request.raw.clock.shift(request.raw.times[0], int(request.read_until.min()))
+    return request.raw.clock.shift(request.raw.times[0], int(request.read_until[request.meters].min()))
 
 
 def _lead_days(request: Request) -> Integers | None:

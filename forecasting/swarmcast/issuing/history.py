@@ -5,6 +5,7 @@ import pandas as pd
 
 from swarmcast.data.panel import Panel
 from swarmcast.errors import InputError
+from swarmcast.formats import with_groups_as
 from swarmcast.issuing.files import as_tables
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.request import place_rows
@@ -36,7 +37,7 @@ def read_history(
             "swarmcast.read(table, weather=weather)."
         )
     needs = needs.model_copy(update={"future_columns": ()})
-    request = read_rows(history, beside, needs, preparation.covariates, fallback=False, new_series=True)
+    request = read_rows(history, beside, needs, preparation, fallback=False, new_series=True)
     rows = request.history
     assert rows is not None
     measured = rows.times[np.isfinite(rows.values["load"]) & ~np.isnat(rows.times)]
@@ -53,4 +54,4 @@ def read_history(
     raw, names = Panel.of_grids(clock, times, request.series, grids), preparation.covariates.names
     if schedule and (archive := archive_for(raw, request, names)):
         raw = raw.with_runs(archive, names, schedule.issue_times)
-    return raw, [*warnings, *rows.warnings]
+    return with_groups_as(preparation, raw, request.memberships), [*warnings, *rows.warnings]

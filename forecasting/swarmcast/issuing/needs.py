@@ -2,6 +2,8 @@
 
 from typing import Self
 
+from pydantic import Field
+
 from swarmcast.clock import DAY
 from swarmcast.data.panel import UNNAMED
 from swarmcast.formats import format_of
@@ -16,6 +18,8 @@ class Needs(Frozen):
     """The zone of the local day, and of times that state no offset. Empty for a fixed clock."""
     series: tuple[str, ...]
     """The series that it knows. Empty if it was trained without a series column."""
+    groups: tuple[str, ...] = Field(default=(), exclude_if=lambda groups: not groups)
+    """The series that it adds up from those, such as `(total)`. They need no rows."""
     history_columns: tuple[str, ...]
     """Empty if it estimates the load from `future` alone."""
     future_columns: tuple[str, ...]
@@ -30,7 +34,8 @@ class Needs(Frozen):
         """`context_steps` is how much history some member can use, though it makes do with less."""
         preparation, task = manifest.preparation, manifest.task
         clock, covariates = preparation.clock, preparation.covariates
-        series = tuple(name for name in preparation.scaling.series if name != UNNAMED)
+        groups = preparation.hierarchy.members if preparation.hierarchy else {}
+        series = tuple(name for name in preparation.scaling.series if name != UNNAMED and name not in groups)
         keys = ("time", "series") if series else ("time",)
         reach = manifest.layout.reach(lookback)
         # The day before is replayed, with as long a context.
@@ -41,6 +46,7 @@ class Needs(Frozen):
             resolution=str(clock.resolution),
             timezone=clock.timezone,
             series=series,
+            groups=tuple(groups),
             history_columns=(*keys, "load", *covariates.names) if task.reads_past else (),
             future_columns=(*keys, *covariates.known) if covariates.known or not task.reads_past else (),
             min_history_steps=reach,

@@ -9,10 +9,11 @@ import pandas as pd
 
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.clock import Clock
+from swarmcast.data.cleaning import SeriesProfile
 from swarmcast.data.panel import UNNAMED, Panel, Status
 from swarmcast.data.prepared import Preparation
-from swarmcast.errors import InputError, labelled
-from swarmcast.formats import clean_as, format_of
+from swarmcast.errors import DataError, InputError, labelled
+from swarmcast.formats import clean_as, format_of, with_groups_as
 from swarmcast.issuing.needs import Needs
 from swarmcast.issuing.rows import RequestRows, Rows
 from swarmcast.issuing.runs import with_runs
@@ -50,6 +51,12 @@ class Request:
         return self.manifest.preparation
 
     @cached_property
+    def meters(self) -> list[int]:
+        """The positions of the series that the caller has sent, which leaves out their groups."""
+        groups = self.raw.hierarchy.members if self.raw.hierarchy else {}
+        return [position for position, name in enumerate(self.raw.series) if name not in groups]
+
+    @cached_property
     def read_until(self) -> Integers:
         """By series: the step after its last trusted reading."""
         is_read = self.cleaned.status == int(Status.MEASURED)
@@ -80,7 +87,7 @@ class Request:
         return self.raw.clock.show(self.raw.times[step])
 
 
-def make_request(rows: RequestRows, timing: Timing, manifest: Manifest, needs: Needs) -> Request:
+def make_request(rows: RequestRows, timing: Timing, manifest: Manifest, needs: Needs, *, groups: bool) -> Request:
     preparation, layout, issue = manifest.preparation, manifest.layout, timing.issue
     clock, origin, future_from = preparation.clock, needs.full_history_steps, issue.due
     if manifest.leads and rows.history and not _is_usual(rows.history, timing, layout):
@@ -93,13 +100,19 @@ def make_request(rows: RequestRows, timing: Timing, manifest: Manifest, needs: N
     raw = with_runs(
         raw, rows, preparation.covariates, issue_time=issue.time, start=issue.start, schedule=layout.schedule
     )
-    profiles = {
-        name: preparation.profiles.get(name) or rules.profile(load)
-        for name, load in zip(raw.series, raw.load, strict=True)
-    }
+
+    def profiles(panel: Panel) -> dict[str, SeriesProfile]:
+        loads = zip(panel.series, panel.load, strict=True)
+        return {name: preparation.profiles.get(name) or rules.profile(load) for name, load in loads}
+
+    if groups and preparation.hierarchy:
+        try:
+            raw = with_groups_as(preparation, raw, rows.memberships, profiles(raw))
+        except DataError as error:
+            raise InputError(f"history: {error}") from None
     return Request(
         raw=raw,
-        cleaned=clean_as(preparation, raw, profiles),
+        cleaned=clean_as(preparation, raw, profiles(raw)),
         timing=timing,
         due=int(times.searchsorted(issue.due)),
         origin=origin,

@@ -1,10 +1,12 @@
 """Brings a caller's table into arrays. It runs for every request, so it keeps clear of pandas where it can."""
 
+import dataclasses
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import repeat
+from numbers import Real
 from operator import contains, itemgetter
 from typing import Any, TypeAlias
 
@@ -14,9 +16,11 @@ import pandas as pd
 import pyarrow
 
 from swarmcast.arrays import Floats, Integers
-from swarmcast.data.panel import UNNAMED, Covariates
+from swarmcast.data.panel import UNNAMED
+from swarmcast.data.prepared import Preparation
 from swarmcast.errors import LONGEST_QUOTE, DataError, InputError, listed, nearest, quoted
 from swarmcast.issuing.needs import Needs
+from swarmcast.reading.readings import Groups
 from swarmcast.reading.runs import WeatherRuns
 from swarmcast.reading.stamps import parse_stamps
 from swarmcast.reading.steps.rows import value_columns
@@ -76,12 +80,15 @@ class RequestRows:
     """The covariates for which the future came with runs."""
     fallback: bool = False
     """Whether missing covariates are no error."""
+    memberships: Groups = dataclasses.field(default_factory=dict)
+    """What the history states of its meters' groups."""
 
 
 def read_rows(
-    history: Given, future: Given, needs: Needs, covariates: Covariates, *, fallback: bool, new_series: bool
+    history: Given, future: Given, needs: Needs, preparation: Preparation, *, fallback: bool, new_series: bool
 ) -> RequestRows:
     """With `fallback`, covariates may be left out altogether. So may those that the request has runs of."""
+    covariates = preparation.covariates
     carriers = [each for each in (history, future) if isinstance(each, TableWithRuns)]
     runs = tuple(each.runs for each in (carriers[:1] if history is future else carriers))
     in_runs = [name for each in carriers for name in each.names]
@@ -99,7 +106,26 @@ def read_rows(
             raise InputError(f"future has no {absent}. Add that to the runs, or in rows without an issue time.")
         ahead = _as_rows(future, "future", needs.future_columns, needs, optional=optional)
     ahead = _with_values(ahead) if ahead and runs_ahead else ahead
-    return RequestRows(past, ahead, series, runs, runs_ahead, fallback)
+    assert history is not None
+    columns = preparation.hierarchy.values if preparation.hierarchy else ()
+    memberships = {name: _latest_values(column_of(history, name), past, name) for name in columns}
+    return RequestRows(past, ahead, series, runs, runs_ahead, fallback, memberships)
+
+
+def _latest_values(column: Any, rows: Rows, name: str) -> dict[str, str]:
+    """By series: the value in its latest row that has one, as text."""
+    if column is None:
+        return {}
+    cells = column.reset_index(drop=True) if isinstance(column, pd.Series) else pd.Series(column, dtype=object)
+    given = np.flatnonzero(cells.notna() & (cells != ""))
+    newest_first = given[np.argsort(rows.times[given].view(np.int64), kind="stable")[::-1]]
+    values = {}
+    for row in newest_first[np.unique(rows.series[newest_first], return_index=True)[1]]:
+        if not isinstance(cell := cells.iloc[row], str | Real | np.bool_):
+            raise InputError(f"{rows.field}[{row}].{name}: {quoted(cell)} names no group. Send text or a number.")
+        is_whole = isinstance(cell, float) and cell.is_integer()
+        values[rows.names[rows.series[row]]] = f"{cell:.0f}" if is_whole else str(cell).strip()
+    return values
 
 
 def _with_values(rows: Rows) -> Rows | None:
@@ -138,6 +164,8 @@ def _series_to_forecast(rows: Rows, needs: Needs, *, new_series: bool) -> tuple[
         raise InputError(f"{rows.field} has no 'series'. Name it in every row, as one of {listed(needs.series)}.")
     if rows.names == (UNNAMED,) or (len(rows.names) == 1 and not needs.series):
         return needs.series or (UNNAMED,)
+    if group := next((name for name in needs.groups if name in rows.names), None):
+        raise InputError(f"{rows.field} has rows of {group!r}, which is added up from its meters. Leave them out.")
     known = set(needs.series)
     if (new_series and needs.history_columns) or known.issuperset(rows.names):
         return rows.names

@@ -21,7 +21,7 @@ from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.preparing import as_trained_on, match_incumbent
-from swarmcast.reading.readings import Readings
+from swarmcast.reading.readings import TOTAL_SERIES, Readings
 from swarmcast.zones import to_wall
 from swarmcast_pipelines.champions.out_of_sample import Registered
 from swarmcast_pipelines.operations.monitoring.health import Health
@@ -46,7 +46,6 @@ from swarmcast_serving.dashboard.briefing import (
 )
 from swarmcast_serving.folder import Version
 from swarmcast_serving.issued import read_issued
-from swarmcast_serving.reply_tables import TOTAL
 from swarmcast_serving.schemas import as_reply
 
 RECENT, FEWEST_RECENT_STEPS = 2 * WEEK, 14
@@ -275,7 +274,7 @@ def _backtest_errors(project: Project, version: Version, rows: _Rows, panel: Pan
     names = series_column(table) if len(rows.series) > 1 or len(panel.series) > 1 else rows.series[0]
     table = table.assign(series=names, start=table["time"]).rename(columns={"forecast": "load"})
     *of_series, of_total = _errors(rows, _laid_out(rows, table), panel)
-    found = {TOTAL: of_total} | dict(zip(rows.series, of_series, strict=True))
+    found = {TOTAL_SERIES: of_total} | dict(zip(rows.series, of_series, strict=True))
     return {name: errors for name, errors in found.items() if errors}
 
 
@@ -304,10 +303,10 @@ def _by_series(changes: Sequence[Change], rows: _Rows) -> dict[str, list[Change]
     for change in changes:
         by_series[change.series].append(change)
         by_day[change.day].append(change)
-    if TOTAL not in by_series:
+    if TOTAL_SERIES not in by_series:
         for day, parts in sorted(by_day.items()):
             if rows.sizes[rows.positions([each.series for each in parts])].sum() >= (1 - NEGLIGIBLE) * rows.sizes.sum():
                 table = pd.DataFrame([each.model_dump(exclude={"series", "day"}) for each in parts], dtype=float)
                 sums = {name: None if np.isnan(value) else value for name, value in table.sum(min_count=1).items()}
-                by_series[TOTAL].append(Change.model_validate({"series": TOTAL, "day": day, **sums}))
+                by_series[TOTAL_SERIES].append(Change.model_validate({"series": TOTAL_SERIES, "day": day, **sums}))
     return by_series

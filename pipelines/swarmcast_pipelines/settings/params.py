@@ -142,4 +142,4 @@ class Settings(Frozen):
 
     def for_preparing(self) -> dict[str, Any]:
         """The sections that decide how readings are prepared, as keywords of `prepare`."""
-        return {section: getattr(self, section) for section in (*PREPARATION_SECTIONS, "task")}
+        return {section: getattr(self, section) for section in (*PREPARATION_SECTIONS, "task", "incumbent")}

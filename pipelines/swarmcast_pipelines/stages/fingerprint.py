@@ -63,6 +63,9 @@ def stage_fingerprint(stage: str, settings: Settings) -> dict[str, Any]:
         # Not the whole lists, so that adding chronos2 or a random search leaves the searches as they are.
         pools = {settings.search.pool_of(sampler) for sampler in settings.search.samplers}
         values |= {"kinds": settings.searchable_kinds, "pool": [each for each in pools if len(each) > 1]}
+    if stage == "preprocess" and settings.data.group:
+        # Groups add up this covariate, and average the others.
+        values["incumbent"] = settings.incumbent
     return {
         "settings": values,
         "code": code | {f"networks/{name}.py": syntax_digest(text).hex()[:16] for name, text in own_networks.items()},

@@ -39,7 +39,7 @@ def signature(forecaster: Forecaster) -> ModelSignature:
     keys = ["time", "series"] if forecaster.needs.series else ["time"]
     return ModelSignature(
         inputs=schema(list(forecaster.needs.history_columns or forecaster.needs.future_columns)),
-        outputs=schema([*keys, "load", *forecaster.manifest.task.interval_columns]),
+        outputs=schema([*keys, "load", *forecaster.manifest.task.interval_columns, "mean"]),
         params=ParamSchema(
             [
                 # MLflow has no empty default, so "" and 0 stand for a keyword that is left out.

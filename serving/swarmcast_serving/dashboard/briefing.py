@@ -19,10 +19,10 @@ from swarmcast.data.panel import UNNAMED, series_column
 from swarmcast.data.prepared import Preparation
 from swarmcast.errors import SwarmcastError
 from swarmcast.issuing.fallback import Fallback
+from swarmcast.reading.readings import TOTAL_SERIES
 from swarmcast.units import LoadUnit
 from swarmcast.zones import to_utc, to_wall
 from swarmcast_serving.folder import Version, write_atomically
-from swarmcast_serving.reply_tables import TOTAL
 from swarmcast_serving.schemas import ForecastReply
 
 BRIEFING = "briefing.json"
@@ -232,7 +232,7 @@ def _is_newer(content: bytes) -> bool:
 
 def quantile_levels(columns: Iterable[str]) -> dict[str, float]:
     """For `load` and each column such as `q10`, from the lowest to the highest."""
-    levels = {name: 0.5 if name == "load" else float(name[1:]) / 100 for name in columns}
+    levels = {name: 0.5 if name == "load" else float(name[1:]) / 100 for name in columns if name != "mean"}
     return dict(sorted(levels.items(), key=lambda item: item[1]))
 
 
@@ -277,14 +277,14 @@ def _views(
         view(str(name), steps, {column: values[row] for column, values in known.items()}, days[name])
         for row, (name, steps) in enumerate(rows.groupby(series_column(rows), sort=False))
     ]
-    if len(views) == 1 or any(view.name in (own_total, TOTAL) for view in views):
-        return tuple(sorted(views, key=lambda view: view.name not in (own_total, TOTAL)))
+    if len(views) == 1 or any(view.name in (own_total, TOTAL_SERIES) for view in views):
+        return tuple(sorted(views, key=lambda view: view.name not in (own_total, TOTAL_SERIES)))
     means = {column: mean_of_series(values) for column, values in known.items()}
     if reply.get("total"):
-        total = view(TOTAL, pd.DataFrame(reply["total"]), means, reply.get("daily_total") or [])
+        total = view(TOTAL_SERIES, pd.DataFrame(reply["total"]), means, reply.get("daily_total") or [])
     else:
         medians = rows.groupby("time", sort=False)[["load"]].sum()
-        total = view(TOTAL, medians.reindex(columns=columns), means, [])
+        total = view(TOTAL_SERIES, medians.reindex(columns=columns), means, [])
         total = total.model_copy(update={"days": tuple(_days_added_up(views, medians["load"]))})
     return total.model_copy(update={"is_sum": True}), *views
 

@@ -11,6 +11,7 @@ import pandas as pd
 from swarmcast.arrays import Floats
 from swarmcast.data.panel import series_column
 from swarmcast.forecaster import Forecaster
+from swarmcast.intervals.daily_errors import no_factors
 from swarmcast.issuing.fallback import Fallback
 from swarmcast.issuing.forecast import Forecast
 from swarmcast.reading.readings import Readings
@@ -78,23 +79,26 @@ def labelled(forecast: Forecast, stand_ins: Mapping[str, StandIn], forecaster: F
             f"{stand_in.weeks} week{'s' * (stand_in.weeks > 1)} earlier stand in for the missing ones."
         )
         labels.append(Fallback(forecast.series[row] or None, "load_repeated", reason))
+    widened = {name: values[name] - forecast.values[name] for name in values}
+    rows = {name: row for row, name in enumerate(forecast.series)}
+    for group, meters in forecast.groups.items():
+        if parts := [rows[name] for name in meters if name in stand_ins]:
+            factors[rows[group]] = np.nan
+            for name, each in values.items():
+                each[rows[group]] += widened[name][parts].sum(axis=0)
     totals = forecast.total_values and {
-        name: total + (values[name] - forecast.values[name]).sum(axis=0)
-        for name, total in forecast.total_values.items()
+        name: total + widened[name].sum(axis=0) for name, total in forecast.total_values.items()
     }
     # The days' intervals were learnt from the errors of usual forecasts.
-    daily = replace(
-        forecast.daily_inputs,
-        factors=factors,
-        total_factors=None if totals is None else np.full_like(factors[0], np.nan),
-    )
+    total_days = forecast.total_daily_inputs
     relabelled = {label.series for label in labels}
     return replace(
         forecast,
         values=values,
         total_values=totals,
-        daily_inputs=daily,
-        readings_until=min(ends),
+        daily_inputs=replace(forecast.daily_inputs, factors=factors),
+        total_daily_inputs=total_days and replace(total_days, factors=no_factors(1)),
+        readings_until=min(end for name, end in zip(forecast.series, ends, strict=True) if name not in forecast.groups),
         readings_until_by_series=pd.DatetimeIndex(ends),
         fallback=(*labels, *(label for label in forecast.fallback if label.series not in relabelled)),
         warnings=(*map(str, labels), *forecast.warnings),

@@ -1,0 +1,1 @@
+"""Makes the means of meters, groups and the whole add up."""
