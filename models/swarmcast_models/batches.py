@@ -50,17 +50,18 @@ class BatchLoader:
         return self._blocks(self._origins)
 
     def shuffled_forever(self, batch_size: int, seed: int, half_life: float | None = None) -> Iterator[Examples]:
-        """With a `half_life` in days, each pass draws its windows by their age, and so some of them twice."""
+        """With groups, or a `half_life` in days, each pass draws its windows by weight, and so some of them twice."""
         rng, chances = np.random.default_rng(seed), None
-        if half_life:
-            days = self._windows.slots.days[self._origins[:, 1]]
-            weights = 0.5 ** ((days.max() - days).astype(int) / half_life)
+        if half_life or self._windows.panel.hierarchy:
+            days, weights = self._windows.slots.days[self._origins[:, 1]], self._windows.attention(self._origins)
+            if half_life:
+                weights = weights * 0.5 ** ((days.max() - days).astype(int) / half_life)
             chances = weights / weights.sum()
         while True:
             drawn = rng.permutation(len(self)) if chances is None else rng.choice(len(self), len(self), p=chances)
             for _, block in self._blocks(self._origins[drawn]):
                 count = len(block.target)
-                order = drawn if self._kept and half_life else rng.permutation(count)
+                order = drawn if self._kept and chances is not None else rng.permutation(count)
                 # Equal batches, because a last one of a window or two would be mostly noise.
                 for rows in np.array_split(order, max(round(count / batch_size), 1)):
                     yield block.take(torch.from_numpy(rows))

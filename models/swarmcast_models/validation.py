@@ -33,10 +33,7 @@ def validation_origins(windows: Windows, periods: Periods) -> Integers:
         # Later readings have not arrived when the test period's first forecast is issued.
         arrived = windows.schedule.arrived_before(windows.slots.starting_at(periods.test.start))
         origins = origins[origins[:, 1] + windows.layout.horizon <= arrived]
-    most = MAX_VALIDATION_STEPS // windows.layout.horizon
-    if len(origins) <= most:
-        return origins
-    return origins[np.sort(np.random.default_rng(0).choice(len(origins), most, replace=False))]
+    return windows.sample(origins, MAX_VALIDATION_STEPS // windows.layout.horizon, np.random.default_rng(0))
 
 
 def day_numbers(windows: Windows, origins: Integers) -> Integers:

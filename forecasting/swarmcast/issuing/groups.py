@@ -45,8 +45,8 @@ def _about_groups(hierarchy: Hierarchy, trained: Hierarchy, summed: list[str]) -
             size for name, size in trained.sizes.items() if name not in trained.left
         )
         yield (
-            f"history lacks {listed(absent, 5)}, with {share:.1%} of the load in training. {TOTAL_SERIES} and the groups add "
-            "up only the meters that were sent. Send them all or, if they have left, retrain."
+            f"history lacks {listed(absent, 5)}, with {share:.1%} of the load in training. The groups and "
+            f"{TOTAL_SERIES} add up only the meters that were sent. Send them all or, if they have left, retrain."
         )
     if new := [name for name in hierarchy.sizes if name not in trained.sizes]:
         yield f"{TOTAL_SERIES} and the groups include {listed(new, 5)}, which were not in the training data."

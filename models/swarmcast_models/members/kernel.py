@@ -69,7 +69,7 @@ class _Model:
         choices = self.choices
         blocks = [
             (block, response_features(block, choices, self.frequencies))
-            for block in data.blocks(_of_few_series(origins, data.seed))
+            for block in data.blocks(_of_few_series(data, origins))
         ]
         # A day counts as one here, and the choice is in hours.
         options = RidgeOptions(choices.half_life, choices.ridge / 24, choices.large_error)
@@ -92,8 +92,10 @@ def _for_correction(inputs: Inputs, response: Floats) -> tuple[Floats, Floats]:
     return correcting, inputs.actual() - first
 
 
-def _of_few_series(origins: Integers, seed: tuple[int, ...]) -> Integers:
+def _of_few_series(data: TrainingData, origins: Integers) -> Integers:
     """Series by series, since neighbouring days share their features."""
-    rng = np.random.default_rng((*seed, len(origins), int(origins[-1, 1] - origins[0, 1])))
-    kept = origins[np.isin(origins[:, 0], rng.permutation(np.unique(origins[:, 0]))[:MAX_SERIES])]
+    rng = np.random.default_rng((*data.seed, len(origins), int(origins[-1, 1] - origins[0, 1])))
+    series = np.unique(origins[:, :1], axis=0)
+    few = data.windows.sample(series, MAX_SERIES, rng) if data.windows.panel.hierarchy else rng.permutation(series)
+    kept = origins[np.isin(origins[:, 0], few[:MAX_SERIES])]
     return kept[np.argsort(kept[:, 0], kind="stable")]

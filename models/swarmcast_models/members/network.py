@@ -27,7 +27,9 @@ class NetworkUpdater(Updater):
         from swarmcast_models.loss import quantile_loss
 
         recency, rng, task = 0.5 ** (data.ages() / HALF_LIFE), data.rng(), data.windows.task
-        drawn = rng.choice(len(recency), (STEPS, BATCH_SIZE), p=(recency / recency.sum() + 1 / len(recency)) / 2)
+        attention = data.windows.attention(data.origins)
+        chances = (attention * recency / (attention * recency).sum() + attention / len(attention)) / 2
+        drawn = rng.choice(len(recency), (STEPS, BATCH_SIZE), p=chances)
         distinct, batches = np.unique(drawn, return_inverse=True)
         examples = examples_of(data.windows, data.origins[distinct], lookback=member.lookback)[1]
 

@@ -55,9 +55,7 @@ class TrainingData:
 
     def sample(self, origins: Integers, most: int) -> Integers:
         """At most so many of them, in their order."""
-        return (
-            origins if len(origins) <= most else origins[np.sort(self.rng().choice(len(origins), most, replace=False))]
-        )
+        return self.windows.sample(origins, most, self.rng())
 
     def blocks(self, origins: Integers) -> Iterator[Inputs]:
         size = block_size(self.windows)
