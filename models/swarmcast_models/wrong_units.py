@@ -31,7 +31,7 @@ def without_wrong_units(windows: Windows, rounds: Rounds, manifest: Manifest) ->
 
     ranges = [preparation.scaling.series.get(name) for name in panel.series]
     lowest, highest = (np.array([[getattr(each, end, np.nan)] for each in ranges]) for end in ("lowest", "highest"))
-    load, usual = panel.load[:, first:], windows.usual_magnitude[:, None]
+    load, usual = panel.trusted_load()[:, first:], windows.usual_magnitude[:, None]
     mean, size, peak = _means(load, edges), _means(np.abs(load), edges), np.fmax.reduceat(np.abs(load), edges, axis=1)
     is_unusual = (size < USUAL_MAGNITUDES[0] * usual) | (size > USUAL_MAGNITUDES[1] * usual)
     is_wrong = (is_unusual & ((mean < lowest) | (mean > highest))) | ((peak > 0) & (peak < FAINT * usual))

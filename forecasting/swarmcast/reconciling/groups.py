@@ -55,7 +55,9 @@ def reconcile(windows: Windows, own: Unreconciled) -> Reconciled:
     means, quantiles, used = own.means.copy(), own.quantiles.copy(), np.concatenate([groups[counts], meters])
     errors = np.where(own.is_fallback[:, None, None], np.nan, own.errors)
     if counts.any():
-        reconciled = mint(means[used], matrix[counts], errors[used], _deviations(own, windows.task)[used])
+        level_of = {name: level for level, each in enumerate(hierarchy.levels.values()) for name in each}
+        levels = np.array([level_of[name] for name in names[used]])
+        reconciled = mint(means[used], matrix[counts], errors[used], _deviations(own, windows.task)[used], levels)
         means[meters] = np.maximum(reconciled, floor[meters, None])
     means[groups] = matrix @ means[meters]
     for group, is_member in zip(groups[~counts], matrix[~counts] > 0, strict=True):

@@ -5,7 +5,7 @@ It is written as a projection on the groups' constraints, so no matrix of series
 
 import numpy as np
 
-from swarmcast.arrays import Flags, Floats, mean_of_present
+from swarmcast.arrays import Flags, Floats, Integers, mean_of_present
 
 FEWEST_DAYS = 3
 """A series with fewer days of errors is taken to err by itself, and as much as its interval says."""
@@ -13,7 +13,7 @@ LEAST_SHRINKAGE = 0.01
 """Two groups with the same meters have the same errors, whose covariance could not be inverted."""
 
 
-def mint(means: Floats, matrix: Floats, errors: Floats, deviations: Floats) -> Floats:
+def mint(means: Floats, matrix: Floats, errors: Floats, deviations: Floats, levels: Integers) -> Floats:
     """The meters' reconciled means, by step. Any group's is their sum.
 
     Args:
@@ -21,13 +21,14 @@ def mint(means: Floats, matrix: Floats, errors: Floats, deviations: Floats) -> F
         matrix: Group by meter, with 1 for a member.
         errors: Series by day by step: those of earlier forecasts, with NaN where there is none.
         deviations: By series: the size of its error, if it has too few.
+        levels: By series: the number of its level, with 0 for the whole.
     """
     constraints = np.hstack([np.eye(len(matrix)), -matrix])
     standardised, deviations, shrinkage = _standardised(errors, deviations)
     scaled = constraints * deviations
     covariance = standardised @ (scaled @ standardised).T / max(standardised.shape[1], 1)
-    # The correlations' diagonal is 1, also for a series without errors.
-    alone = np.where(standardised.any(axis=1), shrinkage, 1)
+    # A series without errors has nothing but its diagonal.
+    alone = np.where(standardised.any(axis=1), shrinkage, 1) * _inflation(standardised, deviations, levels)
     correlated = (1 - shrinkage) * covariance + alone[:, None] * scaled.T
     system = scaled @ correlated
     sizes = np.sqrt(system.diagonal())[:, None]
@@ -51,6 +52,21 @@ def _standardised(errors: Floats, deviations: Floats) -> tuple[Floats, Floats, f
     size = np.sqrt(np.square(centred).mean(axis=1, keepdims=True))
     standardised = np.divide(centred, size, out=np.zeros_like(centred), where=size > 0)
     return standardised, deviations, _shrinkage(standardised, int(days.sum()))
+
+
+def _inflation(standardised: Floats, deviations: Floats, levels: Integers) -> Floats:
+    """By series: the factor for its variance in the target, so that its level errs as much in sum as it did.
+
+    A thousand meters with a little in common would otherwise seem to cancel out, and outvote the whole's own forecast.
+    Without errors, no level is taken to know the whole better than that forecast does.
+    """
+    inflation, whole = np.ones(len(levels)), np.square(deviations[levels == 0]).sum()
+    for level in np.unique(levels):
+        scored = (levels == level) & standardised.any(axis=1)
+        summed = np.square(deviations[scored] @ standardised[scored]).mean() if scored.any() else whole
+        if alone := np.square(deviations[scored if scored.any() else levels == level]).sum():
+            inflation[levels == level] = max(summed / alone, 1)
+    return inflation
 
 
 def _shrinkage(standardised: Floats, days: int) -> float:
