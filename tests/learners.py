@@ -32,6 +32,24 @@ def two_meters():
     return pd.concat([table().assign(series="town"), solar.assign(series="solar", load=solar["load"] - 800)])
 
 
+SIZES = {"a": 1000.0, "b": 700.0, "c": 500.0, "d": 300.0, "e": 20.0}
+GROUPS = {
+    "area": {"a": "north", "b": "north", "c": "south", "d": "south", "e": "south"},
+    "tariff": {"a": "1", "b": "2", "c": "1", "d": "2", "e": "2"},
+}
+
+
+def portfolio():
+    """In crossed groups. The meter `d` is spiky, so that its median is a quarter below its mean."""
+    meters = []
+    for seed, (name, size) in enumerate(SIZES.items()):
+        meter = table(zone="Europe/Berlin", seed=seed, size=size)
+        spikes = np.random.default_rng(seed).lognormal(0, 0.75 * (name == "d"), len(meter))
+        values = {column: own[name] for column, own in GROUPS.items()}
+        meters.append(meter.assign(series=name, load=meter["load"] * spikes, **values))
+    return pd.concat(meters, ignore_index=True)
+
+
 BESIDE_VENDOR = {"incumbent": "vendor", "ensemble": {"members": ["network", "trees", "linear"]}}
 """A kernel regression would learn the vendor's forecast from its column, and be as good."""
 CASES = {
@@ -49,6 +67,7 @@ CASES = {
         made_up.WEATHER,
         {"task": {"kind": "steps_ahead", "steps": 5}},
     ),
+    "groups": lambda: (portfolio(), "1h", made_up.WEATHER, {"task": {"issue_time": "10:00", "days": 2}}),
     "vendor": lambda: (with_vendor(table()), "1h", Covariates(known=["vendor"]), BESIDE_VENDOR),
 }
 

@@ -24,6 +24,7 @@ from swarmcast_models.settings import Training
 
 WEATHER = Covariates(known=["temperature"], past=["kiln"])
 NO_COVARIATES = Covariates()
+GROUP_COLUMNS = ("area", "tariff")
 
 
 def table(start="2022-10-01", end="2023-11-10", freq="1h", zone=None, seed=0, size=1000.0):
@@ -44,7 +45,9 @@ def readings(local, resolution="1h"):
     time = pd.DatetimeIndex(local["time"])
     clock = Clock(resolution=Duration.parse(resolution), timezone=time.tz and str(time.tz))
     utc = time.tz_convert("UTC") if time.tz else time.tz_localize("UTC")
-    return Readings(local.assign(time=utc), Source(options=ReadingOptions(), clock=clock))
+    groups = {name: local.groupby("series")[name].last().to_dict() for name in GROUP_COLUMNS if name in local}
+    source = Source(options=ReadingOptions(group=tuple(groups)), clock=clock, groups=groups)
+    return Readings(local.drop(columns=list(groups)).assign(time=utc), source)
 
 
 def prepared(local, resolution="1h", covariates=NO_COVARIATES, **split):

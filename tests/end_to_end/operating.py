@@ -125,7 +125,7 @@ def assert_equals_winner(forecast, project, day):
     winner = Forecaster.load(project.finalists / Ranking.load(project.finalists).finalists[0].name)
     expected = winner.issue(project.raw, project.raw, day=day).table
     assert list(forecast["time"]) == [time.isoformat() for time in expected["time"]]
-    columns = ["load", "q10", "q90"]
+    columns = ["load", "q10", "q90", "mean"]
     assert forecast[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), rel=1e-5)
 
 

@@ -56,7 +56,7 @@ def test_the_winner_on_validation_is_champion_and_beats_the_naive_forecasts(proj
     assert (champion()["finalist"], champion()["decision"]) == (metrics.winner, "promoted")
     assert {version.tags["finalist"] for version in registry.client.search_model_versions()} == set(finalists)
     assert set(finalists) >= {"pso", "ga", "de"}
-    assert list(tested) == ["time", "actual", "forecast", "q10", "q90"]
+    assert list(tested) == ["time", "actual", "forecast", "q10", "q90", "mean"]
     assert metrics.test.mae == pytest.approx((tested["actual"] - tested["forecast"]).abs().mean())
     assert metrics.test.mae < min(naive.test.mae for naive in metrics.baselines.values())
     assert "less error" in swarmcast("status")
@@ -87,7 +87,7 @@ def test_a_version_loads_as_an_mlflow_model_with_a_signature(project, registry):
     with registry.tracker.as_default():
         model = mlflow.pyfunc.load_model("models:/grid@champion")
     assert model.metadata.get_input_schema().input_names() == ["time", "load"]
-    assert model.metadata.get_output_schema().input_names() == ["time", "load", "q10", "q90"]
+    assert model.metadata.get_output_schema().input_names() == ["time", "load", "q10", "q90", "mean"]
     history = read(project.raw).tail(1100).astype({"time": "str"})
     assert_equals_winner(model.predict(history, params={"day": "2014-12-31"}), project, "2014-12-31")
 

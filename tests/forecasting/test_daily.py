@@ -29,10 +29,12 @@ LOADS = {
 }
 
 
-def days_of(times, resolution, quantiles, factors=None, actual=np.nan, unit=NO_UNIT, task=TASK):
+def days_of(times, resolution, quantiles, factors=None, actual=np.nan, unit=NO_UNIT, task=TASK, means=None):
     days = WholeDays.among(times, Clock(resolution=resolution, timezone=times.tz and str(times.tz)))
     factors = (no_factors(1) if factors is None else factors).repeat(len(days.starts), axis=0)
-    figures = DailyFigures.of(days, quantiles, factors, task, unit)
+    figures = DailyFigures.of(
+        days, quantiles, quantiles[:, task.median] if means is None else means, factors, task, unit
+    )
     return beside_actual(figures, pd.DataFrame({"time": times, "actual": actual}), unit)
 
 
@@ -49,7 +51,8 @@ def test_the_intervals_hold_and_the_energy_is_unbiased_however_the_steps_err_tog
     quantiles = np.broadcast_to(np.quantile(load, levels, axis=0).T, (2000, 24, len(levels)))
     factors = daily_factors(daily_errors(load[:2000], quantiles, task)[None], task)
     times = pd.date_range("2020-01-01", periods=2000 * 24, freq="h")
-    days = days_of(times, "1h", quantiles.reshape(len(times), -1), factors, load[2000:].ravel(), task=task)
+    means = np.tile(load[:2000].mean(axis=0), 2000)
+    days = days_of(times, "1h", quantiles.reshape(len(times), -1), factors, load[2000:].ravel(), task=task, means=means)
     scores = score_days(days, task)
     coverages = [scores.energy_coverage, scores.peak_coverage, scores.peak_time_coverage]
     assert coverages == pytest.approx([levels[-1] - levels[0]] * 3, abs=0.05)
@@ -61,7 +64,7 @@ def test_the_intervals_hold_and_the_energy_is_unbiased_however_the_steps_err_tog
 def test_too_few_errors_give_no_interval(levels, fewest):
     errors, task = np.random.default_rng(0).normal(size=(1, fewest, 3)), Task(quantiles=levels)
     assert np.isfinite(daily_factors(errors, task)).all()
-    assert np.isnan(daily_factors(errors[:, 1:], task)[0, [0, 2, 3, 5]]).all()
+    assert np.isnan(daily_factors(errors[:, 1:], task)[0, [0, 1, 2, 4]]).all()
 
 
 @pytest.mark.parametrize(("resolution", "freq"), [("15min", "15min"), ("1h", "h"), ("1d", "D")])
@@ -141,7 +144,8 @@ def test_without_errors_the_figures_are_the_steps_and_have_no_interval(trained):
     case = trained("plain")
     forecast = case.forecaster.issue(case.table[case.table["time"] < "2023-06-15"])
     (day,), load = forecast.daily.to_dict("records"), forecast.table.set_index("time")["load"]
-    assert (day["energy"], day["peak"], day["peak_time"]) == (pytest.approx(load.sum()), load.max(), load.idxmax())
+    assert (day["peak"], day["peak_time"]) == (load.max(), load.idxmax())
+    assert day["energy"] == pytest.approx(forecast.table["mean"].sum())
     assert forecast.daily[INTERVALS].isna().all(axis=None)
 
 

@@ -35,7 +35,7 @@ def request(case, day):
 
 def assert_same(forecast, tested):
     assert list(forecast["time"]) == list(tested["time"])
-    interval = [name for name in tested if name.startswith("q")]
+    interval = [name for name in tested if name.startswith("q") or name == "mean"]
     np.testing.assert_allclose(forecast[["load", *interval]], tested[["forecast", *interval]], rtol=1e-5, atol=1e-5)
 
 

@@ -29,7 +29,7 @@ def test_a_stored_forecaster_still_gives_the_same_forecast(folder):
     forecaster, days = swarmcast.Forecaster.load(folder), expected["time"].str[:10].unique()
     forecast = pd.concat([forecaster.issue(table, table, day=day).table for day in days], ignore_index=True)
     assert [time.isoformat() for time in forecast["time"]] == list(expected["time"])
-    pd.testing.assert_frame_equal(forecast.drop(columns="time"), expected.drop(columns="time"), rtol=1e-5)
+    pd.testing.assert_frame_equal(forecast.drop(columns=["time", "mean"]), expected.drop(columns="time"), rtol=1e-5)
 
 
 @pytest.mark.parametrize("request_name", REQUESTS)
@@ -38,6 +38,8 @@ def test_a_released_forecaster_answers_as_it_did_in_its_release(request_name):
     for label in ("refused", "day", "fallback"):
         assert now.get(label) == released.get(label)
     if not released["refused"]:
+        assert list(now["table"]) == [*released["table"], "mean"]
+        assert np.isfinite(now["table"].pop("mean")).all()
         assert_same_forecast(now["table"], released["table"])
         assert (now["total"] is None) == (released["total"] is None)
     if released.get("total"):

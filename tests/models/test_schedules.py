@@ -40,7 +40,7 @@ def width(forecast):
 def test_daily_operation_gives_the_backtests_numbers_for_every_lead_day(learner, tmp_path):
     case = learner("late")
     table = case.walked[1].table
-    assert list(table) == ["time", "actual", "forecast", "q10", "q90", "issued_at", "lead_day"]
+    assert list(table) == ["time", "actual", "forecast", "q10", "q90", "mean", "issued_at", "lead_day"]
     forecaster = case.forecaster
     for now in pd.to_datetime(["2023-03-19 10:00", "2023-03-24 10:00", "2023-03-27 10:00", "2023-04-14 10:00"]):
         forecaster.update(case.until(now - 2 * DAY)).save(tmp_path)

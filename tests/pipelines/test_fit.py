@@ -38,7 +38,7 @@ def test_fit_learns_up_to_the_last_reading_and_forecasts_the_next_day(forecaster
     assert repr(forecaster).endswith(
         "the next day at 10:00, in steps of 1h; 5 members, fitted on 2023-01-01 to 2023-05-30>"
     )
-    assert list(forecast.columns) == ["time", "load", "q10", "q90"]
+    assert list(forecast.columns) == ["time", "load", "q10", "q90", "mean"]
     assert list(forecast["time"]) == list(actual["time"])
     np.testing.assert_allclose(forecast["load"], actual["load"], rtol=0.08)
 
@@ -82,7 +82,7 @@ def test_an_index_whose_name_says_that_it_marks_the_end_is_read_so_by_predict_to
 
 def test_a_backtest_has_every_test_step_and_its_scores(tested):
     table = tested.table
-    assert list(table.columns) == ["time", "series", "actual", "forecast", "q10", "q90"]
+    assert list(table.columns) == ["time", "series", "actual", "forecast", "q10", "q90", "mean"]
     assert list(table["time"]) == 2 * list(TABLE["time"][TABLE["time"] >= "2023-05-01"])
     assert (
         tested.scores.mae == tested.scores["mae"] == pytest.approx((table["forecast"] - table["actual"]).abs().mean())

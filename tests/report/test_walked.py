@@ -41,7 +41,7 @@ def record_of(project):
 def test_the_incumbents_scores_are_those_of_the_steps_that_both_have(walked):
     project, metrics, _ = walked
     table = pd.read_csv(project.backtest)
-    assert list(table) == ["time", "actual", "forecast", "q10", "q90"]
+    assert list(table) == ["time", "actual", "forecast", "q10", "q90", "mean"]
     table["time"] = pd.to_datetime(table["time"], utc=True)
     both = table.merge(Readings.load(project.readings).table).dropna()
     theirs, ours = ((both[name] - both["actual"]).abs().mean() for name in ("<i>vendor", "forecast"))

@@ -32,7 +32,7 @@ def test_a_csv_has_six_digits_of_any_size(reply):
     for row, load in zip(reply["forecast"], (0.00312345678, -25123.45678, 12345678.9, 0.0), strict=False):
         row["load"] = load
     table = pd.read_csv(io.BytesIO(as_csv(reply)), dtype=str)
-    assert list(table) == ["time", "series", "load", "q5", "q25", "q75", "q95"]
+    assert list(table) == ["time", "series", "load", "q5", "q25", "q75", "q95", "mean"]
     assert list(table["load"][:4]) == ["0.00312346", "-25123.5", "12345679.0", "0.0"]
     assert list(table["series"].unique()) == ["'=town", "solar <b>", "(total)"]
 

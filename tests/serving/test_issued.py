@@ -19,7 +19,7 @@ def forecast(trained):
 def test_the_record_gives_back_what_was_issued_in_utc(forecast, tmp_path):
     record(tmp_path, VERSION, forecast)
     table = read_issued(tmp_path)
-    assert list(table) == [*KEYS, "load", "q10", "q90", "known.temperature"]
+    assert list(table) == [*KEYS, "load", "q10", "q90", "mean", "known.temperature"]
     assert set(table["issue_time"]) == {pd.Timestamp("2023-06-14 08:00Z")}
     assert list(table["time"]) == list(forecast.table["time"])
     pd.testing.assert_frame_equal(

@@ -15,12 +15,12 @@ SUMS = ("rounds", "shortfall", "width", "skew")
 """Kept for each series, with earlier rounds counting for less. The shortfall is the load less the median."""
 DECAY = 0.5 ** (1 / 14)
 """For one round, which is a day. The two weeks that a request replays then hold half of the weight."""
-PRIOR_ROUNDS = 2
-"""The gap that the skew suggests counts for as much as this many rounds of errors."""
+ENOUGH_ROUNDS = 10
+"""With fewer rounds of errors, the gap that the skew suggests makes up the rest."""
 LEAST_WIDTH = 0.1
 """In a window's scale. A meter that is mostly idle may have an interval of no width, and still use energy."""
 LARGEST_SHORTFALL = 10
-"""Of one window, in widths. It bounds the harm of a fault that cleaning has missed."""
+"""Of one window, in widths plus its scale. It bounds the harm of a fault that cleaning has missed."""
 NEGLIGIBLE = 0.01
 """A gap below this share of the load is mostly chance, and fades out. That leaves out at most half of this share."""
 SKEW_RIDGE, LARGEST_SKEW_FACTOR = 0.02, 2.0
@@ -36,7 +36,8 @@ def window_sums(actual: Floats, quantiles: Floats, scale: Floats, task: Task) ->
     shortfall = actual - quantiles[..., task.median]
     by_step = np.dstack([np.ones(actual.shape), shortfall, _widths(quantiles, scale), _skews(quantiles, task)])
     sums: Floats = np.where(np.isfinite(shortfall)[..., None], by_step, 0).mean(axis=1)
-    sums[:, 1] = np.clip(sums[:, 1], -LARGEST_SHORTFALL * sums[:, 2], LARGEST_SHORTFALL * sums[:, 2])
+    largest = LARGEST_SHORTFALL * (sums[:, 2] + scale)
+    sums[:, 1] = np.clip(sums[:, 1], -largest, largest)
     return sums
 
 
@@ -66,7 +67,7 @@ def mean_gaps(sums: Floats, factor: float, quantiles: Floats, scale: Floats, tas
     rounds, shortfall, width, _ = sums.T
     learnt = np.divide(shortfall, width, out=np.zeros(len(sums)), where=width > 0) * _widths(quantiles, scale).mean(1)
     suggested = factor * _skews(quantiles, task).mean(axis=1)
-    gaps = (rounds * learnt + PRIOR_ROUNDS * suggested) / (rounds + PRIOR_ROUNDS)
+    gaps = suggested + np.minimum(rounds / ENOUGH_ROUNDS, 1) * (learnt - suggested)
     evidence = np.square(gaps) + np.square(NEGLIGIBLE * np.abs(quantiles[..., task.median]).mean(axis=1))
     faded: Floats = np.divide(gaps**3, evidence, out=np.zeros(len(gaps)), where=evidence > 0)
     return faded
