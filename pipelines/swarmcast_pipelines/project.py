@@ -31,6 +31,8 @@ class Project:
         self.fetched_weather = self.raw / "open-meteo"
         # Hidden, so that the reader passes over it.
         self.weather_record = self.fetched_weather / ".fetched.json"
+        self.sample = self.raw / "sample"
+        self.sample_record = self.sample / ".sample.json"
         self.readings = root / "data/readings.parquet"
         self.prepared = root / "data/prepared"
         self.finalists = root / "finalists"

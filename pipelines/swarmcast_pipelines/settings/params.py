@@ -15,6 +15,7 @@ from swarmcast.reading.columns.names import folded
 from swarmcast.tasks import Task
 from swarmcast_models.settings import Training
 from swarmcast_pipelines.settings.data import Data
+from swarmcast_pipelines.settings.dataset import Dataset
 from swarmcast_pipelines.settings.learning import Ensemble, Updates
 from swarmcast_pipelines.settings.retention import Retention
 from swarmcast_pipelines.settings.search import AS_IN_FORMAT_1, Search
@@ -75,6 +76,7 @@ class Settings(Frozen):
     seed: int = Field(default=0, ge=0, le=2**32 - 1)
     """Fixes every search and every candidate."""
     data: Data = Data()
+    dataset: Dataset = Dataset()
     weather: Weather = Weather()
     covariates: Covariates = Covariates()
     incumbent: str | None = None

@@ -57,7 +57,7 @@ class RayPool:
     def submit(self, job: Job[Any]) -> Any:
         with self._as_cluster_error():
             if self._data is None:
-                self._connect()
+                connect(self._address)
                 self._data = ray.put(Prepared.load(self._folder))
                 self._tasks = {
                     "CPU": ray.remote(num_cpus=1, max_retries=0)(_run),
@@ -101,7 +101,7 @@ class RayPool:
             yield
         except (RayError, ConnectionError) as error:
             raise ClusterError(
-                f"The Ray cluster at {self._address} failed: {_last_line(error)}. Check that it is up and that every "
+                f"The Ray cluster at {self._address} failed: {last_line(error)}. Check that it is up and that every "
                 "node has Swarmcast installed, then run the command again."
             ) from None
 
@@ -117,47 +117,55 @@ class RayPool:
                 print(f"Waiting for the Ray cluster at {self._address} to get a node with a {resource}.", flush=True)
         return ended[0]
 
-    def _connect(self) -> None:
-        try:
-            if self._address != "auto":
-                # Ray itself would go on trying for many minutes.
-                url = urlsplit(f"//{self._address.removeprefix('ray://')}")
-                socket.create_connection((url.hostname, url.port or 10001), timeout=20).close()
-            join = partial(ray.init, self._address, logging_level=logging.ERROR, log_to_driver=False)
-            if self._address.startswith("ray://"):
-                importlib.import_module("grpc")
-                # The head starts a process for each client, and now and then that fails.
-                with suppress(ConnectionAbortedError, RuntimeError):
-                    join()
-                    return
-                ray.shutdown()
-            join()
-        except AuthenticationError:
-            raise ClusterError(
-                f"The Ray cluster at {self._address} asks for its token. Set RAY_AUTH_MODE=token and RAY_AUTH_TOKEN."
-            ) from None
-        except (OSError, RayError, RuntimeError, ValueError) as error:
-            raise ClusterError(
-                f"The Ray cluster at {self._address} cannot be used: {_last_line(error)}. Start it, "
-                "or correct RAY_ADDRESS or search.ray_address. Without either, candidates train on this machine."
-            ) from None
+
+def connect(address: str) -> None:
+    try:
+        if address != "auto":
+            # Ray itself would go on trying for many minutes.
+            url = urlsplit(f"//{address.removeprefix('ray://')}")
+            socket.create_connection((url.hostname, url.port or 10001), timeout=20).close()
+        join = partial(ray.init, address, logging_level=logging.ERROR, log_to_driver=False)
+        if address.startswith("ray://"):
+            importlib.import_module("grpc")
+            # The head starts a process for each client, and now and then that fails.
+            with suppress(ConnectionAbortedError, RuntimeError):
+                join()
+                return
+            ray.shutdown()
+        join()
+    except AuthenticationError:
+        raise ClusterError(
+            f"The Ray cluster at {address} asks for its token. Set RAY_AUTH_MODE=token and RAY_AUTH_TOKEN."
+        ) from None
+    except (OSError, RayError, RuntimeError, ValueError) as error:
+        raise ClusterError(
+            f"The Ray cluster at {address} cannot be used: {last_line(error)}. Start it, "
+            "or correct RAY_ADDRESS or search.ray_address. Without either, the work is done on this machine."
+        ) from None
+
+
+def about_other_code(module: str, code: dict[str, str]) -> str | None:
+    """Why this node must not run the module, if its fingerprint here is not `code`."""
+    here = code_fingerprint(module)
+    if differing := sorted(name for name in here | code if here.get(name) != code.get(name)):
+        return (
+            f"The Ray node {socket.gethostname()} has another version of {listed(differing, 4)}, so its results "
+            "would differ. Install the same Swarmcast and libraries on every node as here."
+        )
+    return None
 
 
 def _run(job: bytes, identity: str, data: list[Any], code: dict[str, str]) -> JobResult | str:
     """The job's result, or why this node must not run it."""
     if identity not in _loaded:
-        here = code_fingerprint(TRAINING)
-        if differing := sorted(name for name in here | code if here.get(name) != code.get(name)):
-            return (
-                f"The Ray node {socket.gethostname()} has another version of {listed(differing, 4)}, so its results "
-                "would differ. Install the same Swarmcast and libraries on every node as here."
-            )
+        if refusal := about_other_code(TRAINING, code):
+            return refusal
         importlib.import_module(TRAINING)
         _loaded.clear()
         _loaded[identity] = ray.get(data[0])
     return run_pickled_job(job, _loaded[identity])
 
 
-def _last_line(error: Exception) -> str:
+def last_line(error: Exception) -> str:
     """Ray puts a remote traceback before the cause."""
     return (str(error).strip() or type(error).__name__).splitlines()[-1].rstrip(".")

@@ -1,0 +1,150 @@
+"""What is found out about a data set before it is read: its columns, and the period that its meters cover."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import accumulate
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from swarmcast.errors import DataError, SettingsError, listed
+from swarmcast.reading.columns.names import folded
+from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.reader import read_readings
+from swarmcast.reading.tables.selection import conditions
+from swarmcast_pipelines.portfolio.chunks import batches
+from swarmcast_pipelines.portfolio.dataset import (
+    DAY,
+    ROUGH_TIME,
+    DataSet,
+    Period,
+    Piece,
+    file_at,
+    files_of,
+    partition_keys,
+)
+from swarmcast_pipelines.portfolio.meters import for_reader
+from swarmcast_pipelines.portfolio.places import S3, Place
+from swarmcast_pipelines.workers.tasks import Tasks
+
+FIRST_FILES, FIRST_ROWS = 4, 100_000
+ROWS_A_COUNT = 20_000_000
+FEW = 0.01
+"""A day with a smaller share of the fullest one's readings holds only stray dates."""
+NEWEST = 0.05
+"""The share of the rows that is sure to hold more than stray dates."""
+
+
+class Extent(NamedTuple):
+    start: pd.Timestamp
+    end: pd.Timestamp
+    """The midnights in rough time around the readings."""
+    unplaced: int
+    """The rows without a meter or a readable time."""
+
+
+def is_partitioned(path: str) -> bool:
+    """Whether it is on S3, or a folder of Parquet files in folders such as day=2024-01-31."""
+    if path.startswith(S3):
+        return True
+    return any(
+        file.suffix == ".parquet" and partition_keys(file.relative_to(path).as_posix())
+        for folder in Path(path).glob("*=*")
+        for file in folder.rglob("*")
+    )
+
+
+def with_columns_named(place: Place, options: ReadingOptions) -> ReadingOptions:
+    """With the load, the time and, if there is one, the meter's column, as the first files spell them."""
+    if options.is_wide or options.total:
+        raise SettingsError(
+            f"{place}: a data set needs a row for each meter and time, and its total comes from --group or "
+            "`swarmcast predict --total`. Pass one --target, and no --total."
+        )
+    rows = _first_rows(place, options)
+    if not (options.targets and options.time and options.series):
+        # What the rows say of steps and totals is not asked yet, so it must not fail.
+        lenient = for_reader(options).model_copy(update={"repeats": "last", "quantity": "power", "resolution": None})
+        try:
+            guessed = read_readings(rows, lenient, as_written=True).source.options
+        except DataError as error:
+            raise DataError(
+                f"{place}: its first rows do not show which column is which. Pass --target, --time and --series, "
+                f"from {listed(rows.columns)}. The reader said of {error}"
+            ) from None
+        options = options.model_copy(update={name: getattr(guessed, name) for name in ("target", "time", "series")})
+    spellings = {folded(name): name for name in rows.columns}
+
+    def spelt(name: str) -> str:
+        return spellings.get(folded(name), name)
+
+    names = {"target": spelt(options.targets[0]), "series": options.series and spelt(options.series)}
+    lists = {"time": tuple(map(spelt, options.time)), "group": tuple(map(spelt, options.group))}
+    return options.model_copy(update=names | lists)
+
+
+def stated_zone(dataset: DataSet, pieces: Sequence[Piece]) -> str | None:
+    with file_at(dataset.place, pieces[0].file).parquet() as file:
+        types = {folded(field.name): field.type for field in file.schema_arrow}
+    return getattr(types.get(folded(dataset.options.time[0])), "tz", None)
+
+
+def extent_of(dataset: DataSet, pieces: Sequence[Piece], tasks: Tasks) -> Extent:
+    counts, unplaced = pd.Series(dtype=float), 0
+    for by_day, lacking in tasks.map(partial(_count, dataset), batches(pieces, ROWS_A_COUNT)):
+        counts, unplaced = counts.add(by_day, fill_value=0), unplaced + lacking
+    if counts.empty:
+        raise DataError(
+            f"{dataset.place}: no row has a meter in {dataset.series!r}, a load in {dataset.target!r} and a time in "
+            f"{dataset.options.time[0]!r}{' and meets --keep' * bool(dataset.options.keep)}. Name the right columns. "
+            "In a data set, times are timestamps, dates, ISO 8601 or Unix times."
+        )
+    days = counts.index[counts >= max(FEW * counts.max(), min(counts.max(), 2))]
+    start, end = (pd.Timestamp(int(day) * DAY, unit="us", tz="UTC") for day in (days.min(), days.max() + 1))
+    return Extent(start, end, unplaced)
+
+
+def newest(pieces: Sequence[Piece]) -> list[Piece]:
+    """Enough of the pieces to tell where the readings end, even if rows of covariates reach weeks further."""
+    by_age = sorted(pieces, key=lambda piece: -piece.last)
+    enough = NEWEST * sum(piece.rows for piece in pieces)
+    sizes = accumulate(piece.rows for piece in by_age)
+    oldest = next((piece.last for piece, size in zip(by_age, sizes, strict=True) if size >= enough), 0)
+    dated = max((piece.last for piece in by_age if piece.last <= oldest and piece.last != Period().end), default=0)
+    return Period(dated - 18 * DAY).among(pieces)
+
+
+def _count(dataset: DataSet, pieces: Sequence[Piece]) -> tuple["pd.Series[float]", int]:
+    """The readings of each day, and the rows that could not be placed."""
+    counts, unplaced = pd.Series(dtype=float), sum(piece.rows for piece in pieces)
+    for table in dataset.rows(pieces, Period()):
+        has_load = np.asarray(pc.invert(pc.is_null(table[dataset.target], nan_is_null=True)))
+        days = pd.Series(np.asarray(table[ROUGH_TIME])[has_load] // DAY)
+        counts, unplaced = counts.add(days.value_counts(), fill_value=0), unplaced - len(table)
+    return counts, 0 if dataset.options.keep else unplaced
+
+
+def _first_rows(place: Place, options: ReadingOptions) -> pd.DataFrame:
+    """With the partition keys that are named, or that could name a meter."""
+    named = {*options.time, *options.group, *conditions(options.keep), options.series or ""}
+    frames = []
+    for each in files_of(place):
+        with file_at(place, each.name).parquet() as file:
+            flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+            if (batch := next(file.iter_batches(FIRST_ROWS, columns=flat), None)) is None:
+                continue
+        keys = {
+            key: value
+            for key, value in partition_keys(each.name).items()
+            if folded(key) in map(folded, named) or folded(key) not in ("date", "day", "dt", "hour", "month", "year")
+        }
+        frames.append(batch.replace_schema_metadata().to_pandas().assign(**keys))
+        if len(frames) == FIRST_FILES:
+            break
+    if not frames:
+        raise DataError(f"{place}: its files hold no rows. Export it again.")
+    return pd.concat(frames, ignore_index=True)
