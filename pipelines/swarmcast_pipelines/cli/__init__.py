@@ -12,6 +12,7 @@ from swarmcast_pipelines.cli.data import init, inspect
 from swarmcast_pipelines.cli.operating import serve, stage, ui
 from swarmcast_pipelines.cli.predict import predict
 from swarmcast_pipelines.cli.prune import prune
+from swarmcast_pipelines.cli.sample import sample
 from swarmcast_pipelines.cli.weather import weather
 from swarmcast_pipelines.failures.reporting import reporting_failures
 from swarmcast_pipelines.failures.signals import resend_dropped_interrupts
@@ -32,6 +33,7 @@ for command in (
     init,
     inspect,
     weather,
+    sample,
     status,
     ui,
     promote,

@@ -47,7 +47,9 @@ def daily(
     morning = run_morning(project, issued_at, total=total)
     print(_as_json(morning) if as_json else _in_words(morning, project), flush=True)
     progress = morning.progress
-    for kind, messages in (("Warning", morning.forecast.warnings), ("Error", progress.errors)):
+    about_portfolio = progress.portfolio.summary.warnings if progress.portfolio else ()
+    warnings = dict.fromkeys((*morning.forecast.warnings, *about_portfolio))
+    for kind, messages in (("Warning", warnings), ("Error", progress.errors)):
         for message in messages:
             print(f"{kind}: {message}", file=sys.stderr)
     if progress.errors:
@@ -84,6 +86,10 @@ def _in_words(morning: "Morning", project: "Project") -> str:
         *about_days(forecast),
         files,
     ]
+    if progress.portfolio:
+        from swarmcast_pipelines.operations.portfolios import about_prediction
+
+        about_forecast.append(about_prediction(progress.portfolio))
     paragraphs = [
         progress.update.in_words() if progress.update else "",
         "\n".join(about_forecast),
@@ -104,4 +110,6 @@ def _as_json(morning: "Morning") -> str:
         "monitor": progress.health and progress.health.model_dump(mode="json"),
         "errors": progress.errors,
     }
+    if portfolio := progress.portfolio:
+        result["portfolio"] = {"folder": portfolio.folder.url, **portfolio.summary.model_dump(mode="json")}
     return json.dumps(result, indent=2)

@@ -97,7 +97,10 @@ def inspect(
 def init(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to make the project.")],
-    data: Annotated[Path | None, _option("PATH", "A file or folder of readings. Default: the sample.")] = None,
+    data: Annotated[Single, _option("PATH", "A file, a folder or s3://BUCKET/FOLDER. Default: an example.")] = None,
+    sample: Annotated[
+        int | None, _option("N", "Leave a Parquet data set where it is, and train on so many of its meters.")
+    ] = None,
     target: Target = None,
     time: Time = None,
     series: Series = None,
@@ -149,6 +152,7 @@ def init(
     swarmcast init my-book --data load.csv --issue-time 09:00 --days 3 --data-delay 48h
     swarmcast init my-zone --data load.csv --incumbent vendor_forecast
     swarmcast init my-grid --data load.csv --budget 20
+    swarmcast init my-meters --data s3://lake/readings --series meter --group area --sample 500
     swarmcast init paper --recipe pso-lstm-autoencoder --data AEP_hourly.csv
     """
     from swarmcast.errors import listed
@@ -170,6 +174,7 @@ def init(
     # An empty or zero value of these is a mistake, for the settings to refuse.
     checked = {
         "weather.location": location,
+        "dataset.sample": sample,
         "task.issue_time": issue_time,
         "task.days": days,
         "task.data_delay": data_delay,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from swarmcast_pipelines.cli import data
+from swarmcast_pipelines.cli.portfolio import is_of_data_set, predict_data_set
 
 if TYPE_CHECKING:
     from swarmcast import Forecast
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 def predict(
     context: typer.Context,
     history: Annotated[
-        Path | None, typer.Argument(help="A file or folder of readings. Default: the project's data/raw.")
+        str | None, typer.Argument(help="A file or folder of readings. Default: the project's data set, or data/raw.")
     ] = None,
     future: Annotated[
         Path | None, typer.Option(metavar="PATH", help="The known covariates ahead. Default: those in HISTORY.")
@@ -57,17 +58,23 @@ def predict(
         bool, typer.Option("--daily", help="Give each day's energy and peak in the CSV, instead of the steps.")
     ] = False,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a .csv, .xlsx or .json file instead of printing.")
+        str | None,
+        typer.Option(metavar="PATH", help="Write a .csv, .xlsx or .json file; for a data set, a folder or s3://."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="For a data set: processes at once. Default: all cores.")
     ] = None,
 ) -> None:
     """Print the champion's forecast as CSV, or write it to a file.
 
-    Files in the form of the project's own need no reading options.
+    Files in the form of the project's own need no reading options. Of a partitioned data set, it forecasts every meter
+    and the groups into a folder of Parquet files.
 
     \b
     swarmcast predict --issued-at now
     swarmcast predict --output tomorrow.xlsx
     swarmcast predict latest.csv --future weather.csv --fallback > tomorrow.csv
+    swarmcast predict s3://lake/readings --output s3://lake/forecasts/tomorrow
     """
     from swarmcast import Forecaster
     from swarmcast.reading.options import ReadingOptions
@@ -83,25 +90,30 @@ def predict(
     from swarmcast_serving.reply_tables import days_of, steps_of
     from swarmcast_serving.schemas import ForecastOptions, as_reply
 
-    suffix = _suffix(output, tuple(EXPORTS), as_json=as_json)
     project = Project.here()
-    version = publish_champion(project)
-    forecaster = Forecaster.load(project.served / version.subfolder)
     # The reader's `total` names a series, and is not this command's flag.
     options = ReadingOptions.model_fields.keys() - {"total"}
+    reading = {name: value for name, value in context.params.items() if value and name in options}
+    if is_of_data_set(project, history, output):
+        predict_data_set(project, context.params, reading)
+        return
+    file = Path(output) if output else None
+    suffix = _suffix(file, tuple(EXPORTS), as_json=as_json)
+    version = publish_champion(project)
+    forecaster = Forecaster.load(project.served / version.subfolder)
     forecast = issue_from_files(
         forecaster,
         partial(read_readings, history or project.raw),
         partial(read_readings, future) if future else None,
-        {name: value for name, value in context.params.items() if value and name in options},
+        reading,
         ForecastOptions(issued_at=issued_at, day=day, days=days, fallback=fallback, new_series=new_series, total=total),
     )
     forecast = replace(forecast, warnings=(*forecast.warnings, *about_outdated_calendar(forecaster, project)))
     reply = as_reply(version, forecast)
-    if output and suffix == ".csv":
-        _write(output, (as_daily_csv if daily else as_csv)(reply, labelled=fallback))
-    elif output:
-        _write(output, EXPORTS[suffix].content(reply))
+    if file and suffix == ".csv":
+        _write(file, (as_daily_csv if daily else as_csv)(reply, labelled=fallback))
+    elif file:
+        _write(file, EXPORTS[suffix].content(reply))
     elif as_json:
         sys.stdout.write(json_of(reply).decode())
     else:

@@ -5,11 +5,13 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from swarmcast.data.panel import Covariates
-from swarmcast.errors import listed
+from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.preparing import match_covariates, match_incumbent
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import data_files
@@ -24,6 +26,7 @@ from swarmcast_pipelines.operations.weather.sun import looks_solar
 from swarmcast_pipelines.project import Project, ProjectError
 from swarmcast_pipelines.settings.budgets import Budget, budget_within, parse_budget
 from swarmcast_pipelines.settings.editor import ParamsEditor
+from swarmcast_pipelines.settings.loading import check_settings
 from swarmcast_pipelines.settings.params import Settings
 from swarmcast_pipelines.settings.variants import with_changes
 from swarmcast_pipelines.settings.weather import CLEAR_SKY, Location, RunPlan
@@ -34,7 +37,7 @@ FALLBACK_IDENTITY = {"user.name": "Swarmcast", "user.email": "swarmcast@localhos
 
 def create_project(
     folder: Path,
-    data: Path | None,
+    data: Path | str | None,
     changes: Mapping[str, object],
     weather: Path | None = None,
     *,
@@ -45,21 +48,77 @@ def create_project(
     """`changes` are settings by dotted key. Nothing is written until they and the data have been checked.
 
     `budget` is the name of a preset, or a number of minutes. It sets nothing that `changes` do. If they name a
-    location, its weather is fetched, and `say` takes the progress.
+    location, its weather is fetched. Of a partitioned data set, a sample is drawn. `say` takes the progress.
     """
     project, wanted = Project(folder), None if budget is None else parse_budget(budget)
     _refuse_if_impossible(project)
+    with tempfile.TemporaryDirectory(prefix="swarmcast") as scratch:
+        if data and _is_data_set(str(data), changes):
+            data, changes = _with_sample(project, str(data), changes, Path(scratch), say)
+        return _create(project, folder, Path(data) if data else None, changes, weather, recipe, wanted, say)
 
+
+def _is_data_set(data: str, changes: Mapping[str, object]) -> bool:
+    """A partitioned folder that holds one series, or a column for each, is read whole like any other."""
+    from swarmcast_pipelines.portfolio.first_look import is_partitioned, with_columns_named
+    from swarmcast_pipelines.portfolio.places import Place
+
+    if "://" in data or "dataset.sample" in changes:
+        return True
+    if not is_partitioned(Path(data)):
+        return False
+    options = check_settings({"data": with_changes({}, changes).get("data", {})}, "swarmcast init").data
+    with suppress(DataError, SettingsError):
+        return with_columns_named(Place.of(data), options).series is not None
+    return False
+
+
+def _with_sample(
+    project: Project, data: str, changes: Mapping[str, object], scratch: Path, say: Callable[[str], None]
+) -> tuple[Path, Mapping[str, object]]:
+    """A folder that holds the sample as data/raw/ will, and the settings for it."""
+    from swarmcast_pipelines.operations.portfolios import draw_first_sample
+    from swarmcast_pipelines.portfolio.places import Place
+
+    changes = {**changes, "dataset.path": Place.of(data).url}
+    params = _params(project, changes, has_own_data=True)
+    settings = params.settings("swarmcast init", project.root)
+    found = draw_first_sample(settings, project.root, scratch / "raw" / project.sample.name, say)
+    return scratch / "raw", {**changes, "dataset.sample": settings.dataset.sample, **found}
+
+
+def _params(
+    project: Project,
+    changes: Mapping[str, object],
+    *,
+    has_own_data: bool,
+    recipe: Callable[[ParamsEditor], None] | None = None,
+) -> ParamsEditor:
     params = ParamsEditor(_template("params.yaml"))
     params.set("name", re.sub(r"[^A-Za-z0-9_.]+", "-", project.root.name)[:100].strip("-_.") or "swarmcast")
     # In a clone the template is a project too, and a location that is set there asks for no fetch here.
     params.set("weather.location", None)
-    for key in SAMPLE_SETTINGS if data else ():
+    for key in SAMPLE_SETTINGS if has_own_data else ():
         params.set(key, None)
     if recipe is not None:
-        apply_recipe(recipe, params, data or SAMPLE, changes)
+        recipe(params)
     for key, value in changes.items():
         params.set(key, value)
+    return params
+
+
+def _create(
+    project: Project,
+    folder: Path,
+    data: Path | None,
+    changes: Mapping[str, object],
+    weather: Path | None,
+    recipe: str | None,
+    wanted: Budget | float | None,
+    say: Callable[[str], None],
+) -> Readings:
+    apply = None if recipe is None else lambda params: apply_recipe(recipe, params, data or SAMPLE, changes)
+    params = _params(project, changes, has_own_data=bool(data), recipe=apply)
     settings = params.settings("swarmcast init", project.root)
     readings = settings.data.first_reading(data or SAMPLE, beside=[weather] if weather else [])
     if wanted is not None:
@@ -74,7 +133,10 @@ def create_project(
     params.set("covariates", covariates.model_dump())
     params.set("incumbent", match_incumbent(settings.incumbent, readings))
 
-    _copy_data(data or SAMPLE, project.raw)
+    if data and settings.dataset.path:
+        shutil.copytree(data, project.raw)
+    else:
+        _copy_data(data or SAMPLE, project.raw)
     if weather:
         _copy_data(weather, project.raw / "weather")
     params.save(project.params)

@@ -1,6 +1,7 @@
 """What is found out about a data set before it is read: its columns, and the period that its meters cover."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from swarmcast.arrays import Flags
 from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.options import ReadingOptions
@@ -26,15 +28,16 @@ from swarmcast_pipelines.portfolio.dataset import (
     file_at,
     files_of,
     partition_keys,
+    rough,
 )
-from swarmcast_pipelines.portfolio.meters import for_reader
-from swarmcast_pipelines.portfolio.places import S3, Place
+from swarmcast_pipelines.portfolio.meters import for_reader, read_rows
+from swarmcast_pipelines.portfolio.places import Place
 from swarmcast_pipelines.workers.tasks import Tasks
 
-FIRST_FILES, FIRST_ROWS = 4, 100_000
+FIRST_FILES, FIRST_ROWS, FIRST_METERS = 4, 100_000, 200
 ROWS_A_COUNT = 20_000_000
-FEW = 0.01
-"""A day with a smaller share of the fullest one's readings holds only stray dates."""
+FEW = 0.1
+"""A day with a smaller share of the fullest one's readings holds only stray dates, or has just begun."""
 NEWEST = 0.05
 """The share of the rows that is sure to hold more than stray dates."""
 
@@ -47,13 +50,11 @@ class Extent(NamedTuple):
     """The rows without a meter or a readable time."""
 
 
-def is_partitioned(path: str) -> bool:
-    """Whether it is on S3, or a folder of Parquet files in folders such as day=2024-01-31."""
-    if path.startswith(S3):
-        return True
+def is_partitioned(path: Path) -> bool:
+    """Whether it has Parquet files in folders such as day=2024-01-31."""
     return any(
         file.suffix == ".parquet" and partition_keys(file.relative_to(path).as_posix())
-        for folder in Path(path).glob("*=*")
+        for folder in path.glob("*=*")
         for file in folder.rglob("*")
     )
 
@@ -103,8 +104,12 @@ def extent_of(dataset: DataSet, pieces: Sequence[Piece], tasks: Tasks) -> Extent
             f"{dataset.options.time[0]!r}{' and meets --keep' * bool(dataset.options.keep)}. Name the right columns. "
             "In a data set, times are timestamps, dates, ISO 8601 or Unix times."
         )
-    days = counts.index[counts >= max(FEW * counts.max(), min(counts.max(), 2))]
-    start, end = (pd.Timestamp(int(day) * DAY, unit="us", tz="UTC") for day in (days.min(), days.max() + 1))
+    full = counts.index[counts >= FEW * counts.max()]
+    # A portfolio may have started small, so it starts with the unbroken days before its first full one.
+    first = full.min()
+    while first - 1 in counts.index:
+        first -= 1
+    start, end = (pd.Timestamp(int(day) * DAY, unit="us", tz="UTC") for day in (first, full.max() + 1))
     return Extent(start, end, unplaced)
 
 
@@ -118,12 +123,32 @@ def newest(pieces: Sequence[Piece]) -> list[Piece]:
     return Period(dated - 18 * DAY).among(pieces)
 
 
+def last_reading(dataset: DataSet, pieces: Sequence[Piece], end: pd.Timestamp) -> pd.Timestamp:
+    """The start of the last step that a tenth of the first meters have reached, on the day before `end` in rough time."""
+    period, last_day = Period.around(end - timedelta(days=1), end), Period(rough(end) - DAY, rough(end))
+    names = set[str]()
+    for table in dataset.rows(last_day.among(pieces), last_day):
+        names.update(table.filter(_has_load(table, dataset))[dataset.series].unique()[:FIRST_METERS].to_pylist())
+        if len(names) >= FIRST_METERS:
+            break
+    frames = [table.to_pandas() for table in dataset.rows(period.among(pieces), period, sorted(names))]
+    around = pd.DatetimeIndex([end - timedelta(days=4), end + timedelta(days=3)])
+    table = read_rows(pd.concat(frames, ignore_index=True), dataset, {}).dropna(subset="load")
+    lasts = table[table["time"].between(*around)].groupby("series")["time"].max()
+    if lasts.empty:
+        raise DataError(f"{dataset.place}: its latest readings cannot be read. Check them, or pass --issued-at.")
+    return pd.Timestamp(lasts.sort_values().iloc[int(0.9 * (len(lasts) - 1))])
+
+
+def _has_load(table: pa.Table, dataset: DataSet) -> Flags:
+    return ~np.asarray(pc.is_null(table[dataset.target], nan_is_null=True))
+
+
 def _count(dataset: DataSet, pieces: Sequence[Piece]) -> tuple["pd.Series[float]", int]:
     """The readings of each day, and the rows that could not be placed."""
     counts, unplaced = pd.Series(dtype=float), sum(piece.rows for piece in pieces)
     for table in dataset.rows(pieces, Period()):
-        has_load = np.asarray(pc.invert(pc.is_null(table[dataset.target], nan_is_null=True)))
-        days = pd.Series(np.asarray(table[ROUGH_TIME])[has_load] // DAY)
+        days = pd.Series(np.asarray(table[ROUGH_TIME])[_has_load(table, dataset)] // DAY)
         counts, unplaced = counts.add(days.value_counts(), fill_value=0), unplaced - len(table)
     return counts, 0 if dataset.options.keep else unplaced
 

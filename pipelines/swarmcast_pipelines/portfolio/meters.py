@@ -40,7 +40,21 @@ def cell_values(cell: str) -> list[str]:
 def read_meters(chunk: Chunk, dataset: DataSet, grid: pd.DatetimeIndex) -> Meters:
     """The readings on these steps."""
     rows, problems = chunk.rows(), dict[str, str]()
-    cells, options = _cells(rows, dataset), for_reader(dataset.options)
+    cells, table = _cells(rows, dataset), read_rows(rows, dataset, problems)
+    table = table[table["time"].between(grid[0], grid[-1]) & table["series"].isin(cells.index)]
+
+    is_on_grid = table["time"].isin(grid)
+    for name in table.loc[~is_on_grid, "series"].unique():
+        problems.setdefault(name, "Its times lie between the steps of the other meters.")
+    is_impossible = table["load"].abs() > LARGEST_LOAD
+    for name, load in table[is_impossible].groupby("series")["load"].first().items():
+        problems.setdefault(str(name), f"{load:.4g} is not a possible load.")
+    return Meters(table.assign(load=table["load"].mask(is_impossible))[is_on_grid], cells, problems)
+
+
+def read_rows(rows: pd.DataFrame, dataset: DataSet, problems: dict[str, str]) -> pd.DataFrame:
+    """Adds to `problems`."""
+    options = for_reader(dataset.options)
     rows = for_reading(rows, dataset, problems)
     tables = []
     for own, result in apart_where_failing(rows, dataset.series, lambda part: read_readings(part, options).table):
@@ -51,16 +65,7 @@ def read_meters(chunk: Chunk, dataset: DataSet, grid: pd.DatetimeIndex) -> Meter
             with suppress(DataError):
                 tables.append(_read_what_can_be(own, dataset))
     empty = {"time": pd.Series(dtype=UTC_TIMES), "series": pd.Series(dtype="str"), "load": pd.Series(dtype=float)}
-    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(empty)
-    table = table[table["time"].between(grid[0], grid[-1]) & table["series"].isin(cells.index)]
-
-    is_on_grid = table["time"].isin(grid)
-    for name in table.loc[~is_on_grid, "series"].unique():
-        problems.setdefault(name, "Its times lie between the steps of the other meters.")
-    is_impossible = table["load"].abs() > LARGEST_LOAD
-    for name, load in table[is_impossible].groupby("series")["load"].first().items():
-        problems.setdefault(str(name), f"{load:.4g} is not a possible load.")
-    return Meters(table.assign(load=table["load"].mask(is_impossible))[is_on_grid], cells, problems)
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(empty)
 
 
 def for_reader(options: ReadingOptions) -> ReadingOptions:

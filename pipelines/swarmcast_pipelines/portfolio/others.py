@@ -13,18 +13,18 @@ import pandas as pd
 
 from swarmcast.clock import DAY, Clock
 from swarmcast_pipelines.portfolio.meters import Meters, cell_values
+from swarmcast_pipelines.settings.dataset import OTHERS
 
 SILENCE = timedelta(days=7)
 """A meter that has been silent for longer has left, and adds nothing."""
 MOST_ESTIMATED = 0.2
 """The share of a step's load that may be estimated. With more, the step is left empty."""
-PREFIX = "(others"
 _SIZE, _ESTIMATED, _MEASURED, _COUNT = "(size)", "(estimated)", "(measured)", "(count) "
 
 
 def others_name(cell: str, groups: Sequence[str]) -> str:
     pairs = ", ".join(f"{column}={value}" for column, value in zip(groups, cell_values(cell), strict=True))
-    return f"{PREFIX}: {pairs})" if pairs else f"{PREFIX})"
+    return f"{OTHERS}: {pairs})" if pairs else f"{OTHERS})"
 
 
 def partial_sums(meters: Meters, sampled: Collection[str], grid: pd.DatetimeIndex, clock: Clock) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 from pydantic import AwareDatetime
@@ -107,14 +107,19 @@ class Sampler:
                 break
         raise DataError(f"{self.dataset.place}: {str(errors[0]).removeprefix('the table: ')}")
 
-    def draw(self, folder: Path, first: Readings) -> SampleRecord:
-        """Writes the sample into an empty folder."""
-        clock, size = first.source.clock, self.settings.dataset.sample
+    def reading(self, dataset: DataSet, settings: Settings) -> Self:
+        """With settled options, and without listing and counting again."""
+        other = replace(self, dataset=dataset, settings=settings)
+        vars(other).update(pieces=self.pieces, extent=self.extent)
+        return other
+
+    def draw(self, folder: Path, clock: Clock, step: pd.Timestamp) -> SampleRecord:
+        """Writes the sample into a new folder. `step` is the start of any one step."""
+        size = self.settings.dataset.sample
         if clock.resolution.length > DAY:
             raise SettingsError(f"A data set's step is at most a day, not {clock.resolution}. Pass --resolution 1d.")
         if self.extent.unplaced:
             self.say(f"Warning: {self.extent.unplaced:,} rows have no meter or no readable time, and are left out.")
-        step = first.table["time"].mode()[0]
         grid = _grid(clock, step, self.extent.end - SURVEYED, self.extent.end)
         strata = Strata(SPARE * size)
         with self._split(Period.around(grid[0], grid[-1])) as chunks:

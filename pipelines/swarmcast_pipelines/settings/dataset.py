@@ -7,6 +7,9 @@ from pydantic import Field
 from swarmcast.frozen import Frozen, Names
 from swarmcast.reading.options import Edge, Quantity, ReadingOptions
 
+OTHERS = "(others"
+"""How the name of a series starts that is a sum of meters outside the sample."""
+
 
 class OwnReading(Frozen):
     """Where the data set is read otherwise than its sample, which `data` describes. `init` fills it in."""
@@ -45,7 +48,7 @@ class Dataset(Frozen):
     path: str | None = Field(default=None, min_length=1)
     """Its folder, or `s3://BUCKET/FOLDER`. Empty: all readings are in data/raw/."""
     sample: int = Field(default=500, ge=1, le=20_000)
-    """How many meters to train on. After a change, run `swarmcast sample`."""
+    """How many meters to train on. After a change, run `swarmcast sample --redraw`."""
     output: str | None = Field(default=None, min_length=1)
     """The folder, or `s3://BUCKET/FOLDER`, that gets a folder of forecasts for each day. Empty: forecasts/."""
     chunk_rows: int = Field(default=1_000_000, ge=1000)

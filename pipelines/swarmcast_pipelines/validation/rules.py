@@ -8,6 +8,7 @@ import pandas as pd
 from swarmcast.clock import DAY, Clock
 from swarmcast.data.panel import Covariates, series_column
 from swarmcast.reading.readings import Readings, key_columns
+from swarmcast_pipelines.settings.dataset import OTHERS
 from swarmcast_pipelines.settings.params import Checks
 
 SINCE_PREVIOUS = "seconds since the previous row"
@@ -100,6 +101,8 @@ def _series_suite(readings: Readings, checks: Checks) -> Suite:
     times = table.groupby(series_column(table).rename("series"))["time"]
     seconds = (times.max() - times.min()).dt.total_seconds() + step
     missing = 1 - times.nunique() / (seconds / step).round()
+    # The rest of a small group may be one faulty meter, which no other draw of the sample would mend.
+    missing = missing.mask(missing.index.str.startswith(OTHERS), 0)
     summary = pd.DataFrame({"days": seconds / DAY.total_seconds(), "share missing": missing})
     rules = [
         Rule(

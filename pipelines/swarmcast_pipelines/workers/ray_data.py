@@ -51,7 +51,7 @@ def mapped(
 
     from swarmcast_pipelines.workers.cluster import ClusterError, last_line
 
-    module = getattr(function, "func", function).__module__
+    module: str = getattr(function, "func", function).__module__
     code = (module, tuple(code_fingerprint(module).items())) if address else None
     arguments = (partial(_run, pickle.dumps(function), code), [pickle.dumps(item) for item in items], workers)
     try:

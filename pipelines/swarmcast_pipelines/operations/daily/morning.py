@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from swarmcast.issuing.forecast import Forecast
 from swarmcast.issuing.timing import as_moment, now
 from swarmcast.preparing import match_incumbent
 from swarmcast.reading.readings import Readings
+from swarmcast.schedule import Asked
 from swarmcast_pipelines.champions.calendars import about_outdated_calendar
 from swarmcast_pipelines.databases import one_at_a_time
 from swarmcast_pipelines.failures.explaining import explain, was_interrupted
@@ -40,6 +42,14 @@ from swarmcast_serving.folder import Version
 from swarmcast_serving.issued import record
 from swarmcast_serving.schemas import as_reply
 
+if TYPE_CHECKING:
+    from swarmcast_pipelines.portfolio.predicting import Predicted
+
+ABOUT_SAMPLE = (
+    "This forecast holds only the meters of the sample. That of every meter is the day's folder of Parquet files, "
+    "which `swarmcast daily` and `swarmcast predict` write."
+)
+
 
 @dataclass
 class Progress:
@@ -47,6 +57,7 @@ class Progress:
 
     update: Outcome | None = None
     health: Health | None = None
+    portfolio: "Predicted | None" = None
     files: list[Path] = field(default_factory=list)
     """Those that were written."""
     warnings: list[str] = field(default_factory=list)
@@ -88,6 +99,7 @@ def run_morning(project: Project, issued_at: str | None = None, *, total: bool =
         clock = forecaster.manifest.preparation.clock
         given = None if issued_at in (None, "now") else as_moment(issued_at, clock)
         registry = _registry(project, progress)
+        has_data_set = _refresh_sample(project, progress)
         fetched_at = _fetch_weather(project, progress)
         moment = given or fetched_at or now(clock).floor("s")
         readings, is_whole = _read(project, forecaster, moment, progress)
@@ -96,8 +108,10 @@ def run_morning(project: Project, issued_at: str | None = None, *, total: bool =
             _update(registry, readings, progress)
             if (updated := publish_champion(project)) != version:
                 version, forecaster = updated, Forecaster.load(project.served / updated.subfolder)
-        forecast = best_forecast(forecaster, with_new_notes(project, readings), moment, total=total)
+        forecast = best_forecast(forecaster, with_new_notes(project, readings), moment, total=total and not has_data_set)
         about_calendar = about_outdated_calendar(forecaster, project)
+        if has_data_set:
+            progress.warnings.append(ABOUT_SAMPLE)
         # Whoever gets only the forecast must learn of these too.
         forecast = replace(forecast, warnings=(*progress.warnings, *forecast.warnings, *about_calendar))
         morning = Morning(version, forecaster, forecast, progress)
@@ -106,6 +120,8 @@ def run_morning(project: Project, issued_at: str | None = None, *, total: bool =
         if is_look_back and project.forecast(forecast.day).exists():
             return morning
         _issue(project, morning)
+        if has_data_set:
+            _forecast_portfolio(project, morning, moment, total=total)
         if registry and is_whole and not is_look_back:
             with progress.attempt("Earlier forecasts were not scored."):
                 progress.health = monitor(registry, project.issued, project.settings.monitoring, readings)
@@ -123,13 +139,37 @@ def _registry(project: Project, progress: Progress) -> Registry | None:
     return None
 
 
+def _say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _refresh_sample(project: Project, progress: Progress) -> bool:
+    """Whether the project has a data set. Settings that cannot be read are reported with the readings."""
+    if not project.sample_record.exists():
+        return False
+    with progress.attempt("The sample did not get the new days."):
+        from swarmcast_pipelines.operations.portfolios import refresh_sample
+
+        refresh_sample(project, _say)
+    return True
+
+
+def _forecast_portfolio(project: Project, morning: Morning, moment: pd.Timestamp, *, total: bool) -> None:
+    with morning.progress.attempt("Only the sample was forecast."):
+        from swarmcast_pipelines.operations.portfolios import predict_portfolio
+
+        morning.progress.portfolio = predict_portfolio(
+            project, morning.version, morning.forecaster, Asked(moment), _say, total=total
+        )
+
+
 def _fetch_weather(project: Project, progress: Progress) -> pd.Timestamp | None:
     """From when on a forecast has the new weather. An outage is no error, as it passes with no one's help."""
     with progress.attempt("The weather was not fetched."):
         if project.settings.weather.location is None:
             return None
         try:
-            fetched = fetch_weather(project, lambda line: print(line, file=sys.stderr, flush=True))
+            fetched = fetch_weather(project, _say)
         except WeatherError as error:
             progress.warnings.append(f"The weather was not fetched in full, so older weather may stand in. {error}")
             return None
