@@ -22,7 +22,9 @@ def is_of_data_set(project: "Project", history: str | None, output: str | None) 
     if history is None or "://" in history:
         return has_sample or history is not None
     is_into_folder = output is not None and ("://" in output or not Path(output).suffix)
-    is_own = has_sample and (is_partitioned(Path(history)) or str(Path(history).resolve()) == project.settings.dataset.path)
+    is_own = has_sample and (
+        is_partitioned(Path(history)) or str(Path(history).resolve()) == project.settings.dataset.path
+    )
     return Path(history).is_dir() and (is_into_folder or is_own)
 
 

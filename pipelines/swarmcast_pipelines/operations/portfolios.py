@@ -88,7 +88,8 @@ def about_sample(record: SampleRecord) -> str:
         meters[groups, each.load_from, each.load_to] += each.meters
         sampled[groups, each.load_from, each.load_to] += len(each.sampled)
     lines = [
-        f"{sampled[key]:>9,} of {count:<10,} {key[0]}" + (f"mean load {key[1]:g} to {key[2]:g}" if key[2] else "no load")
+        f"{sampled[key]:>9,} of {count:<10,} {key[0]}"
+        + (f"mean load {key[1]:g} to {key[2]:g}" if key[2] else "no load")
         for key, count in sorted(meters.items())
     ]
     heading = f"The sample has {len(record.sampled):,} of {record.meters:,} meters, from {len(record.strata):,} strata:"

@@ -38,7 +38,7 @@ class Chunk:
     def rows(self) -> pd.DataFrame:
         """Files may differ in their columns and types, which pandas can join and Arrow cannot."""
         alike = groupby(self.tables(), key=lambda table: table.schema)
-        frames = [pa.concat_tables(tables).to_pandas(use_threads=False) for _, tables in alike]
+        frames: list[pd.DataFrame] = [pa.concat_tables(tables).to_pandas(use_threads=False) for _, tables in alike]
         return pd.concat(frames, ignore_index=True)
 
 

@@ -22,6 +22,7 @@ from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import name_order, without_extensions
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.tables.selection import conditions
+from swarmcast.zones import microseconds
 from swarmcast_pipelines.portfolio.places import Listed, Place
 
 ROUGH_TIME = "(rough time)"
@@ -122,10 +123,11 @@ class DataSet:
                     known = group.column(paths.index(time)).statistics
                     span = [known.min, known.max] if known and known.has_min_max else [None, None]
                 first, last = rough_times(pa.array(span)).tolist()
-                bounds = (NO_TIME, NEVER) if NO_TIME in (first, last) else (first, last)
+                if NO_TIME in (first, last):
+                    first, last = NO_TIME, NEVER
                 # S3 gives the time of a change only to the second.
                 version = hashlib.sha256(repr((listed_file, group.to_dict())).encode()).hexdigest()[:16]
-                pieces.append(Piece(name, number, group.num_rows, *bounds, version))
+                pieces.append(Piece(name, number, group.num_rows, first, last, version))
         return [piece for piece in pieces if piece.rows]
 
     def _with_named_columns(self, table: pa.Table, file: str) -> pa.Table:
@@ -200,10 +202,10 @@ def rough_times(column: Any) -> Integers:
         moments = column.cast(pa.timestamp("us", getattr(column.type, "tz", None)), safe=False).cast(pa.int64())
         return np.asarray(moments.fill_null(NO_TIME))
     codes, texts = pd.factorize(as_text(column).to_pandas())
-    parsed = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce").to_numpy("datetime64[us]")
+    parsed = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce"))
     numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), dtype=float)
-    is_unix = (numbers > 3e8) & (numbers < 4e18) & np.isnat(parsed)
-    times = parsed.view(np.int64).copy()
+    is_unix = (numbers > 3e8) & (numbers < 4e18) & parsed.isna()
+    times = microseconds(parsed).copy()
     # Seconds, or milli-, micro- or nanoseconds.
     times[is_unix] = numbers[is_unix] * 1e6 / 1000 ** np.floor(np.log10(numbers[is_unix] / 3e8) / 3)
     return np.asarray(times[codes])

@@ -124,7 +124,7 @@ def newest(pieces: Sequence[Piece]) -> list[Piece]:
 
 
 def last_reading(dataset: DataSet, pieces: Sequence[Piece], end: pd.Timestamp) -> pd.Timestamp:
-    """The start of the last step that a tenth of the first meters have reached, on the day before `end` in rough time."""
+    """The start of the last step that a tenth of some meters have reached. `end` is that of the extent."""
     period, last_day = Period.around(end - timedelta(days=1), end), Period(rough(end) - DAY, rough(end))
     names = set[str]()
     for table in dataset.rows(last_day.among(pieces), last_day):
@@ -132,12 +132,11 @@ def last_reading(dataset: DataSet, pieces: Sequence[Piece], end: pd.Timestamp) -
         if len(names) >= FIRST_METERS:
             break
     frames = [table.to_pandas() for table in dataset.rows(period.among(pieces), period, sorted(names))]
-    around = pd.DatetimeIndex([end - timedelta(days=4), end + timedelta(days=3)])
     table = read_rows(pd.concat(frames, ignore_index=True), dataset, {}).dropna(subset="load")
-    lasts = table[table["time"].between(*around)].groupby("series")["time"].max()
+    lasts = table.groupby("series")["time"].max()
     if lasts.empty:
         raise DataError(f"{dataset.place}: its latest readings cannot be read. Check them, or pass --issued-at.")
-    return pd.Timestamp(lasts.sort_values().iloc[int(0.9 * (len(lasts) - 1))])
+    return pd.DatetimeIndex(lasts).sort_values()[int(0.9 * (len(lasts) - 1))]
 
 
 def _has_load(table: pa.Table, dataset: DataSet) -> Flags:
@@ -156,7 +155,7 @@ def _count(dataset: DataSet, pieces: Sequence[Piece]) -> tuple["pd.Series[float]
 def _first_rows(place: Place, options: ReadingOptions) -> pd.DataFrame:
     """With the partition keys that are named, or that could name a meter."""
     named = {*options.time, *options.group, *conditions(options.keep), options.series or ""}
-    frames = []
+    frames = list[pd.DataFrame]()
     for each in files_of(place):
         with file_at(place, each.name).parquet() as file:
             flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]

@@ -114,7 +114,7 @@ def forecast_meters(order: Order, history: pd.DataFrame, names: "pd.Index[str]")
 
 def as_table(order: Order, forecast: Forecast) -> pd.DataFrame:
     table = forecast.table[["time", "series", *order.columns]].astype(dict.fromkeys(order.columns, float))
-    labels = {
+    labels: dict[str, dict[str | None, str]] = {
         "fallback": {label.series: label.method for label in forecast.fallback},
         "reason": {label.series: label.reason for label in forecast.fallback},
     }

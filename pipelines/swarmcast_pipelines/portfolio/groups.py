@@ -127,7 +127,7 @@ def _group_rows(
         for name in (*map(group_series, groups, cell_values(cell)), TOTAL_SERIES):
             members[name].append(cell)
     for name in sorted(members):
-        values = pd.DataFrame(sum(sums[cell] for cell in members[name]), columns=order.columns)
+        values = pd.DataFrame(np.sum([sums[cell] for cell in members[name]], axis=0), columns=order.columns)
         fallback = "quantiles_added"
         if (own := forecasts.get(name)) is not None:
             given = own[order.columns].reset_index(drop=True)

@@ -53,7 +53,7 @@ def added(total: pd.DataFrame | None, part: pd.DataFrame) -> pd.DataFrame:
 
 
 def others_table(sums: pd.DataFrame, groups: Sequence[str], incumbent: str | None) -> pd.DataFrame:
-    """As the table of meters, with `cell`. Covariates are averaged, but an incumbent's forecast adds up as load does."""
+    """As the table of meters, with `cell`. Covariates are averaged, and an incumbent's forecast is summed."""
     is_known = (sums[_MEASURED] > 0) & (sums[_ESTIMATED] <= MOST_ESTIMATED * sums[_SIZE])
     values = {"load": sums["load"].where(is_known)}
     for name in (column.removeprefix(_COUNT) for column in sums.columns if column.startswith(_COUNT)):

@@ -1,4 +1,4 @@
-"""The folder of a run. All but the forecasts start with an underscore, so Parquet readers take the folder as a table."""
+"""The folder of a run. All but the forecasts start with an underscore, so Parquet readers take it as one table."""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import pickle
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -132,7 +131,7 @@ class Prediction:
         forecaster = self.forecaster
         digest = hashlib.sha256(forecaster.state.to_bytes() if forecaster.state else b"")
         for part in (
-            *(pickle.dumps(member.content) for member in forecaster.ensemble.members),
+            *(member.content for member in forecaster.ensemble.members),
             forecaster.manifest.model_dump_json(),
             code_fingerprint(__name__),
             (self.champion, self.dataset, self.chunk_rows, self.incumbent, self.total),
@@ -221,7 +220,7 @@ class _Job:
 def _gather(output: Output, count: int) -> tuple[Gathered, int]:
     """And the number of meters. Sums are taken in the order of the chunks, whichever ended first."""
     keys = {"sums": ["cell", "time"], "forecasts": ["cell", "time"], "turnover": ["cell"]}
-    totals, sampled, meters = dict[str, pd.DataFrame](), [], 0
+    totals, sampled, meters = dict[str, pd.DataFrame](), list[pd.DataFrame](), 0
     for number in range(count):
         meters += json.loads(output.kept(number, "done").read())["meters"]
         if len(own := output.kept(number, "sampled").read_table()) or not sampled:

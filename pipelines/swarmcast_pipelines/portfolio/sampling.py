@@ -156,7 +156,7 @@ class Sampler:
 
     def _fit_to_train_on(self, names: tuple[str, ...], clock: Clock, step: pd.Timestamp) -> set[str]:
         """Those that will pass validation, and whose readings have not ended."""
-        parts = []
+        parts = list[pd.DataFrame]()
         for _, start, end in _spans(self.extent.start - DAY, self.extent.end + DAY) if names else ():
             grid = _grid(clock, step, start, end)
             with self._split(Period.around(start, end), names) as chunks:

@@ -20,4 +20,4 @@ def is_before(stored: pd.DataFrame, moment: datetime, options: ReadingOptions, c
 
 
 def _shift(options: ReadingOptions, clock: Clock) -> pd.Timedelta:
-    return pd.Timedelta(clock.resolution.length) * (options.stamps == "end")
+    return pd.Timedelta(clock.resolution.length if options.stamps == "end" else 0)

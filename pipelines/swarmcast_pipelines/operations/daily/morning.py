@@ -108,7 +108,9 @@ def run_morning(project: Project, issued_at: str | None = None, *, total: bool =
             _update(registry, readings, progress)
             if (updated := publish_champion(project)) != version:
                 version, forecaster = updated, Forecaster.load(project.served / updated.subfolder)
-        forecast = best_forecast(forecaster, with_new_notes(project, readings), moment, total=total and not has_data_set)
+        forecast = best_forecast(
+            forecaster, with_new_notes(project, readings), moment, total=total and not has_data_set
+        )
         about_calendar = about_outdated_calendar(forecaster, project)
         if has_data_set:
             progress.warnings.append(ABOUT_SAMPLE)
