@@ -11,6 +11,7 @@ from swarmcast.clock import Clock
 from swarmcast.errors import DataError
 from swarmcast.forecaster import Forecaster
 from swarmcast.issuing.rows import Given
+from swarmcast.reading.columns.units import certain_unit_in
 from swarmcast.reading.files.containers import data_files
 from swarmcast.schedule import Asked
 from swarmcast_pipelines.databases import one_at_a_time
@@ -42,7 +43,8 @@ def draw_first_sample(settings: Settings, root: Path, folder: Path, say: Say) ->
         first = sampler.first_readings(settings.data)
         options = settled(options, first)
         own, of_sample = OwnReading.split_from(options)
-        unit = settings.data.unit or (None if first.unit.symbol in (None, *options.targets) else first.unit.symbol)
+        # The sample keeps the name of the load, but not a column that states its unit.
+        unit = settings.data.unit or (None if certain_unit_in(options.targets[0]) else first.unit.symbol)
         changed = {
             "data": settings.data.model_copy(update=dict(of_sample)),
             "dataset": settings.dataset.model_copy(update={"reading": own}),
@@ -51,8 +53,10 @@ def draw_first_sample(settings: Settings, root: Path, folder: Path, say: Say) ->
         record = sampler.draw(folder, first.source.clock, first.table["time"].mode()[0])
     record.write_json(folder / Project(root).sample_record.name)
     say(about_sample(record))
-    changes = {f"data.{name}": value for name, value in of_sample.model_dump().items() if value not in (None, ())}
-    return changes | {"data.keep": [], "data.unit": unit, "dataset.reading": own.model_dump(exclude_defaults=True)}
+    changes = {f"data.{name}": value for name, value in of_sample.model_dump(exclude_defaults=True).items()}
+    if own.keep:
+        changes["data.keep"] = []
+    return changes | {"data.unit": unit, "dataset.reading": own.model_dump(exclude_defaults=True)}
 
 
 def refresh_sample(project: Project, say: Say, *, redraw: bool = False) -> SampleRecord:

@@ -14,7 +14,6 @@ from typing import Any
 from swarmcast.errors import SwarmcastError
 from swarmcast_pipelines.fingerprints import code_fingerprint
 
-MOST_RETRIES = 5
 OBJECT_STORE_BYTES = 256 * 2**20
 ON_THIS_MACHINE = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, this keeps Ray on loopback under Linux too.
@@ -57,7 +56,7 @@ def mapped(
     try:
         if address and address.startswith("ray://"):
             # Ray Data cannot be driven through a client, so a task on the cluster drives it.
-            results = ray.get(ray.remote(num_cpus=0, max_retries=MOST_RETRIES)(_all_results).remote(*arguments))
+            results = ray.get(ray.remote(num_cpus=0)(_all_results).remote(*arguments))
         else:
             results = _results(*arguments)
         for result in map(pickle.loads, results):
@@ -101,7 +100,7 @@ def _results(run: Callable[..., Any], items: list[bytes], workers: int | None) -
     context.enable_progress_bars = context.print_on_execution_start = False
     context.execution_options.preserve_order = True
     blocks = ray.data.from_items([{"item": item} for item in items], override_num_blocks=len(items))
-    done = blocks.map(run, compute=ray.data.TaskPoolStrategy(size=workers), num_cpus=1, max_retries=MOST_RETRIES)
+    done = blocks.map(run, compute=ray.data.TaskPoolStrategy(size=workers), num_cpus=1)
     for batch in done.iter_batches(batch_size=None, batch_format="pyarrow", prefetch_batches=0):
         yield from batch["result"].to_pylist()
 
