@@ -21,6 +21,8 @@ from swarmcast_pipelines.portfolio.meters import Meters, apart_where_failing, ca
 from swarmcast_pipelines.portfolio.others import SILENCE
 
 RECENT = timedelta(weeks=2)
+FLAT = OWN_LEVEL, ZERO = "own_level", "zero"
+"""The fallbacks for a meter that the forecaster does not take."""
 USUAL = "usual_forecast"
 """What a reject gets instead, if enough of its rows are left."""
 
@@ -163,5 +165,5 @@ def _flat_forecasts(order: Order, history: pd.DataFrame, reasons: dict[str, str]
         load = loads.get(name, np.zeros(1))
         values = {column: np.quantile(load, level) for column, level in levels.items()} | {"mean": load.mean()}
         lacking = f"It has only {len(load)} usable readings." if name in loads else "It has no usable readings."
-        labels = {"fallback": "own_level" if name in loads else "zero", "reason": reason or lacking}
+        labels = {"fallback": OWN_LEVEL if name in loads else ZERO, "reason": reason or lacking}
         yield pd.DataFrame({"time": order.times, "series": name, **values, **labels})

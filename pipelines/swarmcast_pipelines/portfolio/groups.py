@@ -139,6 +139,8 @@ def _group_rows(
 
 
 def _is_about_a_part(warning: str, meters: dict[str, str]) -> bool:
-    """A meter's fallback is among the rejects, and its gaps would fill the screen."""
+    """A meter's fallback is among the rejects, and its gaps would fill the screen. No meter is left out of a sum."""
+    if warning.startswith("history lacks"):
+        return True
     about = re.match(r"(?:history|future) of ['\"](.*?)['\"]", warning)
     return bool(about and (about[1] in meters or (about[1].startswith(OTHERS) and "not in the training" in warning)))

@@ -25,7 +25,7 @@ from swarmcast_pipelines.portfolio.chunks import Chunk, Splitter
 from swarmcast_pipelines.portfolio.covariates import made_up_meter, with_weather
 from swarmcast_pipelines.portfolio.dataset import DataSet, Period, Piece
 from swarmcast_pipelines.portfolio.first_look import extent_of, last_reading, newest, stated_zone
-from swarmcast_pipelines.portfolio.forecasting import Order, forecast_meters, is_enough, rejects_of, turnover
+from swarmcast_pipelines.portfolio.forecasting import FLAT, ZERO, Order, forecast_meters, rejects_of, turnover
 from swarmcast_pipelines.portfolio.groups import Gathered, Reconciled, adjusted, reconcile, sums_of
 from swarmcast_pipelines.portfolio.meters import read_meters
 from swarmcast_pipelines.portfolio.others import added, partial_sums
@@ -84,8 +84,8 @@ class Prediction:
         reconciled = reconcile(order, gathered, groups, self.incumbent, total=self.total)
         self._publish(job, count, reconciled, present)
         rejects = Counter[str]()
-        output.write_rejects(_rejects(output, count, rejects_of(reconciled.meters, {}), rejects))
-        if zeros := rejects["zero"]:
+        output.write_rejects(_rejects(output, count, rejects))
+        if zeros := rejects[ZERO]:
             warnings.append(f"{zeros:,} of the meters have no usable readings, and count as zero in any sum.")
         parts = (output.part(number).url.rpartition("/")[2] for number in range(count))
         summary = Summary(
@@ -192,22 +192,24 @@ class _Job:
     total: bool
 
     def forecast(self, numbered: tuple[int, Chunk]) -> None:
-        """The meters that the forecaster knows are left to the request with the groups."""
+        """The sampled meters are forecast again with the groups, now that none of them can fail that request."""
         (number, chunk), order = numbered, self.order
         meters = read_meters(chunk, self.dataset, order.grid)
         meters = replace(meters, table=order.arrived(meters.table))
         history = order.history(meters.table)
-        enough = is_enough(order, history)
-        sampled = enough.index[enough].intersection(list(order.forecaster.needs.series))
-        sampled = sampled.difference(list(meters.problems))
-        others, is_sampled = meters.cells.index.difference(sampled), history["series"].isin(sampled)
-        forecasts = forecast_meters(order, history[~is_sampled], others)
-        forecasts = forecasts.assign(cell=forecasts["series"].map(meters.cells).astype("str"))
+        forecasts = forecast_meters(order, history, meters.cells.index)
+        is_taken = forecasts["series"].isin(order.forecaster.needs.series) & ~forecasts["fallback"].isin(FLAT)
+        sampled = pd.Index(forecasts.loc[is_taken, "series"].unique())
+        rejects, others = rejects_of(forecasts, meters.problems), meters.cells.index.difference(sampled)
+        forecasts, history = (
+            table.assign(cell=table["series"].map(meters.cells).astype("str"))
+            for table in (forecasts[~is_taken], history[history["series"].isin(sampled)])
+        )
         left_out = sampled if self.total or self.dataset.options.group else meters.cells.index
         tables = {
             "draft": forecasts.drop(columns="reason"),
-            "rejects": rejects_of(forecasts, meters.problems),
-            "sampled": history[is_sampled].assign(cell=lambda own: own["series"].map(meters.cells).astype("str")),
+            "rejects": rejects,
+            "sampled": history,
             "sums": partial_sums(meters, left_out, order.grid, order.clock).reset_index(),
             "forecasts": sums_of(forecasts, order.columns).reset_index(),
             "turnover": turnover(order, meters, others).reset_index(),
@@ -230,9 +232,9 @@ def _gather(output: Output, count: int) -> tuple[Gathered, int]:
     return Gathered(pd.concat(sampled, ignore_index=True), **totals), meters
 
 
-def _rejects(output: Output, count: int, of_sampled: pd.DataFrame, counts: Counter[str]) -> Iterator[pd.DataFrame]:
-    for number in range(count + 1):
-        table = output.kept(number, "rejects").read_table() if number < count else of_sampled
+def _rejects(output: Output, count: int, counts: Counter[str]) -> Iterator[pd.DataFrame]:
+    for number in range(count):
+        table = output.kept(number, "rejects").read_table()
         counts.update(table["instead"])
         yield table
 
