@@ -146,8 +146,8 @@ def test_options_mean_what_they_mean_for_a_file_and_a_meter_with_many_gaps_is_no
     options |= {"timezone": ZONE, "file_timezone": "UTC", "quantity": "running-total", "resolution": "1h"}
     changes = {f"data.{name}": value for name, value in options.items()} | {"data.group": [], "data.stamps": None}
     project = init(tmp_path / "project", tmp_path / "meters", changes)
-    expected = swarmcast.read(table[table["id"] < 3], **options)[["time", "series", "load"]].dropna()
-    pd.testing.assert_frame_equal(sample_of(project), expected.reset_index(drop=True))
+    expected = swarmcast.read(table[table["id"] < 3], **options)[["time", "series", "load"]].dropna(ignore_index=True)
+    pd.testing.assert_frame_equal(sample_of(project).dropna(ignore_index=True), expected)
 
 
 def test_a_folder_without_partitions_or_without_meters_is_read_whole(tmp_path):

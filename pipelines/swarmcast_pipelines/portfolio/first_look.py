@@ -66,23 +66,29 @@ def with_columns_named(place: Place, options: ReadingOptions) -> ReadingOptions:
             f"{place}: a data set needs a row for each meter and time, and its total comes from --group or "
             "`swarmcast predict --total`. Pass one --target, and no --total."
         )
-    rows = _first_rows(place, options)
+    rows, keys = _first_rows(place)
+    spellings = {folded(name): name for name in rows.columns}
+
+    def spelt(name: str) -> str:
+        return spellings.get(folded(name), name)
+
+    named = {*map(spelt, (*options.time, options.series or ""))}
+    rows = rows.drop(columns=list({*map(spelt, (*options.group, *conditions(options.keep)))} - named), errors="ignore")
     if not (options.targets and options.time and options.series):
         # What the rows say of steps and totals is not asked yet, so it must not fail.
         lenient = for_reader(options).model_copy(update={"repeats": "last", "quantity": "power", "resolution": None})
         try:
-            guessed = read_readings(rows, lenient, as_written=True).source.options
+            # Most partition keys repeat the date, so they are looked at only if no column names the meters.
+            unnamed = [key for key in keys if key in rows and key not in named]
+            guessed = read_readings(rows.drop(columns=unnamed), lenient, as_written=True).source.options
+            if guessed.series is None and unnamed:
+                guessed = read_readings(rows, guessed, as_written=True).source.options
         except DataError as error:
             raise DataError(
                 f"{place}: its first rows do not show which column is which. Pass --target, --time and --series, "
                 f"from {listed(rows.columns)}. The reader said of {error}"
             ) from None
         options = options.model_copy(update={name: getattr(guessed, name) for name in ("target", "time", "series")})
-    spellings = {folded(name): name for name in rows.columns}
-
-    def spelt(name: str) -> str:
-        return spellings.get(folded(name), name)
-
     names = {"target": spelt(options.targets[0]), "series": options.series and spelt(options.series)}
     lists = {"time": tuple(map(spelt, options.time)), "group": tuple(map(spelt, options.group))}
     return options.model_copy(update=names | lists)
@@ -152,23 +158,18 @@ def _count(dataset: DataSet, pieces: Sequence[Piece]) -> tuple["pd.Series[float]
     return counts, 0 if dataset.options.keep else unplaced
 
 
-def _first_rows(place: Place, options: ReadingOptions) -> pd.DataFrame:
-    """With the partition keys that are named, or that could name a meter."""
-    named = {*options.time, *options.group, *conditions(options.keep), options.series or ""}
-    frames = list[pd.DataFrame]()
+def _first_rows(place: Place) -> tuple[pd.DataFrame, list[str]]:
+    """And which of their columns are partition keys."""
+    frames, keys = list[pd.DataFrame](), dict[str, str]()
     for each in files_of(place):
         with file_at(place, each.name).parquet() as file:
             flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
             if (batch := next(file.iter_batches(FIRST_ROWS, columns=flat), None)) is None:
                 continue
-        keys = {
-            key: value
-            for key, value in partition_keys(each.name).items()
-            if folded(key) in map(folded, named) or folded(key) not in ("date", "day", "dt", "hour", "month", "year")
-        }
+        keys = {key: value for key, value in partition_keys(each.name).items() if key not in flat}
         frames.append(batch.replace_schema_metadata().to_pandas().assign(**keys))
         if len(frames) == FIRST_FILES:
             break
     if not frames:
         raise DataError(f"{place}: its files hold no rows. Export it again.")
-    return pd.concat(frames, ignore_index=True)
+    return pd.concat(frames, ignore_index=True), list(keys)

@@ -131,7 +131,7 @@ def no_forecasts(order: Order) -> pd.DataFrame:
 def rejects_of(forecasts: pd.DataFrame, problems: dict[str, str]) -> pd.DataFrame:
     """`series`, `reason`, and what it got `instead`."""
     each = forecasts.drop_duplicates("series")
-    reasons = (each["series"].map(problems).fillna("").astype("str") + " " + each["reason"].fillna("")).str.strip()
+    reasons = (each["series"].map(problems).astype("str").fillna("") + " " + each["reason"].fillna("")).str.strip()
     rejects = pd.DataFrame({"series": each["series"], "reason": reasons, "instead": each["fallback"].fillna(USUAL)})
     return rejects[reasons != ""]
 
