@@ -4,6 +4,7 @@ import pytest
 
 import swarmcast_pipelines.cli  # noqa: F401  Sets the libraries' switches before any test imports one.
 from tests import learners, made_up
+from tests.portfolios import portfolio  # noqa: F401
 
 FIRST = (
     "failures/test_interruptions.py",

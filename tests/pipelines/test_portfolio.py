@@ -23,6 +23,7 @@ from swarmcast_pipelines.portfolio.places import Place
 from swarmcast_pipelines.portfolio.sampling import SampleRecord
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.workers.tasks import Tasks
+from swarmcast_serving.folder import publish
 from tests.portfolios import (
     DAY,
     END,
@@ -31,7 +32,6 @@ from tests.portfolios import (
     contents,
     copy_of,
     init,
-    portfolio,  # noqa: F401
     readings,
     weather,
     write_by_area,
@@ -52,12 +52,12 @@ def run(project, *arguments):
 
 
 @pytest.fixture
-def project(portfolio, tmp_path):  # noqa: F811
+def project(portfolio, tmp_path):
     return copy_of(portfolio, tmp_path)
 
 
 @pytest.fixture(scope="module")
-def usual(portfolio, tmp_path_factory):  # noqa: F811
+def usual(portfolio, tmp_path_factory):
     """The folder of an undisturbed run."""
     project = copy_of(portfolio, tmp_path_factory.mktemp("usual"))
     printed = run(project)
@@ -189,6 +189,7 @@ def test_a_bad_meter_gets_a_fallback_and_a_line_and_changes_no_other(project, us
     again = table[(of(twice) | of(known)) & (age == 50 * HOUR)].assign(kwh=9.0)
     new = table[of(garbage) & (age < 5 * HOUR)].assign(meter="=new", area="east")
     far = table[of(stray)][:30].assign(ended=lambda rows: rows["ended"] + pd.Timedelta(days=5000))
+    table.loc[of(stray) & (age == 60 * HOUR), "ended"] = pd.NaT
     table = table[~(of(short) & (age > 100 * HOUR)) & ~(of(stale) & (age < 240 * HOUR))]
     data = write_by_week(pd.concat([table, again, new, far]), tmp_path / "meters")
     last = pd.read_parquet(file := data / "week=2023-14/part-0.parquet").astype({"kwh": "str"})
@@ -197,7 +198,7 @@ def test_a_bad_meter_gets_a_fallback_and_a_line_and_changes_no_other(project, us
     printed = run(project, data, "--output", tmp_path / "out")
     rejects = pd.read_csv(tmp_path / "out/_rejects.csv", index_col="series")
     assert rejects["instead"].drop(shifted, errors="ignore").to_dict() == {
-        **dict.fromkeys((garbage, twice, known, huge), "usual_forecast"),
+        **dict.fromkeys((garbage, twice, known, huge, stray), "usual_forecast"),
         **dict.fromkeys((short, stale), "load_repeated"),
         empty: "zero",
         "'=new": "own_level",
@@ -214,6 +215,24 @@ def test_a_bad_meter_gets_a_fallback_and_a_line_and_changes_no_other(project, us
     for column in ("load", "q90"):
         before, after = (by_series(each, column)[sound] for each in (pd.read_parquet(usual), forecasts))
         np.testing.assert_allclose(after, before, rtol=1e-5, atol=1e-6)
+
+
+def test_any_project_forecasts_a_data_set_and_its_total_from_covariates_in_its_columns(trained, tmp_path):
+    project, (table, _, forecaster, folder) = Project(tmp_path), trained("meters")
+    project.params.touch()
+    project.pipeline.touch()
+    publish(project.served, VERSION, folder)
+    table = table[table["time"].between("2023-09-01", "2023-11-09 23:00")]
+    table = pd.concat([table, table.assign(series=table["series"] + " 2", load=2 * table["load"])])
+    table = table.assign(load=table["load"].where(table["time"] < "2023-11-09"), time=table["time"].astype("str"))
+    table.to_parquet(tmp_path / "meters", partition_cols=["series"], index=False)
+    options = ("--target=load", "--time=time", "--series=series", "--workers=1")
+    assert "2023-11-09 of 4 meters and their total" in run(project, "meters", *options, "--total", "--output=out")
+    forecasts = pd.read_parquet(tmp_path / "out")
+    expected = forecaster.issue(table, table, day="2023-11-09", new_series=True).table
+    medians, means = by_series(forecasts, "load"), by_series(forecasts, "mean")
+    np.testing.assert_allclose(medians.drop(columns="(total)"), by_series(expected, "load"), rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(means.pop("(total)"), means.sum(axis=1), rtol=1e-12)
 
 
 def test_a_rerun_repeats_only_what_is_missing_and_a_partial_output_has_no_summary(project, usual, monkeypatch):

@@ -26,11 +26,11 @@ class Cluster(ExitStack):
     The nodes take their options from the KubeRay manifest.
     """
 
-    def __init__(self, network, home, projects):
+    def __init__(self, network, home, projects, **variables):
         super().__init__()
         self._network, self._home, self.projects = network, home, projects
         self.token = secrets.token_hex()
-        self._variables = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": self.token}
+        self._variables = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": self.token, **variables}
         # A head that finds no such file asks the clouds' metadata addresses where it is.
         (home / "ray_bootstrap_config.yaml").write_text("{}")
 

@@ -54,20 +54,24 @@ def postgres(*databases):
                 started.process.send_signal(signal.SIGINT)
 
 
+def s3_variables(address, empty_file):
+    return {
+        "AWS_ENDPOINT_URL": address,
+        "AWS_ACCESS_KEY_ID": "team-key",
+        "AWS_SECRET_ACCESS_KEY": f"s3-{secrets.token_hex(8)}",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": empty_file,
+        "AWS_SHARED_CREDENTIALS_FILE": empty_file,
+    }
+
+
 class ObjectStore:
     def __init__(self, address, empty_file):
         import boto3
 
-        self.secret = f"s3-{secrets.token_hex(8)}"
-        self.variables = {
-            "AWS_ENDPOINT_URL": address,
-            "AWS_ACCESS_KEY_ID": "team-key",
-            "AWS_SECRET_ACCESS_KEY": self.secret,
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": empty_file,
-            "AWS_SHARED_CREDENTIALS_FILE": empty_file,
-        }
+        self.variables = s3_variables(address, empty_file)
+        self.secret = self.variables["AWS_SECRET_ACCESS_KEY"]
         session = boto3.Session("team-key", self.secret, region_name="us-east-1")
         self.buckets = session.resource("s3", endpoint_url=address).Bucket
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from swarmcast.data.panel import Covariates
@@ -52,8 +52,11 @@ def create_project(
     """
     project, wanted = Project(folder), None if budget is None else parse_budget(budget)
     _refuse_if_impossible(project)
-    with tempfile.TemporaryDirectory(prefix="swarmcast") as scratch:
+    with ExitStack() as stack:
         if data and _is_data_set(str(data), changes):
+            # Weeks of all meters pass through it, and the system's temporary folder may be in memory.
+            near = next(path for path in (project.root, *project.root.parents) if path.is_dir())
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix=".swarmcast-", dir=near))
             data, changes = _with_sample(project, str(data), changes, Path(scratch), say)
         return _create(project, folder, Path(data) if data else None, changes, weather, recipe, wanted, say)
 

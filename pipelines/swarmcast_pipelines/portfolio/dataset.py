@@ -83,7 +83,7 @@ class DataSet:
             return list(chain.from_iterable(threads.map(self._pieces_of, files_of(self.place))))
 
     def rows(self, pieces: Sequence[Piece], period: Period, only: Sequence[str] | None = None) -> Iterator[pa.Table]:
-        """Small tables, with meters and groups as text. Rows without a meter or a readable time are kept out."""
+        """Small tables, with meters and groups as text. Rows without a meter are left out, and those of NO_TIME kept."""
         wanted = None if only is None else pa.array(only, pa.string())
         for name, own in groupby(pieces, key=lambda piece: piece.file):
             with file_at(self.place, name).parquet() as file:
@@ -92,7 +92,8 @@ class DataSet:
                     table = self._with_named_columns(pa.Table.from_batches([batch]), name)
                     times = rough_times(table[self.options.time[0]])
                     table = table.append_column(ROUGH_TIME, pa.array(times))
-                    table = self._kept(table.filter((times >= period.start) & (times < period.end)), wanted)
+                    is_wanted = ((times >= period.start) & (times < period.end)) | (times == NO_TIME)
+                    table = self._kept(table.filter(is_wanted), wanted)
                     if len(table):
                         yield table
 

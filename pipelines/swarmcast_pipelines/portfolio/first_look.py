@@ -21,6 +21,7 @@ from swarmcast.reading.tables.selection import conditions
 from swarmcast_pipelines.portfolio.chunks import batches
 from swarmcast_pipelines.portfolio.dataset import (
     DAY,
+    NO_TIME,
     ROUGH_TIME,
     DataSet,
     Period,
@@ -153,8 +154,9 @@ def _count(dataset: DataSet, pieces: Sequence[Piece]) -> tuple["pd.Series[float]
     """The readings of each day, and the rows that could not be placed."""
     counts, unplaced = pd.Series(dtype=float), sum(piece.rows for piece in pieces)
     for table in dataset.rows(pieces, Period()):
-        days = pd.Series(np.asarray(table[ROUGH_TIME])[_has_load(table, dataset)] // DAY)
-        counts, unplaced = counts.add(days.value_counts(), fill_value=0), unplaced - len(table)
+        times = np.asarray(table[ROUGH_TIME])
+        days = pd.Series(times[_has_load(table, dataset) & (times != NO_TIME)] // DAY)
+        counts, unplaced = counts.add(days.value_counts(), fill_value=0), unplaced - int((times != NO_TIME).sum())
     return counts, 0 if dataset.options.keep else unplaced
 
 

@@ -13,10 +13,10 @@ import pandas as pd
 from swarmcast.errors import DataError, SwarmcastError, quoted
 from swarmcast.reading.options import ReadingOptions
 from swarmcast.reading.reader import read_readings
-from swarmcast.reading.readings import NO_GROUP
+from swarmcast.reading.readings import NO_GROUP, TOTAL_SERIES, group_series
 from swarmcast.zones import UTC_TIMES
 from swarmcast_pipelines.portfolio.chunks import Chunk
-from swarmcast_pipelines.portfolio.dataset import ROUGH_TIME, DataSet
+from swarmcast_pipelines.portfolio.dataset import NO_TIME, ROUGH_TIME, DataSet
 
 Result = TypeVar("Result")
 LARGEST_LOAD = 1e12
@@ -74,7 +74,10 @@ def for_reader(options: ReadingOptions) -> ReadingOptions:
 
 
 def for_reading(rows: pd.DataFrame, dataset: DataSet, problems: dict[str, str]) -> pd.DataFrame:
-    """Without loads that are plainly no numbers, since the reader would judge those by their share of the chunk."""
+    """Without what is plainly no time or no number, since the reader would judge that by its share of the chunk."""
+    if (is_unplaced := rows[ROUGH_TIME] == NO_TIME).any():
+        problems |= dict.fromkeys(rows.loc[is_unplaced, dataset.series], "Some of its rows have no readable time.")
+        rows = rows[~is_unplaced]
     load = rows[dataset.target]
     if load.dtype.kind in "fiu":
         is_garbage = pd.Series(np.isinf(load.to_numpy(dtype=float, na_value=np.nan)), rows.index)
@@ -98,7 +101,7 @@ def apart_where_failing(
     else:
         yield rows, result
         return
-    if len(names := rows[series].unique()) == 1:
+    if len(names := rows[series].unique()) <= 1:
         yield rows, failure
         return
     # An error mostly names its meter, which saves halving all the way down.
@@ -128,4 +131,10 @@ def _cells(rows: pd.DataFrame, dataset: DataSet) -> "pd.Series[str]":
         stated = rows.loc[rows[column] != "", [dataset.series, ROUGH_TIME]]
         latest = stated.groupby(dataset.series)[ROUGH_TIME].idxmax()
         columns.append(rows[column][latest].set_axis(latest.index).reindex(names, fill_value=NO_GROUP).tolist())
+    sums = {group_series(name, value) for at, name in enumerate(dataset.options.group) for value in columns[at]}
+    if taken := sorted({*names} & {TOTAL_SERIES, *sums}):
+        raise DataError(
+            f"{dataset.place}: there is a meter {taken[0]!r}, which is the name of a sum. Rename it, or if it is a sum "
+            "of the others, take its rows out."
+        )
     return pd.Series([json.dumps([column[at] for column in columns]) for at in range(len(names))], names, dtype="str")

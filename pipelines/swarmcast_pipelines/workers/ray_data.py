@@ -23,19 +23,27 @@ ON_THIS_MACHINE = {
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
 }
+_TOKEN = secrets.token_hex()
+"""One for all sessions, since Ray keeps the first that a process reads."""
 
 
 @contextmanager
 def session(address: str | None, workers: int | None) -> Iterator[None]:
     # Ray reads its variables when it is imported.
-    with _variables({} if address else ON_THIS_MACHINE | {"RAY_AUTH_TOKEN": secrets.token_hex()}):
+    with _variables({} if address else ON_THIS_MACHINE | {"RAY_AUTH_TOKEN": _TOKEN}):
         import ray
 
-        from swarmcast_pipelines.workers.cluster import connect
+        from swarmcast_pipelines.workers.cluster import ClusterError, connect, last_line
 
         with tempfile.TemporaryDirectory(prefix="ray", ignore_cleanup_errors=True) as folder:
             try:
-                connect(address) if address else _start(Path(folder), workers)
+                try:
+                    connect(address) if address else _start(Path(folder), workers)
+                except (OSError, RuntimeError, ValueError) as error:
+                    raise ClusterError(
+                        f"Ray does not start on this machine: {last_line(error)}. To do without it, on one core, set "
+                        "RAY_ADDRESS=local."
+                    ) from None
                 yield
             finally:
                 with suppress(ConnectionError):
@@ -100,7 +108,8 @@ def _results(run: Callable[..., Any], items: list[bytes], workers: int | None) -
     context.enable_progress_bars = context.print_on_execution_start = False
     context.execution_options.preserve_order = True
     blocks = ray.data.from_items([{"item": item} for item in items], override_num_blocks=len(items))
-    done = blocks.map(run, compute=ray.data.TaskPoolStrategy(size=workers), num_cpus=1)
+    pool = ray.data.TaskPoolStrategy(size=workers and min(workers, len(items)))
+    done = blocks.map(run, compute=pool, num_cpus=1)
     for batch in done.iter_batches(batch_size=None, batch_format="pyarrow", prefetch_batches=0):
         yield from batch["result"].to_pylist()
 
