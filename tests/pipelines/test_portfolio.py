@@ -219,7 +219,7 @@ def test_a_bad_meter_gets_a_fallback_and_a_line_and_changes_no_other(project, us
 
 def test_any_project_forecasts_a_data_set_and_its_total_from_covariates_in_its_columns(trained, tmp_path):
     project, (table, _, forecaster, folder) = Project(tmp_path), trained("meters")
-    project.params.touch()
+    project.params.write_text("seed: 0")
     project.pipeline.touch()
     publish(project.served, VERSION, folder)
     table = table[table["time"].between("2023-09-01", "2023-11-09 23:00")]

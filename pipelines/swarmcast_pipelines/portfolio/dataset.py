@@ -83,7 +83,7 @@ class DataSet:
             return list(chain.from_iterable(threads.map(self._pieces_of, files_of(self.place))))
 
     def rows(self, pieces: Sequence[Piece], period: Period, only: Sequence[str] | None = None) -> Iterator[pa.Table]:
-        """Small tables, with meters and groups as text. Rows without a meter are left out, and those of NO_TIME kept."""
+        """Small tables, with meters and groups as text. Rows with no meter are left out, but not those of NO_TIME."""
         wanted = None if only is None else pa.array(only, pa.string())
         for name, own in groupby(pieces, key=lambda piece: piece.file):
             with file_at(self.place, name).parquet() as file:
