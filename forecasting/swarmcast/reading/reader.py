@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.errors import DataError, listed
+from swarmcast.reading.columns.memory import release_memory
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import Budget, File, files_at
 from swarmcast.reading.files.dataframes import NamedFrame
@@ -18,7 +19,7 @@ from swarmcast.reading.options import LIMITS, Limits, ReadingOptions
 from swarmcast.reading.readings import Groups, Readings, Source
 from swarmcast.reading.steps.assembly import Assembly
 from swarmcast.reading.steps.quantities import stated_units
-from swarmcast.reading.steps.rows import KEYS
+from swarmcast.reading.steps.rows import KEYS, series_as_text
 from swarmcast.reading.tables.groups import Membership, latest_groups
 from swarmcast.reading.tables.roles import assign_roles
 from swarmcast.reading.tables.table import Table, read_table
@@ -48,12 +49,18 @@ def read_readings(
     tables, options, notes = _read_tables([path, *beside], options, limits, needs_load=needs_load)
     assembly = Assembly(options, limits, notes, as_written)
     loads, others = [each for each in tables if each.loads], [each for each in tables if not each.loads]
+    del tables
+    release_memory(sum(len(each.sheet) for each in loads))
     frame, clock, runs = assembly.run(loads, others)
     if needs_load and frame["load"].isna().all():
-        raise _no_readings_error(tables[0].sheet.name, assembly.notes)
+        raise _no_readings_error(loads[0].sheet.name, assembly.notes)
     keys = [name for name in ("time", "series", "load") if name in frame]
     table = frame[[*keys, *(name for name in frame.columns if name not in KEYS and name != "load")]]
     groups, group_notes = _groups(loads or others, options, table)
+    del frame
+    release_memory(len(table))
+    if "series" in table:
+        table = table.assign(series=series_as_text(table))
     # A project's section `data` holds more than how to read, and that must not reach what training depends on.
     used = ReadingOptions.model_construct(
         **{name: getattr(assembly.options, name) for name in ReadingOptions.model_fields}
@@ -119,6 +126,7 @@ def _read_tables(
     sources: Sequence[TableOrPath], options: ReadingOptions, limits: Limits, *, needs_load: bool
 ) -> tuple[list[Table], ReadingOptions, list[str]]:
     opened = _open_sources(sources, options, limits)
+    release_memory(sum(map(len, opened.sheets)))
     roles, options, without_time = assign_roles(opened.sheets, options, needs_load=needs_load)
     tables = [read_table(*role, options) for role in roles]
     passed_over = [*opened.passed_over, *without_time]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-import pyarrow as pa
 
 from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import ColumnError, DataError, TooLargeError, listed, nearest
 from swarmcast.reading.columns.cells import Cells
+from swarmcast.reading.columns.joining import joined
 from swarmcast.reading.columns.names import TOTAL, folded
 from swarmcast.reading.options import Limits
 
@@ -154,10 +154,7 @@ def stack(sheets: Sequence[Sheet]) -> Sheet:
     return replace(
         first,
         parts=tuple(sheet.parts[0] for sheet in sheets),
-        columns={
-            name: pa.concat_arrays([sheet.columns[sheet.find(name) or name] for sheet in sheets])
-            for name in first.columns
-        },
+        columns={name: joined([sheet.columns[sheet.find(name) or name] for sheet in sheets]) for name in first.columns},
         part_of=np.repeat(np.arange(len(sheets), dtype=np.int32), [len(sheet) for sheet in sheets]),
         lines=np.concatenate([sheet.lines for sheet in sheets]),
         notes=next((sheet.notes for sheet in sheets if sheet.notes), ()),

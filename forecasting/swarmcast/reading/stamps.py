@@ -49,13 +49,14 @@ class Stamps:
             is_earlier = ~self._is_later(rows, series, values)
             times = times.copy()
             times[rows] = self.wall[rows].tz_localize(zone, ambiguous=is_earlier, nonexistent="NaT").tz_convert(None)
-        by_zone = pd.DatetimeIndex(times, tz="UTC")
+        by_zone = pd.DatetimeIndex(times, tz="UTC", copy=False)
         return by_zone if stated is None else pd.DatetimeIndex(stated.where(stated.notna(), by_zone))
 
     def _is_later(self, rows: Integers, series: Integers, values: Floats | None) -> Flags:
-        moves = np.sign(np.diff(self.wall.to_numpy()).view(np.int64))[series[1:] == series[:-1]]
-        if not len(moves):
-            moves = np.sign(np.diff(self.wall.to_numpy()).view(np.int64))
+        wall = self.wall.to_numpy().view(np.int64)
+        moves = (wall[1:] > wall[:-1]).astype(np.int8) - (wall[1:] < wall[:-1])
+        if (is_same_series := series[1:] == series[:-1]).any():
+            moves = moves[is_same_series]
         table = pd.DataFrame({"series": series[rows], "wall": self.wall[rows], "day": self.wall[rows].normalize()})
         table["value"] = 0 if values is None else np.nan_to_num(values[rows])
         table["marked"] = False if self.is_repeated_hour is None else self.is_repeated_hour[rows]
@@ -89,7 +90,7 @@ def parse_stamps(text: "pd.Series[str]", place: Place) -> Stamps:
 
 
 def as_times(microseconds: Integers) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(microseconds.astype("datetime64[us]"))
+    return pd.DatetimeIndex(microseconds.astype(np.int64, copy=False).view("datetime64[us]"), copy=False)
 
 
 def as_moments(microseconds: Integers) -> pd.DatetimeIndex:
@@ -99,5 +100,8 @@ def as_moments(microseconds: Integers) -> pd.DatetimeIndex:
 def as_offsets(minutes: Floats) -> pd.TimedeltaIndex | None:
     if np.isnan(minutes).all():
         return None
-    lengths = (np.nan_to_num(minutes).astype(np.int64) * MINUTE).astype("timedelta64[us]")
-    return pd.TimedeltaIndex(np.where(np.isnan(minutes), np.timedelta64("NaT"), lengths))
+    lengths = np.nan_to_num(minutes).astype(np.int64)
+    lengths *= MINUTE
+    offsets = lengths.view("timedelta64[us]")
+    offsets[np.isnan(minutes)] = np.timedelta64("NaT")
+    return pd.TimedeltaIndex(offsets, copy=False)

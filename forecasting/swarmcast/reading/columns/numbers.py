@@ -8,13 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swarmcast.arrays import Flags, Floats
-from swarmcast.reading.columns.cells import Cells, as_cells, distinct, in_plain_characters, matches, sample
+from swarmcast.reading.columns.cells import Cells, as_cells, distinct, in_plain_characters, is_coded, matches, sample
 from swarmcast.reading.options import Decimal
 
 MISSING = (
     r"^(?:[-–—?.*_]*|n[/.]?[ade]\.?|n/?e|nan|null|none|nil|missing|no ?data|k\.a\.|[+-]?inf(?:inity)?|\\n|<na>"  # noqa: RUF001
     r"|unavailable|unknown|#[a-z/0!?]+|#+)$"
 )
+CELLS_AT_ONCE = 2**18
 _COMMONLY_MISSING = ("", "?", "-", "NA", "N/A", "null")
 _UNIT = r"(?:[kmg]?wh?|k?va|°[cf]|%|[$€£])"
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
@@ -50,6 +51,10 @@ def number_share(cells: Cells) -> float:
 
 
 def parse_numbers(cells: Cells, decimal: Decimal = "point") -> Numbers:
+    if is_coded(cells):
+        rows, texts = distinct(cells)
+        of_texts = parse_numbers(texts, decimal)
+        return Numbers(of_texts.values[rows], of_texts.unread[rows])
     if decimal == "point" and (values := _plain_numbers(cells)) is not None:
         return Numbers(values, np.zeros(len(cells), dtype=bool))
     rows, texts = distinct(cells)
@@ -62,12 +67,16 @@ def parse_numbers(cells: Cells, decimal: Decimal = "point") -> Numbers:
 
 
 def _plain_numbers(cells: Cells) -> Floats | None:
-    try:
-        present = pc.if_else(pc.is_in(cells, as_cells(_COMMONLY_MISSING)), None, cells)
-        values = present.cast(pa.float64()).to_numpy(zero_copy_only=False)
-    except pa.ArrowInvalid:
-        return None
-    return np.where(np.isfinite(values), values, np.nan)
+    values = np.empty(len(cells))
+    for start in range(0, len(cells), CELLS_AT_ONCE):
+        some = cells[start : start + CELLS_AT_ONCE]
+        present = pc.if_else(pc.is_in(some, as_cells(_COMMONLY_MISSING)), None, some)
+        try:
+            values[start : start + len(some)] = present.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            return None
+    values[~np.isfinite(values)] = np.nan
+    return values
 
 
 def normalised(cells: Cells) -> Cells:

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from swarmcast.errors import DataError, TooLargeError
 from swarmcast.reading.options import Limits
@@ -29,7 +29,8 @@ _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 DAMAGED_FILE_ERRORS = (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
-class File(NamedTuple):
+@dataclass
+class File:
     name: str
     content: bytes
 
@@ -97,10 +98,10 @@ def files_at(path: Path, budget: Budget) -> Iterator[File]:
     for file in files:
         try:
             budget.check(str(file), file.stat().st_size)
-            content = file.read_bytes()
+            whole = File(str(file), file.read_bytes())
         except OSError as error:
             raise DataError(f"{file}: {error.strerror}. Check the file and its permissions.") from None
-        yield from unpacked(File(str(file), content), budget)
+        yield from unpacked(whole, budget)
 
 
 def unpacked(file: File, budget: Budget) -> Iterator[File]:

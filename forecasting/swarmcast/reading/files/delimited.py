@@ -16,7 +16,8 @@ import pyarrow.csv
 
 from swarmcast.arrays import Integers
 from swarmcast.errors import DataError
-from swarmcast.reading.columns.cells import TEXT, Cells, as_cells, matches
+from swarmcast.reading.columns.cells import TEXT, Cells, as_cells, as_plain, matches
+from swarmcast.reading.columns.joining import joined, trimmed
 from swarmcast.reading.files.first_lines import KnownLayouts, Layout
 from swarmcast.reading.files.header import ROWS_TO_SEARCH, Header, Kind, find_header, kind_of
 from swarmcast.reading.files.stacked import chosen_table
@@ -26,6 +27,8 @@ from swarmcast.reading.time_formats.forms import ZEROS
 
 SEPARATORS = ",;\t|"
 _HEAD_BYTES = 2**21
+BYTES_WORTH_CODING = 2**22
+_LONGEST_REPEATING_NUMBER = 8
 _SCORE_OF_KIND = {Kind.DATE: 3, Kind.CLOCK: 1, Kind.NUMBER: 1, Kind.EMPTY: 0, Kind.TEXT: 0}
 
 
@@ -64,14 +67,16 @@ def _sheet(
     usual_width = Counter(len(row) for row in rows[header.first_row :] if any(row)).most_common(1)[0][0]
 
     body = pa.py_buffer(content).slice(sum(len(line.encode()) for line in head[:lines_above]))
-    columns, short_rows = _columns(part, body, separator, usual_width, len(header.names))
+    example = next(row for row in reversed(rows) if len(row) == usual_width)
+    are_coded = [len(body) > BYTES_WORTH_CODING and _may_repeat(cell) for cell in example]
+    columns, short_rows = _columns(part, body, separator, are_coded, len(header.names))
     names = [*header.names, *(f"column {number + 1}" for number in range(len(header.names), len(columns)))]
     named = dict(zip(names, columns, strict=True))
     if separator == "," and len(columns) > len(header.names):
         # An unquoted 1,5 or 1,234 has moved every cell after it.
-        extra = [named.pop(name) for name in names[len(header.names) :]]
+        extra = [as_plain(named.pop(name)) for name in names[len(header.names) :]]
         named[EXTRA_CELLS] = pc.binary_join_element_wise(*extra, pa.scalar("", TEXT))
-    sheet = Sheet.of(part, named, np.arange(len(columns[0]), dtype=np.int32) + lines_above + 1)
+    sheet = Sheet.of(part, named, np.arange(lines_above + 1, lines_above + 1 + len(columns[0]), dtype=np.int32))
     _refuse_if_cut_short(sheet, content, short_rows, separator)
     return replace(sheet, separator=separator, units=header.units, remarks=header.remarks), header
 
@@ -130,7 +135,11 @@ def _with_tabs(content: bytes) -> bytes:
     return re.sub(rb" " + together + rb"(?![AP]M\b)", b"\t", re.sub(rb"  +", b" ", content))
 
 
-def _columns(part: Part, body: Any, separator: str, width: int, named: int) -> tuple[list[Cells], list[int]]:
+def _may_repeat(cell: str) -> bool:
+    return len(cell) <= _LONGEST_REPEATING_NUMBER or kind_of(cell) is not Kind.NUMBER
+
+
+def _columns(part: Part, body: Any, separator: str, are_coded: list[bool], named: int) -> tuple[list[Cells], list[int]]:
     """The columns, with a cell for every line, and the rows that had too few cells.
 
     Arrow skips rows of another width, so those are parsed apart and put back.
@@ -141,15 +150,16 @@ def _columns(part: Part, body: Any, separator: str, width: int, named: int) -> t
         odd[row.number - 1] = row.text
         return "skip"
 
-    names = [str(position) for position in range(width)]
+    width = len(are_coded)
+    types = {str(at): pa.dictionary(pa.int32(), TEXT) if is_coded else TEXT for at, is_coded in enumerate(are_coded)}
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            pyarrow.csv.ReadOptions(column_names=list(types), use_threads=False, block_size=2**22),
             pyarrow.csv.ParseOptions(
                 delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
+            pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
         )
         rows = [next(csv.reader([text], delimiter=separator), []) for text in odd.values()]
     except (pa.ArrowInvalid, csv.Error):
@@ -158,28 +168,32 @@ def _columns(part: Part, body: Any, separator: str, width: int, named: int) -> t
     rows = [[*row[:widest], separator.join(row[widest:]).strip(separator)] for row in rows]
     order = _order_with(np.array(list(odd), dtype=int), len(table))
     chunks = [column.chunks for column in table.columns]
-    blank = pa.repeat(pa.scalar("", TEXT), len(table) if widest > width or rows else 0)
+    regular_count = len(table)
     del table
     columns = []
     for at in range(widest + any(len(row) > widest and row[widest] for row in rows)):
-        # Each column's blocks are let go as it is joined, so that the file is not held twice.
-        regular = chunks.pop(0) if chunks else [blank]
-        cells = pa.concat_arrays([*regular, as_cells([row[at] if at < len(row) else "" for row in rows])])
-        columns.append(_trimmed(cells.take(order) if rows else cells))
+        pieces = chunks.pop(0) if chunks else [pa.repeat(pa.scalar("", TEXT), regular_count)]
+        pieces.append(as_cells([row[at] if at < len(row) else "" for row in rows]))
+        for position in range(len(pieces)):
+            pieces[position] = trimmed(pieces[position])
+        cells = joined(pieces) if len(body) > BYTES_WORTH_CODING else pa.concat_arrays(pieces)
+        columns.append(_without_formulas(cells if order is None else cells.take(order)))
     return columns, [number for number, row in zip(odd, rows, strict=True) if len(row) <= width and any(row)]
 
 
-def _order_with(odd: Integers, regular_count: int) -> Integers:
-    """The positions that put rows which were appended back on their lines."""
-    is_odd = np.zeros(regular_count + len(odd), dtype=bool)
-    is_odd[odd] = True
-    return np.where(is_odd, regular_count + np.cumsum(is_odd), np.cumsum(~is_odd)) - 1 if len(odd) else odd
+def _order_with(odd: Integers, regular_count: int) -> Integers | None:
+    """The positions that put rows which were appended back on their lines. None if those are the last ones."""
+    if (odd >= regular_count).all():
+        return None
+    appended = np.arange(len(odd))
+    return np.insert(np.arange(regular_count, dtype=np.int32), odd - appended, regular_count + appended)
 
 
-def _trimmed(cells: Cells) -> Cells:
-    cells = pc.utf8_trim_whitespace(cells)
-    # Exports for spreadsheets write ="007" to keep text as it is.
-    return pc.replace_substring_regex(cells, '^="(.*)"$', r"\1") if matches(cells[:50], '^="').any() else cells
+def _without_formulas(cells: Cells) -> Cells:
+    """Exports for spreadsheets write ="007" to keep text as it is."""
+    if not matches(cells[:50], '^="').any():
+        return cells
+    return pc.replace_substring_regex(as_plain(cells), '^="(.*)"$', r"\1")
 
 
 def _refuse_if_cut_short(sheet: Sheet, content: bytes, short_rows: list[int], separator: str) -> None:

@@ -22,26 +22,30 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 _SAMPLE = 2**16
 
 
-def as_utf8(file: File, given: str | None, expected: Sequence[str]) -> tuple[bytes, str | None]:
-    """The text with plain line ends, and its code page if it had one. `expected` are names that it should hold."""
-    content, code_page = file.content, None
-    if wide := _wide_encoding(content):
-        content = _recoded(file, wide)
-    content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-    if len(_CONTROL.findall(content[:_SAMPLE])) > len(content[:_SAMPLE]) // 200 or content.startswith(b"%PDF"):
+def convert_to_utf8(file: File, given: str | None, expected: Sequence[str]) -> str | None:
+    """Gives the file plain line ends too, and returns its code page if it had one. `expected` are names in its text.
+
+    Each change replaces the content, so that earlier forms of a large file are not kept.
+    """
+    code_page = None
+    if wide := _wide_encoding(file.content):
+        file.content = _recoded(file, wide)
+    file.content = file.content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    head = file.content[:_SAMPLE]
+    if len(_CONTROL.findall(head)) > len(head) // 200 or head.startswith(b"%PDF"):
         raise NoTableError(f"{file.name}: this is not a text file, a workbook or Parquet. Export the readings as CSV.")
-    if b"\0" in content:
-        line = content.count(b"\n", 0, content.index(b"\0")) + 1
+    if b"\0" in file.content:
+        line = file.content.count(b"\n", 0, file.content.index(b"\0")) + 1
         raise DataError(f"{file.name}, line {line}: the text is damaged by zero bytes. Export it again.")
-    if not content.isascii() and not _is_utf8(content):
-        code_page = given or _code_page(content, expected)
-        content = (
-            _recoded(File(file.name, content), code_page) if code_page else content.decode(errors="replace").encode()
-        )
-    if b"\r" in content:
-        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    # Files that were joined end to end keep their byte order marks.
-    return content if content.isascii() else content.replace(codecs.BOM_UTF8, b""), code_page
+    if not file.content.isascii() and not _is_utf8(file.content):
+        code_page = given or _code_page(file.content, expected)
+        file.content = _recoded(file, code_page) if code_page else file.content.decode(errors="replace").encode()
+    if b"\r" in file.content:
+        file.content = file.content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not file.content.isascii():
+        # Files that were joined end to end keep their byte order marks.
+        file.content = file.content.replace(codecs.BOM_UTF8, b"")
+    return code_page
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -52,8 +56,9 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _is_utf8(content: bytes) -> bool:
+    bounds = pa.array([0, len(content)], pa.int64()).buffers()[1]
     try:
-        pa.array([content], pa.large_binary()).cast(pa.large_string())
+        pa.Array.from_buffers(pa.large_string(), 1, [None, bounds, pa.py_buffer(content)]).validate(full=True)
     except pa.ArrowInvalid:
         return False
     return True

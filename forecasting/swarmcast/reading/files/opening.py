@@ -11,7 +11,7 @@ from swarmcast.reading.files import markup, nem12, workbooks
 from swarmcast.reading.files.containers import Budget, File
 from swarmcast.reading.files.dataframes import NamedFrame, frame_sheet
 from swarmcast.reading.files.delimited import delimited_sheet
-from swarmcast.reading.files.encodings import as_utf8
+from swarmcast.reading.files.encodings import convert_to_utf8
 from swarmcast.reading.files.first_lines import KnownLayouts
 from swarmcast.reading.files.header import units_in_remarks
 from swarmcast.reading.files.json_tables import json_sheet
@@ -69,9 +69,10 @@ def _sheets_in(
 def _text_sheet(
     file: File, options: ReadingOptions, expected: list[str], budget: Budget, opened: OpenedSheets
 ) -> Sheet:
-    content, code_page = as_utf8(file, options.encoding, expected)
+    code_page = convert_to_utf8(file, options.encoding, expected)
     opened.code_pages.update(filter(None, [code_page]))
-    part, opening = Part(file.name), content[:1000].lstrip().lower()
+    part, content = Part(file.name), file.content
+    opening = content[:1000].lstrip().lower()
     if opening.startswith(b"<") and b"IntervalReading" in content:
         return markup.green_button_sheet(part, content)
     if opening.startswith((b"<?xml", b"<!doctype", b"<html", b"<table", b"<meta", b"<head", b"<style", b"<div")):

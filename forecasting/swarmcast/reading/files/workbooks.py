@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swarmcast.errors import ColumnError, DataError, TooLargeError, listed, nearest
-from swarmcast.reading.columns.cells import TEXT, Cells, as_cells
+from swarmcast.reading.columns.cells import TEXT, Cells, as_cells, is_coded
+from swarmcast.reading.columns.joining import joined, trimmed
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import DAMAGED_FILE_ERRORS, Budget, File
 from swarmcast.reading.files.header import ROWS_TO_SEARCH, find_header
@@ -23,6 +24,7 @@ from swarmcast.reading.sheets import Part, Sheet, refuse_if_too_wide
 
 WORKBOOK_SIGNATURES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 PARQUET_SIGNATURE = b"PAR1"
+PARQUET_ROWS_AT_ONCE = 2**18
 BYTES_A_CELL = 32
 
 
@@ -71,24 +73,32 @@ def parquet_sheet(file: File, budget: Budget) -> Sheet:
         flat = [field for field in stored.schema_arrow if not pa.types.is_nested(field.type)]
         # Text that repeats is stored once, so its size is known only when it has been counted.
         texts = [field.name for field in flat if "string" in str(field.type) or "binary" in str(field.type)]
-        table = pyarrow.parquet.ParquetFile(pa.BufferReader(file.content), read_dictionary=texts).read(
-            [field.name for field in flat], use_threads=False
-        )
-        budget.spend(file.name, size + sum(_text_size(table[name]) for name in texts))
-        columns = {" ".join(name.split()) or "column": _stored_as_text(table[name]) for name in table.column_names}
+        stored = pyarrow.parquet.ParquetFile(pa.BufferReader(file.content), read_dictionary=texts, pre_buffer=False)
+        budget.spend(file.name, size)
+        columns = {}
+        for field in flat:
+            pieces = []
+            for batch in stored.iter_batches(PARQUET_ROWS_AT_ONCE, columns=[field.name], use_threads=False):
+                budget.spend(file.name, _text_size(batch[field.name]) if field.name in texts else 0)
+                pieces.append(_stored_as_text(batch[field.name]))
+            columns[" ".join(field.name.split()) or "column"] = joined(pieces)
     except (pa.ArrowException, OSError, KeyError):
         raise DataError(f"{file.name}: the Parquet file is damaged or cut short. Export it again.") from None
     zones = {field.name: field.type.tz for field in flat if pa.types.is_timestamp(field.type) and field.type.tz}
-    return replace(Sheet.of(part, columns, np.arange(len(table), dtype=np.int32) + 1), units=zones)
+    return replace(Sheet.of(part, columns, np.arange(1, stored.metadata.num_rows + 1, dtype=np.int32)), units=zones)
 
 
 def _text_size(column: Cells) -> int:
-    coded = [chunk for chunk in column.chunks if pa.types.is_dictionary(chunk.type)]
-    return sum(pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0 for chunk in coded)
+    return (pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0) if is_coded(column) else 0
 
 
 def _stored_as_text(column: Cells) -> Cells:
-    return pc.utf8_trim_whitespace(column.cast(TEXT).fill_null("")).combine_chunks()
+    """Times and numbers repeat from series to series, so each is written out once."""
+    if column.type in (pa.float32(), pa.float64()) or pa.types.is_timestamp(column.type):
+        coded = column.dictionary_encode(null_encoding="encode")
+        texts = coded.dictionary.cast(TEXT).fill_null("")
+        return pa.DictionaryArray.from_arrays(coded.indices, texts, safe=False)
+    return trimmed(column.cast(TEXT).fill_null("").dictionary_encode())
 
 
 def _sheet_named(file: File, wanted: str, names: list[str]) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from swarmcast.clock import Clock, Duration
 from swarmcast.errors import ColumnError, DataError, listed
 from swarmcast.reading.columns import names
+from swarmcast.reading.columns.memory import release_memory
 from swarmcast.reading.files.containers import name_order
 from swarmcast.reading.options import Edge, Limits, ReadingOptions
 from swarmcast.reading.runs import ISSUED, WeatherRuns
@@ -16,10 +17,10 @@ from swarmcast.reading.sheets import Part
 from swarmcast.reading.steps import quantities, regular, run_files, run_tables, running_totals, series_sum, weather
 from swarmcast.reading.steps.repeats import without_repeats
 from swarmcast.reading.steps.resampling import steps_holding
-from swarmcast.reading.steps.rows import LENGTH, PART, TimeConvention, length_of, rows_in_time, value_columns
+from swarmcast.reading.steps.rows import LENGTH, PART, TimeConvention, length_of, rows_in_time, stacked, value_columns
 from swarmcast.reading.steps.run_steps import with_lengths
 from swarmcast.reading.tables import selection
-from swarmcast.reading.tables.table import Table
+from swarmcast.reading.tables.table import Table, rows_of
 from swarmcast.zones import microseconds
 
 
@@ -38,6 +39,7 @@ class Assembly:
     as_written: bool
 
     def run(self, loads: list[Table], others: list[Table]) -> Assembled:
+        """The tables in `loads` are left without their rows, which would otherwise be held twice."""
         if not loads:
             return self._weather_alone(others)
         frame, clock = self._load(loads)
@@ -72,6 +74,7 @@ class Assembly:
     def _load(self, tables: list[Table]) -> tuple[pd.DataFrame, Clock]:
         quantities.refuse_mixed_units(tables)
         frame, parts, edges = self._rows_of_load(tables)
+        release_memory(len(frame))
         name, place, options = next(iter(tables[0].loads)), tables[0].sheet.name, self.options
         if frame["load"].isna().all():
             marks = "".join(f" {note}" for note in self.notes if note.endswith("count as missing."))
@@ -112,7 +115,7 @@ class Assembly:
         edges: list[Edge] = []
         parts: list[Part] = []
         spellings: dict[str, str] = {}
-        for table in tables:
+        for position, table in enumerate(tables):
             if bool(table.series) != bool(tables[0].series):
                 named, unnamed = (table, tables[0]) if table.series else (tables[0], table)
                 raise ColumnError(
@@ -129,7 +132,11 @@ class Assembly:
             parts += table.sheet.parts
             edges += [edge] * len(table.sheet.parts)
             self.notes += notes
-        frame = frames[0] if len(frames) == 1 else _in_order_of_files(pd.concat(frames, ignore_index=True), parts)
+            tables[position] = rows_of(table, np.zeros(len(table.sheet), dtype=bool))
+        del table
+        frame = frames[0] if len(frames) == 1 else _in_order_of_files(stacked(frames), parts)
+        del frames
+        release_memory(len(frame))
         has_blocks = any(table.has_several_headers for table in tables)
         distinct = without_repeats(frame, parts, options.repeats, options.timezone, has_blocks=has_blocks)
         return self._keep_notes(distinct), parts, edges

@@ -76,13 +76,17 @@ def refuse_mixed_units(tables: list[Table]) -> None:
 
 def thousandfold_jumps(frame: pd.DataFrame, clock: Clock) -> list[str]:
     """Notes where a day's readings are a thousand or a million times those of the day before, or the reverse."""
-    sizes = np.abs(frame["load"].to_numpy())
-    rows = np.flatnonzero(sizes > 0)
-    digits = np.log10(sizes[rows])
-    at = np.flatnonzero(np.abs(np.diff(digits)) > 1.5) + 1
+    load = frame["load"].to_numpy()
+    has_size = (load > 0) | (load < 0)
+    digits = load[has_size]
+    np.log10(np.abs(digits, out=digits), out=digits)
+    changes = np.diff(digits)
+    at = np.flatnonzero((changes > 1.5) | (changes < -1.5)) + 1
+    del changes
     if not len(at):
         return []
-    series, sums = series_numbers(frame)[rows], np.r_[0, np.cumsum(digits)]
+    series, sums = series_numbers(frame)[has_size], np.r_[0, np.cumsum(digits, out=digits)]
+    del digits
     a_day = max(DAY // length_of(clock.resolution), FEWEST_READINGS_IN_A_UNIT)
     start = np.maximum(at - a_day, np.searchsorted(series, series[at], "left"))
     end = np.minimum(at + a_day, np.searchsorted(series, series[at], "right"))
@@ -95,7 +99,7 @@ def thousandfold_jumps(frame: pd.DataFrame, clock: Clock) -> list[str]:
     groups = np.split(np.arange(len(at)), np.flatnonzero(np.diff(at) > a_day // 2) + 1) if len(at) else []
     notes = []
     for jump in (group[np.argmax(np.abs(shifts[group]))] for group in groups[:MOST_JUMPS_NAMED]):
-        row = frame.iloc[rows[at[jump]]]
+        row = frame.iloc[np.flatnonzero(has_size)[at[jump]]]
         of_series = f" of {row['series']!r}" if "series" in frame else ""
         factor = "a thousand" if abs(shifts[jump]) < 4.5 else "a million"
         notes.append(

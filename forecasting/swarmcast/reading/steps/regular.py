@@ -16,7 +16,7 @@ from swarmcast.reading.stamps import as_moments
 from swarmcast.reading.steps.resampling import resample, step_ends, steps_holding
 from swarmcast.reading.steps.rows import LENGTH, LINE, PART, length_of, series_numbers, step_of, value_columns
 from swarmcast.reading.time_formats.fields import DAY
-from swarmcast.reading.times.lengths import commonest, tolerance
+from swarmcast.reading.times.lengths import are_as_before, commonest, tolerance
 from swarmcast.zones import microseconds
 
 RARE_SHARE = 0.05
@@ -26,7 +26,8 @@ MOST_STEPS_PER_ROW = 100
 
 
 def common_step(frame: pd.DataFrame) -> Duration:
-    time_covered = frame[LENGTH].astype(float).groupby(frame[LENGTH]).sum()
+    counts = frame[LENGTH].value_counts(sort=False)
+    time_covered = counts * counts.index.to_numpy(dtype=float)
     lengths = [int(length) for length in time_covered.index[time_covered >= RARE_SHARE * time_covered.sum()]]
     return step_of(max(lengths) if max(lengths) >= DAY else math.lcm(*lengths))
 
@@ -60,6 +61,7 @@ def on_steps(frame: pd.DataFrame, clock: Clock, options: ReadingOptions, name: s
     is_shorter = lengths < step
     phases = times % lengths
     off_grid = int(np.count_nonzero(phases != commonest(phases))) if clock.within_day and not is_shorter.any() else 0
+    del phases
     if not is_shorter.any() and not off_grid:
         return frame, notes
     if is_shorter.any() and options.quantity is None and "load" in frame:
@@ -114,9 +116,9 @@ def _snapped(frame: pd.DataFrame, clock: Clock, notes: list[str]) -> pd.DataFram
     """A reading that a logger stamped a little early or late is moved to its step, unless one is there already."""
     times, lengths = microseconds(frame["time"]), frame[LENGTH].to_numpy()
     origin = steps_holding(pd.DatetimeIndex(frame["time"][:1]), clock)[0][0]
-    late_by = (times - origin + lengths // 2) % lengths - lengths // 2
-    if not late_by.any():
+    if not ((times - origin) % lengths).any():
         return frame
+    late_by = (times - origin + lengths // 2) % lengths - lengths // 2
     moved = np.where(np.abs(late_by) <= tolerance(lengths), times - late_by, times)
     collides = (np.diff(moved) <= 0) & (np.diff(series_numbers(frame)) == 0)
     moved = np.where(np.r_[collides, False] | np.r_[False, collides], times, moved)
@@ -138,6 +140,7 @@ def ends_of_rows(frame: pd.DataFrame, clock: Clock) -> Integers:
 def _covered(frame: pd.DataFrame, clock: Clock) -> Integers:
     """How long each row holds: its length, or until the next row if that comes sooner."""
     times = microseconds(frame["time"])
-    lengths = ends_of_rows(frame, clock) - times
-    until_next = np.where(np.diff(series_numbers(frame)) == 0, np.diff(times), lengths[:-1])
-    return np.asarray(np.minimum(lengths, np.r_[until_next, lengths[-1]]))
+    ends = ends_of_rows(frame, clock)
+    np.minimum(ends[:-1], times[1:], out=ends[:-1], where=are_as_before(series_numbers(frame)))
+    ends -= times
+    return ends

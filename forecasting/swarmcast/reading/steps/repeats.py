@@ -11,7 +11,7 @@ from swarmcast.errors import DataError
 from swarmcast.reading.sheets import Part
 from swarmcast.reading.steps.rows import LENGTH, LINE, PART, series_numbers, value_columns
 from swarmcast.reading.time_formats.fields import DAY
-from swarmcast.reading.times.lengths import by_series_and_time
+from swarmcast.reading.times.lengths import are_as_before, by_series_and_time
 from swarmcast.zones import local_time, microseconds
 
 SUNDAY = 6
@@ -27,12 +27,14 @@ def without_repeats(
 ) -> tuple[pd.DataFrame, list[str]]:
     """One row for each series and time, in that order. Rows fill each other's blanks; differing loads need a `choice`.
 
-    `has_blocks` says that a header stands among the rows.
+    `has_blocks` says that a header stands among the rows. `frame` is emptied, so that sorting does not hold it twice.
     """
     series, times = series_numbers(frame), microseconds(frame["time"])
     order = by_series_and_time(series, times)
-    frame = frame.iloc[order].reset_index(drop=True)
-    is_repeat = np.r_[False, (np.diff(series[order]) == 0) & (np.diff(times[order]) == 0)]
+    is_repeat = np.r_[False, are_as_before(series[order]) & are_as_before(times[order])]
+    del series, times
+    frame = pd.DataFrame({name: frame.pop(name).array[order] for name in list(frame.columns)}, copy=False)
+    del order
     if not is_repeat.any():
         return frame, []
 

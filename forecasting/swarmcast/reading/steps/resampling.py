@@ -26,11 +26,12 @@ def resample(
     starts, ends = steps_holding(pd.DatetimeIndex(table["time"]), clock)
     opens_step = np.r_[True, starts[1:] != starts[:-1]]
     if "series" in table:
-        opens_step[1:] |= np.diff(pd.factorize(table["series"])[0]) != 0
+        opens_step[1:] |= np.diff(pd.Categorical(table["series"]).codes) != 0
     first_rows = np.flatnonzero(opens_step)
-    step_lengths = (ends - starts)[first_rows]
+    step_lengths = ends[first_rows] - starts[first_rows]
 
     columns: dict[str, object] = {"time": as_moments(starts[first_rows])}
+    del starts, ends
     for name in table.columns.drop("time"):
         if name == "series":
             columns[name] = table[name].array[first_rows]
@@ -47,16 +48,16 @@ def resample(
         # An average of the weather is of use however few readings it has. The load is what gets scored.
         needed = min_coverage if name == "load" or name in summed else 0
         columns[name] = np.where((coverage > 0) & (coverage.round(9) >= needed), result, np.nan)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
 
 
 def steps_holding(times: pd.DatetimeIndex, clock: Clock) -> tuple[Integers, Integers]:
     """The start and end of the step around each time, in microseconds. Weeks start on Monday, years in January."""
     step: np.timedelta64[Any] = np.timedelta64(clock.resolution.length)
     if clock.within_day:
-        moments = times.tz_convert(None).as_unit("us").to_numpy()
+        moments = microseconds(times).view("datetime64[us]")
         starts = moments - (moments - A_MONDAY + _standard_offset(times[0], clock.timezone)) % step
-        return starts.astype(np.int64), (starts + step).astype(np.int64)
+        return starts.view(np.int64), (starts + step).view(np.int64)
     wall = to_wall(times, clock.timezone).as_unit("us").to_numpy()
     if clock.resolution.unit == "mo":
         step = np.timedelta64(clock.resolution.count, "M")

@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from swarmcast.arrays import Integers
 from swarmcast.clock import Duration
 from swarmcast.errors import DataError
+from swarmcast.reading.columns.cells import as_cells, as_plain, distinct
 from swarmcast.reading.columns.names import END, START
 from swarmcast.reading.options import Edge, Limits
 from swarmcast.reading.runs import ISSUED
-from swarmcast.reading.stamps import as_moments
+from swarmcast.reading.stamps import Stamps, as_moments
 from swarmcast.reading.tables.table import Table, rows_of
 from swarmcast.reading.time_formats.fields import DAY, HOUR, MINUTE, SECOND
 from swarmcast.reading.times import interval_starts, lengths
@@ -41,7 +43,10 @@ class TimeConvention(NamedTuple):
 
 class Rows(NamedTuple):
     frame: pd.DataFrame
-    """The columns of readings, and LENGTH in microseconds, PART and LINE."""
+    """The columns of readings, and LENGTH in microseconds, PART and LINE.
+
+    The load's `series` is categorical, with its categories in order: a name in every row would outweigh the readings.
+    """
     edge: Edge
     notes: list[str]
 
@@ -59,7 +64,28 @@ def value_columns(frame: pd.DataFrame) -> list[str]:
 
 
 def series_numbers(frame: pd.DataFrame) -> Integers:
-    return pd.factorize(frame["series"], sort=True)[0] if "series" in frame else np.zeros(len(frame), dtype=np.int8)
+    """They rise with the series' names."""
+    if "series" not in frame:
+        return np.zeros(len(frame), dtype=np.int8)
+    series = frame["series"].array
+    return series.codes if isinstance(series, pd.Categorical) else pd.factorize(frame["series"], sort=True)[0]
+
+
+def series_as_text(frame: pd.DataFrame) -> "pd.Series[str]":
+    series = frame["series"].array
+    if not isinstance(series, pd.Categorical):
+        return frame["series"].astype("str")
+    # pandas would make a Python string of every row on the way.
+    cells = as_cells(series.categories.tolist()).take(pa.array(series.codes, mask=series.codes < 0))
+    return pd.Series(cells, index=frame.index, dtype="str")
+
+
+def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """The frames of several tables of load, with the series of all as their categories."""
+    if all("series" in frame for frame in frames):
+        names = pd.Index(sorted({name for frame in frames for name in frame["series"].cat.categories}), dtype="str")
+        frames = [frame.assign(series=frame["series"].cat.set_categories(names)) for frame in frames]
+    return pd.concat(frames, ignore_index=True)
 
 
 def rows_in_time(table: Table, convention: TimeConvention, first_part: int, limits: Limits) -> Rows:
@@ -82,13 +108,17 @@ def rows_in_time(table: Table, convention: TimeConvention, first_part: int, limi
     if edge == "start" and not is_assumed and step < DAY - HOUR:
         starts, in_old_time = interval_starts.with_starts_in_old_time(timeline, starts)
 
-    keys = {"time": starts.as_unit("us"), LENGTH: row_lengths, PART: table.sheet.part_of + first_part}
+    skipped = int(np.count_nonzero(np.nan_to_num(timeline.values[starts.isna()])))
+    del timeline
+
+    parts = table.sheet.part_of + first_part if first_part else table.sheet.part_of
+    keys = {"time": starts if starts.unit == "us" else starts.as_unit("us"), LENGTH: row_lengths, PART: parts}
     if table.issued is not None:
         keys[ISSUED] = as_moments(_issue_times(table, convention.zone))
     frame, notes = _as_frame(table, {**keys, LINE: table.sheet.lines}, limits)
     if in_old_time:
         notes.append(f"Rows that start as the clocks change, and are taken to be in the old time: {in_old_time:,}.")
-    if skipped := int((starts.isna() & (np.nan_to_num(timeline.values) != 0)).sum()):
+    if skipped:
         notes.append(
             f"{skipped:,} rows are left out because the clocks of {convention.zone} skip their time. If the file keeps "
             "standard time all year, pass --file-timezone with its offset, such as UTC-05:00."
@@ -111,9 +141,8 @@ def _issue_times(table: Table, zone: str | None, *, as_written: bool = False) ->
     return table.issued.in_utc(zone, as_written=as_written)
 
 
-def _positions(table: Table) -> Integers:
+def _positions(stamps: Stamps) -> Integers:
     """The times, evenly spaced but for the clock changes of a file that states no offsets."""
-    stamps = table.written.stamps()
     is_stated = stamps.offsets is not None and not stamps.offsets.hasnans
     return microseconds(stamps.wall - stamps.offsets if is_stated and stamps.offsets is not None else stamps.wall)
 
@@ -121,7 +150,7 @@ def _positions(table: Table) -> Integers:
 def _with_step(table: Table, convention: TimeConvention) -> tuple[Table, int]:
     if table.written.period:
         return table, table.written.period
-    series, times = table.series_numbers(), _positions(table)
+    series, times = table.series_numbers(), _positions(table.written.stamps())
     gaps = lengths.time_gaps(series, times)
     if not len(gaps):
         if convention.step is None:
@@ -154,7 +183,8 @@ def _sign_of_ends(table: Table, starts: pd.DatetimeIndex, step: int, local: str 
     Both the file's clock and the local one are checked: whole days in UTC start at 01:00 in Berlin, which shows
     nothing.
     """
-    outer = np.array([0, len(starts) - 1] if starts.isna().all() else [starts.argmin(), starts.argmax()])
+    extremes = (np.argmax(starts == starts.min()), np.argmax(starts == starts.max()))
+    outer = np.array([0, len(starts) - 1] if starts.isna().all() else extremes)
     clocks = [tuple(times % DAY) for times in (table.written.clock[outer], microseconds(to_wall(starts[outer], local)))]
     firsts, lasts = zip(*clocks, strict=True)
     if 0 in firsts or DAY - step in lasts:
@@ -165,7 +195,8 @@ def _sign_of_ends(table: Table, starts: pd.DatetimeIndex, step: int, local: str 
 def _inclusive_end_gap(table: Table, step: int) -> int:
     """A minute or a second if times are inclusive ends such as 00:59 or 00:14:59, or else 0."""
     fits = (short for short in (SECOND, MINUTE) if 15 * short <= step < DAY - HOUR)
-    return next((short for short in fits if not ((table.written.clock + short) % step).any()), 0)
+    clock = pd.unique(table.written.clock)
+    return next((short for short in fits if not ((clock + short) % step).any()), 0)
 
 
 def _timeline(table: Table, zone: str | None) -> interval_starts.Timeline:
@@ -175,9 +206,11 @@ def _timeline(table: Table, zone: str | None) -> interval_starts.Timeline:
         raise DataError(
             f"{table.sheet.place(row)}: this time has no offset, but other times do. Pass --timezone to say what it is."
         )
-    runs = table.series_numbers().astype(np.int64) * len(table.sheet.parts) + table.sheet.part_of
+    runs = table.series_numbers()
+    if len(table.sheet.parts) > 1:
+        runs = runs.astype(np.int64) * len(table.sheet.parts) + table.sheet.part_of
     if table.issued is not None:
-        runs = runs * len(runs) + pd.factorize(table.issued.wall)[0]
+        runs = runs.astype(np.int64) * len(runs) + pd.factorize(table.issued.wall)[0]
     return interval_starts.Timeline(stamps, zone, runs, table.first_values())
 
 
@@ -189,9 +222,10 @@ def _starts(
             len(table.sheet), step
         )
     if edge == "start":
-        return timeline.in_utc(), lengths.lengths_from_starts(table.series_numbers(), _positions(table), step)
+        row_lengths = lengths.lengths_from_starts(table.series_numbers(), _positions(timeline.stamps), step)
+        return timeline.in_utc(), row_lengths
     # Ends are starts when time runs backwards.
-    row_lengths = lengths.lengths_from_starts(table.series_numbers(), -_positions(table), step)
+    row_lengths = lengths.lengths_from_starts(table.series_numbers(), -_positions(timeline.stamps), step)
     return interval_starts.starts_from_ends(timeline, row_lengths), row_lengths
 
 
@@ -227,15 +261,28 @@ def _starts_of_infrequent_totals(
 
 def _as_frame(table: Table, keys: dict[str, object], limits: Limits) -> tuple[pd.DataFrame, list[str]]:
     """With several columns of load, each becomes a series, and the other columns are repeated for it."""
-    labels = None if table.labels is None else pd.Series(table.labels, dtype="str")
-    is_wide = table.is_wide
-    fits = not is_wide or len(table.sheet) * len(table.loads) * len(table.others) <= limits.steps
+    fits = not table.is_wide or len(table.sheet) * len(table.loads) * len(table.others) <= limits.steps
     others = table.others if fits else {}
-    frames = []
-    for name, load in table.loads.items() if table.loads else [("", None)]:
-        series = labels if not is_wide else name if labels is None else labels + f" {name}"
-        columns = {"series": series, "load": load}
-        present = {column: values for column, values in columns.items() if values is not None}
-        frames.append(pd.DataFrame({**keys, **present, **others}, copy=False))
+    loads = [{"load": load} for load in table.loads.values()] or [{}]
+    frames = [pd.DataFrame({**keys, **load, **others}, copy=False) for load in loads]
+    frame = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+    if table.series or table.is_wide:
+        series = _series_of_load(table) if table.loads else pd.Series(as_plain(table.labels), dtype="str")
+        frame.insert(len(keys), "series", series)
     notes = [] if fits else [f"{len(table.others):,} other columns are left out, being too many for so many series."]
-    return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True), notes
+    return frame, notes
+
+
+def _series_of_load(table: Table) -> "pd.Series[str]":
+    """For each column of load in turn."""
+    rows, labels = distinct(table.labels) if table.series else (table.series_numbers(), None)
+    own = [""] if labels is None else labels.to_pylist()
+    columns = list(table.loads)
+    names = [
+        label if not table.is_wide else f"{label} {column}" if table.series else column
+        for column in columns
+        for label in own
+    ]
+    series = pd.Categorical(pd.Index(names, dtype="str"))
+    codes = series.codes.reshape(len(columns), len(own))
+    return pd.Series(pd.Categorical.from_codes(codes[:, rows].ravel(), dtype=series.dtype), copy=False)

@@ -15,7 +15,7 @@ from swarmcast.reading.steps.meter_faults import RepairedTotal, repair_total
 from swarmcast.reading.steps.resampling import steps_holding
 from swarmcast.reading.steps.rows import LENGTH, length_of, series_numbers, step_of
 from swarmcast.reading.time_formats.fields import DAY, HOUR
-from swarmcast.reading.times.lengths import USUAL_STEPS, commonest, tolerance
+from swarmcast.reading.times.lengths import USUAL_STEPS, are_as_before, commonest, tolerance
 from swarmcast.zones import microseconds
 
 RISES_THAT_SHOW_A_RUNNING_TOTAL = 24
@@ -26,17 +26,19 @@ def refuse_running_total(frame: pd.DataFrame, place: str, name: str) -> None:
 
     Load falls about as often as it rises. A steady ramp, or growth from month to month, is not taken for a total.
     """
-    read = frame[["time", "load", *(["series"] if "series" in frame else [])]].dropna()
-    values = read["load"].to_numpy()
-    rises = np.where(np.diff(series_numbers(read)) == 0, np.diff(values), 0)
-    gains, is_fall = rises[rises > 0], rises < 0
-    if not len(gains) or is_fall.sum() > 0.15 * len(gains):
+    is_read = frame["load"].notna().to_numpy()
+    values = frame["load"].to_numpy()[is_read]
+    rises = np.diff(values)
+    rises[~are_as_before(series_numbers(frame)[is_read])] = 0
+    is_gain, is_fall = rises > 0, rises < 0
+    if not is_gain.any() or is_fall.sum() > 0.15 * is_gain.sum():
         return
+    gains = rises[is_gain]
     is_reset = is_fall & (np.abs(values[1:]) < values[:-1] / 3)
     is_dip = is_fall & (rises > -0.05 * np.median(gains))
     moves = np.flatnonzero(rises)
     # Per unit of time, since a log that is written on each change rises by the same amount in every row.
-    elapsed = np.maximum(np.diff(microseconds(read["time"])[moves + 1]), 1)
+    elapsed = np.maximum(np.diff(microseconds(frame["time"])[is_read][moves + 1]), 1)
     rates = (rises[moves][1:] / elapsed)[rises[moves][1:] > 0]
     is_uneven = (
         len(gains) >= RISES_THAT_SHOW_A_RUNNING_TOTAL and np.mean(np.abs(rates / np.median(rates) - 1) > 0.01) > 0.1

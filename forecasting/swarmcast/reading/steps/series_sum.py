@@ -6,10 +6,11 @@ import pandas as pd
 from swarmcast.arrays import Flags, Integers
 from swarmcast.errors import DataError, listed
 from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.stamps import as_moments
 from swarmcast.reading.steps.regular import summed_columns
 from swarmcast.reading.steps.rows import LENGTH, value_columns
 from swarmcast.reading.time_formats.fields import DAY, HOUR
-from swarmcast.reading.times.lengths import are_uneven
+from swarmcast.reading.times.lengths import are_as_before, are_uneven
 from swarmcast.zones import microseconds
 
 MOST_REGISTERS = 500
@@ -90,12 +91,17 @@ def _registers_in_turn(frame: pd.DataFrame) -> tuple[list[str], pd.DatetimeIndex
     if "series" not in frame:
         return none
     is_read = frame["load"].notna().to_numpy()
-    (series, labels), (ranks, times) = (pd.factorize(frame[key][is_read], sort=True) for key in ("series", "time"))
+    ranks, times = pd.factorize(microseconds(frame["time"])[is_read])
     if len(times) < 2:
         return none
-    slots = _slots(microseconds(pd.DatetimeIndex(times)))
-    steps, count = slots[ranks], slots[-1] + 1
-    is_first = (np.diff(series, prepend=-1) != 0) | (np.diff(steps, prepend=-1) != 0)
+    times, positions = np.unique(times, return_inverse=True)
+    slots = _slots(times)
+    steps, count = slots[positions].astype(np.int32)[ranks], slots[-1] + 1
+    del ranks
+    named = pd.Categorical(frame["series"])[is_read]
+    named = named.set_categories(named.categories[np.sort(pd.unique(named.codes))])
+    series, labels = named.codes, named.categories
+    is_first = np.r_[True, ~(are_as_before(series) & are_as_before(steps))]
     series, steps = series[is_first], steps[is_first]
     counts = np.bincount(series)
     is_partial = _have_a_counterpart(series, steps, counts < 0.98 * count)
@@ -110,4 +116,4 @@ def _registers_in_turn(frame: pd.DataFrame) -> tuple[list[str], pd.DatetimeIndex
     resumes = ((np.diff(series) == 0) & (np.diff(turns_so_far) > 1)).any()
     if not resumes or not has_its_turns[is_partial].all():
         return none
-    return list(labels[is_partial]), pd.DatetimeIndex(times[(at_once >= usual)[slots]])
+    return list(labels[is_partial]), as_moments(times[(at_once >= usual)[slots]])

@@ -15,6 +15,7 @@ from swarmcast.zones import microseconds
 
 LONGEST_FORECAST = 16 * DAY
 FEWEST_STEPS_AHEAD = 36
+ROWS_AT_ONCE = 2**18
 
 
 def joined(frame: pd.DataFrame, weather: pd.DataFrame, clock: Clock, *, by_series: bool) -> pd.DataFrame:
@@ -25,21 +26,22 @@ def joined(frame: pd.DataFrame, weather: pd.DataFrame, clock: Clock, *, by_serie
     starts = microseconds(frame["time"])
     ends = starts + frame[LENGTH].to_numpy() if clock.within_day else step_ends(pd.DatetimeIndex(frame["time"]), clock)
     rows_of = frame.groupby("series").indices if by_series else {}
+    all_rows = [slice(first, first + ROWS_AT_ONCE) for first in range(0, len(frame), ROWS_AT_ONCE)]
     stations = list(weather.groupby("series")) if "series" in weather else [("", weather)]
     spellings = {folded(name): name for name in value_columns(frame)}
     columns: dict[str, Floats] = {}
     for station, own in stations:
-        rows = np.asarray(rows_of.get(station, []), dtype=int) if by_series else np.arange(len(frame))
+        blocks = [np.asarray(rows_of.get(station, []), dtype=int)] if by_series else all_rows
         for name in value_columns(own):
             title = f"{name} ({station})" if len(stations) > 1 and not by_series else name
             title = spellings.get(folded(title), title)
             if title not in columns:
                 columns[title] = frame[title].to_numpy(copy=True) if title in frame else np.full(len(frame), np.nan)
-            values = columns[title][rows]
-            columns[title][rows] = np.where(
-                np.isnan(values), _values_on_steps(own, name, starts[rows], ends[rows]), values
-            )
-    return frame.assign(**columns)
+            for rows in blocks:
+                values = columns[title][rows]
+                found = _values_on_steps(own, name, starts[rows], ends[rows])
+                columns[title][rows] = np.where(np.isnan(values), found, values)
+    return frame.assign(**{name: pd.Series(values, frame.index, copy=False) for name, values in columns.items()})
 
 
 def _values_on_steps(weather: pd.DataFrame, name: str, starts: Integers, ends: Integers) -> Floats:

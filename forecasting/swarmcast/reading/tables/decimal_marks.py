@@ -4,10 +4,9 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from swarmcast.errors import DataError
-from swarmcast.reading.columns.cells import Cells, matches, sample
+from swarmcast.reading.columns.cells import Cells, contains, distinct_texts, matches, sample
 from swarmcast.reading.columns.names import TIME
 from swarmcast.reading.columns.numbers import NUMBER, normalised
 from swarmcast.reading.options import Decimal
@@ -35,7 +34,7 @@ def decimal_mark(sheet: Sheet, column: str, given: Decimal | None, *, must_know:
         return DecimalMark("point")
     if shown := _mark_shown(sample(sheet.columns[column])):
         return DecimalMark(shown)
-    texts = normalised(pc.unique(sheet.columns[column]))
+    texts = normalised(distinct_texts(sheet.columns[column]))
     if shown := _mark_shown(texts):
         return DecimalMark(shown)
     marked = texts.filter(matches(texts, r"^[+-]?\d+[.,]\d{3}$"))
@@ -61,7 +60,7 @@ def _is_plainly_with_points(cells: Cells) -> bool:
     first = cells[:20].to_pylist()
     if any(_POINT_AND_NO_THOUSANDS.fullmatch(text) for text in first):
         return not any("," in text for text in first)
-    return not any(pc.any(pc.match_substring(cells, mark)).as_py() for mark in ".,")
+    return not any(contains(cells, mark).any() for mark in ".,")
 
 
 def _mark_shown(cells: Cells) -> Decimal | None:

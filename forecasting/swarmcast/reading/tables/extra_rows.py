@@ -18,7 +18,7 @@ MOST_LINES_OF_NOTES = 5
 
 def dated_notes(sheet: Sheet, time: str, values: list[str]) -> list[int]:
     """Finds footer rows such as "Exported on, 2024-01-31": words in place of numbers, and a date in another form."""
-    last_rows = np.flatnonzero(np.diff(sheet.part_of, append=-1)).tolist()
+    last_rows = np.flatnonzero(np.r_[sheet.part_of[1:] != sheet.part_of[:-1], True]).tolist()
     rows = (row - back for row in last_rows for back in range(MOST_LINES_OF_NOTES) if row - back > MOST_LINES_OF_NOTES)
     return [
         row
@@ -32,6 +32,8 @@ def count_notes(sheet: Sheet, is_read: Flags, time: tuple[str, ...], values: lis
     """Counts the non-empty rows without a time. One that seems to be a reading is an error."""
     unread = np.flatnonzero(~is_read)
     unread = unread[np.any([is_filled(cells.take(unread)) for cells in sheet.columns.values()], axis=0)]
+    if not len(unread):
+        return 0
     last_read = np.full(len(sheet.parts), -1)
     last_read[sheet.part_of[is_read]] = np.flatnonzero(is_read)
     for row in unread.tolist():
@@ -50,7 +52,7 @@ def count_notes(sheet: Sheet, is_read: Flags, time: tuple[str, ...], values: lis
 
 def text_below(sheet: Sheet, is_read: Flags) -> str:
     """The first notes under the last reading."""
-    below = range(int(np.flatnonzero(is_read)[-1]) + 1, len(sheet))[: 2 * MOST_LINES_OF_NOTES]
+    below = range(len(sheet) - int(np.argmax(is_read[::-1])), len(sheet))[: 2 * MOST_LINES_OF_NOTES]
     return "\n".join(": ".join(filter(None, (sheet.cell(name, row) for name in sheet.names[:5]))) for row in below)
 
 

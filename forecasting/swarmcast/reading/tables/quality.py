@@ -5,11 +5,10 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from swarmcast.arrays import Flags, Floats
 from swarmcast.reading.columns import names
-from swarmcast.reading.columns.cells import category_texts, flags
+from swarmcast.reading.columns.cells import category_texts, is_among
 from swarmcast.reading.sheets import Sheet
 
 _INVALID = re.compile(
@@ -41,7 +40,7 @@ def status_flags(sheet: Sheet, columns: list[str], numeric: Collection[str]) -> 
     for name in columns:
         cells = sheet.columns[name]
         if name not in numeric or _is_a_status(name):
-            marks += [StatusFlag(name, text, flags(pc.equal(cells, text))) for text in category_texts(cells)]
+            marks += [StatusFlag(name, text, is_among(cells, [text])) for text in category_texts(cells)]
     return marks
 
 

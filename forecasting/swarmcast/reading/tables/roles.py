@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from swarmcast.errors import DataError, listed
-from swarmcast.reading.columns.cells import is_filled
+from swarmcast.reading.columns.cells import are_equal, is_filled
 from swarmcast.reading.columns.names import LOAD, folded
 from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.options import ReadingOptions
@@ -169,6 +169,6 @@ def _likely_targets(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions
 def _targets_in(sheet: Sheet, time: tuple[str, ...], options: ReadingOptions, *, needs_load: bool) -> list[str]:
     targets = selection.find_targets(sheet, options.targets, {*time, sheet.find_series(options.series)})
     for name in (*targets, *time):
-        if f"{name} (2)" in sheet.columns and not sheet.columns[name].equals(sheet.columns[f"{name} (2)"]):
+        if f"{name} (2)" in sheet.columns and not are_equal(sheet.columns[name], sheet.columns[f"{name} (2)"]):
             raise DataError(f"{sheet.name}: the header names {name!r} twice. Give each column a name of its own.")
     return targets if needs_load or any(is_filled(sheet.columns[name]).any() for name in targets) else []

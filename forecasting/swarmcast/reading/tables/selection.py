@@ -4,11 +4,9 @@ import re
 from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
 
-import pyarrow.compute as pc
-
 from swarmcast.errors import DataError, listed, nearest
 from swarmcast.reading.columns import names
-from swarmcast.reading.columns.cells import as_cells, flags, sample
+from swarmcast.reading.columns.cells import is_among, sample
 from swarmcast.reading.columns.numbers import number_share
 from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.sheets import Sheet
@@ -85,7 +83,7 @@ def kept_rows(sheets: list[Sheet], wanted: dict[str, list[str]]) -> list[Sheet]:
         if not any(columns):
             sheets[0].require(name, "--keep")
         having = [sheet.columns[column] for sheet, column in zip(sheets, columns, strict=True) if column]
-        present = list(dict.fromkeys(text for cells in having for text in pc.unique(cells).to_pylist()))
+        present = list(dict.fromkeys(text for cells in having for text in cells.unique().to_pylist()))
         spelt = [text for text in present if names.folded(text) in map(names.folded, values)]
         for value in (value for value in values if names.folded(value) not in map(names.folded, spelt)):
             raise DataError(
@@ -93,7 +91,7 @@ def kept_rows(sheets: list[Sheet], wanted: dict[str, list[str]]) -> list[Sheet]:
                 f"{nearest(value, present[:1000])!r}. Pass --keep with one of {listed(present)}."
             )
         narrowed = (
-            sheet.rows(flags(pc.is_in(sheet.columns[column], as_cells(spelt)))) if column else sheet
+            sheet.rows(is_among(sheet.columns[column], spelt)) if column else sheet
             for sheet, column in zip(sheets, columns, strict=True)
         )
         sheets = [sheet for sheet in narrowed if len(sheet)]

@@ -23,29 +23,28 @@ def with_series_from_parts(sheet: Sheet, series: str | None) -> Sheet:
     labels = [
         (series == "sheet" and part.sheet) or without_extensions(PurePath(part.file).name) for part in sheet.parts
     ]
-    return replace(sheet, columns={**sheet.columns, series: as_cells(labels).take(sheet.part_of)})
+    return replace(sheet, columns={**sheet.columns, series: as_cells(labels).dictionary_encode().take(sheet.part_of)})
 
 
 def guess_series(sheet: Sheet, times: Integers, has_load: Flags, besides: Collection[str | None]) -> str | None:
     """Where times repeat, the column that tells their rows apart. Of two that do, a name is better than a number."""
-    times, parts = times[has_load], sheet.part_of[has_load].astype(np.int64)
-    repeats = _repeats(np.zeros_like(parts), times)
+    read = slice(None) if has_load.all() else has_load
+    times, parts = times[read], sheet.part_of[read]
+    repeats = len(times) - len(pd.unique(times))
     if repeats < min(len(times) / 4, max(len(times) / 50, 200)):
         return None
     # Files may overlap. Where the repeats are all between files, the column must tell the files apart.
-    if (within_files := _repeats(parts, times)) > repeats / 10:
-        repeats = within_files
-    else:
-        parts = np.zeros_like(parts)
+    is_by_file = len(sheet.parts) > 1 and (within_files := _repeats(parts, times)) > repeats / 10
+    repeats = within_files if is_by_file else repeats
     fitting: list[tuple[int, bool, int, str]] = []
     for name in sheet.names[:MOST_COLUMNS_TO_SEARCH]:
         is_text = not number_share(sheet.columns[name]) > 0.5
         if name in besides or names.STATUS.found_in(name) or not (is_text or names.IDENTIFIER.found_in(name)):
             continue
-        codes, labels = pd.factorize(distinct(sheet.columns[name])[0][has_load])
-        if len(labels) >= 23 and _tells_the_time(sheet, name):
+        codes, labels = distinct(sheet.columns[name] if has_load.all() else sheet.columns[name].filter(has_load))
+        if len(labels) > len(times) / 2 or (len(labels) >= 23 and _tells_the_time(sheet, name)):
             continue
-        if len(labels) <= len(times) / 2 and _repeats(parts * len(labels) + codes, times) <= repeats / 10:
+        if _repeats(parts.astype(np.int64) * len(labels) + codes if is_by_file else codes, times) <= repeats / 10:
             fitting.append((len(labels), not is_text, len(fitting), name))
     return min(fitting)[-1] if fitting else None
 

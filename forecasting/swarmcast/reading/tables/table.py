@@ -83,8 +83,8 @@ class Table:
 
     def first_values(self) -> Floats:
         """A value for each row that has any: enough to tell a copy of a row from another reading."""
-        values = np.full(len(self.sheet), np.nan)
-        for column in (self.loads or self.others).values():
+        values, *further = (self.loads or self.others).values() or [np.full(len(self.sheet), np.nan)]
+        for column in further:
             values = np.where(np.isnan(values), column, values)
         return values
 

@@ -50,6 +50,11 @@ class Fields:
 
 def read_fields(cells: Cells, local: str | None = None) -> Fields:
     rows, texts = distinct(cells)
+    return fields_of_texts(texts, local).rows(rows)
+
+
+def fields_of_texts(texts: Cells, local: str | None) -> Fields:
+    """`texts` are a column's distinct ones."""
     texts = in_plain_characters(texts).cast(TEXT)
     count = len(texts)
     read = Fields(
@@ -75,7 +80,7 @@ def read_fields(cells: Cells, local: str | None = None) -> Fields:
             forms.append(form)
             numbers = {name: _digits(text, starts[chosen], span) for name, span in form.spans.items()}
             _fill(read, chosen, form, numbers, local)
-    return replace(_with_ranges_for_offsets(read, forms), forms=tuple(forms)).rows(rows)
+    return replace(_with_ranges_for_offsets(read, forms), forms=tuple(forms))
 
 
 def _digits(text: Integers, starts: Integers, span: tuple[int, int]) -> Integers:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from swarmcast.errors import DataError, listed
 from swarmcast.reading.columns import names
-from swarmcast.reading.columns.cells import ROWS_TO_GUESS_FROM, TEXT, is_filled, matches, sample
+from swarmcast.reading.columns.cells import ROWS_TO_GUESS_FROM, TEXT, are_equal, as_plain, is_filled, matches, sample
 from swarmcast.reading.columns.numbers import parse_numbers
 from swarmcast.reading.columns.units import AMBIGUOUS_SYMBOLS, unit_in
 from swarmcast.reading.sheets import MOST_COLUMNS_TO_SEARCH, Schema, Sheet
@@ -76,7 +76,7 @@ def with_am_pm_joined(sheet: Sheet) -> Sheet:
     for before, name in pairwise(sheet.names[:MOST_COLUMNS_TO_SEARCH]):
         cells = sheet.columns[name]
         if 2 * matches(cells[:50], _HALF_OF_THE_DAY).sum() > len(cells[:50]) and has_times_of_day(sheet, before):
-            joined = pc.binary_join_element_wise(sheet.columns[before], cells, pa.scalar(" ", TEXT))
+            joined = pc.binary_join_element_wise(as_plain(sheet.columns[before]), as_plain(cells), pa.scalar(" ", TEXT))
             columns = {**sheet.columns, before: pc.utf8_trim_whitespace(joined)}
             return replace(sheet, columns={key: each for key, each in columns.items() if key != name})
     return sheet
@@ -159,7 +159,7 @@ def _best(sheet: Sheet, candidates: list[_Candidate]) -> str:
         )
 
     best, *others = [each for each in candidates if rank(each) == max(map(rank, candidates))]
-    differing = [each.name for each in others if not sheet.columns[each.name].equals(sheet.columns[best.name])]
+    differing = [each.name for each in others if not are_equal(sheet.columns[each.name], sheet.columns[best.name])]
     if differing and not best.states_offsets:
         raise DataError(f"{sheet.name}: the time could be in {listed([best.name, *differing])}. Pass --time to choose.")
     return best.name

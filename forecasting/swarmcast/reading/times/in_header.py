@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from swarmcast.reading.columns.cells import as_cells
+from swarmcast.reading.columns.joining import joined
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.sheets import Sheet
 from swarmcast.reading.time_formats.forms import form_of_text
@@ -68,10 +68,14 @@ def unpivot(sheet: Sheet, labels: dict[str, str], label_name: str, load_name: st
     rest = replace(sheet, columns={name: cells for name, cells in sheet.columns.items() if name not in labels})
     row, label = np.divmod(np.arange(len(sheet) * len(labels)), len(labels))
     long = rest.rows(row)
-    values = pa.concat_arrays([sheet.columns[name] for name in labels]).take(label * len(sheet) + row)
+    values = joined([sheet.columns[name] for name in labels]).take(label * len(sheet) + row)
     return replace(
         long,
-        columns={**long.columns, label_name: as_cells(list(labels.values())).take(label), load_name: values},
+        columns={
+            **long.columns,
+            label_name: as_cells(list(labels.values())).dictionary_encode().take(label),
+            load_name: values,
+        },
         units={**sheet.units, load_name: sheet.title(next(iter(labels)))},
         unnamed_load=load_name,
     )

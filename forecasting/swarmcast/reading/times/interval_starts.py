@@ -92,7 +92,7 @@ def starts_of_periods(timeline: Timeline, written: WallClock, place: Place) -> p
     """
     ends, period = written.clock.astype(np.int64), written.period
     starts = starts_from_ends(timeline, np.full(len(ends), period))
-    which, days = pd.factorize(written.days)
+    which, days = pd.factorize(written.days.astype(np.int64))
     midnight, next_midnight = (microseconds(to_utc(as_times((days + ahead) * DAY), timeline.zone)) for ahead in (0, 1))
     day_length = (next_midnight - midnight)[which]
     is_counted = np.zeros(len(ends), dtype=bool)
@@ -104,7 +104,7 @@ def starts_of_periods(timeline: Timeline, written: WallClock, place: Place) -> p
     if (is_wrong := is_beyond & (np.nan_to_num(timeline.values) != 0)).any():
         row = int(np.argmax(is_wrong))
         raise DataError(
-            f"{place(row)}: {as_times(written.days[[row]] * DAY)[0]:%Y-%m-%d} has more than 24 hours, but "
+            f"{place(row)}: {as_times(days[which[[row]]] * DAY)[0]:%Y-%m-%d} has more than 24 hours, but "
             f"{f'the clocks of {timeline.zone} do not change then' if timeline.zone else 'no zone is known'}. "
             "Pass --timezone with the zone of the data, for example --timezone Europe/London."
         )
@@ -160,4 +160,4 @@ def first_days(days: Integers, step: Duration, edge: Edge, *, has_clock: bool) -
 
 
 def _as_lengths(lengths: Integers) -> pd.TimedeltaIndex:
-    return pd.TimedeltaIndex(lengths.astype("timedelta64[us]"))
+    return pd.TimedeltaIndex(lengths.astype(np.int64, copy=False).view("timedelta64[us]"), copy=False)

@@ -20,22 +20,38 @@ def tolerance(step: int | Integers) -> Integers:
 
 
 def by_series_and_time(series: Integers, times: Integers) -> Integers | slice:
-    changes = np.diff(series)
-    return (
-        slice(None) if ((changes > 0) | ((changes == 0) & (np.diff(times) >= 0))).all() else np.lexsort((times, series))
-    )
+    if _are_in_order(series, times):
+        return slice(None)
+    # Each series' rows are mostly in order already, and sorting by one key takes less time and memory.
+    order = np.argsort(series, kind="stable")
+    return order if _are_in_order(series[order], times[order]) else np.lexsort((times, series))
+
+
+def _are_in_order(series: Integers, times: Integers) -> bool:
+    return bool(((series[1:] > series[:-1]) | (are_as_before(series) & (times[1:] >= times[:-1]))).all())
+
+
+def _in_order(series: Integers, times: Integers) -> tuple[Integers, Integers]:
+    order = by_series_and_time(series, times)
+    return series[order], times[order]
+
+
+def are_as_before(values: Integers) -> Flags:
+    """For each value but the first. It takes an eighth of the memory of their differences."""
+    return np.asarray(values[1:] == values[:-1])
 
 
 def time_gaps(series: Integers, times: Integers) -> Integers:
     """The gaps between each series' consecutive distinct times."""
-    order = by_series_and_time(series, times)
-    gaps = np.diff(times[order])
-    return gaps.compress((np.diff(series[order]) == 0) & (gaps > 0))
+    series, times = _in_order(series, times)
+    gaps = np.diff(times)
+    del times
+    return gaps[are_as_before(series) & (gaps > 0)]
 
 
 def commonest(values: Integers) -> int:
     """The most common value; the smallest, if several are as common."""
-    counts = pd.Series(values).value_counts(sort=False)
+    counts = pd.Series(values, copy=False).value_counts(sort=False)
     return int(counts.index[counts == counts.max()].min())
 
 
@@ -65,19 +81,17 @@ def empty_rows_between_loads(series: Integers, times: Integers, has_load: Flags,
 
 def lengths_from_starts(series: Integers, starts: Integers, step: int) -> Integers:
     """Each row's length: `step`, except in a run of other equal gaps, where the resolution has changed."""
-    order = by_series_and_time(series, starts)
-    series, times = series[order], starts[order]
-    is_new = np.r_[True, (np.diff(series) != 0) | (np.diff(times) != 0)]
-    series, times = series[is_new], times[is_new]
-    gaps = np.r_[np.where(np.diff(series) == 0, np.diff(times), 0), 0]
+    series_of_rows = series
+    is_new, series, gaps = _gaps_to_next(series, starts)
     run_starts = np.flatnonzero(np.r_[True, gaps[1:] != gaps[:-1]])
     run_sizes = np.diff(np.r_[run_starts, len(gaps)])
     enough = min(STEPS_THAT_SHOW_A_RESOLUTION, max(4, len(gaps) // 6))
-    is_shown = np.repeat((run_sizes >= enough) & np.isin(gaps[run_starts], [step, *USUAL_STEPS]), run_sizes)
-    shown = pd.unique(gaps[is_shown])
+    shows_a_step = (run_sizes >= enough) & np.isin(gaps[run_starts], [step, *USUAL_STEPS])
+    shown = pd.unique(gaps[run_starts[shows_a_step]])
     if not (shown != step).any():
-        return np.full(len(starts), step)
+        return np.broadcast_to(np.int64(step), len(starts))
 
+    is_shown, order = np.repeat(shows_a_step, run_sizes), by_series_and_time(series_of_rows, starts)
     known = pd.Series(np.where(is_shown, gaps, np.nan)).groupby(series)
     inherited = known.ffill().fillna(known.bfill()).fillna(step).to_numpy(dtype=np.int64)
     own = np.where(np.isin(gaps, [step, *shown]) & (gaps < inherited), gaps, inherited)
@@ -86,6 +100,17 @@ def lengths_from_starts(series: Integers, starts: Integers, step: int) -> Intege
     lengths = np.empty(len(starts), dtype=np.int64)
     lengths[order] = np.where(follows_short, np.roll(own, 1), own)[np.cumsum(is_new) - 1]
     return lengths
+
+
+def _gaps_to_next(series: Integers, times: Integers) -> tuple[Flags, Integers, Integers]:
+    """In order of series and time: which rows repeat no other, their series, and the gap to its next time or 0."""
+    series, times = _in_order(series, times)
+    is_new = np.r_[True, ~(are_as_before(series) & are_as_before(times))]
+    if not is_new.all():
+        series, times = series[is_new], times[is_new]
+    gaps = np.zeros(len(times), dtype=np.int64)
+    np.subtract(times[1:], times[:-1], out=gaps[:-1], where=are_as_before(series))
+    return is_new, series, gaps
 
 
 def _rounded(gaps: Integers) -> Integers:

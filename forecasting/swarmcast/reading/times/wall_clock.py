@@ -7,13 +7,13 @@ import numpy as np
 from swarmcast.arrays import Flags, Floats, Integers
 from swarmcast.errors import DataError, listed
 from swarmcast.reading.columns import names
-from swarmcast.reading.columns.cells import distinct, is_filled, sample
+from swarmcast.reading.columns.cells import distinct, for_rows, is_filled, sample
 from swarmcast.reading.columns.numbers import parse_numbers
 from swarmcast.reading.options import DateOrder, Edge
 from swarmcast.reading.sheets import Sheet, is_labelled_total
 from swarmcast.reading.stamps import Stamps, as_offsets, as_times
 from swarmcast.reading.time_formats.dates import NO_DAY, day_numbers, read_days
-from swarmcast.reading.time_formats.fields import DAY, HOUR, MINUTE, Fields, full_year, read_fields
+from swarmcast.reading.time_formats.fields import DAY, HOUR, MINUTE, Fields, fields_of_texts, full_year, read_fields
 from swarmcast.reading.time_formats.forms import MONTHS
 from swarmcast.reading.time_formats.numeric import NumbersOfDay, numbers_of_day, numeric_times, times_of_day
 
@@ -23,7 +23,7 @@ class WallClock:
     """A date and a clock time for each row, as the sheet gives them."""
 
     days: Integers
-    """Days since 1970, or NO_DAY."""
+    """Days since 1970, or NO_DAY. They may have 32 bits, too few for microseconds."""
     clock: Floats
     """Microseconds since midnight, or NaN where the time cannot be parsed."""
     offsets: Floats
@@ -55,8 +55,9 @@ class WallClock:
         )
 
     def stamps(self) -> Stamps:
-        wall = as_times(self.days * DAY + self.clock.astype(np.int64))
-        return Stamps(wall, as_offsets(self.offsets), self.is_repeated_hour)
+        wall = np.multiply(self.days, DAY, dtype=np.int64)
+        np.add(wall, self.clock, out=wall, dtype=np.int64, casting="unsafe")
+        return Stamps(as_times(wall), as_offsets(self.offsets), self.is_repeated_hour)
 
 
 def read_wall_clock(sheet: Sheet, time: tuple[str, ...], dates: DateOrder | None, local: str | None) -> WallClock:
@@ -92,22 +93,29 @@ def _from_dates(sheet: Sheet, name: str, dates: DateOrder | None, local: str | N
     if counted := numeric_times(cells):
         offsets = np.full(len(cells), 0 if counted.is_utc else np.nan)
         return WallClock(counted.days, counted.clock.astype(float), offsets, np.zeros(len(cells), dtype=bool))
-    read = read_fields(cells, local)
+    rows, texts = distinct(cells)
+    read = fields_of_texts(texts, local)
     clock = np.where(read.clock <= DAY, read.clock.clip(0), np.nan)
     days, order = read_days(
         read,
         dates,
         within_day=has_more or bool(read.clock.max() > read.clock[read.has_date].clip(0).min(initial=DAY)),
-        quote=lambda row: f"{sheet.place(row)}: {sheet.cell(name, row)!r}",
+        quote=lambda text: _quoted(sheet, name, int(np.argmax(rows == text))),
     )
     if has_more and (read.offset == 0).any() and len(np.unique(read.clock[read.has_date])) <= 2:
         # A date that is stored as its local midnight in UTC falls on the day before, east of Greenwich.
         days = days + ((days != NO_DAY) & (read.clock > 10 * HOUR))
-    return WallClock(days, clock, read.offset, read.is_repeated_hour, _edge_of(read), dates=order)
+    offsets, is_repeated_hour = for_rows(read.offset, rows), for_rows(read.is_repeated_hour, rows)
+    edge = _edge_of(for_rows(read.is_range, rows))
+    return WallClock(days.astype(np.int32)[rows], clock[rows], offsets, is_repeated_hour, edge, dates=order)
 
 
-def _edge_of(read: Fields) -> Edge | None:
-    return "start" if read.is_range.mean() > 0.5 else None
+def _quoted(sheet: Sheet, name: str, row: int) -> str:
+    return f"{sheet.place(row)}: {sheet.cell(name, row)!r}"
+
+
+def _edge_of(is_range: Flags) -> Edge | None:
+    return "start" if is_range.mean() > 0.5 else None
 
 
 def _from_parts(sheet: Sheet, parts: list[str]) -> WallClock:
@@ -136,7 +144,11 @@ def _with_times_of_day(sheet: Sheet, written: WallClock, columns: list[str], loc
     elif np.isfinite(values).sum() <= (is_clock & is_dated).sum():
         clock = np.where(read.has_clock & (read.clock <= DAY), read.clock, np.nan)
         return replace(
-            written, clock=clock, offsets=read.offset, is_repeated_hour=read.is_repeated_hour, edge=_edge_of(read)
+            written,
+            clock=clock,
+            offsets=read.offset,
+            is_repeated_hour=read.is_repeated_hour,
+            edge=_edge_of(read.is_range),
         )
 
     values = np.where(_are_totals(sheet, values), np.nan, values)
