@@ -4,7 +4,7 @@ The forecaster is asked again with last week's weather, and again with ordinary 
 causes are the forecaster's own reasons, which need not be the world's.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -46,12 +46,12 @@ class Change(Frozen):
 def changes_from_last_week(
     forecaster: Forecaster, forecast: Forecast, readings: Readings, weather: Collection[str]
 ) -> tuple[Change, ...]:
-    """For each forecast day that was measured a week earlier, of each series that got no fallback.
+    """For each forecast day that was measured a week earlier, of each meter that got no fallback.
 
     `readings` are those that the forecast was made from, and `weather` the known covariates that count as weather.
     """
     manifest, fallen_back = forecaster.manifest, {label.series or "" for label in forecast.fallback}
-    series = [name for name in forecast.series if name not in fallen_back]
+    series = [name for name in forecast.series if name not in fallen_back and name not in forecast.groups]
     if not (series and manifest.layout.schedule.is_daily and manifest.task.reads_past):
         return ()
     inputs = _Inputs.of(forecaster, forecast, readings, series)
@@ -70,6 +70,21 @@ def changes_from_last_week(
     if len(earlier := _holiday_effect(forecaster, inputs, asked.a_week_earlier(inputs.zone))):
         days["calendar"] -= earlier.rename(lambda day: day + WEEK, level="day").reindex(days.index).fillna(0)
     return tuple(_as_changes(days))
+
+
+def sum_of_changes(name: str, parts: Sequence[Change], forecast: float) -> Change:
+    """For a sum of series on one day. Its `forecast` need not be the sum of theirs, which are medians."""
+    last_week, calendar = sum(each.last_week for each in parts), sum(each.calendar for each in parts)
+    weathers = [each.weather for each in parts if each.weather is not None]
+    return Change(
+        series=name,
+        day=parts[0].day,
+        last_week=last_week,
+        forecast=forecast,
+        weather=sum(weathers) if weathers else None,
+        calendar=calendar,
+        recent_level=forecast - last_week - sum(weathers) - calendar,
+    )
 
 
 @dataclass(frozen=True)
@@ -125,6 +140,7 @@ class _Inputs:
             days=(asked.last - asked.first).days + 1,
             fallback=True,
             new_series=True,
+            groups=False,
         )
         steps = forecast.table.assign(series=series_column(forecast.table), day=forecast.table["time"].dt.date)
         is_usual = ~steps["series"].isin([label.series or "" for label in forecast.fallback])

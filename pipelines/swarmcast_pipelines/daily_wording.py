@@ -15,7 +15,11 @@ MOST_LINES = 14
 
 def about_days(forecast: Forecast) -> Iterator[str]:
     """A line for each of the first days and series, the total first. The brackets hold the intervals."""
-    days, total = forecast.daily, forecast.daily_total if forecast.is_named else None
+    days, total = forecast.daily, forecast.daily_total if forecast.is_named and not forecast.groups else None
+    if forecast.groups and len(days):
+        # The whole comes first, and then the groups.
+        places = {name: place for place, name in enumerate(forecast.groups)}
+        days = days.sort_values("series", key=lambda names: names.map(places), kind="stable")
     rows = [(", total", day) for day in ([] if total is None else total.to_dict("records"))]
     for day in days.head(MOST_LINES).to_dict("records"):
         rows.append((f", {quoted(day['series'])}" if forecast.is_named else "", day))
@@ -26,8 +30,8 @@ def about_days(forecast: Forecast) -> Iterator[str]:
         yield f"And {count - len(shown):,} more, which --daily lists."
     if any(pd.isna(day["peak_time_earliest"]) and pd.notna(day["peak"]) for _, day in shown):
         yield (
-            "A figure with no interval is not calibrated on earlier days' errors. It comes from the steps' medians, "
-            "and is too low for spiky load."
+            "A figure with no interval is not calibrated on earlier days' errors. Such a peak is the highest of the "
+            "steps' medians, which is too low for spiky load."
         )
 
 

@@ -18,7 +18,12 @@ def made_up_request(forecaster: Forecaster) -> dict[str, Any]:
     body: dict[str, Any] = {"issued_at": local_time(issue.time, clock.timezone).isoformat()}
     if manifest.task.days > 1:
         body["days"] = manifest.task.days
-    name, statistics = next(each for each in preparation.scaling.series.items() if each[1])
+    if needs.groups:
+        # One meter does not make its groups.
+        body["groups"] = False
+    name, statistics = next(
+        (name, each) for name, each in preparation.scaling.series.items() if each and name not in needs.groups
+    )
     assert statistics is not None
     cycle = np.sin(2 * np.pi * (np.arange(-past, ahead) / layout.short_season - 1 / 3))
     load = statistics.mean + min(statistics.highest - statistics.mean, statistics.mean - statistics.lowest) * cycle / 3

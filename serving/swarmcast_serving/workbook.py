@@ -48,7 +48,8 @@ def _columns(table: pd.DataFrame, reply: Reply) -> Iterator[Column]:
             is_energy = name.startswith("energy")
             unit = reply["energy_unit" if is_energy else "unit"]
             alike = [each for each in numbers if each.startswith("energy") == is_energy]
-            title = title if "_" in name or name in ("load", "energy", "peak") else f"Load {name}"
+            if "_" not in name and name not in ("load", "energy", "peak"):
+                title = "Mean load" if name == "mean" else f"Load {name}"
             yield Column(f"{title} ({unit})" if unit else title, values, _number_formats(table, alike))
         elif name in ("series", "fallback"):
             yield Column(title, values, width=min(max(map(len, [title, *values])) + 4, WIDEST))

@@ -1,6 +1,6 @@
 """Forecasts a past period as it would have been forecast at the time."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -18,7 +18,7 @@ from swarmcast.errors import DataError, InputError, listed
 from swarmcast.evaluation.as_issued import OWN_MEAN, issued_columns
 from swarmcast.evaluation.baselines import naive_forecasts
 from swarmcast.evaluation.daily import beside_actual, daily_figures, score_days
-from swarmcast.evaluation.metrics import DailyScores, IncumbentComparison, Scores, SeriesScores
+from swarmcast.evaluation.metrics import DailyScores, IncumbentComparison, MeanScores, Scores, SeriesScores, score_means
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.evaluation.scorer import Scorer
 from swarmcast.forecaster import Forecaster
@@ -37,8 +37,8 @@ if TYPE_CHECKING:
 class Backtest:
     """The forecasts of a past period, beside what happened.
 
-    `table`, `scores`, `by_lead_day`, `daily`, `daily_scores`, `incumbent` and `plot` are public. With several days,
-    `table`, `by_lead_day` and `daily` have them all, and the rest is of the first.
+    `table`, `scores`, `mean_scores`, `by_level`, `by_lead_day`, `daily`, `daily_scores`, `incumbent` and `plot` are
+    public. With several days, `table`, `by_lead_day` and `daily` have them all, and the rest is of the first.
     """
 
     steps: pd.DataFrame
@@ -122,6 +122,27 @@ class Backtest:
         """As `scores`, for each lead day."""
         return {day: each.scores for day, each in enumerate((self, *self.later_days), 1)}
 
+    @property
+    def by_level(self) -> dict[str, Scores]:
+        """As `scores`, for `(total)`, for each group column and for `(meters)`. Empty without groups."""
+        levels = self.hierarchy.levels if self.hierarchy else {}
+        own = {level: self.of_series(names) for level, names in levels.items()}
+        return {level: each.scores for level, each in own.items() if each.steps["actual"].notna().any()}
+
+    def of_series(self, names: Collection[str]) -> "Backtest":
+        """The first lead day of these series alone."""
+        is_kept = series_column(self.steps).isin(names).to_numpy()
+        return replace(
+            self,
+            steps=self.steps[is_kept].reset_index(drop=True),
+            naive={name: forecast[is_kept] for name, forecast in self.naive.items()},
+            steps_ahead=self.steps_ahead[is_kept],
+            days=self.days[series_column(self.days).isin(names)] if len(self.days) else self.days,
+            own_means=None if self.own_means is None else self.own_means[is_kept],
+            incumbent=None,
+            later_days=(),
+        )
+
     @cached_property
     def daily(self) -> pd.DataFrame:
         """As `Forecast.daily`, with `actual_energy`, `actual_peak` and `actual_peak_time`. Empty for steps_ahead.
@@ -146,6 +167,11 @@ class Backtest:
     def scores(self) -> Scores:
         """Over all trusted readings: `mae`, `rmse`, `bias`, `mape`, `coverage`, `skill` and more."""
         return self.scorer.overall(self.quantiles()).against(self._naive_maes[self.best_naive])
+
+    @cached_property
+    def mean_scores(self) -> MeanScores:
+        """Of the column `mean`: `mae`, `rmse`, `bias`, and `relative_bias`, the error in the period's energy."""
+        return score_means(self.steps["actual"].to_numpy(), self.steps["mean"].to_numpy())
 
     @cached_property
     def naive_scores(self) -> dict[str, Scores]:

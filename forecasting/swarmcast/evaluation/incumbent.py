@@ -12,8 +12,8 @@ from swarmcast.data.hierarchy import Hierarchy
 from swarmcast.data.panel import Panel, series_column
 from swarmcast.errors import listed
 from swarmcast.evaluation.backtest import Backtest
-from swarmcast.evaluation.metrics import IncumbentComparison, IncumbentOnSeries, skill
-from swarmcast.evaluation.significance import LEVEL, diebold_mariano
+from swarmcast.evaluation.metrics import IncumbentComparison, IncumbentOnSeries, score, skill
+from swarmcast.evaluation.significance import LEVEL, Significance, diebold_mariano
 from swarmcast.forecaster import Forecaster
 from swarmcast.members.incumbent import Incumbent
 from swarmcast.preparing import match_incumbent
@@ -62,9 +62,7 @@ def _compare(tested: Backtest, incumbent: Floats, column: str, forecaster: Forec
     own = shared.scorer.overall(incumbent).against(shared.naive_scores[naive].mae)
     steps = shared.steps.assign(series=series_column(shared.steps), incumbent=incumbent, naive=shared.naive[naive])
     steps = steps.dropna(subset="actual")
-    errors = steps[["incumbent", "forecast"]].sub(steps["actual"], axis=0).abs()
-    days, _ = pd.factorize(pd.DatetimeIndex(steps["time"]).tz_localize(None).normalize(), sort=True)
-    significance = diebold_mariano((errors["forecast"] - errors["incumbent"]).to_numpy(), days)
+    significance = _significance(steps)
     is_input = column in forecaster.manifest.preparation.covariates.known
     return IncumbentComparison(
         column=column,
@@ -82,11 +80,27 @@ def _compare(tested: Backtest, incumbent: Floats, column: str, forecaster: Forec
         p_value=significance and significance.p_value,
         beyond_chance=significance is not None and significance.p_value < LEVEL,
         warnings=tuple(_warnings(steps, column, is_input=is_input)),
-        series=tuple(
-            IncumbentOnSeries(name=str(name), readings=len(rows), mae=mae, our_mae=our_mae)
-            for name, rows in (errors.groupby(steps["series"]) if "series" in tested.steps else ())
-            for mae, our_mae in [rows.mean()]
-        ),
+        series=tuple(_on_series(str(name), rows) for name, rows in steps.groupby("series") if "series" in tested.steps),
+    )
+
+
+def _significance(steps: pd.DataFrame) -> Significance | None:
+    errors = steps[["incumbent", "forecast"]].sub(steps["actual"], axis=0).abs()
+    days, _ = pd.factorize(pd.DatetimeIndex(steps["time"]).tz_localize(None).normalize(), sort=True)
+    return diebold_mariano((errors["forecast"] - errors["incumbent"]).to_numpy(), days)
+
+
+def _on_series(name: str, steps: pd.DataFrame) -> IncumbentOnSeries:
+    theirs, ours = (score(steps["actual"].to_numpy(), steps[each].to_numpy()) for each in ("incumbent", "forecast"))
+    significance = _significance(steps)
+    return IncumbentOnSeries(
+        name=name,
+        readings=len(steps),
+        mae=theirs.mae,
+        our_mae=ours.mae,
+        mape=theirs.mape,
+        our_mape=ours.mape,
+        beyond_chance=significance.p_value < LEVEL if significance else None,
     )
 
 

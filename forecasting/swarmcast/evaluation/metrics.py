@@ -44,6 +44,16 @@ class Scores(Frozen):
         return {prefix + name: value for name, value in self.model_dump(exclude_none=True).items()}
 
 
+class MeanScores(Frozen):
+    """Of the means. `Scores` are of the medians."""
+
+    mae: float
+    rmse: float
+    bias: float
+    relative_bias: float | None = None
+    """The share of the energy by which their sum is too high. For net load, it is a share of the absolute load."""
+
+
 class DailyScores(Frozen):
     """Of each day's energy, peak and peak time. Those of the peak are None if a day is one step."""
 
@@ -93,6 +103,13 @@ def score(actual: Floats, forecast: Floats) -> Scores:
     )
 
 
+def score_means(actual: Floats, means: Floats) -> MeanScores:
+    scores, size = score(actual, means), float(np.nanmean(np.abs(actual)))
+    return MeanScores(
+        mae=scores.mae, rmse=scores.rmse, bias=scores.bias, relative_bias=scores.bias / size if size else None
+    )
+
+
 def score_quantiles(actual: Floats, quantiles: Floats, task: Task) -> Scores:
     """`quantiles` has the shape of `actual`, plus a last axis for the task's quantiles."""
     scores = score(actual, quantiles[..., task.median])
@@ -130,6 +147,10 @@ class IncumbentOnSeries(Frozen):
     readings: int
     mae: float
     our_mae: float
+    mape: float | None = None
+    our_mape: float | None = None
+    beyond_chance: bool | None = None
+    """Whether the difference of the two MAEs is. None if there are too few days to tell."""
 
 
 class IncumbentComparison(Frozen):

@@ -47,6 +47,10 @@ def predict_data_set(project: "Project", given: Mapping[str, Any], reading: Mapp
             "`swarmcast predict data/raw` with this option.",
             param_hint="--daily" if given["daily"] else "--output",
         )
+    if not given["groups"]:
+        raise typer.BadParameter(
+            "a data set's groups are always forecast, into a file of their own. Leave it out.", param_hint="--no-groups"
+        )
     say = partial(print, file=sys.stderr, flush=True)
     version = publish_champion(project)
     forecaster = Forecaster.load(project.served / version.subfolder)

@@ -37,6 +37,9 @@ def predict(
     fallback: Annotated[bool, typer.Option("--fallback", help="Use a simpler forecast if inputs are missing.")] = False,
     new_series: Annotated[bool, typer.Option("--new-series", help="Allow series not seen in training.")] = False,
     total: Annotated[bool, typer.Option("--total", help="Add the sum of the series, named (total).")] = False,
+    groups: Annotated[
+        bool, typer.Option(help="Whether a champion with groups gives them too, and reconciles the means.")
+    ] = True,
     target: data.Target = None,
     time: data.Time = None,
     series: data.Series = None,
@@ -106,7 +109,7 @@ def predict(
         partial(read_readings, history or project.raw),
         partial(read_readings, future) if future else None,
         reading,
-        ForecastOptions(issued_at=issued_at, day=day, days=days, fallback=fallback, new_series=new_series, total=total),
+        ForecastOptions(**{name: context.params[name] for name in ForecastOptions.model_fields}),
     )
     forecast = replace(forecast, warnings=(*forecast.warnings, *about_outdated_calendar(forecaster, project)))
     reply = as_reply(version, forecast)

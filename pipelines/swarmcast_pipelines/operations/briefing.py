@@ -1,7 +1,7 @@
 """Gathers what the dashboard shows beside a morning's forecast: last week, the incumbent, and how it has done."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from swarmcast.arrays import Floats
-from swarmcast.changes import Change
+from swarmcast.changes import Change, sum_of_changes
 from swarmcast.clock import WEEK
 from swarmcast.data.panel import Panel, series_column
 from swarmcast.data.splits import Period
@@ -69,7 +69,8 @@ def make_briefing(
     """`health` is None if it could not be checked. `problems` are sentences on the morning's steps that failed."""
     clock, problems = forecaster.manifest.preparation.clock, [*problems]
     briefing = Briefing.of(as_reply(version, forecast), forecast.known, forecaster.manifest.preparation)
-    rows = _Rows(forecast.series, np.abs(forecast.values["load"]).mean(axis=1))
+    sizes = np.abs(forecast.values["load"]).mean(axis=1)
+    rows = _Rows(forecast.series, sizes, forecast.groups, summed="load" if forecast.total_values else "mean")
     count = max(clock.steps_in(RECENT), FEWEST_RECENT_STEPS)
     recent_times, earlier = clock.grid(briefing.times[0], -count, count), times_to_compare(briefing.steps, clock)
     panel = _panel(forecaster, readings)
@@ -91,7 +92,7 @@ def make_briefing(
         if name != column:
             then = rows.at(panel, panel.covariates[..., position], earlier)
             weather[name] = np.vstack([then, mean_of_series(then)])
-    own_changes, units = _by_series(changes, rows), _units_of_fetched_weather(project)
+    own_changes, units = _by_series(changes, rows, briefing), _units_of_fetched_weather(project)
 
     def filled(view: SeriesView) -> SeriesView:
         row = -1 if view.is_sum else forecast.series.index(view.name)
@@ -132,21 +133,32 @@ class _Rows:
 
     series: tuple[str, ...]
     sizes: Floats
+    groups: Mapping[str, tuple[str, ...]]
+    summed: str
+    """The column of the series' forecasts that adds up to the total's curve."""
 
     def positions(self, names: "pd.Series[str] | Sequence[str]") -> np.ndarray:
         return pd.Index(self.series).get_indexer(pd.Index(names))
 
     def at(self, panel: Panel, values: Floats, times: pd.DatetimeIndex) -> Floats:
-        """`values` is series by step of the panel."""
+        """`values` is series by step of the panel. A group that the panel lacks gets the sum of its meters."""
         # A forecaster may have another name for the only series.
         is_only = len(self.series) == len(panel.series) == 1
         rows = np.zeros(1, int) if is_only else pd.Index(panel.series).get_indexer(pd.Index(self.series))
         steps = panel.times.get_indexer(times)
-        return np.where((rows[:, None] >= 0) & (steps >= 0), values[np.ix_(rows, steps)], np.nan)
+        found = np.where((rows[:, None] >= 0) & (steps >= 0), values[np.ix_(rows, steps)], np.nan)
+        for group in self.groups.keys() - {*panel.series}:
+            meters = self.positions(self.groups[group])
+            found[self.series.index(group)] = _sum(found[meters], self.sizes[meters])
+        return found
 
     def with_total(self, values: Floats) -> Floats:
-        is_known = np.isfinite(values).any(axis=0) & (self.sizes @ np.isnan(values) <= NEGLIGIBLE * self.sizes.sum())
-        return np.vstack([values, np.where(is_known, np.nansum(values, axis=0), np.nan)])
+        return np.vstack([values, _sum(values, self.sizes)])
+
+
+def _sum(values: Floats, sizes: Floats) -> Floats:
+    is_known = np.isfinite(values).any(axis=0) & (sizes @ np.isnan(values) <= NEGLIGIBLE * sizes.sum())
+    return np.where(is_known, np.nansum(values, axis=0), np.nan)
 
 
 class _Forecasts(NamedTuple):
@@ -156,6 +168,8 @@ class _Forecasts(NamedTuple):
     load: Floats
     low: Floats
     high: Floats
+    parts: Floats
+    """What each series adds to the total."""
 
 
 def _units_of_fetched_weather(project: Project) -> dict[str, str]:
@@ -207,12 +221,13 @@ def _laid_out(rows: _Rows, table: pd.DataFrame) -> _Forecasts:
     quantiles = table.filter(regex=r"^(load|q[\d.]+)$")
     # Versions may have had other quantiles. The latest one's count.
     levels = [*quantile_levels(quantiles.iloc[-1].dropna().index if len(table) else ["load"])]
-    grids = np.full((3, len(rows.series) + 1, steps.ngroups), np.nan)
+    grids = np.full((4, len(rows.series) + 1, steps.ngroups), np.nan)
     grids[0][place] = table["load"]
     if len(levels) > 1:
         grids[1][place], grids[2][place] = table[levels[0]], table[levels[-1]]
-    # Medians add up to the total's, which is made so. Quantiles do not.
-    grids[0] = rows.with_total(grids[0, :-1])
+    # The first release kept no means.
+    grids[3][place] = table.get(rows.summed, table["load"]).fillna(table["load"])
+    grids[0, -1] = _sum(grids[3, :-1], rows.sizes)
     return _Forecasts(pd.DatetimeIndex(steps["time"].first(), tz="UTC"), *grids)
 
 
@@ -224,6 +239,7 @@ def _errors(rows: _Rows, forecasts: _Forecasts, panel: Panel, incumbent: Panel |
 
     actual = rows.with_total(rows.at(panel, panel.trusted_load(), forecasts.times))
     ours = errors_of(forecasts.load[:-1])
+    ours[-1] = errors_of(forecasts.parts[:-1])[-1]
     theirs = errors_of(rows.at(incumbent, incumbent.load, forecasts.times)) if incumbent else np.full_like(ours, np.nan)
     found: list[Errors | None] = []
     for error, other, measured, low, high in zip(ours, theirs, actual, forecasts.low, forecasts.high, strict=True):
@@ -250,7 +266,7 @@ def _recent(
     forecasts = _laid_out(rows, issued)
     is_latest = ~forecasts.times.duplicated(keep="last")
     drawn = np.full((3, len(rows.series) + 1, len(times)), np.nan)
-    drawn[..., times.get_indexer(forecasts.times[is_latest])] = np.stack(forecasts[1:])[..., is_latest]
+    drawn[..., times.get_indexer(forecasts.times[is_latest])] = np.stack(forecasts[1:4])[..., is_latest]
     actual = rows.with_total(rows.at(panel, panel.trusted_load(), times))
     return [
         Recent(actual=measured, load=load, low=low, high=high, errors=errors)
@@ -297,16 +313,27 @@ def _backtest_forecasts(project: Project, version: Version, panel: Panel) -> pd.
     return table[forecaster.manifest.preparation.filter.keeps(days)]
 
 
-def _by_series(changes: Sequence[Change], rows: _Rows) -> dict[str, list[Change]]:
-    """With the total's, for each day on which nearly all of the load has one."""
-    by_series, by_day = defaultdict(list), defaultdict(list)
+def _by_series(changes: Sequence[Change], rows: _Rows, briefing: Briefing) -> dict[str, list[Change]]:
+    """With those of the groups and the total."""
+    by_series = defaultdict(list)
     for change in changes:
         by_series[change.series].append(change)
-        by_day[change.day].append(change)
-    if TOTAL_SERIES not in by_series:
-        for day, parts in sorted(by_day.items()):
-            if rows.sizes[rows.positions([each.series for each in parts])].sum() >= (1 - NEGLIGIBLE) * rows.sizes.sum():
-                table = pd.DataFrame([each.model_dump(exclude={"series", "day"}) for each in parts], dtype=float)
-                sums = {name: None if np.isnan(value) else value for name, value in table.sum(min_count=1).items()}
-                by_series[TOTAL_SERIES].append(Change.model_validate({"series": TOTAL_SERIES, "day": day, **sums}))
+    days = to_wall(briefing.steps, briefing.clock.timezone).date
+    for view in briefing.views:
+        if meters := rows.series if view.is_sum else rows.groups.get(view.name):
+            parts = [change for name in meters for change in by_series[name]]
+            size, forecasts = rows.sizes[rows.positions(meters)].sum(), pd.Series(view.load).groupby(days).mean()
+            by_series[view.name] = [
+                sum_of_changes(view.name, own, forecasts[own[0].day]) for own in _whole_days(parts, rows, size)
+            ]
     return by_series
+
+
+def _whole_days(changes: Sequence[Change], rows: _Rows, size: float) -> Iterator[list[Change]]:
+    """The changes of each day on which nearly all of a load of this size has one."""
+    by_day = defaultdict(list)
+    for change in changes:
+        by_day[change.day].append(change)
+    for _, own in sorted(by_day.items()):
+        if rows.sizes[rows.positions([each.series for each in own])].sum() >= (1 - NEGLIGIBLE) * size:
+            yield own

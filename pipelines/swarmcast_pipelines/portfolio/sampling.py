@@ -164,7 +164,7 @@ class Sampler:
         if not parts:
             return set()
         whole = pd.concat(parts).groupby(level=0).agg({"min": "min", "max": "max", "count": "sum"})
-        steps = ((whole["max"] - whole["min"]) / clock.resolution.length).round() + 1
+        steps = (pd.to_timedelta(whole["max"] - whole["min"]) / clock.resolution.length).round() + 1
         is_full = 1 - whole["count"] / steps <= self.settings.checks.max_missing
         return set(whole.index[is_full & (whole["max"] > self.extent.end - WEEK) & (steps >= clock.steps_in(2 * WEEK))])
 

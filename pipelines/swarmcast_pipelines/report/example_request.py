@@ -1,6 +1,7 @@
 """A real body for POST /forecast, cut from the end of the readings."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,11 +23,13 @@ def example_request(forecaster: Forecaster, readings: Readings, prepared: Prepar
     The request is empty if the service would refuse each of the latest forecasts because of gaps in the readings.
     """
     for tables, day in _latest_first(forecaster, readings, prepared):
+        # One meter does not make its groups.
+        options: dict[str, Any] = ({"day": day} if day else {}) | ({"groups": False} if forecaster.needs.groups else {})
         try:
-            forecaster.issue(tables.get("history"), tables.get("future"), day=day)
+            forecaster.issue(tables.get("history"), tables.get("future"), **options)
         except InputError:
             continue
-        return {name: _records(table) for name, table in tables.items()} | ({"day": day} if day else {})
+        return {name: _records(table) for name, table in tables.items()} | options
     return {}
 
 
@@ -37,7 +40,8 @@ def _latest_first(
     windows = forecaster.windows(panel)
     layout, origins = windows.layout, windows.scorable_origins(prepared.periods.test, overlapping=False)
     ends = origins[:, 1] + windows.task.days * layout.horizon
-    origins = origins[ends <= windows.slots.slot_of_step.max() + 1]
+    is_meter = ~np.isin(panel.series, needs.groups)
+    origins = origins[(ends <= windows.slots.slot_of_step.max() + 1) & is_meter[origins[:, 0]]]
     for series, slot in origins[np.argsort(-origins[:, 1], kind="stable")[:ORIGINS_TO_TRY]]:
         issue, start, end = windows.slots.first_steps(
             np.array([windows.schedule.arrived_before(slot), slot, slot + windows.task.days * layout.horizon])

@@ -185,7 +185,10 @@ def _errors(errors: ErrorAnalysis) -> dict[str, Any]:
 
 def _series(metrics: Metrics, unit: LoadUnit) -> dict[str, Any]:
     lowest_skill_first = sorted(metrics.series, key=lambda each: each.test.skill or 0.0)
+    compared = metrics.incumbent.series if metrics.incumbent else ()
     return {
+        "incumbent_wins": sum(each.our_mae < each.mae for each in compared),
+        "incumbent_rows": sorted(compared, key=lambda each: -each.mae)[:MAX_SERIES_ROWS],
         "series_rows": lowest_skill_first[:MAX_SERIES_ROWS],
         "series_figure": series_figure(metrics.series, unit) if len(metrics.series) >= MIN_SERIES_DRAWN else None,
     }

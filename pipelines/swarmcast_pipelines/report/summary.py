@@ -12,6 +12,8 @@ from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.metrics import NEAR_ZERO, InputImportance, Scores, SeriesScores, lowest_mae
 from swarmcast.evaluation.record import BacktestRecord
 from swarmcast.forecaster import Forecaster
+from swarmcast.reading.readings import TOTAL_SERIES
+from swarmcast_pipelines.report.analysis.levels import level_scores, notes_on_levels
 from swarmcast_pipelines.report.analysis.members import member_scores
 from swarmcast_pipelines.report.weather import weather_notes
 from swarmcast_pipelines.settings.learning import Updates
@@ -20,8 +22,8 @@ from swarmcast_pipelines.settings.weather import WeatherRecord
 from swarmcast_pipelines.wording import display_name
 
 COVERAGE_TOLERANCE = 0.1
-NOTABLE_SHORTFALL = 0.1
-"""How far the forecast may be too low on average without a note, as a share of the mean absolute load."""
+NOTABLE_SHORTFALL, NOTABLE_ENERGY_ERROR = 0.1, 0.03
+"""How far the medians and the means may be off on average without a note, as a share of the mean absolute load."""
 SHORT_HISTORY = timedelta(days=360)
 
 
@@ -49,11 +51,14 @@ def summarise(
     }
     winner, leaks = ranking.finalists[0].name, prepared.preparation.leaks
     series = backtest.series_scores() if prepared.panel.is_named else ()
+    levels = level_scores(backtest)
+    total = backtest.of_series([TOTAL_SERIES]) if levels and levels[0].level == TOTAL_SERIES else total
     return Metrics(
         winner=winner,
         unit=backtest.unit.symbol,
         validation=finalists[winner].validation,
         test=backtest.scores,
+        mean=backtest.mean_scores,
         updated=_how_often_updated(forecaster, updates),
         incumbent=backtest.incumbent,
         search=search,
@@ -66,6 +71,7 @@ def summarise(
         notes=(
             *weather_notes(prepared, fetched_weather, backtest.incumbent.column if backtest.incumbent else None),
             *_notes(backtest, prepared, series),
+            *notes_on_levels(levels),
             *record.notes,
             *_suggestions(forecaster),
         ),
@@ -75,6 +81,7 @@ def summarise(
             for name, scores in backtest.naive_scores.items()
         },
         variants=dict(variants),
+        levels=levels,
         members=member_scores(record.members),
         inputs=tuple(inputs),
         series=series,
@@ -148,10 +155,12 @@ def _notes(backtest: Backtest, prepared: Prepared, series: Sequence[SeriesScores
     scores = backtest.scores
     if scores.nmae and (shortfall := -scores.bias / scores.mae * scores.nmae / 100) > NOTABLE_SHORTFALL:
         yield (
-            f"On average the forecast is {shortfall:.0%} of the load too low, so its sums understate the energy. If "
-            "the load is spiky, that is because its median lies under its mean. Networks aim at the mean with "
-            "`training.loss: mse`, and decide alone with `ensemble.members: [network]` and `update.every: never`."
+            f"On average the forecast is {shortfall:.0%} of the load too low. It is a median, which for spiky load "
+            "lies under the mean. For energy, add up the column `mean`."
         )
+    if abs(error := backtest.mean_scores.relative_bias or 0) > NOTABLE_ENERGY_ERROR:
+        way = "much" if error > 0 else "little"
+        yield f"Over the test period, the means add up to {abs(error):.1%} too {way} energy."
     if series and (unscored := sorted({*prepared.panel.series} - {each.name for each in series})):
         yield (
             f"Not scored, for want of trusted readings in the test period: {listed(unscored)} "

@@ -10,7 +10,14 @@ from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, Wrap
 
 from swarmcast.calendars import Calendar
 from swarmcast.data.leaks import Leak
-from swarmcast.evaluation.metrics import DailyScores, IncumbentComparison, InputImportance, Scores, SeriesScores
+from swarmcast.evaluation.metrics import (
+    DailyScores,
+    IncumbentComparison,
+    InputImportance,
+    MeanScores,
+    Scores,
+    SeriesScores,
+)
 from swarmcast.frozen import Frozen
 from swarmcast_models.candidate import Candidate
 
@@ -233,6 +240,23 @@ class MemberScores(Frozen):
     """Its mean share in the forecast. The kinds' add up to 1, and one may be negative."""
 
 
+class LevelScores(Frozen):
+    """The winner on the test period at one level of the groups."""
+
+    level: str
+    """`(total)`, a group column, `(meters)`, or `(others)` for the sums of a data set's meters outside its sample."""
+    series: int
+    readings: int
+    """How many of each were scored."""
+    test: Scores
+    mean: MeanScores
+    daily: DailyScores | None = None
+    reconciling_change: float | None = None
+    """The share by which reconciling raised the MAE of the means. Negative for a gain."""
+    plain_sums: float
+    """The share of the readings for which a group's own forecast was set aside."""
+
+
 class LeadScores(Frozen):
     """The winner on the test period at one lead time, which is a lead day or a number of steps."""
 
@@ -291,6 +315,8 @@ class Metrics(Frozen):
     """That of the load, and so of the errors. Absent if it is not known."""
     validation: Scores | None = None
     test: Scores
+    mean: MeanScores | None = None
+    """Of the means in the test period. All other scores are of the medians."""
     updated: str = "never"
     """How often the backtest updated the forecaster, such as `every day`."""
     incumbent: IncumbentComparison | None = None
@@ -312,6 +338,8 @@ class Metrics(Frozen):
     variants: ByName[VariantResult] = Field(default={})
     leads: tuple[LeadScores, ...] = ()
     """Empty if a forecast is of one day, or of one step. With several days, all other scores are of the first."""
+    levels: tuple[LevelScores, ...] = ()
+    """Empty without groups. With them, the scores outside `levels` and `series` pool the meters and the groups."""
     members: tuple[MemberScores, ...] = ()
     inputs: tuple[InputImportance, ...] = ()
     series: tuple[SeriesScores, ...] = ()

@@ -113,6 +113,8 @@ def _print_scores(metrics: Metrics, prepared: Prepared, unit: LoadUnit) -> None:
         print(f"{metrics.winner} on the test period: {against_naive(metrics.test.mae, naive, scored.test.mae, unit)}.")
     if by_day := [f"{unit.show(each.test.mae)} on day {each.lead_day}" for each in metrics.leads if each.lead_day]:
         print(f"MAE by lead day: {', '.join(by_day)}.")
+    if by_level := [f"{unit.show(each.test.mae)} for {each.level}" for each in metrics.levels]:
+        print(f"MAE by level: {', '.join(by_level)}.")
     if metrics.search:
         print(" ".join(metrics.search.verdict))
     for name, variant in metrics.variants.items():

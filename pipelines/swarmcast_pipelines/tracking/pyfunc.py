@@ -26,7 +26,7 @@ class PyfuncForecaster:
         self._forecaster = forecaster
 
     def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        options = {name: value for name, value in (params or {}).items() if value}
+        options = {name: value for name, value in (params or {}).items() if value or name == "groups"}
         history = model_input if self._forecaster.needs.history_columns else None
         forecast = self._forecaster.predict(history, model_input, **options)
         return forecast.assign(time=as_text(forecast["time"]))
@@ -46,6 +46,7 @@ def signature(forecaster: Forecaster) -> ModelSignature:
                 *(ParamSpec(name, "string", "") for name in ("issued_at", "day")),
                 ParamSpec("days", "long", 0),
                 *(ParamSpec(name, "boolean", False) for name in ("fallback", "new_series")),
+                *([ParamSpec("groups", "boolean", True)] if forecaster.needs.groups else []),
             ]
         ),
     )

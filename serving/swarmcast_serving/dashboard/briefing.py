@@ -283,9 +283,10 @@ def _views(
     if reply.get("total"):
         total = view(TOTAL_SERIES, pd.DataFrame(reply["total"]), means, reply.get("daily_total") or [])
     else:
-        medians = rows.groupby("time", sort=False)[["load"]].sum()
-        total = view(TOTAL_SERIES, medians.reindex(columns=columns), means, [])
-        total = total.model_copy(update={"days": tuple(_days_added_up(views, medians["load"]))})
+        # The first release kept no means.
+        summed = rows.groupby("time", sort=False)["mean" if "mean" in rows else "load"].sum()
+        total = view(TOTAL_SERIES, summed.to_frame("load").reindex(columns=columns), means, [])
+        total = total.model_copy(update={"days": tuple(_days_added_up(views, summed))})
     return total.model_copy(update={"is_sum": True}), *views
 
 

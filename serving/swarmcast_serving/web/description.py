@@ -59,6 +59,9 @@ def _add_columns(spec: Schema, forecaster: Forecaster) -> None:
     body["schema"]["required"] = ["history" if forecaster.needs.history_columns else "future"]
     for rows, names in ((fields["history"], covariates.names), (fields["future"]["anyOf"][0], covariates.known)):
         rows["items"]["properties"] |= {name: {"type": ["number", "null"]} for name in names}
+    if hierarchy := forecaster.manifest.preparation.hierarchy:
+        group = {"type": ["string", "number", "null"], "description": "Only for a meter that is new, or has moved."}
+        fields["history"]["items"]["properties"] |= dict.fromkeys(hierarchy.values, group)
     step, quantile_columns = spec["components"]["schemas"]["Step"], forecaster.manifest.task.interval_columns
     step["properties"] |= {name: {"type": "number"} for name in quantile_columns}
 
