@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from swarmcast.changes import Change
+from swarmcast.changes import Change, changes_from_last_week
 from swarmcast_serving.dashboard.briefing import read_briefing, save_briefing
 from swarmcast_serving.folder import Version
 from swarmcast_serving.issued import read_issued, record
+from tests import made_up
 from tests.dashboard.mornings import brief, issue
 
 
@@ -65,10 +66,11 @@ def test_series_are_added_up_without_an_interval_unless_their_total_was_forecast
         for name in ("=town", "solar <b>")
     ]
     total, *parts = brief(trained("meters"), tmp_path, "2023-06-15T00:00", morning={"changes": changes}).views
-    assert total.load == pytest.approx(parts[0].load + parts[1].load)
     assert total.days[0].energy == pytest.approx(sum(part.days[0].energy for part in parts))
     assert np.isnan(total.low).all()
-    assert [(each.forecast, each.weather, each.recent_level) for each in total.changes] == [(8, None, 4)]
+    (change,) = total.changes
+    assert (change.last_week, change.weather, change.calendar) == (2, None, 2)
+    assert change.recent_level == pytest.approx(total.load.mean() - 4)
     asked = brief(trained("meters"), tmp_path, "2023-06-15T00:00", total=True)
     assert asked.views[0].low == pytest.approx(pd.DataFrame(asked.reply["total"])["q5"].to_numpy())
 
@@ -79,3 +81,30 @@ def test_a_saved_briefing_comes_back_whole_and_is_no_part_of_the_record(trained,
     again = read_briefing(tmp_path / "saved")
     assert again.model_dump() == briefing.model_dump()
     assert (len(again.times), len(read_issued(tmp_path / "saved"))) == (25, 0)
+
+
+def test_a_total_that_was_not_asked_for_is_drawn_and_scored_as_the_sum_of_the_means(learner, tmp_path):
+    case = learner("groups")
+    total = brief(case, tmp_path, "2023-03-22T10:00", earlier_days=3, groups=False, days=1).views[0]
+    sums = read_issued(tmp_path / "issued").groupby("time")[["load", "mean"]].sum()
+    assert (sums["mean"] - sums["load"]).mean() > 30, "one meter is spiky"
+    assert total.load == pytest.approx(sums["mean"].tail(24).to_numpy())
+    assert total.recent.load[-72:] == pytest.approx(sums["mean"].head(72).to_numpy())
+    errors = (sums["mean"] - case.until("2023-03-22 10:00").groupby("time")["load"].sum()).dropna()
+    assert total.recent.errors.bias == pytest.approx(errors.mean(), abs=15)
+
+
+def test_a_group_has_its_meters_last_week_incumbent_and_changes(learner, tmp_path):
+    case, now = learner("groups"), "2023-03-22T10:00"
+    forecast, readings = issue(case, now), made_up.readings(case.table)
+    changes = changes_from_last_week(case.forecaster, forecast, readings, ["temperature"])
+    views = {view.name: view for view in brief(case, tmp_path, now, morning={"changes": changes}).views}
+    assert next(iter(views)) == "(total)"
+    north, a, b = views["area=north"], views["a"], views["b"]
+    assert north.last_week == pytest.approx(a.last_week + b.last_week)
+    assert north.incumbent == pytest.approx(a.incumbent + b.incumbent)
+    change = north.changes[0]
+    assert change.weather == pytest.approx(a.changes[0].weather + b.changes[0].weather)
+    assert change.last_week + change.weather + change.calendar + change.recent_level == pytest.approx(
+        north.load[:24].mean()
+    )

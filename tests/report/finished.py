@@ -13,7 +13,7 @@ from swarmcast_models.walk_forward import walk_forward
 from swarmcast_pipelines.project import Project
 from swarmcast_pipelines.settings.results import CandidateResult, Finalist, Ranking, SearchResult
 from swarmcast_pipelines.stages.train import train
-from tests import made_up
+from tests import learners, made_up
 
 HUMIDITY = "<b>humidity</b> [%]"
 UNITS = {"berlin": "MW", "meters": "<b>$\\k$</script>電"}
@@ -106,6 +106,16 @@ def walked_project(root):
     known = ["temperature", "<i>vendor"]
     prepared = made_up.prepared(table, covariates=made_up.Covariates(known=known), test_start="2023-03-20")
     settings = {"incumbent": "<I>Vendor", "covariates": {"known": known}, "ensemble": {"members": ["linear"]}}
+    train(project := _after_search(root, table, prepared, **settings))
+    return project
+
+
+def grouped_project(root):
+    """Five meters in crossed groups, with no network. The vendor's forecast is too high for all but one."""
+    table = learners.with_vendor(learners.portfolio()).replace({"area": {"north": "<i>north"}})
+    table.loc[table["series"] == "c", "vendor"] /= 1.05
+    prepared = made_up.prepared(table, covariates=made_up.WEATHER, test_start="2023-04-01")
+    settings = {"incumbent": "vendor", "covariates": {"known": ["temperature"]}, "ensemble": {"members": ["linear"]}}
     train(project := _after_search(root, table, prepared, **settings))
     return project
 

@@ -202,7 +202,8 @@ def rough_times(column: Any) -> Integers:
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         moments = column.cast(pa.timestamp("us", getattr(column.type, "tz", None)), safe=False).cast(pa.int64())
         return np.asarray(moments.fill_null(NO_TIME))
-    codes, texts = pd.factorize(pd.Index(as_text(column).to_pandas()))
+    cells: pd.Series[str] = as_text(column).to_pandas()
+    codes, texts = pd.factorize(cells)
     parsed = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce"))
     numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), dtype=float)
     is_unix = (numbers > 3e8) & (numbers < 4e18) & parsed.isna()
