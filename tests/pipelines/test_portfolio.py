@@ -296,16 +296,17 @@ def test_what_cannot_be_forecast_is_refused_with_its_place(project, tmp_path):
         run(project, data)
 
 
-def test_chunks_hold_whole_meters_and_stay_small_when_one_pass_is_not_enough(project, tmp_path, monkeypatch):
-    monkeypatch.setattr(chunks, "PARTS", 2)
+@pytest.mark.parametrize(("parts", "rows", "count"), [(2, 900, 6), (4, 1500, 4), (4, 2500, 2)])
+def test_chunks_hold_whole_meters_and_like_shares_of_the_rows(project, tmp_path, monkeypatch, parts, rows, count):
+    monkeypatch.setattr(chunks, "PARTS", parts)
     dataset = DataSet(
         Place.of(project.settings.dataset.path), ReadingOptions(target="kwh", time="ended", series="meter")
     )
     period = Period.around(END - 72 * HOUR, END)
     assert len(period.among(dataset.pieces())) == 2
-    split = chunks.Splitter(dataset, period, Place.of(tmp_path / "rows"), 600).split(dataset.pieces(), Tasks(1))
+    split = chunks.Splitter(dataset, period, Place.of(tmp_path / "rows"), rows).split(dataset.pieces(), Tasks(1))
     counts = pd.concat(chunk.rows()["meter"].value_counts() for chunk in split)
-    assert len(split) > 4
+    assert len(split) == count
     assert counts.sort_index().to_dict() == dict.fromkeys(NAMES, 5 * 24 + 1)
 
 

@@ -5,6 +5,7 @@ group of every file. Where one pass leaves parts too large a second splits them,
 """
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -63,14 +64,16 @@ class Splitter:
         first = batches(self.period.among(pieces), CHUNKS_A_FILE * self.chunk_rows)
         passes = [_Pass(f"{at:06}", batch, PARTS, is_first=True) for at, batch in enumerate(first)]
         parts = self._gathered(passes, tasks)[""]
-        count = max(round(sum(piece.rows for part in parts.values() for piece in part) / self.chunk_rows), 1)
-        if (each := round(count / PARTS)) <= 1:
+        rows = max(sum(piece.rows for part in parts.values() for piece in part), 1)
+        # Each chunk gets as many parts as the next, since the largest decides how much memory a worker needs.
+        if parts_a_chunk := PARTS * self.chunk_rows // rows:
             merged = defaultdict[int, list[Piece]](list)
             for number, part in parts.items():
-                merged[number * min(count, PARTS) // PARTS] += part
+                merged[number // parts_a_chunk] += part
             return [Chunk(self.folder, tuple(sorted(merged[number]))) for number in sorted(merged)]
+        chunks_a_part = math.ceil(rows / PARTS / self.chunk_rows)
         passes = [
-            _Pass(f"{number:03}/{at:06}", batch, each, is_first=False)
+            _Pass(f"{number:03}/{at:06}", batch, chunks_a_part, is_first=False)
             for number in sorted(parts)
             for at, batch in enumerate(batches(parts[number], CHUNKS_A_FILE * self.chunk_rows))
         ]

@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swarmcast.arrays import Integers
+from swarmcast.arrays import Floats, Integers
 from swarmcast.errors import ColumnError, DataError, listed
 from swarmcast.reading.columns.names import folded
 from swarmcast.reading.files.containers import name_order, without_extensions
@@ -203,9 +203,10 @@ def rough_times(column: Any) -> Integers:
         moments = column.cast(pa.timestamp("us", getattr(column.type, "tz", None)), safe=False).cast(pa.int64())
         return np.asarray(moments.fill_null(NO_TIME))
     cells: pd.Series[str] = as_text(column).to_pandas()
-    codes, texts = pd.factorize(cells)
+    codes, distinct = pd.factorize(cells)
+    texts = np.asarray(distinct, dtype=object)
     parsed = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce"))
-    numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), dtype=float)
+    numbers: Floats = np.asarray(pd.to_numeric(texts, errors="coerce"), dtype=float)
     is_unix = (numbers > 3e8) & (numbers < 4e18) & parsed.isna()
     times = microseconds(parsed).copy()
     # Seconds, or milli-, micro- or nanoseconds.
