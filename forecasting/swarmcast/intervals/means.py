@@ -21,7 +21,7 @@ LEAST_WIDTH = 0.1
 """In a window's scale. A meter that is mostly idle may have an interval of no width, and still use energy."""
 LARGEST_SHORTFALL = 10
 """Of one window, in widths plus its scale. It bounds the harm of a fault that cleaning has missed."""
-NEGLIGIBLE = 0.01
+NEGLIGIBLE = 0.02
 """A gap below this share of the load is mostly chance, and fades out. That leaves out at most half of this share."""
 SKEW_RIDGE, LARGEST_SKEW_FACTOR = 0.02, 2.0
 """Intervals with next to no skew say nothing of how much a skew means, so its factor then stays near 1."""
