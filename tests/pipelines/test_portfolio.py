@@ -314,7 +314,14 @@ def test_the_morning_forecasts_every_meter_and_says_that_its_table_is_the_sample
     monkeypatch.setattr(morning, "publish_champion", lambda _: VERSION)
     monkeypatch.setattr(morning, "_registry", lambda *_: None)
     monkeypatch.setattr(morning, "_brief", lambda *_, **__: None)
+    table = readings()
+    has_gap = table["meter"].isin(sampled(project)[:3]) & (table["ended"] == END - 30 * HOUR)
+    data = write_by_week(table[~has_gap], project.root.parent / "meters")
+    project.params.write_text(project.params.read_text().replace(project.settings.dataset.path, str(data)))
+    project = Project(project.root)
     done = morning.run_morning(project, f"{DAY}T00:00")
     assert not done.progress.errors
     assert morning.ABOUT_SAMPLE in done.forecast.warnings
+    (about_gaps,) = (each for each in done.forecast.warnings if "implausible" in each)
+    assert " series have readings that are missing" in about_gaps
     assert json.loads((project.forecasts / DAY / "_summary.json").read_text())["meters"] == 40

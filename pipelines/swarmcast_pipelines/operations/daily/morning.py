@@ -1,5 +1,6 @@
 """One morning's steps, in order. Only a failure of the forecast itself ends it early."""
 
+import re
 import sys
 import traceback
 from collections.abc import Iterator
@@ -49,6 +50,7 @@ ABOUT_SAMPLE = (
     "This forecast holds only the meters of the sample. That of every meter is the day's folder of Parquet files, "
     "which `swarmcast daily` and `swarmcast predict` write."
 )
+ABOUT_GAPS = re.compile(r"were filled in and \d+ masked\.$")
 
 
 @dataclass
@@ -114,6 +116,7 @@ def run_morning(project: Project, issued_at: str | None = None, *, total: bool =
         about_calendar = about_outdated_calendar(forecaster, project)
         if has_data_set:
             progress.warnings.append(ABOUT_SAMPLE)
+            forecast = _with_gaps_counted(forecast)
         # Whoever gets only the forecast must learn of these too.
         forecast = replace(forecast, warnings=(*progress.warnings, *forecast.warnings, *about_calendar))
         morning = Morning(version, forecaster, forecast, progress)
@@ -154,6 +157,17 @@ def _refresh_sample(project: Project, progress: Progress) -> bool:
 
         refresh_sample(project, _say)
     return True
+
+
+def _with_gaps_counted(forecast: Forecast) -> Forecast:
+    """Of hundreds of meters, many have a gap each day. A warning for each would hide those that matter."""
+    others = [each for each in forecast.warnings if not ABOUT_GAPS.search(each)]
+    if (count := len(forecast.warnings) - len(others)) <= 1:
+        return forecast
+    counted = (
+        f"{count:,} series have readings that are missing or implausible. `swarmcast predict data/raw` names them."
+    )
+    return replace(forecast, warnings=(*others, counted))
 
 
 def _forecast_portfolio(project: Project, morning: Morning, moment: pd.Timestamp, *, total: bool) -> None:
