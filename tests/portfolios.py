@@ -58,7 +58,7 @@ def readings():
 def write_by_week(table, folder):
     for week, rows in table.groupby(table["ended"].dt.strftime("%G-%V").fillna("2023-13")):
         (folder / f"week={week}").mkdir(parents=True, exist_ok=True)
-        rows.to_parquet(folder / f"week={week}/part-0.parquet", index=False)
+        rows.to_parquet(folder / f"week={week}/part-0.parquet")
     return folder
 
 

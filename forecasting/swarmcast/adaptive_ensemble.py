@@ -19,7 +19,7 @@ from swarmcast.combining.state import CombinerState
 from swarmcast.ensemble import Ensemble, EnsembleForecast, no_errors_to_reconcile
 from swarmcast.intervals.daily_errors import daily_errors, factors_by_series, with_errors
 from swarmcast.intervals.means import DECAY, window_sums, with_round, with_windows
-from swarmcast.intervals.recent_errors import rescaled, rescaling_factors, widening_steps
+from swarmcast.intervals.recent_errors import FACTORS, rescaled, rescaling_factors, widening_steps
 from swarmcast.manifest import Manifest
 from swarmcast.members.member import Member
 from swarmcast.windows.layout import Layout
@@ -92,6 +92,11 @@ class AdaptiveEnsemble(Ensemble):
                 widening = np.clip(
                     widening + np.bincount(rows, steps, len(widening)), -LARGEST_WIDENING, LARGEST_WIDENING
                 )
+        elif windows.panel.hierarchy:
+            # Nothing else tells a group's interval from a meter's here, as no days are replayed.
+            steps = widening_steps(actual, rescaled(quantiles, np.exp(widening[rows]), windows.task), windows.task)
+            moved = np.bincount(rows, steps / np.bincount(rows)[rows], len(widening))
+            widening = np.clip(widening + moved, *np.log(FACTORS))
 
         scaled = forecasts.to_scaled(actual)
         combiner = state.combiner.with_weights_taught(rows, forecasts.medians, scaled)
@@ -122,6 +127,8 @@ class AdaptiveEnsemble(Ensemble):
             forecasts = forecast_members(self.members, windows, origins, with_slow=slow_too, shared=shared)
             quantiles = self._calibrated(self._combine(combiner, own, forecasts, errors=None), forecasts)
             gaps = self._mean_gaps(windows, origins, sums, quantiles, forecasts.scale)
+            if windows.panel.hierarchy:
+                quantiles = rescaled(quantiles, np.exp(np.where(rows < 0, 0, self.state.widening[rows])), windows.task)
             return EnsembleForecast(quantiles, gaps, errors, forecasts.warnings)
 
         replays = Replays.before(origins, windows, self.lookback, self.manifest.learnt_until)

@@ -21,6 +21,7 @@ from swarmcast.formats import cut_windows
 from swarmcast.intervals.calibration import Calibration
 from swarmcast.intervals.daily_errors import FixedDailyFactors, daily_errors, factors_by_series, no_errors, with_errors
 from swarmcast.intervals.means import no_sums, window_sums, with_round
+from swarmcast.intervals.recent_errors import rescaling_factors
 from swarmcast.manifest import Learning, Manifest
 from swarmcast.members.member import Member
 from swarmcast.tasks import Task
@@ -106,6 +107,8 @@ class ValidationPeriod:
             state = self._with_calibrated_days(
                 AdaptiveEnsemble(manifest, refitted, state), until, calibration, forecasts
             )
+        elif windows.panel.hierarchy:
+            state = replace(state, widening=self._widening(calibration, forecasts))
         forecaster = self._with_leads(Forecaster(manifest, refitted, state), calibration, forecasts)
         return ValidatedForecaster(forecaster, scores, error, forecasts[..., self._task.median])
 
@@ -164,6 +167,15 @@ class ValidationPeriod:
         for own in alike((self._origins[:, 1] - rounds.first) // rounds.length):
             sums = with_round(sums, rows[own], added[own])
         return sums
+
+    def _widening(self, calibration: Calibration, forecasts: Floats) -> Floats:
+        """By series: the logarithm of the factor with which its own interval would have held its share."""
+        rows, issued = self._rows(), self._issued(calibration, forecasts)
+        widening = np.zeros(len(self._prepared.preparation.scaling.series))
+        for own in alike(rows):
+            (factor,) = rescaling_factors(self._actual[None, own], issued[None, own], self._task)
+            widening[rows[own[0]]] = np.log(factor)
+        return widening
 
     def _issued(self, calibration: Calibration, forecasts: Floats) -> Floats:
         return self._windows.floored(self._origins, calibration.apply(forecasts, self._scale, self._task))

@@ -63,6 +63,18 @@ def test_each_series_interval_holds_its_share(learner):
     assert coverage == pytest.approx(dict.fromkeys([*MEMBERS, *"abcde"], 0.8), abs=0.08)
 
 
+def test_so_it_does_for_the_next_steps_and_a_request_gives_the_backtests_numbers():
+    settings = {"task": {"kind": "steps_ahead", "steps": 6}, "ensemble": {"members": ["network", "linear"]}}
+    case = learners.Learner(learners.portfolio(), "1h", made_up.WEATHER, settings)
+    tested = case.walked[1]
+    assert_adds_up(tested.table)
+    coverage = {each.name: each.test.coverage for each in tested.series_scores()}
+    assert coverage == pytest.approx(dict.fromkeys([*MEMBERS, *"abcde"], 0.8), abs=0.12)
+    start = tested.table["time"].min()
+    forecast = case.forecaster.issue(case.table[case.table["time"] < start], case.table)
+    assert_same(forecast.table, tested.table[tested.table["time"].isin(forecast.times)])
+
+
 def test_daily_operation_gives_the_backtests_numbers(learner, tmp_path):
     case = learner("groups")
     table = case.walked[1].table

@@ -87,7 +87,7 @@ class DataSet:
         wanted = None if only is None else pa.array(only, pa.string())
         for name, own in groupby(pieces, key=lambda piece: piece.file):
             with file_at(self.place, name).parquet() as file:
-                flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+                flat = plain_columns(file.schema_arrow)
                 for batch in file.iter_batches(BATCH_ROWS, [piece.group for piece in own], flat, use_threads=False):
                     table = self._with_named_columns(pa.Table.from_batches([batch]), name)
                     times = rough_times(table[self.options.time[0]])
@@ -173,6 +173,16 @@ def files_of(place: Place) -> list[Listed]:
     if not files:
         raise DataError(f"{place} holds no files, or is not there. Give the folder of a Parquet data set.")
     return sorted(files, key=lambda file: name_order(file.name))
+
+
+def plain_columns(schema: pa.Schema) -> list[str]:
+    """Without nested ones, and without the row numbers that pandas stores."""
+    return [
+        field.name
+        for field in schema
+        if not pa.types.is_nested(field.type)
+        and not (field.name.startswith("__index_level_") and pa.types.is_integer(field.type))
+    ]
 
 
 def file_at(place: Place, name: str) -> Place:

@@ -29,6 +29,7 @@ from swarmcast_pipelines.portfolio.dataset import (
     file_at,
     files_of,
     partition_keys,
+    plain_columns,
     rough,
 )
 from swarmcast_pipelines.portfolio.meters import for_reader, read_rows
@@ -165,7 +166,7 @@ def _first_rows(place: Place) -> tuple[pd.DataFrame, list[str]]:
     frames, keys = list[pd.DataFrame](), dict[str, str]()
     for each in files_of(place):
         with file_at(place, each.name).parquet() as file:
-            flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+            flat = plain_columns(file.schema_arrow)
             if (batch := next(file.iter_batches(FIRST_ROWS, columns=flat), None)) is None:
                 continue
         keys = {key: value for key, value in partition_keys(each.name).items() if key not in flat}
