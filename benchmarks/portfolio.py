@@ -106,14 +106,15 @@ def costs_of(work: Path, count: int, workers: int) -> dict[str, Cost]:
     return {"init": Cost(*json.loads(noted.read_text())), "predict": predict}
 
 
-def show(costs: dict[int, dict[str, Cost]]) -> bool:
+def show(costs: dict[int, dict[str, Cost]], workers: int) -> bool:
     """Prints a table, and tells whether the forecasts are within the targets."""
-    print("| command | meters | wall | CPU | meters a CPU second | command's memory | largest worker's | all |")
+    print("| command | meters | wall | CPU | meters a second a core | command's memory | largest worker's | all |")
     print("|" + " --- |" * 8)
     for command in ("init", "predict"):
         for count, by_command in costs.items():
             cost = by_command[command]
-            seconds = f"{cost.wall_seconds:,.0f} s | {cost.cpu_seconds:,.0f} s | {count / cost.cpu_seconds:,.0f}"
+            speed = count / cost.wall_seconds / workers
+            seconds = f"{cost.wall_seconds:,.0f} s | {cost.cpu_seconds:,.0f} s | {speed:,.0f}"
             print(f"| `{command}` | {count:,} | {seconds} | {' | '.join(f'{each:,.0f} MB' for each in cost[2:])} |")
     within = all(cost.megabytes < MOST_MEGABYTES for each in costs.values() for cost in each.values())
     for small, large in pairwise(costs):
@@ -137,7 +138,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as temporary:
         (work := (options.work or Path(temporary)).resolve()).mkdir(parents=True, exist_ok=True)
         costs = {count: costs_of(work, count, options.workers) for count in sorted(options.meters)}
-    sys.exit(0 if show(costs) else "A target is missed.")
+    sys.exit(0 if show(costs, options.workers) else "A target is missed.")
 
 
 if __name__ == "__main__":
