@@ -7,12 +7,12 @@ from typer import Typer
 from typer.testing import CliRunner
 
 from swarmcast import SwarmcastError
+from swarmcast.reading.readings import TOTAL_SERIES
 from swarmcast_pipelines.cli.predict import predict
 from swarmcast_pipelines.operations import following
 from swarmcast_pipelines.project import Project
 from swarmcast_serving.folder import publish
 from swarmcast_serving.issued import read_issued
-from swarmcast_serving.reply_tables import TOTAL
 from swarmcast_serving.schemas import ForecastReply
 from tests.serving.requests import DAY, VERSION, tables_for
 
@@ -71,7 +71,7 @@ def test_a_projects_files_serve_late_readings_and_several_days(project, learner,
 def test_fallbacks_and_the_total_are_labelled_in_the_csv(project):
     result = run("--fallback", "--total")
     printed = pd.read_csv(io.StringIO(result.stdout))
-    is_total = printed["series"] == TOTAL
+    is_total = printed["series"] == TOTAL_SERIES
     assert set(printed["fallback"][~is_total]) == {"covariates_repeated"}
     assert printed["load"][is_total].sum() == pytest.approx(printed["load"][~is_total].sum())
     assert result.stderr.count("This is a fallback") == 2
@@ -85,7 +85,7 @@ def test_json_is_the_services_reply_and_a_trial_is_not_recorded(project):
 
 def test_the_days_are_said_beside_the_steps_or_printed_in_their_place(project):
     result = run("--future", "weather.csv", "--daily", "--total")
-    assert list(pd.read_csv(io.StringIO(result.stdout))["series"]) == ["'=town", "solar <b>", TOTAL]
+    assert list(pd.read_csv(io.StringIO(result.stdout))["series"]) == ["'=town", "solar <b>", TOTAL_SERIES]
     assert f"\n{DAY}, total: energy " in result.stderr
 
 

@@ -142,8 +142,8 @@ def test_dvc_draws_every_plot_and_lists_few_metrics(evaluated, case, monkeypatch
     for each in drawn:
         drawing = json.dumps(each.renderer.get_filled_template(), ensure_ascii=False)
         assert ("電)" in drawing, "</script>" in drawing, "DVC_METRIC" in drawing) == (case == "meters", False, False)
-    assert {"winner", "validation.mae", "test.mae", "test.skill"} <= set(metrics)
-    assert len([name for name in metrics if not name.startswith("daily")]) < 40
+    assert {"winner", "validation.mae", "test.mae", "test.skill", "mean.relative_bias"} <= set(metrics)
+    assert len([name for name in metrics if not name.startswith("daily")]) < 44
 
 
 @pytest.mark.system

@@ -25,9 +25,9 @@ TIMES = pd.date_range("2023-01-02", "2023-05-08", freq="h", tz="Europe/Berlin", 
 LOAD = 100.0 + 50 * (TIMES.hour == 18)
 
 
-def backtest_of(forecast, actual=LOAD, sizes=None):
+def backtest_of(forecast, actual=LOAD, sizes=None, mean=LOAD):
     """With no prediction interval, and a naive forecast that is always 10 too high."""
-    one = pd.DataFrame({"time": TIMES, "actual": actual, "forecast": forecast, "naive": actual + 10})
+    one = pd.DataFrame({"time": TIMES, "actual": actual, "forecast": forecast, "mean": mean, "naive": actual + 10})
     scaled = [
         one.assign(series=f"meter {size}", **{name: size * one[name] for name in one.columns[1:]})
         for size in sizes or []
@@ -70,6 +70,7 @@ def test_a_forecast_that_understates_the_energy_is_pointed_out():
     notes = [" ".join(_notes(backtest_of(share * LOAD), prepared, ())) for share in (0.7, 0.95)]
     assert "30% of the load too low" in notes[0]
     assert notes[1] == ""
+    assert "5.0% too little energy" in " ".join(_notes(backtest_of(LOAD, mean=0.95 * LOAD), prepared, ()))
 
 
 def test_errors_that_come_in_spells_widen_the_skills_interval():
