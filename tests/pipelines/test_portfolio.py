@@ -150,14 +150,18 @@ def test_options_mean_what_they_mean_for_a_file_and_a_meter_with_many_gaps_is_no
     pd.testing.assert_frame_equal(sample_of(project).dropna(ignore_index=True), expected)
 
 
-def test_a_folder_without_partitions_or_without_meters_is_read_whole(tmp_path):
+def test_without_a_sample_a_folder_is_read_whole_unless_its_meters_are_partition_keys(tmp_path):
     table = readings().query("meter < 'm02'")
     (tmp_path / "plain").mkdir()
     table.to_parquet(tmp_path / "plain/all.parquet")
     write_by_week(table.query("meter == 'm00'")[["ended", "kwh"]], tmp_path / "single")
-    for name in ("plain", "single"):
-        unasked = {"data.group": [], "dataset.sample": None}
-        assert init(tmp_path / f"{name}-project", tmp_path / name, unasked).settings.dataset.path is None
+    write_by_week(table, tmp_path / "weeks")
+    table[["meter", "ended", "kwh"]].to_parquet(tmp_path / "keys", partition_cols=["meter"])
+    for name in ("plain", "single", "weeks", "keys"):
+        unasked, said = {"data.group": [], "dataset.sample": None}, []
+        project = init(tmp_path / f"{name}-project", tmp_path / name, unasked, say=said.append)
+        assert (project.settings.dataset.path is None) == (name != "keys")
+        assert ("pass --sample N" in "".join(said)) == (name == "weeks")
 
 
 def test_every_meter_gets_the_forecast_that_it_would_get_alone_and_the_means_add_up(project, usual):

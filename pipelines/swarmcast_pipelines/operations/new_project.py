@@ -53,7 +53,7 @@ def create_project(
     project, wanted = Project(folder), None if budget is None else parse_budget(budget)
     _refuse_if_impossible(project)
     with ExitStack() as stack:
-        if data and _is_data_set(str(data), changes):
+        if data and _is_data_set(str(data), changes, say):
             # Weeks of all meters pass through it, and the system's temporary folder may be in memory.
             near = next(path for path in (project.root, *project.root.parents) if path.is_dir())
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix=".swarmcast-", dir=near))
@@ -61,9 +61,10 @@ def create_project(
         return _create(project, folder, Path(data) if data else None, changes, weather, recipe, wanted, say)
 
 
-def _is_data_set(data: str, changes: Mapping[str, object]) -> bool:
-    """A partitioned folder that holds one series, or a column for each, is read whole like any other."""
-    from swarmcast_pipelines.portfolio.first_look import is_partitioned, with_columns_named
+def _is_data_set(data: str, changes: Mapping[str, object], say: Callable[[str], None]) -> bool:
+    """Unless a sample is asked for, a partitioned folder is read whole wherever the first release did so."""
+    from swarmcast_pipelines.portfolio.dataset import DataSet
+    from swarmcast_pipelines.portfolio.first_look import can_be_read_whole, is_partitioned, with_columns_named
     from swarmcast_pipelines.portfolio.places import Place
 
     if "://" in data or "dataset.sample" in changes:
@@ -72,7 +73,12 @@ def _is_data_set(data: str, changes: Mapping[str, object]) -> bool:
         return False
     options = check_settings({"data": with_changes({}, changes).get("data", {})}, "swarmcast init").data
     with suppress(DataError, SettingsError):
-        return with_columns_named(Place.of(data), options).series is not None
+        dataset = DataSet(Place.of(data), with_columns_named(Place.of(data), options))
+        if dataset.options.series is None:
+            return False
+        if options.group or not can_be_read_whole(dataset):
+            return True
+        say(f"{data} is copied and read whole. To leave it there and train on some of its meters, pass --sample N.")
     return False
 
 

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from swarmcast.arrays import Flags
 from swarmcast.errors import DataError, SettingsError, listed
 from swarmcast.reading.columns.names import folded
-from swarmcast.reading.options import ReadingOptions
+from swarmcast.reading.options import Limits, ReadingOptions
 from swarmcast.reading.reader import read_readings
 from swarmcast.reading.tables.selection import conditions
 from swarmcast_pipelines.portfolio.chunks import batches
@@ -59,6 +59,15 @@ def is_partitioned(path: Path) -> bool:
         for folder in path.glob("*=*")
         for file in folder.rglob("*")
     )
+
+
+def can_be_read_whole(dataset: DataSet) -> bool:
+    """Whether the reader of files would take it: that knows no partition keys, and has a limit."""
+    pieces = dataset.pieces()
+    with file_at(dataset.place, pieces[0].file).parquet() as file:
+        columns = {*map(folded, file.schema_arrow.names), "file"}
+    has_columns = all(folded(name) in columns for name in (dataset.series, *dataset.options.time))
+    return has_columns and sum(piece.rows for piece in pieces) <= Limits().steps
 
 
 def with_columns_named(place: Place, options: ReadingOptions) -> ReadingOptions:
