@@ -120,7 +120,7 @@ class AdaptiveEnsemble(Ensemble):
         self, windows: Windows, origins: Integers, shared: SharedRuns | None, *, with_slow: bool
     ) -> EnsembleForecast:
         rows, own = self.rows(windows, origins), np.arange(len(origins))
-        combiner = self.state.combiner.of_series(rows)
+        combiner, widening = self.state.combiner.of_series(rows), np.where(rows < 0, 0, self.state.widening[rows])
         sums, errors = self._learnt_sums(windows, origins), no_errors_to_reconcile(windows, origins)
         if not windows.schedule.is_daily:
             slow_too = np.full(len(origins), with_slow)
@@ -128,7 +128,7 @@ class AdaptiveEnsemble(Ensemble):
             quantiles = self._calibrated(self._combine(combiner, own, forecasts, errors=None), forecasts)
             gaps = self._mean_gaps(windows, origins, sums, quantiles, forecasts.scale)
             if windows.panel.hierarchy:
-                quantiles = rescaled(quantiles, np.exp(np.where(rows < 0, 0, self.state.widening[rows])), windows.task)
+                quantiles = rescaled(quantiles, np.exp(widening), windows.task)
             return EnsembleForecast(quantiles, gaps, errors, forecasts.warnings)
 
         replays = Replays.before(origins, windows, self.lookback, self.manifest.learnt_until)
@@ -153,7 +153,7 @@ class AdaptiveEnsemble(Ensemble):
             scored = (actual - recent.quantiles[..., windows.task.median])[:, _latest_scored(windows.layout) :]
             errors[:, : scored.shape[1]] = scored[:, : errors.shape[1]]
         quantiles = self._calibrated(self._combine(combiner, own, wanted, actual - recent.mean), wanted)
-        factors = self._factors(windows, recent, actual, np.where(rows < 0, 0, self.state.widening[rows]))
+        factors = self._factors(windows, recent, actual, widening)
         gaps = self._mean_gaps(windows, origins, sums, quantiles, wanted.scale)
         return EnsembleForecast(rescaled(quantiles, factors, windows.task), gaps, errors, forecasts.warnings)
 

@@ -63,7 +63,14 @@ def test_each_series_interval_holds_its_share(learner):
     assert coverage == pytest.approx(dict.fromkeys([*MEMBERS, *"abcde"], 0.8), abs=0.08)
 
 
-def test_so_it_does_for_the_next_steps_and_a_request_gives_the_backtests_numbers():
+def test_the_backtest_scores_each_level_on_its_own_rows(learner):
+    tested = learner("groups").walked[1]
+    areas = tested.steps[tested.steps["series"].str.startswith("area=")]
+    assert list(tested.by_level) == ["(total)", "area", "tariff", "(meters)"]
+    assert tested.by_level["area"].mae == pytest.approx((areas["forecast"] - areas["actual"]).abs().mean())
+
+
+def test_the_next_steps_add_up_hold_their_share_and_are_as_in_a_request():
     settings = {"task": {"kind": "steps_ahead", "steps": 6}, "ensemble": {"members": ["network", "linear"]}}
     case = learners.Learner(learners.portfolio(), "1h", made_up.WEATHER, settings)
     tested = case.walked[1]
