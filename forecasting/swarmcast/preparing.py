@@ -173,5 +173,8 @@ def _match(name: str, readings: Readings, role: str) -> str:
     for column in (name, *columns):
         if column in columns and folded(column) == folded(name):
             return column
-    choice = f"The nearest is {nearest(name, columns)!r}, of {listed(columns)}" if columns else "It has only the load"
+    if len(columns) > 1:
+        choice = f"The nearest is {nearest(name, columns)!r}, of {listed(columns)}"
+    else:
+        choice = f"The only one is {listed(columns)}" if columns else "It has only the load"
     raise DataError(f"The {role} {name!r} is not among the data's other numeric columns. {choice}.")

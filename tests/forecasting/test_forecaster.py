@@ -168,6 +168,13 @@ def test_inputs_that_are_not_enough_are_refused_by_name(trained, spoil, message)
         case.forecaster.predict(*spoil(*request(case, "2023-06-15")))
 
 
+def test_a_history_that_ended_long_ago_is_refused_with_its_last_reading(trained):
+    case = trained("berlin")
+    history, future = request(case, "2023-06-15")[0], request(case, "2023-10-15")[1]
+    with pytest.raises(InputError, match=r"no readings from 2023-0.* Its readings run from 2023-05.* to 2023-06-14"):
+        case.forecaster.predict(history, future, day="2023-10-15")
+
+
 def test_a_covariate_in_another_unit_gets_a_warning(trained):
     history, future = request(trained("berlin"), "2023-06-15")
     in_kelvin = future.assign(temperature=future["temperature"] + 273)

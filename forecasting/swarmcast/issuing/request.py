@@ -170,14 +170,18 @@ def _require_some_history(
     history: Rows, is_measured: Flags, first: pd.Timestamp, issue: Issue, layout: Layout, clock: Clock
 ) -> None:
     """Done before the grid is made, which also bounds its size by the number of rows."""
-    has_load = is_measured & np.isfinite(history.values["load"])
-    counts = np.bincount(history.series[has_load], minlength=len(history.names))
-    if counts.min() < layout.short_season:
-        raise InputError(
-            f"{labelled('history', history.names[int(counts.argmin())])} is too short or stale: it has "
-            f"{counts.min() or 'no'} readings from {clock.show(first)} to the issue time, {clock.show(issue.step)}. "
-            f"Send one every {clock.resolution} in that time, or ask for another day."
-        )
+    has_load = np.isfinite(history.values["load"]) & ~np.isnat(history.times)
+    counts = np.bincount(history.series[has_load & is_measured], minlength=len(history.names))
+    if counts.min() >= layout.short_season:
+        return
+    shortest = int(counts.argmin())
+    times = pd.DatetimeIndex(history.times[has_load & (history.series == shortest)], tz="UTC")
+    span = f"Its readings run from {clock.show(times.min())} to {clock.show(times.max())}. " if len(times) else ""
+    raise InputError(
+        f"{labelled('history', history.names[shortest])} is too short or stale: it has "
+        f"{counts.min() or 'no'} readings from {clock.show(first)} to the issue time, {clock.show(issue.step)}. "
+        f"{span}Send one every {clock.resolution} up to the issue time, or ask for another day."
+    )
 
 
 def place_rows(

@@ -42,7 +42,7 @@ def about_forecast(briefing: Briefing) -> Iterator[Notice]:
     if morning and morning.alarms:
         yield Notice("alarm", f"Alarm: version {morning.version.version} needs retraining", morning.alarms)
     if fallbacks and len(briefing.series) == 1:
-        yield Notice("warning", "This is a fallback forecast", [*fallbacks.values()])
+        yield Notice("warning", "Fallback", [*fallbacks.values()])
     elif fallbacks:
         title = f"{len(fallbacks):,} of {len(briefing.series):,} series got a fallback forecast"
         yield Notice("warning", title, [f"It is simpler and less accurate: {listed(list(fallbacks), 5)}."])
