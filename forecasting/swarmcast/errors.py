@@ -1,7 +1,9 @@
 """Errors that a user can act on. Each message gives the cause, the place and the remedy."""
 
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 LONGEST_QUOTE = 60
 
@@ -32,6 +34,17 @@ class InputError(SwarmcastError):
 
 class ForecasterError(SwarmcastError):
     """A stored forecaster is missing, damaged or of a newer format, or a forecaster cannot be saved."""
+
+
+@contextmanager
+def options_as_keywords() -> Iterator[None]:
+    """For callers in Python, since the reader's remedies name the command's options."""
+    try:
+        yield
+    except DataError as error:
+        if options := re.findall(r" --([a-z][a-z-]+)", str(error)):
+            error.add_note(f"In Python, --{options[0]} is the keyword `{options[0].replace('-', '_')}`.")
+        raise
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

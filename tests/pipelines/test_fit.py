@@ -129,6 +129,7 @@ def test_a_backtest_draws_the_series_and_days_that_are_asked_for(tested, tmp_pat
         (TABLE, {"settings": {"split.validation": "999d"}}, SettingsError, "nothing to train on"),
         (TABLE, {"settings": {"variants": {"a": {}}}}, SettingsError, "only in a project"),
         (TABLE, {"settings": {"weather.location": [52.5, 13.4]}}, SettingsError, "only in a project"),
+        (TABLE.rename(columns={"load": "value"}), {}, DataError, "--target is the keyword `target`"),
         (TABLE, {"settings": ["seed=1"]}, SettingsError, "must be a dict"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

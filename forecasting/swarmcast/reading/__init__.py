@@ -18,7 +18,7 @@ The layers, from the top. Each imports only those below it.
 import pandas as pd
 from pydantic import ValidationError
 
-from swarmcast.errors import SettingsError, nearest
+from swarmcast.errors import SettingsError, nearest, options_as_keywords
 from swarmcast.reading.options import ReadingOptions, as_column_names
 from swarmcast.reading.reader import TableOrPath, read_readings
 
@@ -36,7 +36,7 @@ def read(path: TableOrPath, *, weather: TableOrPath | None = None, **options: ob
             step gets the latest that was out when the day before began. `fit` and `predict` can use later ones, so
             give them the runs themselves.
         **options: The reading options of `swarmcast inspect`, such as `target`, `time`, `series`, `timezone`, `stamps`
-            and `resolution`. Where a message asks for `--file-timezone UTC`, pass `file_timezone="UTC"`.
+            and `resolution`.
 
     Returns:
         A table with `time` (the start of each interval, in the local zone if one is known), `series` if there are
@@ -54,7 +54,8 @@ def read(path: TableOrPath, *, weather: TableOrPath | None = None, **options: ob
         >>> hourly = swarmcast.read(readings, weather="station.csv", resolution="1h", quantity="energy")
     """
     beside = [] if weather is None or (isinstance(weather, str) and not weather) else [weather]
-    readings = read_readings(path, _checked(options), beside=beside).known_a_day_ahead()
+    with options_as_keywords():
+        readings = read_readings(path, _checked(options), beside=beside).known_a_day_ahead()
     table = readings.local_table()
     table.attrs = {"notes": readings.source.notes}
     return table

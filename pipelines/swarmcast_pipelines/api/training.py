@@ -13,7 +13,7 @@ from optuna.storages import InMemoryStorage
 
 from swarmcast.data.leaks import describe
 from swarmcast.data.prepared import Prepared
-from swarmcast.errors import DataError, SettingsError, SwarmcastError
+from swarmcast.errors import DataError, SettingsError, SwarmcastError, options_as_keywords
 from swarmcast.evaluation.backtest import Backtest
 from swarmcast.evaluation.backtest import backtest as run_backtest
 from swarmcast.evaluation.incumbent import with_incumbent
@@ -78,7 +78,8 @@ def fit(
             network with the default hyperparameters joins the other kinds of member, which takes seconds.
         budget: How long a search runs: `quick`, `default` or `thorough`. It stands for `search.generations`,
             `finalists.ensemble_size` and `training.max_steps`, which `settings` override.
-        weather: A second table or path, whose columns are joined to the load by time.
+        weather: A second table or path, whose columns are joined to the load by time. For `predict`, join them with
+            `swarmcast.read(table, weather=weather)`, since its history needs the weather too.
         settings: Settings of params.yaml by dotted key, such as `{"search.generations": 5}`. Those that only a project
             uses are refused.
         **keywords: `past` (covariates that are known only up to the issue time), `subdivision` (the state or region),
@@ -176,7 +177,9 @@ def _prepare(
     if isinstance(table, pd.Series) and options.target == "load":
         # Its values are the load, whatever its name.
         options = options.model_copy(update={"target": None})
-    readings = as_trained_on(options.first_reading(table, beside=[] if weather is None else [weather]), settings.task)
+    with options_as_keywords():
+        as_read = options.first_reading(table, beside=[] if weather is None else [weather])
+    readings = as_trained_on(as_read, settings.task)
     for note in (
         *readings.source.notes,
         *options.notes_on_unit(readings),

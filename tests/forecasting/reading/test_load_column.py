@@ -12,6 +12,23 @@ def test_a_sensor_that_is_unavailable_has_no_reading(read):
     assert_same(read(text), table[table["number"] != 5])
 
 
+@pytest.mark.parametrize(("name", "start"), [("", 0), ('""', 1), ("Unnamed: 0", 0), ("index", 0)])
+def test_a_column_of_row_numbers_is_not_taken_for_the_load(read, name, start):
+    table = truth("2023-01-10")
+    numbered = lines(table, f"{name},time,reading", lambda row: f"{row.Index + start},{row.start},{row.load}")
+    assert_same(read(numbered), table)
+
+    meter = lines(table, "time,reading", lambda row: f"{row.start},{row.load}")
+    weather = lines(table, f"{name},time,temperature", lambda row: f"{row.Index + start},{row.start},4.5")
+    assert_same(read({"meter.csv": meter, "weather.csv": weather}), table)
+
+
+def test_a_remedy_is_also_given_as_a_keyword(read):
+    text = lines(truth("2023-01-10"), "time,a,b", lambda row: f"{row.start},{row.load},{row.load + 1}")
+    with pytest.raises(DataError, match="In Python, --target is the keyword `target`"):
+        read(text)
+
+
 def test_a_unit_may_differ_between_series_but_not_within_one(read):
     table = truth("2023-01-10")
     text = lines(table, "time,meter,usage,unit", lambda row: f"{row.start},a,{row.load},kWh\n{row.start},b,1,Wh")

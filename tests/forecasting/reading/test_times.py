@@ -70,3 +70,12 @@ def test_dates_that_a_spreadsheet_converted_only_up_to_the_12th_are_put_right(re
 
     table = truth("2023-01-01", days=45)
     assert_same(read(xlsx(load=[["time", "kW"], *([cell(row.start), row.load] for row in table.itertuples())])), table)
+
+
+def test_weather_in_an_hour_that_the_clocks_skip_points_to_its_own_zone_option(read):
+    local, utc = truth("2023-03-25", zone="Europe/London"), truth("2023-03-25")
+    meter = lines(local, "time,load", lambda row: f"{row.start:%Y-%m-%d %H:%M},{row.load}")
+    files = {"meter.csv": meter, "weather.csv": lines(utc, "time,temperature", lambda row: f"{row.start},{row.Index}")}
+    assert "pass --weather-timezone" in " ".join(read(files, timezone="Europe/London").attrs["notes"])
+    corrected = read(files, timezone="Europe/London", weather_timezone="UTC")
+    assert list(corrected["temperature"][: len(local)]) == list(range(len(local)))

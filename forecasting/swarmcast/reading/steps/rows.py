@@ -119,9 +119,10 @@ def rows_in_time(table: Table, convention: TimeConvention, first_part: int, limi
     if in_old_time:
         notes.append(f"Rows that start as the clocks change, and are taken to be in the old time: {in_old_time:,}.")
     if skipped:
+        option = "--file-timezone" if table.loads else "--weather-timezone"
         notes.append(
             f"{skipped:,} rows are left out because the clocks of {convention.zone} skip their time. If the file keeps "
-            "standard time all year, pass --file-timezone with its offset, such as UTC-05:00."
+            f"UTC or standard time all year, pass {option} with that zone, such as UTC or UTC-05:00."
         )
     may_be_ends = is_assumed and bool(table.loads) and not convention.is_total and step < DAY - HOUR
     if may_be_ends and (sign := _sign_of_ends(table, starts, step, convention.local)):

@@ -150,7 +150,9 @@ def _guess_target(timed: list[tuple[Sheet, tuple[str, ...]]], options: ReadingOp
     guesses = [_likely_targets(sheet, time, options) for sheet, time in timed]
     confidence = max(score for score, _ in guesses)
     best = [(sheet, found) for (sheet, _), (score, found) in zip(timed, guesses, strict=True) if score == confidence]
-    candidates = list({folded(name): name for _, found in reversed(best) for name in found}.values())
+    columns = [(sheet, name) for sheet, found in reversed(best) for name in found]
+    columns = [each for each in columns if not selection.numbers_the_rows(*each)] or columns
+    candidates = list({folded(name): name for _, name in columns}.values())
     if len(candidates) == 1 and confidence >= (1 if needs_load else 2):
         return candidates[0]
     if not needs_load:

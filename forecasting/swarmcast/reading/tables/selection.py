@@ -11,6 +11,8 @@ from swarmcast.reading.columns.numbers import number_share
 from swarmcast.reading.columns.units import quantity_by_unit
 from swarmcast.reading.sheets import Sheet
 
+ROWS_THAT_SHOW_COUNTING = 20
+
 
 def find_targets(sheet: Sheet, wanted: Iterable[str], besides: Collection[str | None] = ()) -> list[str]:
     """The columns that are named, or that a name with `*` stands for: those of numbers, other than the weather."""
@@ -57,6 +59,13 @@ def _is_a_flag(sheet: Sheet, name: str) -> bool:
 def _is_identifier(sheet: Sheet, name: str) -> bool:
     cells = sample(sheet.columns[name])
     return names.IDENTIFIER.found_in(name) and len(cells.unique()) <= len(cells) / 2 and not quantity_by_unit(name)
+
+
+def numbers_the_rows(sheet: Sheet, name: str) -> bool:
+    """Whether it is the first column, and counts from 0 or 1, as pandas and R write a table's index."""
+    first = sheet.columns[name][:ROWS_THAT_SHOW_COUNTING].to_pylist()
+    counts = (list(map(str, range(start, start + ROWS_THAT_SHOW_COUNTING))) for start in (0, 1))
+    return name == sheet.names[0] and first in counts
 
 
 def unclear_target_error(sheet: Sheet, candidates: list[str]) -> DataError:
