@@ -127,3 +127,10 @@ def test_a_recipe_keeps_its_papers_frozen_protocol(recipe):
     params = ParamsEditor(ROOT / "params.yaml")
     params.overlay(recipe_file(recipe), without=())
     assert params.settings("a recipe", ROOT).is_frozen
+
+
+def test_special_days_can_be_set_by_kind():
+    editor = ParamsEditor(ROOT / "params.yaml")
+    editor.set("calendar", {"special_days": {"shutdown": ["2025-08-04..2025-08-05"]}})
+    (named,) = editor.settings("--set").calendar.named_days
+    assert (named.kind, len(named.days)) == ("shutdown", 2)

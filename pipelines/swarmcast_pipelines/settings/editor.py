@@ -32,10 +32,11 @@ class ParamsEditor:
         )
         if key not in defaults and not takes_any_key:
             raise SettingsError(unknown_setting(key))
-        if isinstance(value, dict) and key in defaults and (value or not takes_any_key):
+        default = defaults.get(key)
+        if isinstance(value, dict) and (is_section(default) or (value and isinstance(default, dict))):
             for inner, item in value.items():
                 self.set(f"{key}.{inner}", item)
-        elif is_section(defaults.get(key)):
+        elif is_section(default):
             example = next(known for known in defaults if known.startswith(f"{key}."))
             raise SettingsError(f"{key} is a section. Set one of its settings, such as {example}.")
         else:
