@@ -38,8 +38,9 @@ def test_a_released_forecaster_answers_as_it_did_in_its_release(request_name):
     for label in ("refused", "day", "fallback"):
         assert now.get(label) == released.get(label)
     if not released["refused"]:
-        assert list(now["table"]) == [*released["table"], "mean"]
-        assert np.isfinite(now["table"].pop("mean")).all()
+        if "mean" not in released["table"]:
+            assert list(now["table"]) == [*released["table"], "mean"]
+            assert np.isfinite(now["table"].pop("mean")).all()
         assert_same_forecast(now["table"], released["table"])
         assert (now["total"] is None) == (released["total"] is None)
     if released.get("total"):

@@ -220,9 +220,45 @@ def without_past():
     return Case(readings, "2023-07-01", settings, requests)
 
 
+def late_readings():
+    """Three days at a time, from readings that are a day late, with a kind of day. Needs release 0.2.0."""
+    random = np.random.default_rng(10)
+    times = pd.date_range("2023-05-01", "2023-11-06", freq="h", tz="Europe/Berlin", inclusive="left")
+    readings = with_faults(made_up(times, random), times, random, since="2023-09-15").drop(columns="kiln")
+    readings["temperature"] = readings["temperature"].ffill()
+
+    def issued_at(time, late="24h", **options):
+        now = pd.Timestamp(time)
+        return {
+            "history": _span(now - pd.Timedelta("49D"), now - pd.Timedelta(late)),
+            "future": _span(now - pd.Timedelta(late), now + pd.Timedelta("4D")),
+            "options": {"issued_at": time, **options},
+        }
+
+    requests = {
+        "soon after the fit": issued_at("2023-09-17T07:00"),
+        "before a holiday": issued_at("2023-10-01T07:00"),
+        "before a shutdown": issued_at("2023-10-08T07:00"),
+        "before clocks go back": issued_at("2023-10-27T07:00"),
+        "later than usual": issued_at("2023-10-19T07:00", late="72h"),
+        "one day": issued_at("2023-10-19T07:00", days=1),
+        "the rest of today": issued_at("2023-10-19T12:00", late="0h", day="2023-10-19", days=1),
+    }
+    settings = [
+        *("data.timezone=Europe/Berlin", "calendar.country=DE", "covariates.known=[temperature]"),
+        "calendar.special_days=[{shutdown: ['2023-07-12..2023-07-14', '2023-10-10']}]",
+        *("task.issue_time='07:00'", "task.days=3", "task.data_delay=24h", "split.test_start='2023-09-01'"),
+        SMALL_DAY_ENCODER,
+    ]
+    return Case(readings, "2023-09-15", settings, requests)
+
+
 CASES = {
     case.__name__.replace("_", "-"): case
-    for case in (several_series, rare_series, quarter_hours, steps_ahead, days, months, upsampled_months, without_past)
+    for case in (
+        *(several_series, rare_series, quarter_hours, steps_ahead, days, months, upsampled_months, without_past),
+        late_readings,
+    )
 }
 
 

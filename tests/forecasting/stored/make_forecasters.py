@@ -3,7 +3,8 @@
     git worktree add ../released COMMIT
     python -m tests.forecasting.stored.make_forecasters ../released tests/forecasting/stored/release-VERSION [CASE ...]
 
-It takes a few minutes. A case that is stored already is left as it is, so a new case can be added for an old release.
+Name the cases, since each takes about 2 MB. One that is stored already is left as it is, so a new case can be added
+for an old release.
 """
 
 import argparse
@@ -44,7 +45,8 @@ def train(release, case, scratch):
 
 def store(release, case, project, folder):
     ensemble = project / "finalists/ensemble"
-    shutil.copytree(ensemble if ensemble.exists() else project / "finalists/random", folder)
+    finalist = ensemble if ensemble.exists() else project / "finalists/random"
+    shutil.copytree(finalist, folder, ignore=shutil.ignore_patterns("backtest"))
     shutil.copy(project / "params.yaml", folder)
     lines = [f"  {json.dumps(name)}: {json.dumps(request)}" for name, request in case.requests.items()]
     (folder / "requests.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
